@@ -1,0 +1,99 @@
+"""A coupling matrix from CSV, as spreadsheets save it."""
+
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from labrig.errors import InputError
+from labrig.formats.table import Row, Table, filled_lines, find_separator, is_number, is_text, quoted
+from labrig.formats.text import number_or_none
+
+LIMIT_BYTES = 32 << 20
+
+
+def read_matrix(path: Path, size: int) -> NDArray[np.float64]:
+    """A size × size matrix. Titles, labels and empty rows and columns are passed over."""
+    lines = [line for line in filled_lines(path, LIMIT_BYTES) if not line[1].startswith("#")]
+    table = Table(path, find_separator(lines))
+    rows = [table.row(line) for line in lines]
+    start = next((index for index, row in enumerate(rows) if _holds_numbers(row, size)), None)
+    if start is None:
+        where = f", line {rows[-1].line}" if rows else ""
+        raise InputError(f"{path}{where}: no row of numbers found. Write {size} rows of {size} numbers.")
+    above, rows = rows[:start], rows[start:]
+    if len(rows) > size and _numbers_the_columns(rows[0], size):
+        above, rows = [rows[0]], rows[1:]
+
+    columns = sorted({column for row in rows for column, cell in enumerate(row.cells) if cell})
+    labels = [row.cell(columns[0]) for row in rows]
+    if not any(map(is_number, labels)) or (len(columns) > size and _counts(labels)):
+        columns = columns[1:]
+        _check_order(table, rows[0].line, labels, above[-1].cells[-size:] if above else labels)
+    if above:
+        _check_order(table, above[-1].line, above[-1].cells[-size:], above[-1].cells[-size:])
+
+    matrix = [_read_row(table, row, columns, size) for row in rows]
+    if len(rows) != size:
+        raise table.fault(
+            rows[min(size, len(rows) - 1)].line,
+            f"the matrix has {len(rows)} rows, but {size} nodes need {size} × {size}. Give one row a node.",
+        )
+    table.finish()
+    return np.array(matrix)
+
+
+def _holds_numbers(row: Row, size: int) -> bool:
+    """Whether this is a row of the matrix, perhaps a faulty one, and not a title."""
+    numbers = sum(map(is_number, row.cells))
+    texts = sum(map(is_text, row.cells))
+    return numbers >= size or numbers > max(texts, size // 2) or (numbers > 0 and not texts)
+
+
+def _counts(cells: list[str]) -> bool:
+    """Whether the cells count up from 1, or from 0 as pandas does."""
+    numbers = [number_or_none(cell) for cell in cells]
+    return any(numbers == list(range(first, first + len(cells))) for first in (0, 1))
+
+
+def _numbers_the_columns(row: Row, size: int) -> bool:
+    cells = [cell for cell in row.cells if cell]
+    if is_text(cells[0]):
+        cells = cells[1:]
+    return len(cells) == size and _counts(cells)
+
+
+def _check_order(table: Table, line: int, labels: list[str], column_labels: list[str]) -> None:
+    """Labels are not used to sort, so ones that are out of order would couple the wrong nodes."""
+    in_order = column_labels if sorted(labels) == sorted(column_labels) else labels
+    parts = [re.fullmatch(r"(\D*)(\d{1,9})", label) for label in labels]
+    if all(parts) and len({part[1] for part in parts if part}) == 1:
+        in_order = sorted(labels, key=lambda label: (len(label), label))
+    if labels != in_order:
+        stray = next(label for label, due in zip(labels, in_order, strict=True) if label != due)
+        raise table.fault(
+            line,
+            f"the label {quoted(stray)} is out of order. Put rows and columns in the order of the nodes.",
+        )
+
+
+def _read_row(table: Table, row: Row, columns: list[int], size: int) -> list[float]:
+    numbers = [table.number(row, column) for column in columns]
+    found = [number for number in numbers if not math.isnan(number)]
+    if len(columns) == size and len(found) < size:
+        column = next(column for column, number in zip(columns, numbers, strict=True) if math.isnan(number))
+        raise table.fault(
+            row.line, f"column {column + 1} has no number, and a row needs {size}. Write 0 for no link."
+        )
+    if len(found) != size:
+        mend = " With decimal commas, separate the cells by semicolons." if table.separator == "," else ""
+        raise table.fault(
+            row.line,
+            f"the row has {len(found)} numbers, but {size} nodes need {size} × {size}. "
+            f"Give one number a node.{mend if len(found) > size else ''}",
+        )
+    if len(columns) != size and any(map(math.isnan, numbers[:size])):
+        raise table.fault(row.line, "the row has an empty cell where others have a number. Line them up.")
+    return found

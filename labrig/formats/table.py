@@ -1,0 +1,167 @@
+"""Cells and numbers of a text table: the core under matrices, CSV traces and LVM."""
+
+import csv
+import math
+import re
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from labrig.errors import InputError
+from labrig.formats.text import may_be_thousands, number_or_none, plain, read_lines
+
+Line = tuple[int, str]  # its number in the file, and its text
+
+_NO_VALUE = {"", "nan", "-nan", "inf", "+inf", "-inf", "na", "n/a", "#n/a", "#н/д", "null"}
+_SPACED_CELL = re.compile(r'"([^"]*)"|([^ \t]+(?: [(\[][^)\]]*[)\]])?)')  # "time (s)" is one cell
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+def filled_lines(path: Path, limit_bytes: int) -> Iterator[Line]:
+    """The lines that hold more than separators."""
+    for number, text in enumerate(read_lines(path, limit_bytes), 1):
+        if text.strip(' \t\n,;"\u00a0'):
+            yield number, text.rstrip("\n")
+
+
+def is_number(cell: str) -> bool:
+    return number_or_none(cell) is not None
+
+
+def is_text(cell: str) -> bool:
+    return cell.lower() not in _NO_VALUE and not is_number(cell)
+
+
+def quoted(cell: str) -> str:
+    """A cell as a message shows it."""
+    return f'"{plain(cell[:60])}"'
+
+
+def find_separator(lines: Sequence[Line]) -> str:
+    """The separator that a sep= line names, or else the one that best cuts the lines into numbers."""
+    if lines and (named := re.match(r'"?sep=([\t;,| ])', lines[0][1], re.I)):
+        return named[1]
+
+    def merit(separator: str) -> float:
+        rows = (_split(text[:2000], separator) for _, text in lines[-100:])
+        shares = (sum(map(is_number, row)) / max(1, sum(map(bool, row))) for row in rows if len(row) > 1)
+        return sum(shares) * (0.75 if separator == " " else 1)  # spaces also occur inside labels
+
+    return max("\t;,| ", key=merit)
+
+
+def _split(text: str, separator: str) -> list[str]:
+    if separator == " ":
+        return [(within or bare).strip() for within, bare in _SPACED_CELL.findall(text)]
+    cells = text.split(separator)
+    if '"' in text:
+        with suppress(csv.Error):  # an endless cell, which is then reported as no number
+            cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+    return [cell.strip() for cell in cells]
+
+
+class Table:
+    """Reads one file's numbers, and holds the file to one decimal mark."""
+
+    def __init__(self, path: Path, separator: str, decimal_comma: bool = False) -> None:
+        self.path = path
+        self.separator = separator
+        self._mark = ""
+        self._comma_is_decimal = decimal_comma or separator == ";"
+        self._doubt: InputError | None = None
+
+    def fault(self, line: int, message: str) -> InputError:
+        return InputError(f"{self.path}, line {line}: {message}")
+
+    def row(self, line: Line) -> Row:
+        """The line's cells, without the empty ones at its end."""
+        cells = _split(line[1], self.separator)
+        while cells and not cells[-1]:
+            cells.pop()
+        return Row(line[0], cells)
+
+    def number(self, row: Row, column: int) -> float:
+        """A cell's number, or NaN if it holds no value."""
+        cell = row.cell(column)
+        number = number_or_none(cell)
+        if number is None:
+            if cell.lower() in _NO_VALUE:
+                return math.nan
+            raise self.fault(
+                row.line, f"{quoted(cell)} in column {column + 1} is not a number. Mend or remove it."
+            )
+        mark = "," if "," in cell else "." if "." in cell else ""
+        self._mark = self._mark or mark
+        if mark and mark != self._mark:
+            raise self.fault(
+                row.line,
+                f'{quoted(cell)} has "{mark}" where earlier numbers have "{self._mark}". '
+                "Use one decimal mark, and no thousands separator.",
+            )
+        if mark == "," and not self._comma_is_decimal:
+            self._comma_is_decimal = not may_be_thousands(cell)
+            self._doubt = self._doubt or self.fault(
+                row.line,
+                f"{quoted(cell)} may be {number:g} or {number * 1000:g}. Write it without the comma.",
+            )
+        return number
+
+    def finish(self) -> None:
+        """Call after the last number: only then is it known whether any settled what a comma means."""
+        if self._doubt and not self._comma_is_decimal:
+            raise self._doubt
+
+    def numbers(self, lines: Sequence[Line], width: int, skipped: Collection[int]) -> NDArray[np.float64]:
+        """Lines × width numbers, with NaN for no value and in the skipped columns."""
+        try:
+            return self._regular_numbers([text for _, text in lines], width, skipped)
+        except ValueError:
+            return np.array([list(self._row_numbers(self.row(line), width, skipped)) for line in lines])
+
+    def _row_numbers(self, row: Row, width: int, skipped: Collection[int]) -> Iterable[float]:
+        # A closing comment may hold the separator.
+        if len(row.cells) > width and not (width - 1 in skipped and is_text(row.cell(width - 1))):
+            raise self.fault(
+                row.line,
+                f"{len(row.cells)} cells where the table has {width} columns. "
+                "Name every column; with decimal commas, separate the cells by semicolons.",
+            )
+        return (math.nan if column in skipped else self.number(row, column) for column in range(width))
+
+    def _regular_numbers(self, texts: list[str], width: int, skipped: Collection[int]) -> NDArray[np.float64]:
+        """The same at NumPy's speed. Raises ValueError on all that needs a closer look."""
+        separator = self.separator
+        text = "\n" + "\n".join(texts) + "\n"
+        has_comma = separator != "," and "," in text
+        if ("." in text and self._mark != ".") or (has_comma and self._mark != ","):
+            raise ValueError("an unexpected decimal mark")
+        if has_comma:
+            if not self._comma_is_decimal:
+                raise ValueError("commas may group thousands")
+            text = text.replace(",", ".")
+        if separator != " ":
+            for before, after in (separator * 2, separator * 2, "\n" + separator, separator + "\n"):
+                text = text.replace(before + after, f"{before}nan{after}")
+        present = len(_split(texts[0], separator))
+        block = np.loadtxt(
+            text[1:-1].split("\n"),
+            delimiter=separator.strip(" ") or None,
+            comments=None,
+            quotechar='"',
+            converters={column: lambda _: math.nan for column in skipped if column < present},
+            ndmin=2,
+        )
+        if len(block) != len(texts) or np.isinf(block).any() or not np.isnan(block[:, width:]).all():
+            raise ValueError("irregular rows")
+        return np.pad(block[:, :width], ((0, 0), (0, max(0, width - block.shape[1]))), constant_values=np.nan)
