@@ -1,0 +1,53 @@
+"""What compiled code is written with.
+
+A law is written once, as scalar arithmetic on `Lanes`. It compiles to one lane for the live loop and to
+SIMD vectors for a batch of trials, and each lane gives the same bits either way. Its data lives in
+`Table`s, which Python fills and compiled code sees as `Struct`s.
+"""
+
+from .calls import address_of, call_c, store_word
+from .jit import Entry, compiled, compiled_on_arrays, on_compile
+from .lanes import (
+    Bits,
+    Lanes,
+    Mask,
+    anywhere,
+    clamp,
+    floor,
+    fma,
+    maximum,
+    minimum,
+    sqrt,
+    where,
+)
+from .structs import Rows, Shared, Slot, Struct, gather, scatter
+from .table import BATCH_WIDTH, Table
+
+__all__ = [
+    "BATCH_WIDTH",
+    "Bits",
+    "Entry",
+    "Lanes",
+    "Mask",
+    "Rows",
+    "Shared",
+    "Slot",
+    "Struct",
+    "Table",
+    "address_of",
+    "anywhere",
+    "call_c",
+    "clamp",
+    "compiled",
+    "compiled_on_arrays",
+    "floor",
+    "fma",
+    "gather",
+    "maximum",
+    "minimum",
+    "on_compile",
+    "scatter",
+    "sqrt",
+    "store_word",
+    "where",
+]

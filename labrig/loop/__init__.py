@@ -1,0 +1,1 @@
+"""The real-time loop, its process, and the seam to the rigs."""

@@ -1,0 +1,79 @@
+"""A disk cache for compiled code that cannot go stale and does no harm when damaged or unwritable.
+
+numba's own notices edits only in a function's own file, and trusts whatever bytes it finds.
+"""
+
+import contextlib
+import functools
+import hashlib
+import inspect
+import os
+import pickle
+import sys
+import uuid
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+import platformdirs
+from numba.core import caching, compiler, serialize
+
+_DIGEST_BYTES = hashlib.sha256().digest_size
+
+
+def _folder() -> Path:
+    return (
+        Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("labrig", False)) / "compiled"
+    )
+
+
+@functools.cache
+def _toolchain() -> str:
+    sources = [path.read_text("utf-8") for path in sorted(Path(__file__).parent.glob("*.py"))]
+    return repr((sys.version, numba.__version__, llvmlite.__version__, sources))
+
+
+@functools.cache
+def _source_digest(function: Any) -> str:
+    """Covers the function, and every constant and compiled function that it reaches."""
+    parts = [inspect.getsource(function)]
+    for name in function.__code__.co_names:
+        value = function.__globals__.get(name)
+        if hasattr(value, "py_func"):
+            parts.append(_source_digest(value.py_func))
+        elif isinstance(value, int | float | tuple):
+            parts.append(f"{name}={value!r}")
+    return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+
+class CheckedCache(caching.NullCache):  # type: ignore[misc]
+    """One file for each compiled function, named by all that went into it and sealed with a checksum."""
+
+    def __init__(self, function: Any, on_miss: Callable[[], None]) -> None:
+        self._function, self._on_miss = function, on_miss
+
+    def _path(self, signature: Any, context: Any) -> Path:
+        arguments = getattr(signature, "args", signature)
+        key = (_toolchain(), _source_digest(self._function), str(arguments), context.codegen().magic_tuple())
+        return _folder() / f"{self._function.__name__}-{hashlib.sha256(repr(key).encode()).hexdigest()[:32]}"
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        with contextlib.suppress(OSError):
+            sealed = self._path(signature, context).read_bytes()
+            digest, payload = sealed[:_DIGEST_BYTES], sealed[_DIGEST_BYTES:]
+            if hashlib.sha256(payload).digest() == digest:
+                return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
+        self._on_miss()
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        payload = serialize.dumps(result._reduce())
+        with contextlib.suppress(OSError):
+            path = self._path(signature, result.target_context)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            draft = path.with_suffix(f".{uuid.uuid4().hex}")
+            draft.write_bytes(hashlib.sha256(payload).digest() + payload)
+            draft.replace(path)

@@ -1,0 +1,65 @@
+"""The three kinds of compiled function."""
+
+import ctypes
+import threading
+from collections.abc import Callable
+from typing import Any, TypeVar, cast, get_type_hints
+
+import numba
+from numba.core.ccallback import CFunc
+
+from .cache import CheckedCache
+from .structs import Pointer
+from .table import Table
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Without numba's runtime, code that would allocate does not compile; and nothing raises.
+_REAL_TIME = {"_nrt": False, "error_model": "numpy"}
+_C_FUNCTION = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p)
+_compiling = threading.Lock()
+
+on_compile: list[Callable[[], None]] = []  # called when the disk cache misses, before the long wait
+
+
+def _announce() -> None:
+    for listener in on_compile:
+        listener()
+
+
+def compiled(function: F) -> F:
+    """Real-time code, called only from other real-time code and inlined there."""
+    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_REAL_TIME}
+    return cast(F, numba.njit(**options)(function))
+
+
+def compiled_on_arrays(function: F) -> F:
+    """Ordinary numba code on NumPy arrays, called from Python, off the real-time path."""
+    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    dispatcher._cache = CheckedCache(function, _announce)
+    return cast(F, dispatcher)
+
+
+class Entry:
+    """Real-time code as the C function `int32 f(void *context)`, where the context is a Struct."""
+
+    def __init__(self, function: Callable[[Any], int]) -> None:
+        self._function = function
+        self._by_width: dict[int, Any] = {}
+
+    def address(self, width: int = 1) -> int:
+        """Compiles it, or loads it from the disk cache."""
+        with _compiling:
+            if width not in self._by_width:
+                struct = next(iter(get_type_hints(self._function).values()))
+                signature = ((Pointer(struct, width),), numba.int32)
+                native = CFunc(self._function, signature, locals={}, options=dict(_REAL_TIME))
+                native._cache = CheckedCache(self._function, _announce)
+                native.compile()
+                self._by_width[width] = native
+        return int(self._by_width[width].address)
+
+    def __call__(self, context: Table) -> int:
+        """Runs it on each group of lanes in turn, without the GIL, and returns the last result."""
+        function = _C_FUNCTION(self.address(context.width))
+        return [int(function(context.address(group))) for group in range(context.groups)][-1]

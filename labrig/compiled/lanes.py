@@ -1,0 +1,192 @@
+"""Lanes: one number for each trial of a batch, held in a SIMD vector.
+
+Every operation is exact IEEE arithmetic, and nothing fuses unless `fma` says so. That is why a trial
+gives the same bits alone as in a batch.
+"""
+
+import itertools
+import operator
+from collections.abc import Callable
+from typing import Annotated, Any, NoReturn
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.core.typeconv import Conversion
+from numba.extending import lower_builtin, lower_cast, models, register_model, type_callable
+
+Lanes = Annotated[float, "lanes"]
+Bits = Annotated[int, "bits"]  # 64 unsigned bits a lane
+Mask = bool  # one truth a lane, from a comparison
+
+_ELEMENTS = {"lanes": ir.DoubleType(), "bits": ir.IntType(64), "mask": ir.IntType(1)}
+_SCALARS = {"lanes": types.float64, "bits": types.uint64, "mask": types.boolean}
+
+
+class Vector(types.Type):  # type: ignore[misc]
+    """The numba type behind Lanes, Bits and Mask. A plain number widens to one where they meet."""
+
+    def __init__(self, kind: str, width: int) -> None:
+        self.kind, self.width = kind, width
+        super().__init__(f"{kind}{width}")
+
+    @property
+    def llvm(self) -> Any:
+        return ir.VectorType(_ELEMENTS[self.kind], self.width)
+
+    def can_convert_from(self, context: Any, other: Any) -> Any:
+        return Conversion.safe if isinstance(other, types.Number | types.Boolean) else None
+
+    def unify(self, context: Any, other: Any) -> Any:
+        return self if self.can_convert_from(context, other) else None
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        super().__init__(manager, vector, vector.llvm)
+
+
+@lower_cast(types.Boolean, Vector)  # type: ignore[untyped-decorator]
+@lower_cast(types.Number, Vector)  # type: ignore[untyped-decorator]
+def _widen(context: Any, builder: Any, source: Any, target: Vector, value: Any) -> Any:
+    scalar = context.cast(builder, value, source, _SCALARS[target.kind])
+    first = builder.insert_element(ir.Constant(target.llvm, ir.Undefined), scalar, cgutils.int32_t(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(cgutils.int32_t, target.width)(None))
+
+
+def only_compiled() -> NoReturn:
+    raise TypeError("this function exists only in compiled code")
+
+
+def where(mask: Mask, chosen: Lanes, otherwise: Lanes) -> Lanes:
+    only_compiled()
+
+
+def anywhere(mask: Mask) -> bool:
+    only_compiled()
+
+
+def fma(a: Lanes, b: Lanes, c: Lanes) -> Lanes:
+    """a * b + c, in one instruction where the processor has it."""
+    only_compiled()
+
+
+def minimum(a: Lanes, b: Lanes) -> Lanes:
+    """The smaller. Like `maximum` and `clamp`, it keeps a NaN in its first argument."""
+    only_compiled()
+
+
+def maximum(a: Lanes, b: Lanes) -> Lanes:
+    only_compiled()
+
+
+def clamp(value: Lanes, low: Lanes, high: Lanes) -> Lanes:
+    only_compiled()
+
+
+def floor(value: Lanes) -> Lanes:
+    only_compiled()
+
+
+def sqrt(value: Lanes) -> Lanes:
+    only_compiled()
+
+
+def bits_of(value: Lanes) -> Bits:
+    only_compiled()
+
+
+def from_bits(bits: Bits) -> Lanes:
+    only_compiled()
+
+
+def _llvm(name: str) -> Callable[..., Any]:
+    def call(builder: Any, *values: Any) -> Any:
+        kind = values[0].type
+        suffix = f"v{kind.count}f64" if isinstance(kind, ir.VectorType) else "f64"
+        signature = ir.FunctionType(kind, [kind] * len(values))
+        function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}")
+        return builder.call(function, values)
+
+    return call
+
+
+def _pick(relation: str) -> Callable[..., Any]:
+    return lambda builder, a, b: builder.select(builder.fcmp_ordered(relation, b, a), b, a)
+
+
+def _compare(relation: str) -> Callable[..., Any]:
+    method = ir.IRBuilder.fcmp_unordered if relation == "!=" else ir.IRBuilder.fcmp_ordered
+    return lambda builder, a, b: method(builder, relation, a, b)
+
+
+def _reinterpret(kind: str) -> Callable[..., Any]:
+    return lambda builder, value: builder.bitcast(value, ir.VectorType(_ELEMENTS[kind], value.type.count))
+
+
+def _any(builder: Any, mask: Any) -> Any:
+    if not isinstance(mask.type, ir.VectorType):
+        return mask
+    packed = builder.bitcast(mask, ir.IntType(mask.type.count))
+    return builder.icmp_unsigned("!=", packed, packed.type(0))
+
+
+def _define(function: Any, forms: dict[str, Callable[..., Any]]) -> None:
+    """Teach numba a function. A form reads "argument kinds > result kind" and builds the instruction."""
+    parsed = [(form.split()[:-2], form.split()[-1], build) for form, build in forms.items()]
+    arity = len(parsed[0][0])
+    ours = function.__module__ == __name__  # Python's own operators already work on plain numbers
+
+    def match(arguments: tuple[Any, ...]) -> Any:
+        widths = [argument.width for argument in arguments if isinstance(argument, Vector)]
+        plain = types.Number | types.Boolean
+        for kinds, result, build in parsed if widths or ours else ():
+            pairs = zip(arguments, kinds, strict=True)
+            if all(isinstance(given, plain) or getattr(given, "kind", None) == kind for given, kind in pairs):
+                *wanted, returned = [
+                    types.boolean if kind == "bool" else Vector(kind, widths[0]) if widths else _SCALARS[kind]
+                    for kind in (*kinds, result)
+                ]
+                return returned(*wanted), build
+        return None, None
+
+    # numba reads the number of arguments from the typer's own signature.
+    typers = [lambda a: match((a,))[0], lambda a, b: match((a, b))[0], lambda a, b, c: match((a, b, c))[0]]
+    type_callable(function)(lambda context: typers[arity - 1])
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return match(signature.args)[1](builder, *values)
+
+    lower_builtin(function, *itertools.repeat(types.Any if ours else Vector, arity))(lower)
+
+
+_B = ir.IRBuilder
+for _name, _forms in {
+    "add": {"lanes lanes > lanes": _B.fadd, "bits bits > bits": _B.add},
+    "sub": {"lanes lanes > lanes": _B.fsub},
+    "mul": {"lanes lanes > lanes": _B.fmul},
+    "truediv": {"lanes lanes > lanes": _B.fdiv},
+    "and": {"bits bits > bits": _B.and_, "mask mask > mask": _B.and_},
+    "or": {"bits bits > bits": _B.or_, "mask mask > mask": _B.or_},
+    "xor": {"bits bits > bits": _B.xor},
+    "lshift": {"bits bits > bits": _B.shl},
+    "rshift": {"bits bits > bits": _B.lshr},
+}.items():
+    _define(getattr(operator, f"__{_name}__"), _forms)
+    _define(getattr(operator, f"i{_name}"), _forms)
+for _name, _relation in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}.items():
+    _define(getattr(operator, _name), {"lanes lanes > mask": _compare(_relation)})
+_define(operator.neg, {"lanes > lanes": _B.fneg})
+_define(abs, {"lanes > lanes": _llvm("fabs")})
+_define(floor, {"lanes > lanes": _llvm("floor")})
+_define(sqrt, {"lanes > lanes": _llvm("sqrt")})
+_define(fma, {"lanes lanes lanes > lanes": _llvm("fmuladd")})
+_define(minimum, {"lanes lanes > lanes": _pick("<")})
+_define(maximum, {"lanes lanes > lanes": _pick(">")})
+_define(
+    clamp, {"lanes lanes lanes > lanes": lambda b, x, low, high: _pick("<")(b, _pick(">")(b, x, low), high)}
+)
+_define(where, {"mask lanes lanes > lanes": _B.select})
+_define(anywhere, {"mask > bool": _any})
+_define(bits_of, {"lanes > bits": _reinterpret("bits")})
+_define(from_bits, {"bits > lanes": _reinterpret("lanes")})

@@ -1,0 +1,57 @@
+"""Elementary functions on lanes, to about 1e-12. The C library's neither vectorise nor agree between systems."""
+
+import math
+
+from .jit import compiled
+from .lanes import Lanes, bits_of, clamp, floor, fma, from_bits, where
+
+_LN2 = math.log(2.0)
+_ONE = 1023 << 52
+_MANTISSA = (1 << 52) - 1
+_TWO_TO_52 = 0x433 << 52  # as a float, its last bits are a whole number
+
+# Taylor coefficients, the highest power first.
+_ATANH = tuple(2.0 / n for n in range(15, 0, -2))
+_EXP = tuple(1.0 / math.factorial(n) for n in range(10, -1, -1))
+_SIN = tuple((-1.0) ** (n // 2) * math.tau**n / math.factorial(n) for n in range(17, 0, -2))
+
+
+@compiled
+def _polynomial(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
+    total = fma(x, coefficients[0], coefficients[1])
+    for index in range(2, len(coefficients)):
+        total = fma(total, x, coefficients[index])
+    return total
+
+
+@compiled
+def log(x: Lanes) -> Lanes:
+    """For x > 0."""
+    bits = bits_of(x)
+    exponent = from_bits((bits >> 52) | _TWO_TO_52) - (2.0**52 + 1023.0)
+    mantissa = from_bits((bits & _MANTISSA) | _ONE)
+    high = mantissa > 2.0**0.5
+    mantissa = where(high, 0.5 * mantissa, mantissa)
+    ratio = (mantissa - 1.0) / (mantissa + 1.0)
+    return fma(where(high, exponent + 1.0, exponent), _LN2, ratio * _polynomial(ratio * ratio, _ATANH))
+
+
+@compiled
+def exp(x: Lanes) -> Lanes:
+    x = clamp(x, -700.0, 700.0)
+    doublings = floor(fma(x, 1.0 / _LN2, 0.5))
+    power_of_two = from_bits(bits_of(doublings + (2.0**52 + 1023.0)) << 52)
+    return power_of_two * _polynomial(fma(doublings, -_LN2, x), _EXP)
+
+
+@compiled
+def sin_turns(turns: Lanes) -> Lanes:
+    """sin(2π turns)."""
+    x = turns - floor(turns + 0.25)
+    x = where(x > 0.25, 0.5 - x, x)
+    return x * _polynomial(x * x, _SIN)
+
+
+@compiled
+def cos_turns(turns: Lanes) -> Lanes:
+    return sin_turns(turns + 0.25)

@@ -1,0 +1,91 @@
+"""Random numbers on lanes. Each source of noise has a stream of its own, so that no source moves another."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..config.draws import Draws
+from .jit import compiled
+from .lanes import Bits, Lanes, anywhere, from_bits, maximum, sqrt, where
+from .maths import cos_turns, exp, log, sin_turns
+from .structs import Struct
+from .table import Table
+
+_ONE = 1023 << 52
+
+
+class Stream(Struct):
+    """xoroshiro128++ (Blackman and Vigna), which needs only adds and shifts."""
+
+    seed_low: Bits
+    seed_high: Bits
+    low: Bits
+    high: Bits
+
+
+def streams(draws: Draws, purpose: str, count: int) -> Table:
+    """`count` independent streams for each seed."""
+    words = draws.words(purpose, 2 * count)
+    return Table(Stream, count, len(draws.seeds)).fill(seed_low=words[0::2], seed_high=words[1::2])
+
+
+@compiled
+def rewind(stream: Stream) -> None:
+    stream.low, stream.high = stream.seed_low, stream.seed_high
+
+
+@compiled
+def _rotate(bits: Bits, places: int) -> Bits:
+    return (bits << places) | (bits >> (64 - places))
+
+
+@compiled
+def _next_bits(stream: Stream) -> Bits:
+    low, high = stream.low, stream.high
+    mixed = low ^ high
+    stream.low = _rotate(low, 49) ^ mixed ^ (mixed << 21)
+    stream.high = _rotate(mixed, 28)
+    return _rotate(low + high, 17) + low
+
+
+@compiled
+def _fraction(bits: Bits) -> Lanes:
+    """The top 51 bits, as a number strictly between 0 and 1."""
+    return from_bits((bits >> 12) | _ONE | 1) - 1.0
+
+
+@compiled
+def uniform(stream: Stream) -> Lanes:
+    return _fraction(_next_bits(stream))
+
+
+@compiled
+def normal_pair(stream: Stream) -> tuple[Lanes, Lanes]:
+    """Box and Muller's, from one draw: the top 40 bits set the radius and the other 24 the angle."""
+    bits = _next_bits(stream)
+    radius = sqrt(-2.0 * log(_fraction(bits)))
+    turns = _fraction(bits << 40)
+    return radius * cos_turns(turns), radius * sin_turns(turns)
+
+
+def stable_shift_and_scale(alpha: NDArray[np.float64], beta: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The two constants that `stable` needs beside alpha and beta."""
+    skew = beta * np.tan(np.pi * alpha / 2)
+    return np.stack([np.arctan(skew) / math.tau, (1 + skew**2) ** (0.5 / alpha)])
+
+
+@compiled
+def stable(stream: Stream, alpha: Lanes, beta: Lanes, shift_turns: Lanes, scale: Lanes) -> Lanes:
+    """A standard stable variate in SciPy's default form, S1 (Chambers, Mallows and Stuck)."""
+    turns = 0.5 * uniform(stream) - 0.25
+    wait = -log(uniform(stream))
+    cosine = cos_turns(turns)
+    turned = alpha * turns + shift_turns
+    rest = maximum(cos_turns(turns - turned), 1e-300)
+    general = scale * sin_turns(turned) * exp(((1.0 - alpha) * log(rest / wait) - log(cosine)) / alpha)
+    if not anywhere(alpha == 1.0):
+        return general
+    arm = 1.0 + 4.0 * beta * turns
+    cauchy = arm * sin_turns(turns) / cosine - (2.0 / math.pi) * beta * log(wait * cosine / arm)
+    return where(alpha == 1.0, cauchy, general)

@@ -1,0 +1,104 @@
+"""The memory behind Structs, as Python fills and reads it."""
+
+from collections.abc import Iterator
+from typing import Any, get_args, get_origin
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .lanes import Bits, Lanes
+from .structs import Rows, Struct, fields, layout
+
+BATCH_WIDTH = 16  # lanes a vector: two AVX-512 registers, which hides latency and still fits the L1 cache
+
+
+class Table:
+    """Zeroed rows of a Struct for `lanes` trials, stored as groups of one vector's width.
+
+    `table["name"]` is a field: rows × lanes if it has lanes, else one value a row. Assigning a Table or a
+    NumPy array to a Rows or Struct field points to it and keeps it alive. What Python assigns counts as a
+    setting; compiled code owns the rest, the state.
+    """
+
+    def __init__(self, struct: type[Struct], rows: int = 1, lanes: int = 1, *, memory: Any = None) -> None:
+        self.struct, self.rows, self.lanes = struct, rows, lanes
+        self.width = 1 if lanes == 1 else BATCH_WIDTH
+        self.groups = -(-lanes // self.width)
+        dtype = layout(struct, self.width)
+        size = self.groups * rows * dtype.itemsize
+        if memory is None:
+            memory = np.empty(size + 64, np.uint8)
+            memory.fill(0)  # touches every page now, not in the loop
+            memory = memory[-memory.ctypes.data % 64 :]
+        self._data = np.ndarray((self.groups, rows), dtype, memory)
+        self._base = self._data.ctypes.data
+        self._targets: dict[str, Any] = {}
+        self._settings: set[str] = set()
+
+    def address(self, group: Any = 0) -> Any:
+        return self._base + group * self.rows * self._data.itemsize
+
+    def addresses(self, name: str) -> NDArray[np.int64]:
+        """Where a field lies in each row of the first group."""
+        offset = self._data.dtype.fields[name][1]  # type: ignore[index]
+        return np.asarray(self._base + offset + np.arange(self.rows) * self._data.itemsize, np.int64)
+
+    def __getitem__(self, name: str) -> Any:
+        if name in self._targets:
+            return self._targets[name]
+        values = self._data[name]
+        if fields(self.struct)[name] in (Lanes, Bits):
+            return (
+                values.transpose(1, 0, 2).reshape(self.rows, self.groups * self.width)[:, : self.lanes].copy()
+            )
+        return values[0].copy()
+
+    def __setitem__(self, name: str, value: Any) -> None:
+        hint = fields(self.struct)[name]
+        if isinstance(value, Table):
+            self._point(
+                name, value, value.address(np.arange(self.groups)[:, None] % value.groups), value.rows
+            )
+        elif get_origin(hint) is Rows:
+            if value.dtype != np.dtype(get_args(hint)[0]) or not value.flags.c_contiguous:
+                raise TypeError(f"{name} needs a contiguous array of {get_args(hint)[0].__name__}")
+            self._point(name, value, value.ctypes.data, value.size)
+        else:
+            self._settings.add(name)
+            if hint in (Lanes, Bits) and np.ndim(value):
+                padded = np.empty((self.rows, self.groups * self.width), self._data[name].dtype)
+                padded[:, : self.lanes] = value
+                padded[:, self.lanes :] = padded[:, self.lanes - 1, None]  # spare lanes repeat the last trial
+                value = padded.reshape(self.rows, self.groups, self.width).transpose(1, 0, 2)
+            self._data[name] = value
+
+    def fill(self, **values: Any) -> "Table":
+        for name, value in values.items():
+            self[name] = value
+        return self
+
+    def _point(self, name: str, target: Any, address: Any, length: int) -> None:
+        self._targets[name] = target
+        if get_origin(fields(self.struct)[name]) is Rows:
+            self._data[name][..., 0], self._data[name][..., 1] = address, length
+        else:
+            self._data[name] = address
+
+    def _pairs(self, other: "Table") -> Iterator[tuple["Table", str, "Table"]]:
+        yield from ((self, name, other) for name in sorted(other._settings))
+        for name, target in other._targets.items():
+            if isinstance(target, Table):
+                yield from self._targets[name]._pairs(target)
+
+    def adopt(self, other: "Table") -> None:
+        """Take the settings of a table of the same shape, and of all that it points to. The state stays."""
+        for mine, name, theirs in self._pairs(other):
+            mine._data[name] = theirs._data[name]
+
+    def writes_to_adopt(self, other: "Table") -> NDArray[np.int64]:
+        """What `adopt` would do to a one-lane table, as rows of (address, word) for another thread to apply."""
+        writes = [np.empty((0, 2), np.int64)]
+        for mine, name, theirs in self._pairs(other):
+            old, new = (table._data[name].ravel().view(np.int64) for table in (mine, theirs))
+            writes.append(np.stack([mine.addresses(name), new], axis=1)[old != new])
+        return np.concatenate(writes)

@@ -1,0 +1,12 @@
+"""Sizes past which input is refused, before any memory is taken. All are far above real use."""
+
+NODES = 5_000
+LINKS = 1_000_000  # counting each direction
+DELAY_SAMPLES = 50_000_000  # the longest delay in steps, times the nodes
+LATENCY_TICKS = 1_000
+RATE_HZ = 100e6
+TICKS = 10**13
+SWEEP_TRIALS = 2_000_000  # points times trials
+SWEEP_AXES = 8
+SWEEP_TRACE_SAMPLES = 10_000_000  # of one trial: ticks kept times nodes
+TOML_BYTES = 10_000_000

@@ -1,0 +1,110 @@
+"""The rig file: which bench. Each backend extends these keys with its own."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from . import limits
+from .models import PARAMETERS
+from .parts import ModelName
+from .section import Section
+from .values import Hertz, PositiveReal, Real, Seconds
+
+if TYPE_CHECKING:
+    from .plan import Plan
+
+Latency = Annotated[int, Field(ge=0, le=limits.LATENCY_TICKS)]
+PerNode = dict[str, NDArray[np.float64]]  # nodes × trials under each name
+
+
+class Measured(Section):
+    """What is known of one generator on the bench."""
+
+    model: ModelName | None = None
+    time_unit: Seconds | None = None
+    eps: PositiveReal | None = None
+    a: Real | None = None
+    gamma: Real | None = None
+    beta: Real | None = None
+    I: Real | None = None  # noqa: E741
+
+
+class Channel(Section):
+    """How one node's model units map to volts. The input reads offset + polarity × volts_per_unit × u."""
+
+    volts_per_unit: PositiveReal = 1.0
+    ai_offset_v: Real = 0.0
+    ai_polarity: Literal[1, -1] = 1
+    ao_volts_per_unit: PositiveReal | None = None  # volts_per_unit, if not given
+    ao_offset_v: Real = 0.0
+    ao_polarity: Literal[1, -1] = 1
+    safe_v: Real = 0.0
+    slow_ai_volts_per_unit: Real | None = None
+    slow_ai_offset_v: Real = 0.0
+    slow_ao_volts_per_unit: Real | None = None
+    slow_ao_offset_v: Real = 0.0
+    slow_safe_v: Real = 0.0
+    measured: Measured | None = None
+
+
+class Rig(Section):
+    simulated: ClassVar[bool] = False
+    continuous: ClassVar[bool] = False  # it couples inside its own integrator, with no converters
+
+    backend: str
+    title: str = Field("", max_length=1000)
+    rate: Hertz = 50e3
+    time_unit: Seconds | None = None
+    output_limit_v: PositiveReal = 10.0
+    compensate_latency: bool = False
+    seed: int = Field(0, ge=0, lt=2**63)
+    channel: Sequence[Channel] = []
+
+    @property
+    def latency(self) -> int:
+        """K from sample n acts from tick n + latency, and is held for a tick."""
+        raise NotImplementedError
+
+    def channel_of(self, node: int) -> Channel:
+        return self.channel[node] if node < len(self.channel) else Channel()
+
+    def input_rail_v(self, node: int) -> float:
+        """A reading of this size or more is at the converter's rail."""
+        raise NotImplementedError
+
+    def devices(self) -> list[str]:
+        """What a run holds for itself alone."""
+        return []
+
+    def known_generators(self) -> Sequence[Measured | None]:
+        return [channel.measured for channel in self.channel]
+
+    def fixed_keys(self) -> set[str]:
+        """The generator keys that an experiment cannot set on this rig."""
+        return {*PARAMETERS, "start"}
+
+    def generators(self, plan: "Plan") -> PerNode:
+        """The best knowledge of the generators: parameters, start (u, v), and speed against the time unit."""
+        values = plan.drawn_generators()
+        for node, known in enumerate(self.known_generators()[: plan.nodes]):
+            for key in PARAMETERS if known else ():
+                if getattr(known, key) is not None:
+                    values[key][node] = getattr(known, key)
+            if known and known.time_unit:
+                values["speed"][node] = plan.time_unit_s / known.time_unit
+        return values
+
+    def faults(self, plan: "Plan") -> Iterator[str]:
+        """Why this rig cannot run the plan, as "key: cause. Mend." Subclasses add theirs."""
+        if self.rate > limits.RATE_HZ:
+            yield f"rate: {self.rate:g} Hz is past the limit of {limits.RATE_HZ:g} Hz."
+        for number, channel in enumerate(self.channel, 1):
+            for key in ("safe_v", "slow_safe_v", "ao_offset_v", "slow_ao_offset_v"):
+                if abs(getattr(channel, key)) > self.output_limit_v:
+                    yield f"channel {number}, {key}: it lies outside output_limit_v. Keep it within that."
+            for key in ("slow_ai_volts_per_unit", "slow_ao_volts_per_unit"):
+                if getattr(channel, key) == 0:
+                    yield f"channel {number}, {key}: it cannot be 0. Remove it, or give the scale."

@@ -1,0 +1,74 @@
+"""Finding experiment and rig files, the user's own or the ready ones, and reading them."""
+
+import json
+import os
+from importlib import resources
+from pathlib import Path
+from typing import Any, Literal
+
+from ..errors import InputError, suggest
+from ..plugins import backend_class, backend_names
+from .experiment import Experiment, parse_experiment
+from .rig import Rig
+from .section import entry, validate
+from .toml import read_toml
+from .values import find_name
+
+Source = str | os.PathLike[str]
+Kind = Literal["experiment", "rig"]
+HDF5_SUFFIXES = (".h5", ".hdf5")
+
+
+def ready_files(kind: Kind) -> dict[str, Path]:
+    folder = Path(str(resources.files("labrig.configs"))) / f"{kind}s"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"), key=lambda path: path.stem)}
+
+
+def locate(source: Source, kind: Kind) -> Path:
+    """A path wins over a ready name. Notepad's hidden ".txt" is allowed for."""
+    name, ready = os.fspath(source), ready_files(kind)
+    if os.path.isfile(name):  # noqa: PTH113 (unlike Path's, it never raises)
+        return Path(name)
+    if name.lower() in ready:
+        return ready[name.lower()]
+    for ending in (".toml", ".txt", ".toml.txt"):
+        if os.path.isfile(name + ending):  # noqa: PTH113
+            return Path(name + ending)
+    nearby = [str(path) for path in Path(name).parent.glob("*.toml")]
+    raise InputError(
+        f"{name}: there is no such {kind} file or ready {kind}. {suggest(name, [*ready, *nearby])}"
+    )
+
+
+def read_table(source: Source, kind: Kind) -> tuple[dict[str, Any], Path]:
+    """The file's content, not yet validated. A recording or a sweep gives the experiment or rig that it ran."""
+    path = locate(source, kind)
+    if path.suffix.lower() not in HDF5_SUFFIXES:
+        return read_toml(path), path
+    from ..recording.files import open_hdf5  # h5py is slow to import
+
+    with open_hdf5(path) as file:
+        return json.loads(file.attrs[kind]), path
+
+
+def read_experiment(source: Source) -> Experiment:
+    data, path = read_table(source, "experiment")
+    if entry(data, "backend") is not None:
+        raise InputError(f"{source}: this is a rig file. Give it after --rig.")
+    return parse_experiment(data, os.fspath(source), path.parent)
+
+
+def parse_rig(data: dict[str, Any], source: str) -> Rig:
+    if entry(data, "backend") is None:
+        raise InputError(
+            f"{source}: backend: this key is missing. A rig file names one of: {', '.join(backend_names())}."
+        )
+    try:
+        name = find_name(entry(data, "backend"), backend_names(), "backend")
+    except ValueError as error:
+        raise InputError(f"{source}: backend: {error}") from None
+    return validate(backend_class(name).rig_schema, data, source).model_copy(update={"backend": name})
+
+
+def read_rig(source: Source) -> Rig:
+    return parse_rig(read_table(source, "rig")[0], os.fspath(source))

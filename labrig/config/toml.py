@@ -1,0 +1,59 @@
+"""Reading TOML, with the cause spelled out for the slips that people make."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..formats.text import read_text
+from . import limits
+
+_QUOTED_OR_COMMENT = re.compile(r'"(?:[^"\\\n]|\\.)*"|\'[^\'\n]*\'|#.*')
+_SLIPS = (
+    (r"[−–—‑]", 'a pasted dash stands for the minus sign. Type "-".'),
+    (r"[“”„«»‘’]", 'the quotes are curly. Type straight ones: ".'),
+    (r"[\u00a0\u2009\u202f\u200b\ufeff]", "an invisible pasted space is in the line. Retype its spaces."),
+    (r"=\s*-?\d+,\d", "a number has a decimal comma. Write a point: 0.5."),
+    (r"[=\[,]\s*-?\.\d", "a number starts with its point. Write 0.5, not .5."),
+    (r";", "a semicolon separates values. Use a comma."),
+    (r"=\s*(True|False|TRUE|FALSE)\b", "write true or false in small letters."),
+    (r"=\s*[\d.]+\s*[^\W\deE]", 'a value with a unit needs quotes: "2 s".'),
+    (r"=\s*(?!true|false)[^\W\d]", 'text and names need quotes: "ring".'),
+)
+# TOML reads [0,5, 0,7] as four whole numbers.
+_DECIMAL_COMMAS_IN_LIST = re.compile(r"=\s*\[\s*(?=[^\[\]]*\d,\d)(?=[^\[\]]*(,\s|\b0,\d))[-+\d,\s]*\]")
+
+
+def _cause(line: str, error: Exception) -> str:
+    bare = _QUOTED_OR_COMMENT.sub('""', line)
+    for pattern, cause in _SLIPS:
+        if re.search(pattern, bare):
+            return cause
+    if "\\" in line:
+        return "a backslash in double quotes is an escape. Write the path with /, or in 'single quotes'."
+    if "overwrite" in str(error) or "twice" in str(error):
+        return "this key or table stands twice. Keep one."
+    return f"this is not valid TOML ({str(error).split(' (at ')[0]}). A line reads: key = value."
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path, limits.TOML_BYTES)
+    try:
+        data = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        lines = text.split("\n")
+        found = re.search(r"at line (\d+)", str(error))
+        number = int(found[1]) if found else len(text.rstrip().split("\n"))
+        line = lines[number - 1]
+        raise InputError(
+            f"{path}: line {number}: {_cause(line, error)} The line: {line.strip()[:200]}"
+        ) from None
+    bare = _QUOTED_OR_COMMENT.sub('""', text)
+    if doubtful := _DECIMAL_COMMAS_IN_LIST.search(bare):
+        number = bare.count("\n", 0, doubtful.start()) + 1
+        raise InputError(
+            f"{path}: line {number}: this list seems to have decimal commas. Write points, "
+            "and a space after each comma between values: [0.5, 0.7]."
+        )
+    return data

@@ -1,0 +1,107 @@
+"""The seam between the loop and a rig. Another vendor's card is one more subclass."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Any, ClassVar
+
+from ..compiled import Entry, Lanes, Struct, Table
+from ..config.plan import Plan
+from ..config.rig import Rig
+
+FAILED = -1  # from read or write: the loop returns, and the backend's `recover` is asked
+LATE = 1  # from write: done, but after the edge that it was meant for
+
+
+class Pin(Struct):
+    """One node's terminals, in volts. The backend fills the inputs, and the loop the outputs."""
+
+    input_v: Lanes
+    slow_input_v: Lanes
+    output_v: Lanes
+    slow_output_v: Lanes
+
+
+class Clock(IntEnum):
+    CARD = 0  # `read` waits for the card's own edge
+    HOST = 1  # the loop waits on the computer's clock; ticks that it sleeps through are missed
+    SIMULATED = 2  # the same, but the generators wait for a late tick; and `fast` drops the waiting
+
+
+@dataclass(frozen=True)
+class Timing:
+    rate_hz: float  # as the card gives it, which may not be as asked
+    clock: Clock
+    mode: str  # for the summary: "hardware-timed single point"
+    details: dict[str, Any] = field(default_factory=dict)  # recorded, as JSON
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Port:
+    """Both functions get `context`. Neither may allocate, lock or enter Python.
+
+    `read` fills the pins' inputs and returns how many ticks have passed since the last read (1, the first
+    time), or FAILED. `write` sends the pins' outputs, finite and within the limit, and returns 0, LATE or FAILED.
+    """
+
+    read: Entry
+    write: Entry
+    context: Table
+
+
+class Backend(ABC):
+    """The loop's process calls open, connect, start and close, in that order."""
+
+    rig_schema: ClassVar[type[Rig]]
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+
+    @abstractmethod
+    def open(self) -> Timing:
+        """Claim and set up the rig with no output enabled, or raise InputError or RunError."""
+
+    @abstractmethod
+    def connect(self, network: Table) -> Port:
+        """The tick's functions, working on `network["pins"]`. The caller compiles them before `start`."""
+
+    @abstractmethod
+    def start(self) -> None:
+        """Enable the outputs, at the safe level. Called on the loop's thread, just before the first read."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Latch the safe level and let go. Called whatever happened; raises RunError if outputs may be live."""
+
+    def recover(self) -> str:
+        """After FAILED, on the loop's thread: get ready to go on and say what happened, or raise RunError."""
+        raise NotImplementedError
+
+    @classmethod
+    @abstractmethod
+    def make_safe(cls, rig: Rig) -> None:
+        """Latch the safe level from another process, after the loop's has died. Raises RunError if it cannot."""
+
+
+class Simulator(Backend):
+    """A rig with nothing to enable. `connect` works for any number of lanes, and may be called again."""
+
+    def start(self) -> None:
+        pass
+
+    def close(self) -> None:
+        pass
+
+    @classmethod
+    def make_safe(cls, rig: Rig) -> None:
+        pass
+
+    @classmethod
+    def slices(cls, plan: Plan) -> Any:
+        """For each lane, the steps into which a tick is cut for stimuli and delays. A batch shares one value."""
+        return 1
+
+    @abstractmethod
+    def run_batch(self, batch: Table) -> None:
+        """Run a `labrig.sweeps.batch.Batch`, whose `rig` is the port's context."""

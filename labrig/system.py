@@ -1,0 +1,152 @@
+"""All that differs between Windows and POSIX."""
+
+import contextlib
+import ctypes
+import mmap
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import uuid
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import psutil
+
+_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
+
+
+def clock_function() -> tuple[Any, int]:
+    """The C function behind time.perf_counter, and its counts a second (0 where it fills a timespec)."""
+    if sys.platform == "win32":
+        kernel32 = ctypes.WinDLL("kernel32")
+        frequency = ctypes.c_int64()
+        kernel32.QueryPerformanceFrequency(ctypes.byref(frequency))
+        return kernel32.QueryPerformanceCounter, frequency.value
+    else:
+        return ctypes.CDLL(None).clock_gettime, 0
+
+
+class SharedMemory:
+    """Memory with no name on disk: it ends with the last process that holds it, however that ends."""
+
+    def __init__(self, size_bytes: int, handle: int | str | None = None) -> None:
+        self.handle: int | str
+        if sys.platform == "win32":
+            self.handle = handle or f"labrig-{uuid.uuid4().hex}"
+            self.buffer = mmap.mmap(-1, size_bytes, tagname=str(self.handle))
+        else:
+            if handle is None:
+                if hasattr(os, "memfd_create"):
+                    handle = os.memfd_create("labrig")
+                else:
+                    with tempfile.TemporaryFile() as file:
+                        handle = os.dup(file.fileno())
+                os.ftruncate(handle, size_bytes)
+            self.handle = handle
+            flags = mmap.MAP_SHARED | getattr(mmap, "MAP_POPULATE", 0)
+            self.buffer = mmap.mmap(int(handle), size_bytes, flags)
+
+    def release_handle(self) -> None:
+        """Once no further process needs to attach."""
+        if isinstance(self.handle, int):
+            os.close(self.handle)
+
+
+def spawn(module: str, memory: SharedMemory) -> "subprocess.Popen[bytes]":
+    """A Python process with piped input and output, which neither Ctrl-C nor a closed console reaches."""
+    options: dict[str, Any]
+    python = sys.executable
+    environment = {
+        **os.environ,
+        "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
+        "OPENBLAS_NUM_THREADS": "1",
+    }
+    if sys.platform == "win32":
+        options = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
+        # A venv's python.exe is only a launcher. Start the real one, as multiprocessing does, to watch and end it.
+        python, environment["__PYVENV_LAUNCHER__"] = getattr(sys, "_base_executable", python), python
+    else:
+        options = {"start_new_session": True, "pass_fds": [memory.handle]}
+    command = [python, "-P", "-m", module]
+    return subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment, **options
+    )
+
+
+@contextlib.contextmanager
+def stop_signals_calling(stop: Callable[[], None]) -> Iterator[None]:
+    """Ctrl-C, SIGTERM and a closed console call `stop` and raise nothing, so no shutdown is cut short."""
+    with contextlib.ExitStack() as undo:
+        if threading.current_thread() is threading.main_thread():
+            for number in (getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)):
+                if (
+                    signal.getsignal(number) is not signal.SIG_IGN or number == signal.SIGINT
+                ):  # nohup means go on
+                    undo.callback(
+                        signal.signal, number, signal.signal(number, lambda *_: stop()) or signal.SIG_DFL
+                    )
+        if sys.platform == "win32":
+            finished = threading.Event()
+
+            @ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_uint)  # type: ignore[untyped-decorator, unused-ignore]
+            def on_console_event(event: int) -> int:
+                if (
+                    event > signal.CTRL_BREAK_EVENT
+                ):  # close, log-off, shutdown: Windows kills us when this returns
+                    stop()
+                    finished.wait(4.5)
+                return 0
+
+            set_handler = ctypes.WinDLL("kernel32").SetConsoleCtrlHandler
+            set_handler(on_console_event, True)
+            undo.callback(set_handler, on_console_event, False)
+            undo.callback(finished.set)
+        yield
+
+
+def favour_this_thread() -> list[str]:
+    """Raise its priority and pin it to the last core. Returns what the system did not allow."""
+    refused = []
+    try:
+        if sys.platform == "win32":
+            psutil.Process().nice(psutil.HIGH_PRIORITY_CLASS)
+            kernel32, this_thread = ctypes.WinDLL("kernel32"), ctypes.c_void_p(-2)
+            if not kernel32.SetThreadPriority(this_thread, 15):  # THREAD_PRIORITY_TIME_CRITICAL
+                raise ctypes.WinError()
+        else:
+            # Not SCHED_FIFO: by default Linux halts a real-time thread that never sleeps for 50 ms a second.
+            os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), -15)
+    except (OSError, psutil.Error):
+        refused.append("The system did not let the loop raise its priority, so expect more late ticks.")
+    try:
+        core = max(psutil.Process().cpu_affinity())
+        if sys.platform == "win32":
+            pin = ctypes.WinDLL("kernel32").SetThreadAffinityMask
+            if not pin(ctypes.c_void_p(-2), ctypes.c_size_t(1 << core)):
+                raise ctypes.WinError()
+        else:
+            os.sched_setaffinity(0, {core})
+    except (OSError, AttributeError, psutil.Error):
+        refused.append("The system did not let the loop keep to one core, so expect more late ticks.")
+    return refused
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def process_mark() -> str:
+    """Names this process, and no later one with its number."""
+    return f"{os.getpid()} {psutil.Process().create_time():.2f}"
+
+
+def is_alive(mark: str) -> bool:
+    try:
+        number, started = mark.split()
+        process = psutil.Process(int(number))
+        return abs(process.create_time() - float(started)) < 2 and process.status() != psutil.STATUS_ZOMBIE
+    except (ValueError, psutil.Error):
+        return False
