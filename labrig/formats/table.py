@@ -151,8 +151,8 @@ class Table:
                 raise ValueError("commas may group thousands")
             text = text.replace(",", ".")
         if separator != " ":
-            for before, after in (separator * 2, separator * 2, "\n" + separator, separator + "\n"):
-                text = text.replace(before + after, f"{before}nan{after}")
+            for gap in (separator * 2, separator * 2, "\n" + separator, separator + "\n"):
+                text = text.replace(gap, "nan".join(gap))
         present = len(_split(texts[0], separator))
         block = np.loadtxt(
             text[1:-1].split("\n"),

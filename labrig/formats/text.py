@@ -46,7 +46,7 @@ def read_lines(path: Path, limit_bytes: int) -> Iterator[str]:
                 yield line.lstrip("\ufeff") if "\x1a" not in line else line.lstrip("\ufeff").rstrip("\x1a\n")
     except UnicodeError:
         raise InputError(
-            f"{path}: this is not a text file, or it is damaged. Save it again as UTF-8 text (a table as CSV)."
+            f"{path}: this is not a text file, or is damaged. Save it as UTF-8 text (a table as CSV)."
         ) from None
     except OSError as error:
         raise _unreadable(path, error) from None

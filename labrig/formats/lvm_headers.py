@@ -1,0 +1,130 @@
+"""The headers of a LabVIEW measurement file: they cut it into segments and describe each."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from itertools import groupby
+
+import numpy as np
+
+from labrig.formats.columns import check_width
+from labrig.formats.headings import Heading
+from labrig.formats.table import Line, Row, Table, quoted
+from labrig.formats.text import number_or_none
+from labrig.formats.timebase import Clock, shared_clock
+
+_TAG = re.compile(r'[" ]*(?!nan|inf)[a-z*]', re.I)  # a data row starts with a number or an empty cell
+_STAMP = re.compile(r"(\d{4})\D(\d\d?)\D(\d\d?) (\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)")
+_TAGS = {
+    *("x_value", "channels", "samples", "date", "time", "notes", "x0", "delta_x", "***end_of_header***"),
+    *("x_dimension", "y_dimension", "x_unit_label", "y_unit_label", "uut_name", "uut_m/n", "uut_s/n"),
+    *("test_name", "test_numbers", "test_series"),
+}
+
+Tags = dict[str, Row]
+
+
+@dataclass
+class Segment:
+    width: int
+    headings: dict[int, Heading]  # by column, as are the two below
+    out_of_step: set[int]
+    time_columns: list[int]
+    clock: Clock | None  # X0 and Delta_X
+    warnings: list[str]
+    stamp_s: float  # when it was acquired, after the first segment; NaN if not given
+
+
+def find_segments(table: Table, lines: Iterable[Line]) -> Iterator[tuple[Segment, Iterator[Line]]]:
+    tags: Tags = {}  # a tag that a later header leaves out keeps its value
+    first: Segment | None = None
+    origin: datetime | None = None
+    for is_header, group in groupby(_without_special_blocks(lines), lambda line: bool(_TAG.match(line[1]))):
+        if is_header:
+            for row in map(table.row, group):
+                if first and len(row.cells) > 1 and row.cells[0].lower() not in _TAGS:
+                    table.number(row, 0)  # raises: a damaged row of data is no header
+                tags[row.cell(0).lower()] = row
+        elif "x_value" in tags:
+            origin = origin or _stamp(tags, 1)
+            segment = _describe(table, tags, origin)
+            first = first or segment
+            if segment.headings != first.headings:
+                raise table.fault(
+                    tags["x_value"].line,
+                    "this segment has other channels or units than the first. Save it as a file of its own.",
+                )
+            yield segment, group
+
+
+def _without_special_blocks(lines: Iterable[Line]) -> Iterator[Line]:
+    inside = False
+    for line in lines:
+        if "_Special***" in line[1]:
+            inside = "***Start" in line[1]
+        elif not inside:
+            yield line
+
+
+def _describe(table: Table, tags: Tags, origin: datetime | None) -> Segment:
+    names = tags["x_value"].cells
+    check_width(table.path, len(names))
+    x_columns = [column for column, name in enumerate(names) if name.lower() == "x_value"]
+    end = len(names) - (names[-1].lower() == "comment")
+    headings = {
+        column: Heading(names[column] or f"column {column + 1}", _cell(tags, "y_unit_label", column))
+        for column in range(end)
+        if column not in x_columns
+    }
+    filled = [column for column in headings if number_or_none(_cell(tags, "samples", column)) != 0]
+    clocks, stamps_s = {}, {}
+    for column in filled:
+        if (dimension := _cell(tags, "x_dimension", column)).lower() not in ("", "time"):
+            raise table.fault(tags["x_dimension"].line, f"x is {quoted(dimension)}. Only time can be read.")
+        stamp = _stamp(tags, column)
+        stamps_s[column] = (stamp - origin).total_seconds() if stamp and origin else math.nan
+        if _cell(tags, "delta_x", column):
+            start_s = table.number(tags["x0"], column) if _cell(tags, "x0", column) else 0.0
+            clocks[column] = Clock(start_s, table.number(tags["delta_x"], column))
+
+    clock, stamp_s, strays = None, math.nan, set[int]()
+    if clocks:
+        leader, strays = shared_clock(
+            {at: Clock(own.start_s + np.nan_to_num(stamps_s[at]), own.step_s) for at, own in clocks.items()}
+        )
+        clock, stamp_s = clocks[leader], stamps_s[leader]
+    if _cell(tags, "x_columns", 1).lower() == "no":
+        x_columns = []
+    elif len(x_columns) > 1:
+        x_columns = [column for column in x_columns if column + 1 in filled and column + 1 not in strays]
+    elif 1 in strays:  # the one X column is the first channel's
+        x_columns = []
+    warnings = _rounded_step(_cell(tags, "delta_x", leader), clock) if clock and not x_columns else []
+    return Segment(end + 1, headings, strays, x_columns, clock, warnings, stamp_s)
+
+
+def _rounded_step(cell: str, clock: Clock) -> list[str]:
+    """LabVIEW writes the step of 6 kHz as 0.000167."""
+    if not re.fullmatch(r"0[.,]00\d{4}", cell) or clock.step_s == 0 or round(1 / clock.step_s, 6) % 1 == 0:
+        return []
+    return [
+        f"Delta_X is {cell}, so all times may be off by {50e-6 / clock.step_s:.2g} %. "
+        "Give the exact rate with --sample-rate."
+    ]
+
+
+def _cell(tags: Tags, tag: str, column: int) -> str:
+    return tags[tag].cell(column) if tag in tags else ""
+
+
+def _stamp(tags: Tags, column: int) -> datetime | None:
+    found = _STAMP.fullmatch(f"{_cell(tags, 'date', column)} {_cell(tags, 'time', column)}")
+    if not found:
+        return None
+    try:
+        minute = datetime.strptime(" ".join(found.groups()[:5]), "%Y %m %d %H %M")
+    except ValueError:
+        return None
+    return minute + timedelta(seconds=float(found[6].replace(",", ".")))

@@ -1,0 +1,138 @@
+"""Time axes: which channels share one, and how far a file's own can be trusted."""
+
+import math
+from collections import Counter
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from labrig.errors import InputError
+from labrig.formats.columns import Columns, Spool, blocks
+
+_ASK_FOR_RATE = "give the sampling rate with --sample-rate"
+
+
+class Clock(NamedTuple):
+    """Evenly spaced samples, as a header declares them."""
+
+    start_s: float
+    step_s: float
+
+    def times(self, rows: slice) -> NDArray[np.float64]:
+        return self.start_s + self.step_s * np.arange(rows.start, rows.stop, dtype=np.float64)
+
+    def axis(self, length: int) -> NDArray[np.float64]:
+        with Spool(np.float64) as spool:
+            for rows in blocks(length):
+                spool.append(self.times(rows))
+            return spool.array()
+
+
+def shared_clock(clocks: dict[int, Clock]) -> tuple[int, set[int]]:
+    """The channel whose clock most channels have (the faster, in a tie), and those that have another."""
+    votes = Counter(clocks.values())
+    leader = max(clocks, key=lambda channel: (votes[clocks[channel]], -clocks[channel].step_s))
+    start_s, step_s = clocks[leader]
+    return leader, {
+        channel
+        for channel, clock in clocks.items()
+        if abs(clock.start_s - start_s) > step_s / 2 or not math.isclose(clock.step_s, step_s)
+    }
+
+
+def counts_samples(time: NDArray[np.float64]) -> bool:
+    """Whether it goes up in ones, which is also what LabVIEW writes when it is given no time step."""
+    return len(time) > 1 and bool(np.all(np.diff(time[:100]) == 1))
+
+
+def settle_time(path: Path, columns: Columns, rate_hz: float | None) -> tuple[NDArray[np.float64], list[str]]:
+    """An increasing time for every row, and the warnings that it deserves."""
+    time_s, length = columns.time_s, len(columns.values)
+    if rate_hz is not None:
+        clock = Clock(0.0 if time_s is None else float(time_s[0]), 1 / rate_hz)
+        warnings = []
+        if time_s is not None and (off_s := _distance_s(time_s, clock)) > clock.step_s / 2:
+            warnings.append(
+                f"Time is taken from the given sample rate, {rate_hz:g} Hz. "
+                f"The file's own time differs from it by up to {off_s:.3g} s."
+            )
+        return clock.axis(length), warnings
+    if time_s is None:
+        raise InputError(
+            f'{path}: the file has no time information. Head a column "time (s)", or {_ASK_FOR_RATE}.'
+        )
+    if length == 1:
+        return time_s, []
+
+    shortest_s, longest_s = _step_range_s(time_s)
+    if shortest_s > 0 and longest_s < 1.02 * shortest_s:
+        return time_s, []
+    if shortest_s >= 0 and (even := _unrounded(time_s, repeats=shortest_s == 0)):
+        return even.axis(length), [
+            f"Time is written with too few digits, so it is rebuilt as even steps of {even.step_s:.6g} s "
+            f"(moved by up to {_distance_s(time_s, even):.2g} s). If you know better, {_ASK_FOR_RATE}."
+        ]
+    if shortest_s <= 0:
+        raise _not_increasing(path, time_s, columns.lines)
+    return time_s, [
+        f"Sampling is uneven or has gaps: steps range from {shortest_s:.3g} to {longest_s:.3g} s."
+    ]
+
+
+def _steps_s(time_s: NDArray[np.float64], rows: slice) -> NDArray[np.float64]:
+    return np.diff(time_s[rows.start : rows.stop + 1])
+
+
+def _step_range_s(time_s: NDArray[np.float64]) -> tuple[float, float]:
+    steps = (_steps_s(time_s, rows) for rows in blocks(len(time_s) - 1))
+    extremes = np.array([(step.min(), step.max()) for step in steps])
+    return float(extremes.min()), float(extremes.max())
+
+
+def _distance_s(time_s: NDArray[np.float64], clock: Clock) -> float:
+    return max(float(np.abs(time_s[rows] - clock.times(rows)).max()) for rows in blocks(len(time_s)))
+
+
+def _unrounded(time_s: NDArray[np.float64], repeats: bool) -> Clock | None:
+    """The even clock that would be printed as these times, if rounding alone explains them."""
+    digit_s = _last_digit_s(time_s)
+    if not digit_s or time_s[-1] - time_s[0] < 20 * digit_s:  # too few distinct values to tell the step
+        return None
+    clock = _fit(time_s)
+    # With a step of about one digit, a lost or doubled row looks just like rounding.
+    tells = digit_s > 1.25 * clock.step_s if repeats else digit_s < 0.75 * clock.step_s
+    return clock if tells and _distance_s(time_s, clock) <= 0.75 * digit_s else None
+
+
+def _last_digit_s(time_s: NDArray[np.float64]) -> float:
+    """The worth of the last printed digit, where the times are largest; 0 if they are not rounded."""
+    ends = np.abs(np.concatenate([time_s[:10_000], time_s[-10_000:]]))
+    if ends.max() < 1e-18:
+        return 0.0
+    decade = 10.0 ** math.floor(math.log10(0.999 * ends.max()))
+    for digit_s in decade / 10.0 ** np.arange(12):
+        digits = ends[ends >= decade] / digit_s
+        if np.abs(digits - digits.round()).max() < 1e-3:
+            return float(digit_s)
+    return 0.0
+
+
+def _fit(time_s: NDArray[np.float64]) -> Clock:
+    """Least squares, block by block."""
+    length = len(time_s)
+    middle, mean_s = (length - 1) / 2, float(time_s.mean())
+    moment = sum(float(Clock(-middle, 1).times(rows) @ (time_s[rows] - mean_s)) for rows in blocks(length))
+    step_s = moment / (length * (length**2 - 1) / 12)
+    return Clock(mean_s - middle * step_s, step_s)
+
+
+def _not_increasing(path: Path, time_s: NDArray[np.float64], lines: NDArray[np.int64] | None) -> InputError:
+    faults = (rows.start + np.flatnonzero(_steps_s(time_s, rows) <= 0) for rows in blocks(len(time_s)))
+    row = 1 + next(int(found[0]) for found in faults if len(found))
+    where = f"sample {row + 1}" if lines is None else f"line {lines[row]}"
+    return InputError(
+        f"{path}, {where}: time must increase, but {time_s[row]:.9g} s follows {time_s[row - 1]:.9g} s. "
+        f"Save one recording a file, with enough digits of time; or, if sampling is even, {_ASK_FOR_RATE}."
+    )
