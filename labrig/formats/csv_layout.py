@@ -90,13 +90,13 @@ def _headings(table: Table, above: list[Row], key: int, width: int) -> list[Head
     for row in (names, units):
         _refuse_data_as_header(table, row, key, names)
     return [
-        parse_heading(names.cell(column), units.cell(column))
+        parse_heading(names.cell(column), units.cell(column).rstrip("-"))
         for column in range(max(len(names.cells), len(units.cells)))
     ]
 
 
 def _looks_like_unit(cell: str) -> bool:
-    return is_unit(cell) or (cell[0] in "([" and cell[-1] in ")]")
+    return is_unit(cell) or cell == "-" or (cell[0] in "([" and cell[-1] in ")]")
 
 
 def _refuse_data_as_header(table: Table, row: Row, key: int, names: Row) -> None:

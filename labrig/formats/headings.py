@@ -31,12 +31,12 @@ class Heading(NamedTuple):
     @property
     def seconds(self) -> float | None:
         """Seconds in one unit, if it is a unit of time."""
-        return _SECONDS.get(self.unit.casefold())
+        return _SECONDS.get(self.unit.casefold().replace(" ", ""))
 
     @property
     def volts(self) -> float | None:
         """Volts in one unit, if it is a unit of voltage."""
-        return _VOLTS.get(self.unit.casefold())
+        return _VOLTS.get(self.unit.casefold().replace(" ", ""))
 
     @property
     def names_time(self) -> bool:

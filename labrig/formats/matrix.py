@@ -23,17 +23,25 @@ def read_matrix(path: Path, size: int) -> NDArray[np.float64]:
     if start is None:
         where = f", line {rows[-1].line}" if rows else ""
         raise InputError(f"{path}{where}: no row of numbers found. Write {size} rows of {size} numbers.")
-    above, rows = rows[:start], rows[start:]
-    if len(rows) > size and _numbers_the_columns(rows[0], size):
-        above, rows = [rows[0]], rows[1:]
+    if start and len(rows) - start < size and any(map(is_number, rows[start - 1].cells)):
+        start -= 1  # no title, but a row with a typing error
+    if len(rows) - start > size and _numbers_the_columns(rows[start], size):
+        start += 1
+    column_labels = rows[start - 1].cells[-size:] if start else []
+    if start:
+        _check_order(table, rows[start - 1].line, column_labels, column_labels)
+    rows = rows[start:]
 
     columns = sorted({column for row in rows for column, cell in enumerate(row.cells) if cell})
-    labels = [row.cell(columns[0]) for row in rows]
-    if not any(map(is_number, labels)) or (len(columns) > size and _counts(labels)):
-        columns = columns[1:]
-        _check_order(table, rows[0].line, labels, above[-1].cells[-size:] if above else labels)
-    if above:
-        _check_order(table, above[-1].line, above[-1].cells[-size:], above[-1].cells[-size:])
+    for column in columns[:1] + columns[size:][-1:]:  # labels or notes may stand on either side
+        labels = [row.cell(column) for row in rows]
+        # Counting from 0 with no header is too like the numbers of a matrix.
+        counts = (
+            len(columns) > size and column == columns[0] and _counts(labels) and (start or labels[0] == "1")
+        )
+        if counts or not any(map(is_number, labels)):
+            columns.remove(column)
+            _check_order(table, rows[0].line, labels, column_labels)
 
     matrix = [_read_row(table, row, columns, size) for row in rows]
     if len(rows) != size:

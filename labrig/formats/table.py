@@ -53,10 +53,17 @@ def find_separator(lines: Sequence[Line]) -> str:
     if lines and (named := re.match(r'"?sep=([\t;,| ])', lines[0][1], re.I)):
         return named[1]
 
+    def share_of_numbers(text: str, separator: str) -> float:
+        cells = _split(text[:2000], separator)
+        numbers, filled = sum(map(is_number, cells)), sum(map(bool, cells))
+        if len(cells) < 2 or not numbers:
+            return 0
+        if separator == " ":  # spaces also occur inside titles and labels
+            return 0.75 * numbers / filled if filled - numbers <= 1 else 0
+        return numbers / filled
+
     def merit(separator: str) -> float:
-        rows = (_split(text[:2000], separator) for _, text in lines[-100:])
-        shares = (sum(map(is_number, row)) / max(1, sum(map(bool, row))) for row in rows if len(row) > 1)
-        return sum(shares) * (0.75 if separator == " " else 1)  # spaces also occur inside labels
+        return sum(share_of_numbers(text, separator) for _, text in lines[-100:])
 
     return max("\t;,| ", key=merit)
 
