@@ -27,9 +27,7 @@ def read_matrix(path: Path, size: int) -> NDArray[np.float64]:
         start -= 1  # no title, but a row with a typing error
     if len(rows) - start > size and _numbers_the_columns(rows[start], size):
         start += 1
-    column_labels = rows[start - 1].cells[-size:] if start else []
-    if start:
-        _check_order(table, rows[start - 1].line, column_labels, column_labels)
+    header = rows[start - 1] if start else Row(0, [])
     rows = rows[start:]
 
     columns = sorted({column for row in rows for column, cell in enumerate(row.cells) if cell})
@@ -41,7 +39,9 @@ def read_matrix(path: Path, size: int) -> NDArray[np.float64]:
         )
         if counts or not any(map(is_number, labels)):
             columns.remove(column)
-            _check_order(table, rows[0].line, labels, column_labels)
+            _check_order(table, rows[0].line, labels, [cell for cell in header.cells if cell in labels])
+    for labels in (header.cells[-size:], [header.cell(column) for column in columns]):  # corner cell or not
+        _check_order(table, header.line, labels, labels)
 
     matrix = [_read_row(table, row, columns, size) for row in rows]
     if len(rows) != size:

@@ -43,6 +43,7 @@ def test_forms(save, text):
         ("0;1.500\n0,5;0", "line 2: .*one decimal mark"),
         ('0,"1,500"\n1,0', "line 1: .*1.5 or 1500"),
         (",a,b\nb,0,1\na,2,0", "out of order"),
+        ("b,a,node\n1,0,a\n0,2,b", "out of order"),
         ("u2,u1\n0,1\n2,0", "out of order"),
         (",2,1\n1,0,1\n2,2,0", "line"),
         (",1\n1,0", "line"),
