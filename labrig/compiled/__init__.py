@@ -5,7 +5,7 @@ SIMD vectors for a batch of trials, and each lane gives the same bits either way
 `Table`s, which Python fills and compiled code sees as `Struct`s.
 """
 
-from .calls import address_of, call_c, store_word
+from .calls import address_of, call_c, load_float, store_word
 from .jit import Entry, compiled, compiled_on_arrays, on_compile
 from .lanes import (
     Bits,
@@ -13,6 +13,7 @@ from .lanes import (
     Mask,
     anywhere,
     clamp,
+    first_lane,
     floor,
     fma,
     maximum,
@@ -40,9 +41,11 @@ __all__ = [
     "clamp",
     "compiled",
     "compiled_on_arrays",
+    "first_lane",
     "floor",
     "fma",
     "gather",
+    "load_float",
     "maximum",
     "minimum",
     "on_compile",

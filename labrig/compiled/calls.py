@@ -42,3 +42,11 @@ def store_word(typing_context: Any, address: Any, word: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(types.int64, types.int64), build
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def load_float(typing_context: Any, address: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(builder.inttoptr(values[0], ir.DoubleType().as_pointer()))
+
+    return types.float64(types.int64), build

@@ -20,6 +20,7 @@ Mask = bool  # one truth a lane, from a comparison
 
 _ELEMENTS = {"lanes": ir.DoubleType(), "bits": ir.IntType(64), "mask": ir.IntType(1)}
 _SCALARS = {"lanes": types.float64, "bits": types.uint64, "mask": types.boolean}
+_PLAIN = {"bool": types.boolean, "float": types.float64}
 
 
 class Vector(types.Type):  # type: ignore[misc]
@@ -92,6 +93,10 @@ def sqrt(value: Lanes) -> Lanes:
     only_compiled()
 
 
+def first_lane(value: Lanes) -> float:
+    only_compiled()
+
+
 def bits_of(value: Lanes) -> Bits:
     only_compiled()
 
@@ -144,7 +149,7 @@ def _define(function: Any, forms: dict[str, Callable[..., Any]]) -> None:
             pairs = zip(arguments, kinds, strict=True)
             if all(isinstance(given, plain) or getattr(given, "kind", None) == kind for given, kind in pairs):
                 *wanted, returned = [
-                    types.boolean if kind == "bool" else Vector(kind, widths[0]) if widths else _SCALARS[kind]
+                    _PLAIN[kind] if kind in _PLAIN else Vector(kind, widths[0]) if widths else _SCALARS[kind]
                     for kind in (*kinds, result)
                 ]
                 return returned(*wanted), build
@@ -188,5 +193,6 @@ _define(
 )
 _define(where, {"mask lanes lanes > lanes": _B.select})
 _define(anywhere, {"mask > bool": _any})
+_define(first_lane, {"lanes > float": lambda b, value: b.extract_element(value, cgutils.int32_t(0))})
 _define(bits_of, {"lanes > bits": _reinterpret("bits")})
 _define(from_bits, {"bits > lanes": _reinterpret("lanes")})

@@ -2,7 +2,7 @@
 
 NODES = 5_000
 LINKS = 1_000_000  # counting each direction
-DELAY_SAMPLES = 50_000_000  # the longest delay in steps, times the nodes
+DELAY_SAMPLES = 10_000_000  # the longest delay in steps, times the nodes
 LATENCY_TICKS = 1_000
 RATE_HZ = 100e6
 TICKS = 10**13

@@ -98,6 +98,7 @@ class Plan:
     @cached_property
     def draws(self) -> Draws:
         points, trials = self.points_and_trials
+        points = points * (not self.experiment.sweep.carry)  # a carried state keeps its generators
         return Draws(mixed(mixed(np.array([self.experiment.seed], np.uint64), points), trials))
 
     def number(self, value: float | Knob | Time | None, default: float = 0.0) -> Floats:
@@ -150,3 +151,21 @@ class Plan:
         """How quickly each generator answers its fast input: u' = K / this + …"""
         by_eps = np.array([MODELS[model].eps_sets_speed for model in self.experiment.models])[:, None]
         return np.asarray(np.where(by_eps, self.generators["eps"], 1.0) / self.generators["speed"])
+
+    @cached_property
+    def slices(self) -> NDArray[np.int64]:
+        """For each lane, into how many steps a continuous rig cuts a tick, for its stimuli and its delays' past."""
+        delays = [self.number(coupling.delay) for coupling in self.experiment.coupling if coupling.delay]
+        if not self.rig.continuous or not (delays or self.experiment.stimulus):
+            return np.ones(self.lanes, np.int64)
+        step_tu = np.min([self.fast_time_tu.min(axis=0) / 4, *(np.where(tu > 0, tu, np.inf) for tu in delays)], axis=0)
+        # Powers of two, so that the trials of a sweep fall into few batches.
+        doublings = np.ceil(np.log2(np.clip(self.tick_tu / np.maximum(step_tu, 1e-300), 1, 2**30)) - 1e-9)
+        return np.asarray(2**doublings, np.int64)
+
+    @property
+    def longest_delay_tu(self) -> float:
+        """Over all of the sweep's points, so that one history serves them all."""
+        delays = [coupling.delay for coupling in self.experiment.coupling]
+        swept = [self.experiment.sweep.axes.get(delay.name, []) for delay in delays if isinstance(delay, Knob)]
+        return float(max([0.0, *(self.number(delay).max() for delay in delays), *(max(axis) for axis in swept if axis)]))

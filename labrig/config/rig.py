@@ -49,6 +49,14 @@ class Channel(Section):
     slow_safe_v: Real = 0.0
     measured: Measured | None = None
 
+    @property
+    def ai_scale(self) -> float:
+        return self.ai_polarity * self.volts_per_unit
+
+    @property
+    def ao_scale(self) -> float:
+        return self.ao_polarity * (self.ao_volts_per_unit or self.volts_per_unit)
+
 
 class Rig(Section):
     simulated: ClassVar[bool] = False
@@ -78,6 +86,14 @@ class Rig(Section):
     def devices(self) -> list[str]:
         """What a run holds for itself alone."""
         return []
+
+    def channel_count(self) -> int | None:
+        """None where the rig builds as many generators as an experiment needs."""
+        return len(self.channel) or None
+
+    def wired_back(self) -> "Rig":
+        """This rig with each output wired to its input. On a real one, that is done by hand."""
+        return self
 
     def known_generators(self) -> Sequence[Measured | None]:
         return [channel.measured for channel in self.channel]

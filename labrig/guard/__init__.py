@@ -1,0 +1,1 @@
+"""How far a run can be trusted: what is checked before it, and the verdict on it."""

@@ -5,21 +5,13 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, ClassVar
 
-from ..compiled import Entry, Lanes, Struct, Table
+from ..compiled import Entry, Table
 from ..config.plan import Plan
 from ..config.rig import Rig
+from ..network.structs import Pin as Pin
 
 FAILED = -1  # from read or write: the loop returns, and the backend's `recover` is asked
 LATE = 1  # from write: done, but after the edge that it was meant for
-
-
-class Pin(Struct):
-    """One node's terminals, in volts. The backend fills the inputs, and the loop the outputs."""
-
-    input_v: Lanes
-    slow_input_v: Lanes
-    output_v: Lanes
-    slow_output_v: Lanes
 
 
 class Clock(IntEnum):
@@ -48,6 +40,20 @@ class Port:
     read: Entry
     write: Entry
     context: Table
+
+
+@dataclass(frozen=True)
+class Card:
+    """A row of `labrig devices`."""
+
+    name: str
+    product: str
+    inputs: list[str]
+    outputs: list[str]
+    hardware_timed: bool
+    max_input_rate_hz: float | None
+    max_output_rate_hz: float | None
+    notes: list[str]
 
 
 class Backend(ABC):
@@ -79,6 +85,16 @@ class Backend(ABC):
         raise NotImplementedError
 
     @classmethod
+    def cards(cls) -> list[Card]:
+        """The cards in this computer."""
+        return []
+
+    @classmethod
+    def starting_rig(cls, cards: list[Card]) -> str:
+        """The text of a rig file for them."""
+        raise NotImplementedError
+
+    @classmethod
     @abstractmethod
     def make_safe(cls, rig: Rig) -> None:
         """Latch the safe level from another process, after the loop's has died. Raises RunError if it cannot."""
@@ -96,12 +112,3 @@ class Simulator(Backend):
     @classmethod
     def make_safe(cls, rig: Rig) -> None:
         pass
-
-    @classmethod
-    def slices(cls, plan: Plan) -> Any:
-        """For each lane, the steps into which a tick is cut for stimuli and delays. A batch shares one value."""
-        return 1
-
-    @abstractmethod
-    def run_batch(self, batch: Table) -> None:
-        """Run a `labrig.sweeps.batch.Batch`, whose `rig` is the port's context."""

@@ -1,0 +1,132 @@
+"""The loop's process. Whatever ends it, short of a kill, the backend is closed first."""
+
+import contextlib
+import os
+import queue
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import psutil
+
+from ..compiled import on_compile
+from ..errors import LabrigError, RunError
+from ..plugins import backend_class
+from ..system import stop_signals_calling
+from .engine import Engine
+from .messages import Answer, Change, Compiling, Ended, Go, Pipe, Prepare, Ready, Recording
+from .ring import Ring
+
+
+class Child:
+    def __init__(self, pipe: Pipe, order: Prepare, parent: psutil.Process) -> None:
+        self._pipe, self._order, self._parent = pipe, order, parent
+        self._ring = Ring(order.plan, order.memory_handle)
+        self._go = threading.Event()
+        self._orphaned = threading.Event()
+        self._changes: queue.SimpleQueue[Change] = queue.SimpleQueue()
+        self._recording: Path | None = None
+
+    def _stop(self) -> None:
+        self._ring.levers["stop"] = 1
+
+    def _listen(self) -> None:
+        for message in self._pipe.messages():
+            if isinstance(message, Go):
+                self._go.set()
+            elif isinstance(message, Recording):
+                self._recording = message.path
+            else:
+                self._changes.put(message)
+        self._orphaned.set()
+        self._stop()
+
+    def _parent_lives(self) -> bool:
+        """The pipe's end tells sooner, unless the parent has passed the pipe on to another process."""
+        with contextlib.suppress(psutil.Error):
+            return self._parent.is_running() and self._parent.status() != psutil.STATUS_ZOMBIE
+        return False
+
+    def _serve(self, engine: Engine) -> None:
+        """On the main thread, which must stay in Python to see signals."""
+        while not engine.over.is_set():
+            try:
+                self._pipe.send(Answer(engine.apply(self._changes.get(timeout=0.05))))
+            except queue.Empty:
+                if not self._parent_lives():
+                    self._orphaned.set()
+                    self._stop()
+            except LabrigError as refusal:
+                self._pipe.send(Answer(refusal=refusal))
+
+    def _drive(self, engine: Engine, close: contextlib.ExitStack) -> str:
+        def drive() -> str:
+            with close:  # at once, on this thread: the main one may be busy
+                return engine.run(self._pipe.send)
+
+        with ThreadPoolExecutor(1) as thread:
+            status = thread.submit(drive)
+            try:
+                self._serve(engine)
+            except BaseException:
+                self._stop()
+                raise
+            return status.result()
+
+    def run(self) -> None:
+        threading.Thread(target=self._listen, daemon=True).start()
+        on_compile.append(lambda: self._pipe.send(Compiling()))
+        unsafe: list[Exception] = []
+
+        def close_backend() -> None:
+            try:
+                backend.close()
+            except Exception as error:
+                unsafe.append(error)
+
+        status, failure = "stopped", None
+        with stop_signals_calling(self._stop):
+            try:
+                backend = backend_class(self._order.plan.rig.backend)(self._order.plan)
+                with contextlib.ExitStack() as close:
+                    close.callback(close_backend)
+                    timing = backend.open()
+                    engine = Engine(self._order, backend, timing, self._ring)
+                    self._pipe.send(Ready(timing))
+                    while not self._ring.levers["stop"] and self._parent_lives():
+                        if self._go.wait(0.05):
+                            status = self._drive(engine, close)
+                            break
+            except LabrigError as error:
+                status, failure = "failed", error
+            except Exception as error:
+                status, failure = "failed", RunError(f"The loop failed: {type(error).__name__}: {error}")
+            if unsafe:
+                status, failure = "failed", RunError("\n".join(str(each) for each in (failure, *unsafe) if each))
+            self._pipe.send(Ended(status, failure, not unsafe))
+            if self._orphaned.is_set() and self._recording:
+                self._close_recording(self._recording)
+
+    def _close_recording(self, path: Path) -> None:
+        from ..recording.recovery import recover  # h5py is slow to import
+
+        for _ in range(20):  # a dying parent closes its pipes a moment before it is gone
+            with contextlib.suppress(LabrigError):
+                recover(path)
+                return
+            time.sleep(0.05)
+
+
+def main() -> None:
+    parent = psutil.Process().parent()
+    pipe = Pipe(os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb"))
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # a driver's chatter must not reach the pipe
+    order = next(pipe.messages(), None)
+    if order and parent:
+        Child(pipe, order, parent).run()
+    os._exit(0)  # the listener still blocks on its pipe, and nothing is left to clean up
+
+
+if __name__ == "__main__":
+    main()

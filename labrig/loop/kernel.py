@@ -1,0 +1,166 @@
+"""The loop itself: wait, read, take commands, couple and limit, write, publish. No Python runs in it."""
+
+import math
+
+import numpy as np
+
+from ..compiled import Entry, Rows, Shared, Struct, call_c, compiled, first_lane, load_float, store_word
+from ..compiled.clock import HostClock, now_s
+from ..network import troubles
+from ..network.structs import Network
+from ..network.tick import RESET_ALL, reset, respond
+from .backend import FAILED, LATE, Clock
+
+FINISHED, STOPPED, RIG_FAILED, NON_FINITE, RING_FULL = range(5)
+_LATE_FLAG, _MISSED_FLAG, _NON_FINITE_FLAG = troubles.LATE, troubles.MISSED, troubles.NON_FINITE
+_CARD, _HOST = int(Clock.CARD), int(Clock.HOST)
+
+BINS_PER_OCTAVE = 16
+SHORTEST_BIN_S = 2.0**-27
+HISTOGRAM_BINS = 30 * BINS_PER_OCTAVE
+
+
+class Gauges(Struct):
+    """The loop's side of shared memory. A frame is written whole before `published` counts it."""
+
+    published: Shared
+    tick: int
+    late_ticks: int
+    missed_ticks: int
+    longest_work_s: float
+
+
+class Levers(Struct):
+    """The controller's side of shared memory."""
+
+    stop: Shared
+    consumed: Shared  # an unpaced loop stays within a ring's length of this
+
+
+class Mailbox(Struct):
+    """One change at a time. Python fills it and then counts it in `posted`."""
+
+    posted: Shared
+    taken: Shared
+    taken_at_tick: int
+    resets: int
+    writes: Rows[int]  # address, word, address, word …
+
+
+class Loop(Struct):
+    network: Network
+    read: int
+    write: int
+    rig: int
+    gauges: Gauges
+    levers: Levers
+    mailbox: Mailbox
+    host_clock: HostClock
+    ring_ticks: Rows[int]
+    ring_values: Rows[np.float32]
+    taps: Rows[int]  # the address of each value of a frame
+    intervals: Rows[int]  # histograms: from one tick to the next, and the work within one
+    work: Rows[int]
+    clock: int
+    paced: int
+    period_s: float
+    ticks: int
+
+    next_tick: int
+    began_s: float
+    woke_s: float
+
+
+@compiled
+def _wait(loop: Loop) -> tuple[float, int]:
+    """Spin until the next tick is due. Returns the time, and by how many whole periods it is late."""
+    time_s = now_s(loop.host_clock)
+    if loop.next_tick == 0:
+        loop.began_s = time_s
+    due_s = loop.began_s + loop.next_tick * loop.period_s
+    while time_s < due_s and not loop.levers.stop:
+        time_s = now_s(loop.host_clock)
+    return time_s, max(int((time_s - due_s) / loop.period_s), 0)
+
+
+@compiled
+def _take_mail(mailbox: Mailbox, network: Network) -> None:
+    posted = mailbox.posted
+    if posted != mailbox.taken:
+        for index in range(0, len(mailbox.writes), 2):
+            store_word(mailbox.writes[index], mailbox.writes[index + 1])
+        reset(network, mailbox.resets)
+        mailbox.taken_at_tick = network.tick
+        mailbox.taken = posted
+
+
+@compiled
+def _publish(loop: Loop, row: int) -> None:
+    taps, values = loop.taps, loop.ring_values
+    for column in range(len(taps)):
+        values[row * len(taps) + column] = np.float32(load_float(taps[column]))
+    loop.ring_ticks[row] = loop.network.tick
+    loop.gauges.tick = loop.network.tick
+    loop.gauges.published += 1
+
+
+@compiled
+def _count(histogram: Rows[int], duration_s: float) -> None:
+    octaves = math.log2(max(duration_s / SHORTEST_BIN_S, 1.0))
+    histogram[min(int(octaves * BINS_PER_OCTAVE), HISTOGRAM_BINS - 1)] += 1
+
+
+@compiled
+def _time_tick(loop: Loop, woke_s: float) -> None:
+    work_s = now_s(loop.host_clock) - woke_s
+    _count(loop.work, work_s)
+    loop.gauges.longest_work_s = max(loop.gauges.longest_work_s, work_s)
+    if loop.woke_s:
+        _count(loop.intervals, woke_s - loop.woke_s)
+    loop.woke_s = woke_s
+
+
+@Entry
+def run_loop(loop: Loop) -> int:
+    """Runs until there is a reason to return, and goes on from there if called again."""
+    network, gauges = loop.network, loop.gauges
+    row = gauges.published % len(loop.ring_ticks)
+    while loop.next_tick < loop.ticks:
+        woke_s, behind = _wait(loop) if loop.paced and loop.clock != _CARD else (0.0, 0)
+        if loop.levers.stop:
+            return STOPPED
+        if not loop.paced and gauges.published - loop.levers.consumed >= len(loop.ring_ticks) // 2:
+            return RING_FULL
+
+        elapsed = call_c(loop.read, (loop.rig,))
+        if elapsed == FAILED:
+            return RIG_FAILED
+        if loop.clock == _CARD:
+            woke_s, behind = now_s(loop.host_clock), elapsed - 1
+        elif loop.clock == _HOST:
+            elapsed = behind + 1
+        first = loop.next_tick == 0
+        gauges.missed_ticks += min(elapsed - 1, loop.ticks - loop.next_tick)
+        loop.next_tick += elapsed
+        if loop.next_tick > loop.ticks:
+            break
+        network.tick = loop.next_tick - 1
+        if first:
+            reset(network, RESET_ALL)
+        _take_mail(loop.mailbox, network)
+
+        respond(network, elapsed)
+        if first_lane(network.troubles) == _NON_FINITE_FLAG:
+            return NON_FINITE
+        written = call_c(loop.write, (loop.rig,))
+
+        late = behind > 0 or written == LATE
+        gauges.late_ticks += late
+        network.troubles += _LATE_FLAG * late + _MISSED_FLAG * (elapsed > 1)
+        _publish(loop, row)
+        row = row + 1 if row + 1 < len(loop.ring_ticks) else 0
+        if loop.paced:
+            _time_tick(loop, woke_s)
+        if written == FAILED:
+            return RIG_FAILED
+    return FINISHED

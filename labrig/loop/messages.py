@@ -1,0 +1,108 @@
+"""What the controller and the loop's process say to each other, pickled over a pair of pipes."""
+
+import contextlib
+import pickle
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+from ..config.plan import Plan
+from ..errors import LabrigError
+from .backend import Timing
+
+
+@dataclass(frozen=True)
+class Prepare:
+    plan: Plan
+    memory_handle: int | str
+    paced: bool
+    endless: bool
+    resting: bool  # begin with the outputs at the safe level
+
+
+@dataclass(frozen=True)
+class Compiling:
+    pass
+
+
+@dataclass(frozen=True)
+class Ready:
+    """Everything is compiled, and no output is enabled until Go."""
+
+    timing: Timing
+
+
+@dataclass(frozen=True)
+class Go:
+    pass
+
+
+@dataclass(frozen=True)
+class Kick:
+    inlets: list[int]
+    amplitude: float
+    width_tu: float
+
+
+@dataclass(frozen=True)
+class Change:
+    """All of it takes effect at one tick."""
+
+    plan: Plan | None = None
+    coupled: bool = True  # goes with `plan`
+    resets: int = 0
+    resting: bool | None = None
+    kick: Kick | None = None
+
+
+@dataclass(frozen=True)
+class Answer:
+    tick: int = -1
+    refusal: LabrigError | None = None
+
+
+@dataclass(frozen=True)
+class Recording:
+    """The file to close properly, should the controller die."""
+
+    path: Path | None
+
+
+@dataclass(frozen=True)
+class Notice:
+    tick: int
+    kind: str  # "gap" or "warning"
+    text: str
+
+
+@dataclass(frozen=True)
+class Ended:
+    """The last word: the backend is closed."""
+
+    status: str  # "completed", "stopped" or "failed"
+    error: LabrigError | None = None
+    safe: bool = True
+
+
+class Pipe:
+    def __init__(self, incoming: IO[bytes], outgoing: IO[bytes]) -> None:
+        self._incoming, self._outgoing = incoming, outgoing
+        self._sending = threading.Lock()
+
+    def send(self, message: object) -> None:
+        """A dead peer is no error here: it shows as the end of `messages`."""
+        with self._sending, contextlib.suppress(OSError, ValueError):
+            self._outgoing.write(pickle.dumps(message))
+            self._outgoing.flush()
+
+    def messages(self) -> Iterator[Any]:
+        with contextlib.suppress(EOFError, OSError, ValueError, pickle.UnpicklingError):
+            while True:
+                yield pickle.load(self._incoming)
+
+    def close(self) -> None:
+        for stream in (self._outgoing, self._incoming):
+            with self._sending, contextlib.suppress(OSError):
+                stream.close()

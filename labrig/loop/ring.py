@@ -1,0 +1,85 @@
+"""The shared memory between the two processes: gauges, levers, and a ring of frames, one a tick."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..compiled import Table
+from ..config.plan import Plan
+from ..network.topology import wiring
+from ..system import SharedMemory
+from .kernel import HISTOGRAM_BINS, Gauges, Levers
+
+RING_S = 16.0  # how long a reader or the disk may stall with nothing lost
+_RING_BYTES = 512 * 2**20  # unless that would take more than this
+_FEWEST_ROWS = 256
+_LINE = 128  # the two sides write to separate cache lines
+
+
+def frame_columns(plan: Plan) -> dict[str, slice]:
+    """Where each signal stands in a frame. Signals that the run does not have are left out."""
+    nodes, memristors = plan.nodes, len(wiring(plan.experiment).memristors)
+    widths = {"flags": 1, "u": nodes, "K": nodes, "v": nodes * plan.experiment.record.slow}
+    widths |= {"S": nodes * plan.uses_slow_output, "z": memristors, "gain": memristors}
+    ends = np.cumsum(list(widths.values())).tolist()
+    return {name: slice(end - width, end) for (name, width), end in zip(widths.items(), ends, strict=True) if width}
+
+
+@dataclass(frozen=True)
+class Frames:
+    """Some ticks, as a copy. `frames["u"]` is ticks × nodes; likewise K, and v, S, z and gain where present."""
+
+    ticks: NDArray[np.int64]
+    values: NDArray[np.float32]
+    columns: dict[str, slice]
+    lost: int = 0  # frames just before these that were overwritten unread
+
+    def __len__(self) -> int:
+        return len(self.ticks)
+
+    def __getitem__(self, name: str) -> NDArray[np.float32]:
+        return self.values[:, self.columns[name]]
+
+    def rows(self, chosen: Any) -> "Frames":
+        return Frames(self.ticks[chosen], self.values[chosen], self.columns, self.lost)
+
+
+class Ring:
+    """The loop is the only writer and never waits. Any thread may read, each with a cursor of its own.
+
+    The loop stores its count with release order. Python's plain loads rely on x86-64 keeping loads in order.
+    """
+
+    def __init__(self, plan: Plan, handle: int | str | None = None) -> None:
+        self.columns = frame_columns(plan)
+        width = max(columns.stop for columns in self.columns.values())
+        self.rows = max(min(round(RING_S * plan.rig.rate), _RING_BYTES // (8 + 4 * width)), _FEWEST_ROWS)
+        sizes = [_LINE, _LINE, 16 * HISTOGRAM_BINS, 8 * self.rows, 4 * self.rows * width]
+        self.memory = SharedMemory(sum(sizes), handle)
+        everything = np.frombuffer(self.memory.buffer, np.uint8)
+        everything[::4096].sum()  # maps every page now, not in the loop
+        gauges, levers, histograms, ticks, values = np.split(everything, np.cumsum(sizes)[:-1])
+        self.gauges, self.levers = Table(Gauges, memory=gauges), Table(Levers, memory=levers)
+        self.intervals, self.work = histograms.view(np.int64).reshape(2, -1)
+        self.ticks, self.values = ticks.view(np.int64), values.view(np.float32).reshape(self.rows, width)
+
+    @property
+    def published(self) -> int:
+        return int(self.gauges["published"][0])
+
+    def read(self, cursor: int, most: int) -> tuple[Frames, int]:
+        """Up to `most` frames from the count `cursor` on, and the next cursor."""
+        published = self.published
+        lapped = published - cursor >= self.rows - 1
+        start = published - self.rows * 7 // 8 if lapped else cursor  # with a head start, or it is lapped again
+        stop = min(published, start + most)
+        first, wrapped = start % self.rows, max(start % self.rows + stop - start - self.rows, 0)
+        ticks, values = (np.concatenate([ring[first : first + stop - start], ring[:wrapped]]) for ring in (self.ticks, self.values))
+        torn = min(max(self.published + 2 - self.rows - start, 0), stop - start)  # overwritten while we copied
+        return Frames(ticks[torn:], values[torn:], self.columns, start + torn - cursor), stop
+
+    def latest(self, count: int) -> Frames:
+        count = min(count, self.rows * 3 // 4)
+        return self.read(max(self.published - count, 0), count)[0]

@@ -1,0 +1,67 @@
+"""The voltages' past, for delays and for prediction."""
+
+from ..compiled import Lanes, clamp, compiled, floor, fma, gather, maximum, where
+from .structs import Network
+
+STENCIL = 4  # rows that one interpolation reads
+
+
+@compiled
+def _row_before(network: Network, steps: int) -> int:
+    row = network.newest - steps
+    return row + len(network.history) // len(network.nodes) if row < 0 else row
+
+
+@compiled
+def remember(network: Network, steps: int) -> None:
+    """Add the nodes' signals, `steps` after the last. Missed steps are filled along a straight line."""
+    count, history = len(network.nodes), network.history
+    depth = len(history) // count
+    first = network.remembered == 0
+    rows = STENCIL + network.baseline_ticks if first else min(steps, depth)  # the start is also the past
+    for left in range(rows, 0, -1):
+        before = network.newest
+        network.newest = before + 1 if before + 1 < depth else 0
+        for node in range(count):
+            value = network.signals[node].value
+            if left > 1 and not first:
+                earlier = history[before * count + node].value
+                value = earlier + (value - earlier) / left
+            history[network.newest * count + node].value = value
+    network.remembered += 1 if first else steps
+
+
+@compiled
+def predict(network: Network) -> None:
+    """Move each node's signal along its recent slope, to the moment at which the output will act."""
+    count = len(network.nodes)
+    row = _row_before(network, network.baseline_ticks)
+    reach = network.predicted_ticks / network.baseline_ticks
+    for node in range(count):
+        now = network.signals[node].value
+        network.signals[node].value = fma(now - network.history[row * count + node].value, reach, now)
+
+
+@compiled
+def _past(network: Network, node: int, steps_ago: Lanes) -> Lanes:
+    count = len(network.nodes)
+    row = network.newest - steps_ago
+    return gather(network.history, fma(where(row < 0.0, row + len(network.history) // count, row), count, node))  # type: ignore[no-any-return]
+
+
+@compiled
+def recall(network: Network, steps_ahead: Lanes) -> None:
+    """Set each echo's signal, for a moment `steps_ahead` of the newest row. Cubic between rows."""
+    count = len(network.nodes)
+    oldest = min(network.remembered - 1, len(network.history) // count - STENCIL)
+    for index in range(len(network.echoes)):
+        echo = network.echoes[index]
+        ago = clamp(fma(echo.delay, 1.0 / network.step_tu, -steps_ahead), -1.0, oldest)
+        nearest = maximum(floor(ago) - 1.0, 0.0)
+        x = ago - nearest
+        u0, u1 = _past(network, echo.source, nearest), _past(network, echo.source, nearest + 1.0)
+        u2, u3 = _past(network, echo.source, nearest + 2.0), _past(network, echo.source, nearest + 3.0)
+        third = (u3 - u0 - 3.0 * (u2 - u1)) * (1.0 / 6.0)
+        second = fma(x - 2.0, third, 0.5 * (u2 + u0) - u1)
+        value = fma(x, fma(x - 1.0, second, u1 - u0), u0)
+        network.signals[count + index].value = where(echo.delay == 0.0, network.signals[echo.source].value, value)

@@ -1,0 +1,120 @@
+"""One tick between a rig's read and its write: volts in, couple, limit, volts out."""
+
+from ..compiled import Lanes, Mask, clamp, compiled, fma, where
+from ..compiled.noise import rewind
+from .coupling import couple, memristor_slope
+from .history import predict, remember
+from .stimuli import is_stimulated, stimulate
+from .structs import Inlet, Network, Scale
+from .troubles import CLIPPED, DEFERRED, NON_FINITE, OVERGAIN, RAILED
+
+RESET_MEMRISTORS = 1
+RESET_PAST = 2  # delays and noise begin anew
+RESET_CLOCK = 4
+RESET_ALL = RESET_MEMRISTORS | RESET_PAST | RESET_CLOCK
+
+
+@compiled
+def reset(network: Network, what: int) -> None:
+    if what & RESET_MEMRISTORS:
+        for memristor in network.memristors:
+            memristor.z = memristor.z0
+    if what & RESET_PAST:
+        network.remembered = 0
+        for stream in network.streams:
+            rewind(stream)
+        for feed in network.feeds:
+            feed.step = 0.0
+        for inlet in network.inlets:
+            inlet.owed = 0.0
+    if what & RESET_CLOCK:
+        network.origin_tick = network.tick
+
+
+@compiled
+def time_tu(network: Network) -> float:
+    return (network.tick - network.origin_tick) * network.tick_tu
+
+
+@compiled
+def _sense(network: Network) -> tuple[Mask, Lanes]:
+    nodes, pins, inputs, signals = network.nodes, network.pins, network.inputs, network.signals
+    railed, total = False, 0.0
+    for index in range(len(nodes)):
+        volts, scale = pins[index].input_v, inputs[index]
+        u = (volts - scale.offset_v) * scale.units_per_volt
+        railed |= abs(volts) >= scale.rail_v
+        total += u
+        nodes[index].u = u
+        signals[index].value = u
+    if network.reads_slow:
+        for index in range(len(nodes)):
+            scale = inputs[len(nodes) + index]
+            nodes[index].v = (pins[index].slow_input_v - scale.offset_v) * scale.units_per_volt
+            total += nodes[index].v
+    return railed, total
+
+
+@compiled
+def _add_noise(level: Lanes, inlet: Inlet, scale: Scale, tick_tu: float) -> Lanes:
+    """What does not fit in this tick stays owed, so that a jump keeps its size."""
+    wanted = fma(inlet.owed, 1.0 / tick_tu, level)
+    given = clamp(wanted, scale.low, scale.high)
+    inlet.owed = (wanted - given) * tick_tu
+    return given
+
+
+@compiled
+def _limit(network: Network, slow: bool) -> tuple[Mask, Mask, Lanes]:
+    nodes, pins, outputs, inlets = network.nodes, network.pins, network.outputs, network.inlets
+    first = len(nodes) if slow else 0
+    stimulated, resting = is_stimulated(network), network.resting
+    clipped, deferred, total = False, False, 0.0
+    for index in range(len(nodes)):
+        node, scale = nodes[index], outputs[first + index]
+        wanted = node.S if slow else node.K
+        level = clamp(wanted, scale.low, scale.high)
+        clipped |= level != wanted
+        total += wanted
+        if stimulated:
+            level = _add_noise(level, inlets[first + index], scale, network.tick_tu)
+            deferred |= inlets[first + index].owed != 0.0
+            total += inlets[first + index].owed
+        if resting:
+            level = scale.safe
+        volts = fma(level, scale.volts_per_unit, scale.offset_v)
+        if slow:
+            node.S, pins[index].slow_output_v = level, volts
+        else:
+            node.K, pins[index].output_v = level, volts
+    return clipped, deferred, total
+
+
+@compiled
+def respond(network: Network, elapsed_ticks: int) -> None:
+    """From the pins' inputs to their outputs. With NON_FINITE among the troubles, those must not be written."""
+    railed, total = _sense(network)  # any infinity or NaN shows in the total
+    troubles = 0.0
+    if not network.continuous:
+        if len(network.history):
+            remember(network, elapsed_ticks)
+        if network.tick > network.origin_tick:
+            for memristor in network.memristors:
+                memristor.z = fma(memristor_slope(network, memristor), elapsed_ticks * network.tick_tu, memristor.z)
+        if network.predicted_ticks:
+            predict(network)
+        now_tu = time_tu(network)
+        if is_stimulated(network):
+            stimulate(network, now_tu, elapsed_ticks)
+        couple(network, now_tu, network.predicted_ticks, False)
+        clipped, deferred, written = _limit(network, False)
+        if network.writes_slow:
+            slow_clipped, slow_deferred, slow_written = _limit(network, True)
+            clipped, deferred, written = clipped | slow_clipped, deferred | slow_deferred, written + slow_written
+        overgain = False
+        for memristor in network.memristors:
+            overgain |= abs(memristor.gain) > network.gain_limit
+        total += written
+        troubles = where(clipped, CLIPPED, 0.0) + where(railed, RAILED, 0.0)
+        troubles += where(deferred, DEFERRED, 0.0) + where(overgain, OVERGAIN, 0.0)
+    network.troubles = where(total - total != 0.0, NON_FINITE, troubles)

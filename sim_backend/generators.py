@@ -1,0 +1,85 @@
+"""The generators' equations, and the step that integrates them accurately."""
+
+import numpy as np
+
+from labrig.compiled import Lanes, Struct, Table, anywhere, compiled, floor, fma, maximum, where
+from labrig.config.models import MODELS, PARAMETERS
+from labrig.config.plan import Plan
+
+FHN, LEAKY, CUBIC = (list(MODELS).index(name) for name in ("fhn", "fhn-leaky", "fhn-cubic"))
+_EPS, _A, _GAMMA, _BETA, _I = (PARAMETERS.index(key) for key in ("eps", "a", "gamma", "beta", "I"))
+
+_RESTING_STIFFNESS = 5.0  # u² at the top of an ordinary spike: the step then stays even through one
+_RUNAWAY_STIFFNESS = 2e4  # no step is shortened past this, so a runaway overflows and stops the run
+
+
+class Generator(Struct):
+    u: Lanes
+    v: Lanes
+    per_eps: Lanes  # 1 / eps where the fast equation is eps u' = …, else 1
+    a: Lanes
+    speed: Lanes  # its own time units for each of the run's
+    eps: Lanes
+    gamma: Lanes
+    beta: Lanes
+    I: Lanes  # noqa: E741
+    start_u: Lanes
+    start_v: Lanes
+    model: int
+    eps_sets_speed: int
+
+
+@compiled
+def slopes(model: int, g: Generator, u: Lanes, v: Lanes, K: Lanes, S: Lanes) -> tuple[Lanes, Lanes]:
+    """The right-hand sides: u' / per_eps, and v'."""
+    if model == CUBIC:
+        return fma(u * (u - g.a), 1.0 - u, K - v), g.eps * (u - (g.I + S))
+    fast = fma(u, fma(u * u, -1.0 / 3.0, 1.0), K - v)
+    if model == LEAKY:
+        return fast, fma(g.gamma, u, g.beta + S) - v
+    return fast, u + (g.a + S)
+
+
+@compiled
+def set_parameter(g: Generator, index: int, value: Lanes) -> None:
+    """By its place in PARAMETERS."""
+    if index == _EPS:
+        g.eps, g.per_eps = value, 1.0 / value if g.eps_sets_speed else 1.0
+    elif index == _A:
+        g.a = value
+    elif index == _GAMMA:
+        g.gamma = value
+    elif index == _BETA:
+        g.beta = value
+    elif index == _I:
+        g.I = value
+
+
+@compiled
+def stiffness(model: int, u: Lanes, fast_slope: Lanes) -> Lanes:
+    """The fastest rate in play, over per_eps. The slope counts too: after a jump in v, u has far to go."""
+    curvature = 4.0 * u * u if model == CUBIC else u * u
+    return maximum(maximum(curvature, 2.0 * abs(fast_slope)), _RESTING_STIFFNESS)
+
+
+@compiled
+def next_step(left: Lanes, stiff: Lanes, per_eps: Lanes, reach: float) -> Lanes:
+    """An even share of the time that is `left`, no longer than `reach` times the fastest time constant."""
+    needed = stiff * (left * maximum(per_eps, 1.0) * (1.0 / reach))
+    if anywhere(needed > 1.0):
+        return left / where((needed > 1.0) & (stiff < _RUNAWAY_STIFFNESS), -floor(-needed), 1.0)
+    return left
+
+
+def generator_table(plan: Plan) -> Table:
+    values, models = plan.generators, plan.experiment.models
+    by_eps = np.array([MODELS[model].eps_sets_speed for model in models])
+    return Table(Generator, plan.nodes, plan.lanes).fill(
+        model=[list(MODELS).index(model) for model in models],
+        eps_sets_speed=by_eps,
+        per_eps=np.where(by_eps[:, None], 1 / values["eps"], 1.0),
+        speed=values["speed"],
+        start_u=values["u"],
+        start_v=values["v"],
+        **{key: values[key] for key in PARAMETERS},
+    )

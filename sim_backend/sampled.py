@@ -1,0 +1,184 @@
+"""Generators behind converters, one tick at a time: the compiled half of the `sim` rig."""
+
+from labrig.compiled import Entry, Lanes, Rows, Slot, Struct, anywhere, clamp, compiled, first_lane, floor, fma
+from labrig.compiled.noise import Stream, normal_pair, rewind, uniform
+from labrig.config.models import PARAMETERS
+from labrig.loop.backend import Pin
+
+from .generators import CUBIC, FHN, LEAKY, Generator, next_step, set_parameter, slopes, stiffness
+
+DRIFT_TICKS = 256  # the parameters wander once in this many
+STREAMS = 3  # a generator: the circuit and its ADC; the DACs; the drift
+_PARAMETERS = len(PARAMETERS)
+_REACH = 1.25  # RK4 steps, in time constants; it is stable up to 2.78
+
+
+class Wires(Struct):
+    """Between one generator and the card."""
+
+    volts_per_unit: float
+    offset_v: float  # the generator's and the ADC's
+    units_per_volt: float
+    dac_offset_v: float
+    adc_noise_v: float
+    output: int
+    adc_noise: Lanes  # drawn with the circuit's
+
+
+class Drifting(Struct):
+    nominal: Lanes
+    wander: Lanes  # of unit variance
+    share: float
+
+
+class Bench(Struct):
+    generators: Rows[Generator]
+    wires: Rows[Wires]
+    pins: Rows[Pin]
+    pending: Rows[Slot]  # a ring of latency + 1 ticks × outputs: fast, then slow
+    drifting: Rows[Drifting]  # generators × PARAMETERS
+    streams: Rows[Stream]
+    misses: Stream  # the same in every lane, as lanes share the tick
+    tick_tu: float
+    step_v: float
+    range_v: float
+    noisy: int
+    dac_noise_v: float
+    circuit_noise: float  # for one tick
+    drift_memory: float  # 0 for no drift
+    missed_share: float
+    loopback: int
+    reads_slow: int
+    writes_slow: int
+    latency: int
+
+    ticks: int
+    acting: int  # the row of `pending` that acts now
+    started: int
+
+
+@compiled
+def _hold(model: int, g: Generator, K: Lanes, S: Lanes, span_tu: float) -> None:
+    """RK4 over one tick, with the inputs held."""
+    u, v, left = g.u, g.v, span_tu * g.speed
+    while True:
+        u1, v1 = slopes(model, g, u, v, K, S)
+        h = next_step(left, stiffness(model, u, u1), g.per_eps, _REACH)
+        fast = h * g.per_eps
+        u2, v2 = slopes(model, g, fma(0.5 * fast, u1, u), fma(0.5 * h, v1, v), K, S)
+        u3, v3 = slopes(model, g, fma(0.5 * fast, u2, u), fma(0.5 * h, v2, v), K, S)
+        u4, v4 = slopes(model, g, fma(fast, u3, u), fma(h, v3, v), K, S)
+        u = fma(fast * (1.0 / 6.0), fma(2.0, u2 + u3, u1 + u4), u)
+        v = fma(h * (1.0 / 6.0), fma(2.0, v2 + v3, v1 + v4), v)
+        left -= h
+        if not anywhere(left > 0.0):
+            break
+    g.u, g.v = u, v
+
+
+@compiled
+def _convert(bench: Bench, volts: Lanes) -> Lanes:
+    if bench.step_v:
+        volts = floor(fma(volts, 1.0 / bench.step_v, 0.5)) * bench.step_v
+    return clamp(volts, -bench.range_v, bench.range_v - bench.step_v)
+
+
+@compiled
+def _wandered(bench: Bench, node: int, parameter: int) -> Lanes:
+    row, memory = bench.drifting[node * _PARAMETERS + parameter], bench.drift_memory
+    if row.share:
+        push = normal_pair(bench.streams[STREAMS * node + 2])[0]
+        row.wander = clamp(fma(row.wander, memory, (1.0 - memory * memory) ** 0.5 * push), -4.0, 4.0)
+    return row.nominal * fma(row.wander, row.share, 1.0)
+
+
+@compiled
+def _drift(bench: Bench) -> None:
+    for node in range(len(bench.generators)):
+        g = bench.generators[node]
+        for parameter in range(_PARAMETERS):
+            set_parameter(g, parameter, _wandered(bench, node, parameter))
+
+
+@compiled
+def _last_written(bench: Bench) -> int:
+    return bench.acting - 1 if bench.acting else bench.latency
+
+
+@compiled
+def _advance(bench: Bench) -> None:
+    generators, pending, count = bench.generators, bench.pending, len(bench.generators)
+    acting = 2 * count * bench.acting
+    for node in range(count):
+        g, wires = generators[node], bench.wires[node]
+        fast_v, S = pending[acting + wires.output].value + wires.dac_offset_v, 0.0
+        if bench.writes_slow:
+            S = pending[acting + count + node].value * wires.units_per_volt
+        if bench.noisy:
+            circuit, wires.adc_noise = normal_pair(bench.streams[STREAMS * node])
+            S = fma(circuit, bench.circuit_noise, S)
+            if bench.dac_noise_v:
+                fast_noise, slow_noise = normal_pair(bench.streams[STREAMS * node + 1])
+                fast_v = fma(fast_noise, bench.dac_noise_v, fast_v)
+                S = fma(slow_noise, bench.writes_slow * bench.dac_noise_v * wires.units_per_volt, S)
+        K = fast_v * wires.units_per_volt
+        if bench.loopback:
+            g.u = fast_v
+        elif g.model == FHN:  # a constant model lets the compiler drop the others' branches
+            _hold(FHN, g, K, S, bench.tick_tu)
+        elif g.model == LEAKY:
+            _hold(LEAKY, g, K, S, bench.tick_tu)
+        else:
+            _hold(CUBIC, g, K, S, bench.tick_tu)
+    bench.acting = bench.acting + 1 if bench.acting < bench.latency else 0
+    bench.ticks += 1
+    if bench.drift_memory and bench.ticks % DRIFT_TICKS == 0:
+        _drift(bench)
+
+
+@compiled
+def _repeat_outputs(bench: Bench) -> None:
+    """A tick that never ran leaves the DACs as they were."""
+    outputs, row = 2 * len(bench.generators), _last_written(bench)
+    before = row - 1 if row else bench.latency
+    for index in range(outputs):
+        bench.pending[row * outputs + index].value = bench.pending[before * outputs + index].value
+
+
+@Entry
+def read(bench: Bench) -> int:
+    elapsed = 1
+    if bench.started:
+        while True:
+            _advance(bench)
+            if not bench.missed_share or first_lane(uniform(bench.misses)) >= bench.missed_share:
+                break
+            _repeat_outputs(bench)
+            elapsed += 1
+    else:
+        bench.started = 1
+        rewind(bench.misses)
+        for stream in bench.streams:
+            rewind(stream)
+        for g in bench.generators:
+            g.u, g.v = g.start_u, g.start_v
+    for node in range(len(bench.generators)):
+        g, wires, pin = bench.generators[node], bench.wires[node], bench.pins[node]
+        volts = fma(g.u, wires.volts_per_unit, wires.offset_v)
+        if bench.noisy:
+            volts = fma(wires.adc_noise, wires.adc_noise_v, volts)
+        pin.input_v = _convert(bench, volts)
+        if bench.reads_slow:
+            pin.slow_input_v = _convert(bench, g.v * wires.volts_per_unit)
+    return elapsed
+
+
+@Entry
+def write(bench: Bench) -> int:
+    count = len(bench.pins)
+    row = 2 * count * _last_written(bench)
+    for node in range(count):
+        bench.pending[row + node].value = _convert(bench, bench.pins[node].output_v)
+        if bench.writes_slow:
+            bench.pending[row + count + node].value = _convert(bench, bench.pins[node].slow_output_v)
+    return 0
