@@ -84,6 +84,10 @@ class Backend(ABC):
         """After FAILED, on the loop's thread: get ready to go on and say what happened, or raise RunError."""
         raise NotImplementedError
 
+    def remarks(self) -> list[str]:
+        """Once the loop has ended: warnings that came up while it ran."""
+        return []
+
     @classmethod
     def cards(cls) -> list[Card]:
         """The cards in this computer."""

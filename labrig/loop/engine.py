@@ -24,7 +24,9 @@ def frame_taps(network: Table, columns: dict[str, slice]) -> NDArray[np.int64]:
     owners = {"z": network["memristors"], "gain": network["memristors"]}
     return np.concatenate(
         [
-            network.addresses("troubles") if name == "flags" else owners.get(name, network["nodes"]).addresses(name)
+            network.addresses("troubles")
+            if name == "flags"
+            else owners.get(name, network["nodes"]).addresses(name)
             for name in columns
         ]
     )
@@ -89,12 +91,16 @@ class Engine:
                     return "completed" if reason == kernel.FINISHED else "stopped"
         finally:
             self.over.set()
+            for text in self._backend.remarks():
+                notify(Notice(0, "warning", text))
 
     def _retune(self, change: Change) -> NDArray[np.int64]:
         assert change.plan
         plan, step = change.plan.at_rate(self._plan.rig.rate), float(self._network["step_tu"][0])
         if history_steps(plan) * step_tu(plan) / step > self._history_rows or step > 2.01 * step_tu(plan):
-            raise InputError("This value is too far from the one that the run began with. Set it, and start again.")
+            raise InputError(
+                "This value is too far from the one that the run began with. Set it, and start again."
+            )
         network = build_network(plan, 0, change.coupled, step)
         writes = [self._network.writes_to_adopt(network)]
         if isinstance(self._backend, Simulator):
@@ -110,9 +116,14 @@ class Engine:
         if kick := change.kick:
             for inlet, address in enumerate(network["inlets"].addresses("kick")):
                 writes.append((address, _word(kick.amplitude if inlet in kick.inlets else 0.0)))
-            writes += [(network.addresses("kicked")[0], 1), (network.addresses("kick_left_tu")[0], _word(kick.width_tu))]
+            writes += [
+                (network.addresses("kicked")[0], 1),
+                (network.addresses("kick_left_tu")[0], _word(kick.width_tu)),
+            ]
         words = np.array(writes, np.int64).ravel()
-        self._mailbox["writes"] = np.concatenate([words, self._retune(change).ravel()]) if change.plan else words
+        self._mailbox["writes"] = (
+            np.concatenate([words, self._retune(change).ravel()]) if change.plan else words
+        )
         self._mailbox["resets"] = change.resets
         self._mailbox["posted"] += 1
         while self._mailbox["taken"] != self._mailbox["posted"]:
