@@ -1,0 +1,152 @@
+"""The keys of a `nidaqmx` rig file, and the pins that they name."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, TypeVar
+
+from pydantic import PlainValidator
+
+from labrig.config.plan import Plan
+from labrig.config.rig import Channel, Latency, Rig
+from labrig.config.values import Hertz, PositiveReal, Seconds, one_of
+
+TERMINALS = {"rse": "RSE", "nrse": "NRSE", "differential": "DIFF", "pseudo-differential": "PSEUDO_DIFF"}
+_RAIL_SHARE = 0.999  # below the top code of any converter of 12 bits or more
+
+
+def _pin_name(kind: str) -> PlainValidator:
+    def read(value: object) -> str:
+        found = re.fullmatch(rf"/?([\w-]+)/{kind}(\d{{1,4}})", str(value).strip(), re.IGNORECASE)
+        if not found:
+            raise ValueError(
+                f'{value!r} is not one channel of a card. Write it as "Dev1/{kind}0"; '
+                '"labrig devices" lists them.'
+            )
+        return f"{found[1]}/{kind}{int(found[2])}"
+
+    return PlainValidator(read)
+
+
+InputName = Annotated[str, _pin_name("ai")]
+OutputName = Annotated[str, _pin_name("ao")]
+Terminal = Annotated[str, one_of(TERMINALS, "terminal mode")]
+
+
+@dataclass(frozen=True)
+class Wire:
+    """One pin of a card, and the key of the rig file that names it."""
+
+    name: str
+    node: int
+    key: str
+
+    @property
+    def device(self) -> str:
+        """In small letters, as the driver ignores case."""
+        return self.name.partition("/")[0].lower()
+
+    @property
+    def place(self) -> str:
+        return f"channel {self.node + 1}, {self.key}"
+
+
+@dataclass(frozen=True)
+class Input(Wire):
+    terminal: str
+    range_v: float
+
+
+@dataclass(frozen=True)
+class Output(Wire):
+    safe_v: float
+
+
+W = TypeVar("W", bound=Wire)
+
+
+def by_device(wires: Iterable[W]) -> dict[str, list[W]]:
+    groups: dict[str, list[W]] = {}
+    for wire in wires:
+        groups.setdefault(wire.device, []).append(wire)
+    return groups
+
+
+class NiChannel(Channel):
+    ai: InputName
+    ao: OutputName
+    slow_ai: InputName | None = None
+    slow_ao: OutputName | None = None
+    terminal: Terminal | None = None  # the rig's, if not given
+    range_v: PositiveReal | None = None
+
+
+class NiRig(Rig):
+    timing: Annotated[str, one_of(("auto", "hardware", "on-demand"), "timing")] = "auto"
+    on_late: Annotated[str, one_of(("restart", "stop"), "policy")] = "restart"
+    latency_ticks: Latency = 1
+    terminal: Terminal = "rse"
+    range_v: PositiveReal = 10.0
+    convert_rate: Hertz | None = None
+    watchdog: Annotated[str, one_of(("auto", "required", "off"), "watchdog setting")] = "auto"
+    watchdog_timeout: Seconds = 0.5
+    channel: Sequence[NiChannel]
+
+    @property
+    def latency(self) -> int:
+        return self.latency_ticks
+
+    def input_rail_v(self, node: int) -> float:
+        return _RAIL_SHARE * (self.channel[node].range_v or self.range_v)
+
+    def _named(self, *keys: str) -> Iterator[tuple[Any, int, str, NiChannel]]:
+        for key in keys:
+            for node, channel in enumerate(self.channel):
+                if name := getattr(channel, key):
+                    yield name, node, key, channel
+
+    def inputs(self, plan: Plan | None = None) -> list[Input]:
+        """Those that the plan reads, or else all. The fast ones come first, to be scanned close together."""
+        keys = ("ai", "slow_ai") if not plan or plan.experiment.record.slow else ("ai",)
+        return [
+            Input(name, node, key, channel.terminal or self.terminal, channel.range_v or self.range_v)
+            for name, node, key, channel in self._named(*keys)
+            if not plan or node < plan.nodes
+        ]
+
+    def outputs(self) -> list[Output]:
+        """All of them: those that an experiment does not drive are held at their safe level."""
+        return [
+            Output(name, node, key, channel.safe_v if key == "ao" else channel.slow_safe_v)
+            for name, node, key, channel in self._named("ao", "slow_ao")
+        ]
+
+    def devices(self) -> list[str]:
+        wires: list[Wire] = [*self.inputs(), *self.outputs()]
+        return list({wire.device: wire.name.partition("/")[0] for wire in wires}.values())
+
+    def faults(self, plan: Plan) -> Iterator[str]:
+        yield from super().faults(plan)
+        if len(self.channel) < plan.nodes:
+            yield (
+                f"channel: this rig has {len(self.channel)}, and the experiment needs {plan.nodes}. "
+                "Add [[channel]] tables, or use fewer nodes."
+            )
+        first: dict[str, Wire] = {}
+        for wire in (*self.inputs(), *self.outputs()):
+            if (earlier := first.setdefault(wire.name.lower(), wire)) is not wire:
+                yield f"{wire.place}: {wire.name} is already {earlier.place}. Give each its own pin."
+        experiment = plan.experiment
+        slow = (stimulus for stimulus in experiment.stimulus if stimulus.input == "slow")
+        stimulated = {node for stimulus in slow for node in experiment.nodes_of(stimulus)}
+        for node, channel in enumerate(self.channel[: plan.nodes]):
+            if node in stimulated and not channel.slow_ao:
+                yield (
+                    f"channel {node + 1}, slow_ao: the experiment stimulates this node's slow input. "
+                    "Name the output that is wired to it."
+                )
+            if experiment.record.slow and not channel.slow_ai:
+                yield (
+                    f"channel {node + 1}, slow_ai: the experiment records the slow variable. "
+                    "Name the input that is wired to it, or remove slow from [record]."
+                )

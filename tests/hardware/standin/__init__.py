@@ -1,0 +1,195 @@
+"""A strict stand-in for NI's libnidaqmx.so, with FitzHugh-Nagumo generators behind its pins.
+
+It follows NI's documents, and has never been compared with a card. The product names are labels only.
+"""
+
+import ctypes
+import mmap
+import os
+import random
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import tomlkit
+
+_SOURCES = Path(__file__).parent
+_CALLS = ("commit", "start", "stop", "wait", "read", "write", "feed")
+_PINS = 32
+
+_X_SERIES = {"inputs": 32, "outputs": 4, "hardware_timed": 1, "max_input_hz": 1e6, "max_output_hz": 1e6}
+CARDS = {
+    "PXI1Slot2": {**_X_SERIES, "product": b"PXIe-6363", "chassis": 1},
+    "PXI1Slot3": {
+        "product": b"PXIe-6738",
+        "outputs": 32,
+        "hardware_timed": 1,
+        "max_output_hz": 350e3,
+        "has_watchdog": 1,
+        "chassis": 1,
+    },
+    "Dev1": {**_X_SERIES, "product": b"USB-6343", "hardware_timed": 0, "max_input_hz": 500e3, "call_s": 2e-4},
+}
+
+
+def _structures():
+    kinds = {"char": ctypes.c_char, "int": ctypes.c_int, "long": ctypes.c_long, "double": ctypes.c_double}
+    header = (_SOURCES / "state.h").read_text("utf-8")
+    for body, name in re.findall(r"typedef struct \{(.*?)\} (\w+);", header, re.DOTALL):
+        members = re.findall(r"^ +(\w+) (\w+)(?:\[(\d+)\])?;", body, re.MULTILINE)
+        fields = [(key, kinds[kind] * int(count) if count else kinds[kind]) for kind, key, count in members]
+        kinds[name] = type(name, (ctypes.Structure,), {"_fields_": fields, "__slots__": ()})
+    return kinds
+
+
+_KINDS = _structures()
+
+
+def why_unbuildable():
+    if sys.platform != "linux":
+        return "the stand-in for NI-DAQmx builds only on Linux"
+    return None if shutil.which("cc") else "there is no C compiler (cc) to build the stand-in for NI-DAQmx"
+
+
+def build(folder):
+    library = Path(folder) / "libnidaqmx.so"
+    options = ["-O2", "-Wall", "-shared", "-fPIC", "-fvisibility=hidden", "-fno-math-errno"]
+    linking = [
+        f"-Wl,-soname,{library.name}",
+        f"-Wl,--version-script={_SOURCES / 'versions.map'}",
+        "-lm",
+        "-ldl",
+    ]
+    subprocess.run(["cc", *options, *sorted(_SOURCES.glob("*.c")), *linking, "-o", library], check=True)
+    return library
+
+
+def _set(structure, values):
+    for key, value in values.items():
+        setattr(structure, key, value)
+    return structure
+
+
+class Bench:
+    """The cards and what is wired to them. All of it is shared memory: changes reach a running loop.
+
+    The cards are PXI1Slot2 (32 in, 4 out), PXI1Slot3 (32 out, with a watchdog) and the USB card Dev1
+    (32 in, 4 out, on demand only, 0.2 ms a call). `cards[name]` has the members of Card in state.h.
+
+    Time is virtual: it passes only as the loop waits or calls, and the loop's host clock shows it. So no
+    tick is late unless a test asks, in either timing mode, however busy the machine. Members of `state`:
+
+    top_speed         virtual seconds a real second, at most (4)
+    real_time         1 for the computer's own clock instead
+    late_wait_blocks  1: a late clock wait goes on to the next edge. 0: it returns at once
+    settling_s        a looped-back input that is scanned this long after an edge already shows that edge's
+                      output. By default none does, as on the `sim` rig. Generators are sampled at the edge
+    reads, breaches   counts: of reads, and of calls that the driver's rules forbid
+    """
+
+    def __init__(self, library, folder):
+        self.library, self.folder = Path(library), Path(folder)
+        self._path = self.folder / "standin.state"
+        self._path.write_bytes(bytes(ctypes.sizeof(_KINDS["State"])))
+        with self._path.open("r+b") as file:
+            self.state = _KINDS["State"].from_buffer(mmap.mmap(file.fileno(), 0))
+        _set(self.state, {"now_s": 1.0, "top_speed": 4.0, "settling_s": float("inf"), "noise_seed": 1})
+        self.cards, self.generators, self._channels = {}, [], []
+        self._random = random.Random(1)
+        for name, values in CARDS.items():
+            self.add_card(name, **values)
+
+    @property
+    def environment(self):
+        """What a process needs to find the stand-in."""
+        folders = filter(None, (str(self.library.parent), os.environ.get("LD_LIBRARY_PATH")))
+        return {
+            "LD_LIBRARY_PATH": os.pathsep.join(folders),
+            "LD_PRELOAD": self.library.name,
+            "STANDIN_STATE": str(self._path),
+            "LABRIG_LOCK_DIR": str(self.folder / "locks"),
+        }
+
+    def add_card(self, name, **values):
+        card = self.state.cards[self.state.card_count]
+        self.cards[name] = _set(card, {"name": name.encode(), "reach_v": 10.0, **values})
+        self.state.card_count += 1
+
+    def pin(self, name):
+        """As a generator's `ai`, `ao`, `slow_ai` and `slow_ao` hold it. None is no wire."""
+        if name is None:
+            return -1
+        card, channel = name.split("/")
+        return list(self.cards).index(card) * _PINS + int(channel[2:])
+
+    def add_generator(self, ai, ao, slow_ai=None, slow_ao=None, **hidden):
+        """One generator at rest, and its channel in the rig file. The file is told nothing of `hidden`:
+
+        eps (0.1), a (1.05), time_unit_s (0.001)
+        volts_per_unit (1), offset_v (0), noise_v (0.0005)    its input pin reads offset + scale × u + noise
+        input_gain (1), input_offset_v (0)                    K = gain × (output pin + offset)
+        loopback (0)                                          1: a plain wire, with the output in place of u
+
+        To miswire it afterwards: `generator.ao = -1` cuts a wire, and exchanging two `ao` swaps them.
+        """
+        pins = {"ai": ai, "ao": ao, "slow_ai": slow_ai, "slow_ao": slow_ao}
+        values = {"eps": 0.1, "a": 1.05, "time_unit_s": 1e-3, "volts_per_unit": 1.0, "input_gain": 1.0}
+        values |= {
+            "noise_v": 0.0005,
+            "u": self._random.gauss(-1.05, 0.001),
+            "v": self._random.gauss(-0.62, 0.001),
+        }
+        values |= {key: self.pin(name) for key, name in pins.items()} | hidden
+        self.generators.append(_set(self.state.generators[self.state.generator_count], values))
+        self.state.generator_count += 1
+        self._channels.append({key: name for key, name in pins.items() if name})
+        return self.generators[-1]
+
+    def wire(self, count, ai="PXI1Slot2", ao="PXI1Slot3", **hidden):
+        """Generators on the first pins of two cards. A hidden value may be a list, with one a generator."""
+        for node in range(count):
+            own = {key: value[node] if isinstance(value, list) else value for key, value in hidden.items()}
+            self.add_generator(f"{ai}/ai{node}", f"{ao}/ao{node}", **own)
+        return self
+
+    def rig(self, channel=None, name="bench.toml", **keys):
+        """Writes a rig file for the generators. `channel` adds keys: a table for all, or a list of them."""
+        extras = channel if isinstance(channel, list) else [channel or {}] * len(self._channels)
+        channels = [pins | extra for pins, extra in zip(self._channels, extras, strict=True)]
+        path = self.folder / name
+        table = {"backend": "nidaqmx", "rate": "50 kHz", "time_unit": "1 ms", **keys, "channel": channels}
+        path.write_text(tomlkit.dumps(table), "utf-8")
+        return path
+
+    def inject(self, call, code=0, *, after=0, times=1, every=1, stall_s=0.0):
+        """After so many more calls of this kind, one stalls for `stall_s` and then returns `code`.
+
+        The calls are commit, start, stop, wait, read, write and feed. With `times` = -1 it never mends.
+        """
+        values = {"code": code, "after": after, "times": times, "every": every, "stall_s": stall_s}
+        _set(self.state.faults[self.state.fault_count], {"call": _CALLS.index(call), **values})
+        self.state.fault_count += 1
+
+    def pass_time(self, seconds):
+        """While no loop runs. The environment must be this bench's."""
+        ctypes.CDLL(str(self.library)).standin_pass_time(ctypes.c_double(seconds))
+
+    def _at_outputs(self, member, key):
+        pins = [divmod(self.pin(channel[key]), _PINS) for channel in self._channels if key in channel]
+        return [getattr(self.state.cards[card], member)[channel] for card, channel in pins]
+
+    def outputs_v(self, key="ao"):
+        """What each channel's output pin holds now."""
+        return self._at_outputs("output_v", key)
+
+    def peaks_v(self, key="ao"):
+        """The largest size that each has ever held."""
+        return self._at_outputs("peak_v", key)
+
+    @property
+    def log(self):
+        """Each start, stop, first edge and breach, a line each."""
+        path = Path(f"{self._path}.log")
+        return path.read_text("utf-8").splitlines() if path.exists() else []

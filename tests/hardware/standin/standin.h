@@ -1,0 +1,65 @@
+/* What the stand-in's files share. Only one thread calls the driver at a time, so nothing locks. */
+#define _GNU_SOURCE
+#include <math.h>
+#include <stdarg.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "state.h"
+
+#define API __attribute__((visibility("default")))
+#define TRY(call) do { int32_t status_ = (call); if (status_ < 0) return status_; } while (0)
+
+enum { PINS = 32, TASKS = 32 };
+enum { SINGLE_POINT = 12522, POLL = 12524, INTERRUPT = 12523, RSE = 10083, NRSE = 10078, DIFFERENTIAL = 10106 };
+typedef enum { EMPTY, INPUT, OUTPUT, WATCHDOG } Kind;
+typedef enum { COMMIT, START, STOP, WAIT, READ, WRITE, FEED } Call;
+
+typedef struct {
+    int open, card, count, lock, running, timed, polls, warns, halted, has_pending;
+    Kind kind;
+    int channels[PINS], terminals[PINS];
+    double low_v[PINS], high_v[PINS], volts[PINS];
+    char source[64];
+    double rate_hz, convert_hz, timeout_s;
+    long warm_up, waits, waited_edge, read_edge;
+} Task;
+
+typedef struct {
+    Task *owner; /* NULL while no clock runs */
+    long edge;
+    double next_s, period_s;
+} SampleClock;
+
+extern State *state;
+extern Task tasks[TASKS];
+extern SampleClock sample_clock;
+
+/* bench.c */
+void attach(void);
+double now_s(void);
+void spend(double seconds);
+void spend_until(double time_s);
+void catch_up(void);
+void latch(const Task *task);
+void convert(Task *task);
+
+/* status.c */
+int32_t fail(int32_t code, const char *text);
+int32_t breach(int32_t code, const char *text);
+int32_t injected(Call call);
+void note(const char *format, ...);
+
+/* devices.c */
+int find_card(const char *name, size_t length);
+int32_t give(const void *values, size_t count, size_t item_bytes, va_list arguments);
+int has_mode(const Card *card, int channel, int terminal);
+double covering_range_v(double volts);
+
+static inline int32_t check(const Task *task) {
+    if (task < tasks || task >= tasks + TASKS || !task->open) return breach(-200088, "No such task.");
+    return task->kind && state->cards[task->card].unplugged ? fail(-88705, "The device is not present.") : 0;
+}
