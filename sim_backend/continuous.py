@@ -57,7 +57,12 @@ def _evaluate(system: System, start_tu: float, into_tu: Lanes) -> None:
     network = system.network
     couple(network, start_tu + into_tu, into_tu * (1.0 / network.step_tu), True)
     for node in range(len(system.fast)):
-        g, fast, slow, driven = system.generators[node], system.fast[node], system.slow[node], network.nodes[node]
+        g, fast, slow, driven = (
+            system.generators[node],
+            system.fast[node],
+            system.slow[node],
+            network.nodes[node],
+        )
         fast_slope, slow.slope = slopes(g.model, g, fast.staged, slow.staged, driven.K, driven.S)
         fast.slope = fast_slope * g.per_eps
     for index in range(len(system.charges)):
@@ -69,8 +74,12 @@ def _choose_step(system: System, left: Lanes) -> Lanes:
     step = left
     for node in range(len(system.fast)):
         g, fast = system.generators[node], system.fast[node]
-        stiff = stiffness(g.model, fast.staged, fast.slope * minimum(g.eps, 1.0) if g.eps_sets_speed else fast.slope)
-        step = minimum(step, next_step(left, fma(2.0, system.network.nodes[node].load, stiff), g.per_eps, _REACH))
+        stiff = stiffness(
+            g.model, fast.staged, fast.slope * minimum(g.eps, 1.0) if g.eps_sets_speed else fast.slope
+        )
+        step = minimum(
+            step, next_step(left, fma(2.0, system.network.nodes[node].load, stiff), g.per_eps, _REACH)
+        )
     return step
 
 
@@ -98,7 +107,10 @@ def _cross_slice(system: System, start_tu: float, first: bool) -> None:
             if first:
                 first = False
                 for node in range(len(system.fast)):
-                    system.fast[node].shown, system.slow[node].shown = network.nodes[node].K, network.nodes[node].S
+                    system.fast[node].shown, system.slow[node].shown = (
+                        network.nodes[node].K,
+                        network.nodes[node].S,
+                    )
             _to_next_stage(system.fast, stage, step)
             _to_next_stage(system.slow, stage, step)
             _to_next_stage(system.charges, stage, step)

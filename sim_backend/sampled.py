@@ -1,6 +1,18 @@
 """Generators behind converters, one tick at a time: the compiled half of the `sim` rig."""
 
-from labrig.compiled import Entry, Lanes, Rows, Slot, Struct, anywhere, clamp, compiled, first_lane, floor, fma
+from labrig.compiled import (
+    Entry,
+    Lanes,
+    Rows,
+    Slot,
+    Struct,
+    anywhere,
+    clamp,
+    compiled,
+    first_lane,
+    floor,
+    fma,
+)
 from labrig.compiled.noise import Stream, normal_pair, rewind, uniform
 from labrig.config.models import PARAMETERS
 from labrig.loop.backend import Pin

@@ -80,7 +80,9 @@ class SimRig(Rig):
         return self.sim.generator
 
     def fixed_keys(self) -> set[str]:
-        return {key for key in PARAMETERS for built in self.known_generators() if getattr(built, key) is not None}
+        return {
+            key for key in PARAMETERS for built in self.known_generators() if getattr(built, key) is not None
+        }
 
     def generators(self, plan: Plan) -> PerNode:
         values = super().generators(plan)

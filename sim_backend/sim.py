@@ -24,15 +24,24 @@ class SimBackend(Simulator):
     def _wires(self, rig: SimRig) -> Table:
         nodes = self.plan.nodes
         built = rig.sim.generator[:nodes] or [Built()] * nodes
-        ao_scales = [each.volts_per_unit if each.ao_volts_per_unit is None else each.ao_volts_per_unit for each in built]
+        ao_scales = [
+            each.volts_per_unit if each.ao_volts_per_unit is None else each.ao_volts_per_unit
+            for each in built
+        ]
         outputs = np.array([(each.output or node + 1) - 1 for node, each in enumerate(built)])
         bypassed = rig.sim.loopback
         return Table(sampled.Wires, nodes, self.plan.lanes).fill(
             volts_per_unit=1.0 if bypassed else [each.volts_per_unit for each in built],
-            offset_v=np.add(rig.offsets_v("adc_offset_v", nodes), 0.0 if bypassed else [each.offset_v for each in built]),
-            units_per_volt=np.where(outputs < nodes, [1 / scale if scale else 0.0 for scale in ao_scales], 0.0),
+            offset_v=np.add(
+                rig.offsets_v("adc_offset_v", nodes), 0.0 if bypassed else [each.offset_v for each in built]
+            ),
+            units_per_volt=np.where(
+                outputs < nodes, [1 / scale if scale else 0.0 for scale in ao_scales], 0.0
+            ),
             dac_offset_v=rig.offsets_v("dac_offset_v", nodes),
-            adc_noise_v=[rig.sim.adc_noise_v if each.adc_noise_v is None else each.adc_noise_v for each in built],
+            adc_noise_v=[
+                rig.sim.adc_noise_v if each.adc_noise_v is None else each.adc_noise_v for each in built
+            ],
             output=np.minimum(outputs, nodes - 1),  # an output that the experiment does not use gives nothing
         )
 
@@ -56,7 +65,8 @@ class SimBackend(Simulator):
             noisy=bool(wires["adc_noise_v"].any() or flaws.dac_noise_v or flaws.circuit_noise),
             dac_noise_v=flaws.dac_noise_v,
             circuit_noise=flaws.circuit_noise / math.sqrt(plan.tick_tu),
-            drift_memory=math.exp(-min(sampled.DRIFT_TICKS / (rig.rate * flaws.drift_time), 30)) * any(shares),
+            drift_memory=math.exp(-min(sampled.DRIFT_TICKS / (rig.rate * flaws.drift_time), 30))
+            * any(shares),
             missed_share=flaws.missed_ticks,
             loopback=flaws.loopback,
             reads_slow=plan.experiment.record.slow,

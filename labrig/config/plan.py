@@ -158,7 +158,9 @@ class Plan:
         delays = [self.number(coupling.delay) for coupling in self.experiment.coupling if coupling.delay]
         if not self.rig.continuous or not (delays or self.experiment.stimulus):
             return np.ones(self.lanes, np.int64)
-        step_tu = np.min([self.fast_time_tu.min(axis=0) / 4, *(np.where(tu > 0, tu, np.inf) for tu in delays)], axis=0)
+        step_tu = np.min(
+            [self.fast_time_tu.min(axis=0) / 4, *(np.where(tu > 0, tu, np.inf) for tu in delays)], axis=0
+        )
         # Powers of two, so that the trials of a sweep fall into few batches.
         doublings = np.ceil(np.log2(np.clip(self.tick_tu / np.maximum(step_tu, 1e-300), 1, 2**30)) - 1e-9)
         return np.asarray(2**doublings, np.int64)
@@ -167,5 +169,11 @@ class Plan:
     def longest_delay_tu(self) -> float:
         """Over all of the sweep's points, so that one history serves them all."""
         delays = [coupling.delay for coupling in self.experiment.coupling]
-        swept = [self.experiment.sweep.axes.get(delay.name, []) for delay in delays if isinstance(delay, Knob)]
-        return float(max([0.0, *(self.number(delay).max() for delay in delays), *(max(axis) for axis in swept if axis)]))
+        swept = [
+            self.experiment.sweep.axes.get(delay.name, []) for delay in delays if isinstance(delay, Knob)
+        ]
+        return float(
+            max(
+                [0.0, *(self.number(delay).max() for delay in delays), *(max(axis) for axis in swept if axis)]
+            )
+        )

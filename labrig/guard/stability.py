@@ -45,7 +45,9 @@ def _strain(plan: Plan, wired: Wiring, gains: Floats) -> Floats:
         np.add.at(matrix, (links["target"], links["minus"]), rates)
         np.add.at(matrix, (links["target"], links["source"]), -rates * np.where(delayed, phase, 1))
         modes = np.linalg.eigvals(matrix.transpose(2, 0, 1))
-        strain = np.maximum(strain, (abs(modes) / np.where(modes.real > 0, attracting, repelling)).max(axis=1))
+        strain = np.maximum(
+            strain, (abs(modes) / np.where(modes.real > 0, attracting, repelling)).max(axis=1)
+        )
     return strain
 
 

@@ -103,7 +103,10 @@ class Child:
             except Exception as error:
                 status, failure = "failed", RunError(f"The loop failed: {type(error).__name__}: {error}")
             if unsafe:
-                status, failure = "failed", RunError("\n".join(str(each) for each in (failure, *unsafe) if each))
+                status, failure = (
+                    "failed",
+                    RunError("\n".join(str(each) for each in (failure, *unsafe) if each)),
+                )
             self._pipe.send(Ended(status, failure, not unsafe))
             if self._orphaned.is_set() and self._recording:
                 self._close_recording(self._recording)

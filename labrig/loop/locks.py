@@ -21,7 +21,9 @@ def lock_rig(plan: Plan) -> contextlib.ExitStack:
                 folder.mkdir(parents=True, exist_ok=True)
                 locks.enter_context(filelock.FileLock(folder / f"{name}.lock", timeout=0, thread_local=False))
             except filelock.Timeout:
-                raise RunError(f"{plan.rig_source}: {device} is in use by another labrig run. Stop that one first.") from None
+                raise RunError(
+                    f"{plan.rig_source}: {device} is in use by another labrig run. Stop that one first."
+                ) from None
             except OSError:
                 continue  # with nowhere to keep a lock, the driver still refuses a card that is in use
         return locks.pop_all()

@@ -119,7 +119,11 @@ class LoopProcess:
     def _rescue(self, ended: Ended | None) -> Ended:
         if not self.started and not ended and self._killed_for:
             return Ended("stopped")
-        cause = str(ended.error) if ended else self._killed_for or f"The loop's process died (code {self._process.returncode})."
+        cause = (
+            str(ended.error)
+            if ended
+            else self._killed_for or f"The loop's process died (code {self._process.returncode})."
+        )
         if not self.started or self.plan.rig.simulated:
             return Ended("failed", RunError(cause))
         try:

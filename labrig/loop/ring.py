@@ -24,7 +24,11 @@ def frame_columns(plan: Plan) -> dict[str, slice]:
     widths = {"flags": 1, "u": nodes, "K": nodes, "v": nodes * plan.experiment.record.slow}
     widths |= {"S": nodes * plan.uses_slow_output, "z": memristors, "gain": memristors}
     ends = np.cumsum(list(widths.values())).tolist()
-    return {name: slice(end - width, end) for (name, width), end in zip(widths.items(), ends, strict=True) if width}
+    return {
+        name: slice(end - width, end)
+        for (name, width), end in zip(widths.items(), ends, strict=True)
+        if width
+    }
 
 
 @dataclass(frozen=True)
@@ -73,11 +77,18 @@ class Ring:
         """Up to `most` frames from the count `cursor` on, and the next cursor."""
         published = self.published
         lapped = published - cursor >= self.rows - 1
-        start = published - self.rows * 7 // 8 if lapped else cursor  # with a head start, or it is lapped again
+        start = (
+            published - self.rows * 7 // 8 if lapped else cursor
+        )  # with a head start, or it is lapped again
         stop = min(published, start + most)
         first, wrapped = start % self.rows, max(start % self.rows + stop - start - self.rows, 0)
-        ticks, values = (np.concatenate([ring[first : first + stop - start], ring[:wrapped]]) for ring in (self.ticks, self.values))
-        torn = min(max(self.published + 2 - self.rows - start, 0), stop - start)  # overwritten while we copied
+        ticks, values = (
+            np.concatenate([ring[first : first + stop - start], ring[:wrapped]])
+            for ring in (self.ticks, self.values)
+        )
+        torn = min(
+            max(self.published + 2 - self.rows - start, 0), stop - start
+        )  # overwritten while we copied
         return Frames(ticks[torn:], values[torn:], self.columns, start + torn - cursor), stop
 
     def latest(self, count: int) -> Frames:

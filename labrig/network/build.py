@@ -60,19 +60,27 @@ def _terminals(plan: Plan) -> dict[str, Table]:
         "inputs": _scales(
             plan,
             [(each.ai_scale, each.ai_offset_v, 0.0) for each in channels]
-            + [(each.slow_ai_volts_per_unit or each.ai_scale, each.slow_ai_offset_v, 0.0) for each in channels],
+            + [
+                (each.slow_ai_volts_per_unit or each.ai_scale, each.slow_ai_offset_v, 0.0)
+                for each in channels
+            ],
         ),
         "outputs": _scales(
             plan,
             [(each.ao_scale, each.ao_offset_v, each.safe_v) for each in channels]
-            + [(each.slow_ao_volts_per_unit or each.ao_scale, each.slow_ao_offset_v, each.slow_safe_v) for each in channels],
+            + [
+                (each.slow_ao_volts_per_unit or each.ao_scale, each.slow_ao_offset_v, each.slow_safe_v)
+                for each in channels
+            ],
         ),
     }
 
 
 def _links(plan: Plan, wired: Wiring, coupled: bool) -> dict[str, Table]:
     links, lanes = wired.links, plan.lanes
-    delayed = np.array([coupling.delay is not None for coupling in plan.experiment.coupling], bool)[links["coupling"]]
+    delayed = np.array([coupling.delay is not None for coupling in plan.experiment.coupling], bool)[
+        links["coupling"]
+    ]
     sources = (links["coupling"] * plan.nodes + links["source"])[delayed]
     _, first, echo_of = np.unique(sources, return_index=True, return_inverse=True)
     echoes, plus = links[delayed][first], links["source"].copy()
@@ -81,10 +89,15 @@ def _links(plan: Plan, wired: Wiring, coupled: bool) -> dict[str, Table]:
     return {
         "nodes": Table(Node, plan.nodes, lanes).fill(first_link=ends[:-1], last_link=ends[1:]),
         "links": Table(Link, len(links), lanes).fill(
-            gain=link_weights(plan, wired) * coupled, plus=plus, minus=links["minus"], memristor=wired.memristor_of
+            gain=link_weights(plan, wired) * coupled,
+            plus=plus,
+            minus=links["minus"],
+            memristor=wired.memristor_of,
         ),
         "signals": Table(Slot, plan.nodes + len(echoes), lanes),
-        "echoes": Table(Echo, len(echoes), lanes).fill(delay=per_coupling(plan, echoes, "delay"), source=echoes["source"]),
+        "echoes": Table(Echo, len(echoes), lanes).fill(
+            delay=per_coupling(plan, echoes, "delay"), source=echoes["source"]
+        ),
         "memristors": Table(Memristor, len(wired.memristors), lanes).fill(
             k=memristor_k(plan, wired) * coupled,
             max_gain=per_coupling(plan, wired.memristors, "max_gain", np.inf),
@@ -98,7 +111,9 @@ def _links(plan: Plan, wired: Wiring, coupled: bool) -> dict[str, Table]:
 def _stimulus(plan: Plan, index: int, step_tu: float) -> dict[str, Any]:
     given, number = plan.experiment.stimulus[index], plan.number
     alpha, beta = number(given.alpha, 2.0), number(given.beta)
-    amplitude = number(given.amplitude) if given.sigma is None else number(given.sigma) * step_tu ** (1 / alpha)
+    amplitude = (
+        number(given.amplitude) if given.sigma is None else number(given.sigma) * step_tu ** (1 / alpha)
+    )
     shift_turns, scale = stable_shift_and_scale(alpha, beta)
     return {
         "kind": KINDS.index(given.kind),
@@ -117,12 +132,16 @@ def _stimulus(plan: Plan, index: int, step_tu: float) -> dict[str, Any]:
 
 def _stimuli(plan: Plan, step_tu: float) -> dict[str, Table]:
     experiment, lanes = plan.experiment, plan.lanes
-    inlets = [np.add(experiment.nodes_of(each), plan.nodes * (each.input == "slow")) for each in experiment.stimulus]
+    inlets = [
+        np.add(experiment.nodes_of(each), plan.nodes * (each.input == "slow")) for each in experiment.stimulus
+    ]
     ends = np.cumsum([0, *map(len, inlets)])
     rows = [_stimulus(plan, index, step_tu) for index in range(len(inlets))]
     columns = {key: np.array([row[key] for row in rows]) for key in (rows[0] if rows else ())}
     return {
-        "stimuli": Table(Stimulus, len(rows), lanes).fill(first_feed=ends[:-1], last_feed=ends[1:], **columns),
+        "stimuli": Table(Stimulus, len(rows), lanes).fill(
+            first_feed=ends[:-1], last_feed=ends[1:], **columns
+        ),
         "feeds": Table(Feed, int(ends[-1]), lanes).fill(inlet=np.concatenate([[], *inlets])),
         "streams": streams(plan.draws, "stimuli", int(ends[-1])),
         "inlets": Table(Inlet, 2 * plan.nodes, lanes),

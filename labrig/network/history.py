@@ -46,7 +46,9 @@ def predict(network: Network) -> None:
 def _past(network: Network, node: int, steps_ago: Lanes) -> Lanes:
     count = len(network.nodes)
     row = network.newest - steps_ago
-    return gather(network.history, fma(where(row < 0.0, row + len(network.history) // count, row), count, node))  # type: ignore[no-any-return]
+    return gather(
+        network.history, fma(where(row < 0.0, row + len(network.history) // count, row), count, node)
+    )  # type: ignore[no-any-return]
 
 
 @compiled
@@ -64,4 +66,6 @@ def recall(network: Network, steps_ahead: Lanes) -> None:
         third = (u3 - u0 - 3.0 * (u2 - u1)) * (1.0 / 6.0)
         second = fma(x - 2.0, third, 0.5 * (u2 + u0) - u1)
         value = fma(x, fma(x - 1.0, second, u1 - u0), u0)
-        network.signals[count + index].value = where(echo.delay == 0.0, network.signals[echo.source].value, value)
+        network.signals[count + index].value = where(
+            echo.delay == 0.0, network.signals[echo.source].value, value
+        )

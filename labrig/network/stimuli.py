@@ -55,7 +55,9 @@ def stimulate(network: Network, time_tu: float, elapsed_steps: int) -> None:
             elif kind == GAUSSIAN:
                 inlet.owed += amplitude * normal_pair(stream)[0]
             else:
-                inlet.owed += amplitude * stable(stream, stimulus.alpha, stimulus.beta, stimulus.shift_turns, stimulus.scale)
+                inlet.owed += amplitude * stable(
+                    stream, stimulus.alpha, stimulus.beta, stimulus.shift_turns, stimulus.scale
+                )
 
 
 @compiled

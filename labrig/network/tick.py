@@ -100,7 +100,9 @@ def respond(network: Network, elapsed_ticks: int) -> None:
             remember(network, elapsed_ticks)
         if network.tick > network.origin_tick:
             for memristor in network.memristors:
-                memristor.z = fma(memristor_slope(network, memristor), elapsed_ticks * network.tick_tu, memristor.z)
+                memristor.z = fma(
+                    memristor_slope(network, memristor), elapsed_ticks * network.tick_tu, memristor.z
+                )
         if network.predicted_ticks:
             predict(network)
         now_tu = time_tu(network)
@@ -110,7 +112,11 @@ def respond(network: Network, elapsed_ticks: int) -> None:
         clipped, deferred, written = _limit(network, False)
         if network.writes_slow:
             slow_clipped, slow_deferred, slow_written = _limit(network, True)
-            clipped, deferred, written = clipped | slow_clipped, deferred | slow_deferred, written + slow_written
+            clipped, deferred, written = (
+                clipped | slow_clipped,
+                deferred | slow_deferred,
+                written + slow_written,
+            )
         overgain = False
         for memristor in network.memristors:
             overgain |= abs(memristor.gain) > network.gain_limit

@@ -116,7 +116,12 @@ def wiring(experiment: Experiment) -> Wiring:
 def per_coupling(plan: Plan, rows: NDArray[np.void], key: str, default: float = 0.0) -> Floats:
     """A key of each row's coupling, or of that coupling's memristor: rows × lanes."""
     values = [
-        plan.number(getattr(coupling, key, None) if hasattr(coupling, key) else getattr(coupling.memristor, key, None), default)
+        plan.number(
+            getattr(coupling, key, None)
+            if hasattr(coupling, key)
+            else getattr(coupling.memristor, key, None),
+            default,
+        )
         for coupling in plan.experiment.coupling
     ]
     return np.reshape(values, (-1, plan.lanes))[rows["coupling"]]
@@ -125,7 +130,9 @@ def per_coupling(plan: Plan, rows: NDArray[np.void], key: str, default: float = 
 def link_weights(plan: Plan, wired: Wiring) -> Floats:
     """Each link's gain, links × lanes. For a memristive link, the factor on its memristor's gain."""
     links, memristive = wired.links, wired.memristor_of >= 0
-    weights = links["weight"][:, None] * np.where(links["to_hub"][:, None], per_coupling(plan, links, "hub_gain", 1), 1)
+    weights = links["weight"][:, None] * np.where(
+        links["to_hub"][:, None], per_coupling(plan, links, "hub_gain", 1), 1
+    )
     weights[memristive] /= wired.memristors["weight"][wired.memristor_of[memristive], None]
     weights[~memristive] *= per_coupling(plan, links[~memristive], "k")
     return np.asarray(weights)
