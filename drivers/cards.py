@@ -14,8 +14,6 @@ from .native import require_driver
 from .remedies import explain
 from .schema import TERMINALS
 
-_NOT_SUPPORTED = (-200197, -200452)
-
 
 @dataclass(frozen=True)
 class NiCard(Card):
@@ -48,10 +46,8 @@ def _ask(source: Any, attribute: str, default: Any = None) -> Any:
     try:
         answer = getattr(source, attribute)
         return getattr(answer, "channel_names", answer)
-    except DaqError as error:
-        if error.error_code in _NOT_SUPPORTED:
-            return default
-        raise
+    except DaqError:
+        return default
 
 
 def _terminals(pin: str) -> list[str]:
@@ -81,7 +77,7 @@ def _describe(device: Any) -> NiCard:
     }
     return NiCard(
         name=device.name,
-        product=_ask(device, "product_type", ""),
+        product=device.product_type,
         inputs=inputs,
         outputs=outputs,
         hardware_timed=bool(inputs or outputs)

@@ -90,3 +90,11 @@ def set_real_time(task: Any, name: str, value: int) -> None:
 
 def wait_for_edge(task: Any, timeout_s: float) -> None:
     _call_on(task, "WaitForNextSampleClock", ctypes.c_double(timeout_s), (ctypes.c_uint32 * 1)())
+
+
+def write(task: Any, volts: list[float], timeout_s: float) -> None:
+    """One value for each channel of a started task. The package's own write would print that it was late."""
+    one_sample, auto_start, by_channel = ctypes.c_int32(1), ctypes.c_uint32(0), ctypes.c_uint32(0)
+    values, written = (ctypes.c_double * len(volts))(*volts), (ctypes.c_int32 * 1)()
+    timeout, reserved = ctypes.c_double(timeout_s), ctypes.c_void_p()
+    _call_on(task, "WriteAnalogF64", one_sample, auto_start, timeout, by_channel, values, written, reserved)

@@ -36,7 +36,7 @@ def _input_faults(wire: Input, card: NiCard, named: dict[str, Input]) -> Iterato
             f"{place}, terminal: as a differential input, {wire.name} takes {other.name} for its minus "
             f"side, which is also {other.place}. Move that one to another pin."
         )
-    if not any(abs(wire.range_v - volts) < 1e-6 for volts in card.input_ranges_v):
+    if card.input_ranges_v and all(abs(wire.range_v - volts) > 1e-6 for volts in card.input_ranges_v):
         offered = ", ".join(f"{volts:g}" for volts in card.input_ranges_v)
         yield f"{place}, range_v: {card.name} has no range of ±{wire.range_v:g} V. Choose from: {offered}."
 

@@ -5,20 +5,20 @@ import time
 from typing import Any
 
 import nidaqmx
-import numpy as np
 from nidaqmx.constants import TaskMode, WatchdogAOExpirState
 from nidaqmx.errors import DaqError
-from nidaqmx.stream_writers import AnalogMultiChannelWriter
 from nidaqmx.system.watchdog import WatchdogTask
 from nidaqmx.types import AOExpirationState
 
 from labrig.errors import RunError
 
+from . import native
 from .remedies import WATCHDOG_EXPIRED, explain
 from .schema import NiRig, Output, by_device
 
 _ATTEMPTS = 20  # the driver may need a moment to free what a dead process held
 _PAUSE_S = 0.1
+_TIMEOUT_S = 1.0
 
 
 def add_outputs(task: Any, rig: NiRig, outputs: list[Output]) -> None:
@@ -30,8 +30,7 @@ def add_outputs(task: Any, rig: NiRig, outputs: list[Output]) -> None:
 
 def write_safe(task: Any, outputs: list[Output]) -> None:
     """To a started task. With a sample clock, it acts at the next edge."""
-    writer = AnalogMultiChannelWriter(task.out_stream, auto_start=False)
-    writer.write_one_sample(np.array([output.safe_v for output in outputs], np.float64), timeout=1.0)
+    native.write(task, [output.safe_v for output in outputs], _TIMEOUT_S)
 
 
 def clear_expiry(watchdog: Any) -> None:

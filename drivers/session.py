@@ -45,7 +45,7 @@ class Session:
         timed = rig.timing != "on-demand" and not untimed_cards(rig, self._inputs, self._cards)
         self._tasks = Tasks(rig, self._inputs, self._cards, timed)
         self._context = Table(tick.Cards).fill(**native.tick_functions())
-        self._enabled = False
+        self._enabled = self._started = False
         self._futile_restarts = 0
 
     def _refuse(self, *faults: str) -> None:
@@ -138,6 +138,7 @@ class Session:
             self._tasks.start()
         except DaqError as error:
             raise RunError(explain(error.error_code, str(error))) from None
+        self._started = True
 
     def recover(self) -> str:
         code = int(self._context["error"][0])
@@ -175,6 +176,5 @@ class Session:
             if enabled:
                 afterwards.callback(latch_safe, self._rig)
             afterwards.callback(self._tasks.close)
-            if enabled and not self._context["error"][0]:
-                with contextlib.suppress(DaqError):
-                    self._tasks.rest()
+            if enabled and self._started and not self._context["error"][0]:
+                self._tasks.rest()

@@ -26,7 +26,7 @@ def _add_input(task: Any, name: str, like: Input) -> None:
 
 
 class Tasks:
-    """`build` claims the cards and changes no output. Every method may raise DaqError, except `close`."""
+    """`build` claims the cards and changes no output. It and the starts may raise DaqError."""
 
     def __init__(self, rig: NiRig, inputs: list[Input], cards: dict[str, NiCard], timed: bool) -> None:
         self._rig, self._cards, self.timed = rig, cards, timed
@@ -134,13 +134,14 @@ class Tasks:
             task.start()
 
     def rest(self) -> None:
-        """Latches the safe level through the running tasks."""
-        if self.timed:
-            native.wait_for_edge(self.leader, self.timeout_s)  # this tick may have had its write
-        for device, task in self.writers.items():
-            write_safe(task, self.outputs[device])
-        if self.timed:
-            native.wait_for_edge(self.leader, self.timeout_s)
+        """Tries for the safe level through the running tasks: twice, as this tick may have had its write."""
+        for _ in range(2):
+            for device, task in self.writers.items():
+                with contextlib.suppress(DaqError):
+                    write_safe(task, self.outputs[device])
+            if self.timed:
+                with contextlib.suppress(DaqError):
+                    native.wait_for_edge(self.leader, self.timeout_s)
 
     def _all(self) -> list[Any]:
         return [*self.readers.values(), *self.writers.values(), *self.watchdogs.values()]

@@ -51,6 +51,7 @@ class Cards(Struct):
     sampled_s: float  # on the host's clock: the earliest that the last sample could have been read
     fed_s: float
     late: int
+    late_waits: int  # in a row
     error: int
     warning: int  # the first that is not about lateness
     warnings: int
@@ -69,12 +70,24 @@ def _failed(cards: Cards, status: int) -> bool:
 
 
 @compiled
+def _wait(cards: Cards) -> bool:
+    """A late wait may return at once, and leave the waiting to the read. Then the next is late as well, and
+    so on for ever: so the second in a row is repeated, which falls into step again."""
+    while not _failed(cards, call_c(cards.wait, (cards.readers[0].handle, cards.timeout_s, cards.answer))):
+        if not cards.answer[0]:
+            cards.late_waits = 0
+            return True
+        cards.late = 1
+        cards.late_waits = (cards.late_waits + 1) % 3
+        if cards.late_waits != 2:
+            return True
+    return False
+
+
+@compiled
 def _sample(cards: Cards) -> bool:
-    if cards.timed:
-        if _failed(cards, call_c(cards.wait, (cards.readers[0].handle, cards.timeout_s, cards.answer))):
-            return False
-        if cards.answer[0]:
-            cards.late = 1
+    if cards.timed and not _wait(cards):
+        return False
     for task in cards.readers:
         layout, size = np.int32(_BY_CHANNEL), np.int32(task.channels)
         arguments = (task.handle, np.int32(1), cards.timeout_s, layout, task.volts, size, cards.answer, 0)
