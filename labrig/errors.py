@@ -27,6 +27,10 @@ class RunError(LabrigError):
     """The run, the disk or the hardware failed."""
 
 
+class Diverged(RunError):
+    """A value became infinite or not a number."""
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest known one, or else all of them."""
     by_lower = {name.lower(): name for name in known}

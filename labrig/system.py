@@ -11,11 +11,12 @@ import tempfile
 import threading
 import uuid
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import IO, Any
 
 import psutil
 
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
+_LOCKED_BYTE = 2**43  # past any data: on Windows a locked byte cannot be read
 
 
 def clock_function() -> tuple[Any, int]:
@@ -77,25 +78,32 @@ def spawn(module: str, memory: SharedMemory) -> "subprocess.Popen[bytes]":
 
 
 @contextlib.contextmanager
-def stop_signals_calling(stop: Callable[[], None]) -> Iterator[None]:
-    """Ctrl-C, SIGTERM and a closed console call `stop` and raise nothing, so no shutdown is cut short."""
+def stop_signals_calling(stop: Callable[[], None], pass_on: bool = False) -> Iterator[None]:
+    """Ctrl-C, SIGTERM and a closed console call `stop` and raise nothing, so no shutdown is cut short.
+
+    With `pass_on`, the first of them takes its usual course afterwards, so that a script ends too.
+    """
+    caught: list[int] = []
+
+    def handle(number: int, _: object) -> None:
+        caught.append(number)
+        stop()
+
     with contextlib.ExitStack() as undo:
+        undo.callback(lambda: signal.raise_signal(caught[0]) if caught and pass_on else None)
         if threading.current_thread() is threading.main_thread():
             for number in (getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)):
-                if (
-                    signal.getsignal(number) is not signal.SIG_IGN or number == signal.SIGINT
-                ):  # nohup means go on
-                    undo.callback(
-                        signal.signal, number, signal.signal(number, lambda *_: stop()) or signal.SIG_DFL
-                    )
+                under_nohup = signal.getsignal(number) is signal.SIG_IGN and number != signal.SIGINT
+                if not under_nohup:
+                    before = signal.signal(number, handle)
+                    undo.callback(signal.signal, number, signal.SIG_DFL if before is None else before)
         if sys.platform == "win32":
             finished = threading.Event()
 
             @ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_uint)  # type: ignore[untyped-decorator, unused-ignore]
             def on_console_event(event: int) -> int:
-                if (
-                    event > signal.CTRL_BREAK_EVENT
-                ):  # close, log-off, shutdown: Windows kills us when this returns
+                # Close, log-off or shutdown: Windows kills us when this returns.
+                if event > signal.CTRL_BREAK_EVENT:
                     stop()
                     finished.wait(4.5)
                 return 0
@@ -138,15 +146,20 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def process_mark() -> str:
-    """Names this process, and no later one with its number."""
-    return f"{os.getpid()} {psutil.Process().create_time():.2f}"
-
-
-def is_alive(mark: str) -> bool:
+def try_lock(file: IO[bytes], writing: bool) -> bool:
+    """Hold the file until it is closed; False if a writer has it. HDF5 programs respect the same lock."""
     try:
-        number, started = mark.split()
-        process = psutil.Process(int(number))
-        return abs(process.create_time() - float(started)) < 2 and process.status() != psutil.STATUS_ZOMBIE
-    except (ValueError, psutil.Error):
-        return False
+        if sys.platform == "win32":
+            import msvcrt
+
+            file.seek(_LOCKED_BYTE)
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+            if not writing:  # these locks cannot be shared, so a reader only looks
+                msvcrt.locking(file.fileno(), msvcrt.LK_UNLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, (fcntl.LOCK_EX if writing else fcntl.LOCK_SH) | fcntl.LOCK_NB)
+    except OSError as error:  # some network drives have no locks at all
+        return not isinstance(error, BlockingIOError | PermissionError)
+    return True

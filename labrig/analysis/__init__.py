@@ -1,0 +1,1 @@
+"""The measures. One code serves the live loop, files and sweeps, in bounded memory."""

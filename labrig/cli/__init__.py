@@ -1,0 +1,63 @@
+"""The command line. Each command imports what it needs as it runs, so that --help is quick."""
+
+import io
+import os
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from ..errors import InputError, LabrigError
+from . import analyze, devices, files, run, scope, sweep
+from .console import complain, print_json
+
+app = typer.Typer(
+    help="Couple analog FitzHugh-Nagumo generators in a real-time software loop. Start with: labrig run",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for name, command in {
+    "run": run.run,
+    "scope": scope.scope,
+    "sweep": sweep.sweep,
+    "analyze": analyze.analyze,
+    "list": files.list_ready,
+    "new": files.new,
+    "recover": files.recover,
+    "devices": devices.devices,
+}.items():
+    app.command(name)(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"labrig {version('labrig')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a Windows code page lacks most letters
+    try:
+        app(prog_name="labrig", windows_expand_args=False)
+    except Exception as error:
+        if os.environ.get("LABRIG_DEBUG"):
+            raise
+        known = error if isinstance(error, LabrigError) else None
+        text = str(known or f"This is a fault in labrig: {error!r}. Set LABRIG_DEBUG=1 to see where.")
+        complain(text)
+        if "--json" in sys.argv:
+            print_json({"status": "refused" if isinstance(error, InputError) else "failed", "error": text})
+        sys.exit(known.exit_status if known else 1)

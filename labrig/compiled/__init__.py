@@ -6,7 +6,7 @@ SIMD vectors for a batch of trials, and each lane gives the same bits either way
 """
 
 from .calls import address_of, call_c, load_float, store_word
-from .jit import Entry, compiled, compiled_on_arrays, on_compile
+from .jit import Entry, announcing_compiles, compiled, compiled_on_arrays
 from .lanes import (
     Bits,
     Lanes,
@@ -36,6 +36,7 @@ __all__ = [
     "Struct",
     "Table",
     "address_of",
+    "announcing_compiles",
     "anywhere",
     "call_c",
     "clamp",
@@ -48,7 +49,6 @@ __all__ = [
     "load_float",
     "maximum",
     "minimum",
-    "on_compile",
     "scatter",
     "sqrt",
     "store_word",

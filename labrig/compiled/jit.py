@@ -1,8 +1,9 @@
 """The three kinds of compiled function."""
 
+import contextlib
 import ctypes
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast, get_type_hints
 
 import numba
@@ -19,11 +20,21 @@ _REAL_TIME = {"_nrt": False, "error_model": "numpy"}
 _C_FUNCTION = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p)
 _compiling = threading.Lock()
 
-on_compile: list[Callable[[], None]] = []  # called when the disk cache misses, before the long wait
+_listeners: list[Callable[[], None]] = []
+
+
+@contextlib.contextmanager
+def announcing_compiles(listener: Callable[[], None]) -> Iterator[None]:
+    """It is called whenever the disk cache misses, before the long wait."""
+    _listeners.append(listener)
+    try:
+        yield
+    finally:
+        _listeners.remove(listener)
 
 
 def _announce() -> None:
-    for listener in on_compile:
+    for listener in _listeners:
         listener()
 
 

@@ -8,5 +8,5 @@ RATE_HZ = 100e6
 TICKS = 10**13
 SWEEP_TRIALS = 2_000_000  # points times trials
 SWEEP_AXES = 8
-SWEEP_TRACE_SAMPLES = 10_000_000  # of one trial: ticks kept times nodes
+SWEEP_TRACE_SAMPLES = 4_000_000  # of one trial: ticks kept times nodes
 TOML_BYTES = 10_000_000

@@ -1,6 +1,7 @@
 """An experiment on a rig, with every knob, time and random value turned into numbers."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -30,6 +31,9 @@ class Plan:
 
     def for_members(self, members: Any) -> Self:
         return replace(self, members=np.atleast_1d(np.asarray(members, np.int64)))
+
+    def turned(self, knobs: Mapping[str, object]) -> Self:
+        return replace(self, experiment=self.experiment.turned(knobs, self.experiment_source))
 
     def at_rate(self, rate_hz: float) -> Self:
         return replace(self, rig=self.rig.model_copy(update={"rate": rate_hz}))

@@ -16,7 +16,15 @@ from .values import find_name
 
 Source = str | os.PathLike[str]
 Kind = Literal["experiment", "rig"]
-HDF5_SUFFIXES = (".h5", ".hdf5")
+
+
+def is_hdf5(source: Source) -> bool:
+    """By its first bytes, since --out takes any name; or by its suffix, so that damage is reported as such."""
+    try:
+        with Path(source).open("rb") as file:
+            return file.read(4) == b"\x89HDF" or Path(source).suffix.lower() in (".h5", ".hdf5")
+    except (OSError, ValueError):
+        return False
 
 
 def ready_files(kind: Kind) -> dict[str, Path]:
@@ -43,7 +51,7 @@ def locate(source: Source, kind: Kind) -> Path:
 def read_table(source: Source, kind: Kind) -> tuple[dict[str, Any], Path]:
     """The file's content, not yet validated. A recording or a sweep gives the experiment or rig that it ran."""
     path = locate(source, kind)
-    if path.suffix.lower() not in HDF5_SUFFIXES:
+    if not is_hdf5(path):
         return read_toml(path), path
     from ..recording.files import open_hdf5  # h5py is slow to import
 

@@ -1,9 +1,11 @@
-"""CSV that spreadsheets open as it is meant."""
+"""Writing new files, among them CSV that spreadsheets open as it is meant."""
 
+import contextlib
 import csv
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import IO, Any
 
 import numpy as np
 
@@ -13,24 +15,37 @@ from labrig.formats.text import plain
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
 
-def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Write a new file, row by row. If that fails, no half of a table is left."""
+@contextlib.contextmanager
+def new_file(path: Path, mode: str = "x", **options: Any) -> Iterator[IO[Any]]:
+    """Never over an existing one. If writing fails, no half of it is left."""
     try:
-        file = path.open("x", encoding="utf-8-sig", newline="")  # without the mark Excel assumes a code page
+        file = path.open(mode, **options)
     except FileExistsError:
         raise InputError(f"{path} exists, and labrig never overwrites. Choose another name.") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be created ({error.strerror}). Choose another folder.") from None
     try:
         with file:
-            writer = csv.writer(file)
-            writer.writerow(map(_cell, header))
-            writer.writerows(map(_cell, row) for row in rows)
+            yield file
     except BaseException as error:
         path.unlink(missing_ok=True)
         if isinstance(error, OSError):
             raise RunError(f"{path}: writing failed ({error.strerror or error}).") from None
         raise
+
+
+def write_text(path: Path, text: str) -> None:
+    with new_file(path, encoding="utf-8") as file:
+        file.write(text)
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    with new_file(
+        path, encoding="utf-8-sig", newline=""
+    ) as file:  # without the mark Excel assumes a code page
+        writer = csv.writer(file)
+        writer.writerow(map(_cell, header))
+        writer.writerows(map(_cell, row) for row in rows)
 
 
 def _cell(value: object) -> str:

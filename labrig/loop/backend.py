@@ -28,6 +28,17 @@ class Timing:
     details: dict[str, Any] = field(default_factory=dict)  # recorded, as JSON
     warnings: tuple[str, ...] = ()
 
+    def as_recorded(self, plan: Plan) -> dict[str, Any]:
+        return {
+            "backend": plan.rig.backend,
+            "simulated": plan.rig.simulated,
+            "mode": self.mode,
+            "rate_hz": self.rate_hz,
+            "latency_ticks": plan.rig.latency,
+            "compensated": bool(plan.predicted_ticks),
+            "details": self.details,
+        }
+
 
 @dataclass(frozen=True)
 class Port:

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import psutil
 
-from ..compiled import on_compile
-from ..errors import LabrigError, RunError
+from ..compiled import announcing_compiles
+from ..errors import InputError, LabrigError, RunError
 from ..plugins import backend_class
 from ..system import stop_signals_calling
 from .engine import Engine
@@ -57,8 +57,10 @@ class Child:
                 if not self._parent_lives():
                     self._orphaned.set()
                     self._stop()
-            except LabrigError as refusal:
+            except InputError as refusal:
                 self._pipe.send(Answer(refusal=refusal))
+            except RunError:
+                return  # the run ended first, and Ended will say why
 
     def _drive(self, engine: Engine, close: contextlib.ExitStack) -> str:
         def drive() -> str:
@@ -76,7 +78,6 @@ class Child:
 
     def run(self) -> None:
         threading.Thread(target=self._listen, daemon=True).start()
-        on_compile.append(lambda: self._pipe.send(Compiling()))
         unsafe: list[Exception] = []
 
         def close_backend() -> None:
@@ -86,7 +87,7 @@ class Child:
                 unsafe.append(error)
 
         status, failure = "stopped", None
-        with stop_signals_calling(self._stop):
+        with stop_signals_calling(self._stop), announcing_compiles(lambda: self._pipe.send(Compiling())):
             try:
                 backend = backend_class(self._order.plan.rig.backend)(self._order.plan)
                 with contextlib.ExitStack() as close:

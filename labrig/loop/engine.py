@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..compiled import Table
 from ..compiled.clock import host_clock
 from ..config import limits
-from ..errors import InputError, RunError
+from ..errors import Diverged, InputError, RunError
 from ..network.build import build_network, history_steps, roomy_history_steps, step_tu
 from ..system import favour_this_thread
 from . import kernel
@@ -83,7 +83,7 @@ class Engine:
                 elif reason == kernel.RIG_FAILED:
                     notify(Notice(tick + 1, "gap", self._backend.recover()))
                 elif reason == kernel.NON_FINITE:
-                    raise RunError(
+                    raise Diverged(
                         f"A non-finite value (infinite or not a number) appeared at {tick / self._plan.rig.rate:.6g} s, "
                         "and the run stopped at the safe level. Lower the gains or the stimuli, or set max_gain."
                     )

@@ -87,7 +87,7 @@ class LoopProcess:
                     if answer.refusal:
                         raise answer.refusal
                     return answer.tick
-        raise RunError("The run has ended, so the change was not made.")
+        raise (self.ended and self.ended.error) or RunError("The run has ended, so the change was not made.")
 
     def entrust(self, recording: Path | None) -> None:
         self._pipe.send(Recording(recording))

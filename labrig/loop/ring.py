@@ -91,6 +91,16 @@ class Ring:
         )  # overwritten while we copied
         return Frames(ticks[torn:], values[torn:], self.columns, start + torn - cursor), stop
 
+    def rewound(self, count: int) -> tuple[int, int]:
+        """The cursor up to `count` frames back, and a tick no later than the first that it will read."""
+        published = self.published
+        cursor = max(published - min(count, self._reach), 0)
+        return cursor, int(self.ticks[(cursor - 1) % self.rows]) + 1 if cursor else 0
+
+    @property
+    def _reach(self) -> int:
+        return self.rows * 3 // 4  # older frames may be overwritten before they are copied
+
     def latest(self, count: int) -> Frames:
-        count = min(count, self.rows * 3 // 4)
+        count = min(count, self._reach)
         return self.read(max(self.published - count, 0), count)[0]

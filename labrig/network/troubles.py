@@ -7,6 +7,7 @@ MISSED = 8  # ticks before this one never ran
 OVERGAIN = 16  # a memristor's gain is past the loop's stability limit
 DEFERRED = 32  # part of the noise waits for a later tick
 NON_FINITE = 64
+OSCILLATING = 128  # found by the measures, not by the loop
 
 NAMES = {
     CLIPPED: "clipped",
@@ -16,4 +17,5 @@ NAMES = {
     OVERGAIN: "overgain",
     DEFERRED: "deferred",
     NON_FINITE: "non_finite",
+    OSCILLATING: "oscillating",
 }

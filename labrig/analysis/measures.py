@@ -1,0 +1,81 @@
+"""The list of measures, and how each follows from a tally's sums."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Measures = dict[str, NDArray[Any]]  # under each name of MEASURES: lanes × its dimensions
+
+LOCKED = 0.015  # rates closer than this share are one rate: 3 Hz in 200
+_STILL = 1e-9  # a voltage with less variance is at rest, and R would be a ratio of rounding errors
+_RATIOS = np.array(sorted({p / q for p in range(1, 5) for q in range(1, 5)}))
+
+
+class Measure(NamedTuple):
+    dimensions: tuple[str, ...]
+    kind: type
+    units: str
+    meaning: str
+
+
+MEASURES = {
+    "rate_hz": Measure(("node",), float, "Hz", "spike rate"),
+    "spikes": Measure(("node",), int, "", "spike count"),
+    "interval_mean_s": Measure(("node",), float, "s", "mean interval between spikes"),
+    "interval_cv": Measure(("node",), float, "", "standard deviation of the intervals over their mean"),
+    "lag": Measure(("node",), float, "cycles", "lag behind the first firing node, in the last window"),
+    "cluster": Measure(("node",), int, "", "in-phase group, in the last window"),
+    "layer_rate_hz": Measure(("layer",), float, "Hz", "mean spike rate"),
+    "layer_R": Measure(("layer",), float, "", "synchrony R within the layer"),
+    "layer_regime": Measure(("layer",), str, "", "regime of the layer, in the last window"),
+    "layer_locking": Measure(("layer", "other_layer"), float, "", "ratio of the two rates, where locked"),
+    "R": Measure((), float, "", "synchrony R"),
+    "D": Measure((), float, "", "synchronisation error D"),
+    "locked": Measure((), int, "", "1 if all nodes fire at one rate"),
+    "regime": Measure((), str, "", "regime, in the last window"),
+    "switches": Measure((), int, "", "switches between regimes"),
+    "period_s": Measure((), float, "s", "reference period of the phase"),
+    "phase": Measure((), float, "cycles", "phase after the pulse"),
+    "measured_s": Measure((), float, "s", "time measured"),
+    "ticks": Measure((), int, "", "ticks seen, settling included"),
+    "gaps": Measure((), int, "", "breaks long enough to hide a spike"),
+    "trouble_ticks": Measure(("trouble",), int, "", "ticks with this trouble"),
+    "trouble_onset_s": Measure(("trouble",), float, "s", "when this trouble began"),
+}
+
+
+def ratio(above: Any, below: Any) -> Floats:
+    """NaN where there is nothing to divide by."""
+    return np.asarray(above / np.where(np.asarray(below) > 0, below, np.nan))
+
+
+def spike_rate_hz(spikes: Floats, mean_interval_s: Floats, span_s: float) -> Floats:
+    """1 / mean interval is the finer figure, but only for a node that fired throughout. Otherwise, the count."""
+    steady = abs(span_s / mean_interval_s - spikes) <= np.where(spikes >= 20, 2.0, 1.1)
+    return np.where(steady, 1 / mean_interval_s, ratio(spikes, span_s))
+
+
+def variance(total: Floats, squares: Floats, count: Any) -> Floats:
+    return np.maximum(ratio(squares, count) - ratio(total, count) ** 2, 0.0)
+
+
+def synchrony(field_variance: Floats, node_variances: Floats) -> Floats:
+    """R: the variance of the nodes' mean voltage, over the mean of their variances. The field is their sum."""
+    mean = node_variances.mean(axis=0)
+    return np.minimum(
+        ratio(field_variance / len(node_variances) ** 2, np.where(mean > _STILL, mean, 0.0)), 1.0
+    )
+
+
+def share_one_rate(rates_hz: Floats) -> Any:
+    return (rates_hz.min(axis=0) > 0) & (np.ptp(rates_hz, axis=0) <= LOCKED * rates_hz.mean(axis=0))
+
+
+def locking(layers_hz: list[Floats]) -> Floats:
+    """Layers × layers × lanes: the simple ratio, up to 4:1, in which two layers' rates stand, or NaN."""
+    rates = np.array([np.where(share_one_rate(nodes), nodes.mean(axis=0), np.nan) for nodes in layers_hz])
+    found = rates[:, None] / rates
+    nearest = _RATIOS[np.searchsorted((_RATIOS[1:] + _RATIOS[:-1]) / 2, found)]
+    return np.where(abs(found - nearest) <= LOCKED * nearest, nearest, np.nan)

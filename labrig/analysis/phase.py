@@ -1,0 +1,72 @@
+"""The phase after a pulse: where one node's last maximum falls within the reference period."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..compiled import Lanes, Struct, Table, anywhere, compiled, where
+
+Floats = NDArray[np.float64]
+_NO_PEAK = -math.inf
+
+
+class PeakFollower(Struct):
+    """Finds each cycle's highest maximum, behind two low-pass stages that keep noise from moving it."""
+
+    node: int
+    threshold: float
+    rearm: float
+    smoothing_s: float
+    settle_s: float
+    pulse_s: Lanes
+
+    once: Lanes
+    twice: Lanes
+    slope: Lanes
+    height: Lanes  # of this cycle's maximum so far
+    height_s: Lanes
+    last_s: Lanes  # of the last whole cycle
+    free_peaks: Lanes  # between settling and the pulse
+    first_free_s: Lanes
+    last_free_s: Lanes
+
+
+@compiled
+def follow_peaks(f: PeakFollower, u: Lanes, time_s: float, step_s: float) -> None:
+    share = min(step_s / f.smoothing_s, 1.0)
+    f.once += share * (u - f.once)
+    slope = f.once - f.twice
+    f.twice += share * slope
+    higher = (f.slope > 0.0) & (slope <= 0.0) & (f.twice > f.height) & (f.twice > f.threshold)
+    if anywhere(higher):
+        filter_lag_s = (2.0 / share - 1.5) * step_s
+        f.height_s = where(higher, time_s - step_s * slope / (slope - f.slope) - filter_lag_s, f.height_s)
+        f.height = where(higher, f.twice, f.height)
+    f.slope = slope
+    whole = (f.twice < f.rearm) & (f.height > _NO_PEAK)
+    if anywhere(whole):
+        free = whole & (f.height_s >= f.settle_s) & (f.pulse_s > time_s)
+        f.first_free_s = where(free & (f.free_peaks == 0.0), f.height_s, f.first_free_s)
+        f.last_free_s = where(free, f.height_s, f.last_free_s)
+        f.free_peaks += where(free, 1.0, 0.0)
+        f.last_s = where(whole, f.height_s, f.last_s)
+        f.height = where(whole, _NO_PEAK, f.height)
+
+
+def period_and_phase(follower: Table, given_period_s: float | None) -> tuple[Floats, Floats]:
+    """Each lane's reference period, and its phase in cycles. NaN where there is too little to go on."""
+    cycles = follower["free_peaks"][0] - 1
+    measured_s = (follower["last_free_s"] - follower["first_free_s"])[0] / np.where(
+        cycles >= 2, cycles, np.nan
+    )
+    period_s = np.full_like(measured_s, given_period_s) if given_period_s else measured_s
+    since_s = (follower["last_s"] - follower["pulse_s"])[0]
+    return period_s, np.where(since_s > 0, since_s / period_s, np.nan) % 1
+
+
+def mean_and_spread(phases: Floats) -> tuple[Floats, Floats]:
+    """Over the last axis: the circular mean, and the shortest arc that holds them all. Both in cycles."""
+    ordered = np.sort(phases, axis=-1)
+    gaps = np.diff(ordered, append=ordered[..., :1] + 1)
+    return np.angle(np.exp(2j * np.pi * phases).mean(axis=-1)) / (2 * np.pi) % 1, 1 - gaps.max(axis=-1)

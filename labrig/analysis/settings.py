@@ -1,0 +1,56 @@
+"""What to measure, in seconds and free of any experiment, so that imported traces fit too."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..config.models import MODELS
+from ..config.plan import Plan
+
+WINDOW_PERIODS = 20
+
+
+@dataclass(frozen=True)
+class Settings:
+    layers: dict[str, range]
+    threshold: float
+    rearm: list[float]  # one a node
+    step_s: float  # between samples
+    typical_period_s: float
+    window_s: float
+    settle_s: float = 0.0
+    has_slow: bool = False
+    finds_spikes: bool = True
+    loop_turn_s: float = 0.0  # swings quicker than this are the loop's own; 0 not to look for them
+    pulse_s: NDArray[np.float64] | None = None  # in each lane
+    phase_node: int = 0
+    period_s: float | None = None
+
+    @classmethod
+    def of(cls, plan: Plan) -> Self:
+        experiment, measure, unit_s = plan.experiment, plan.experiment.measure, plan.time_unit_s
+        models = [MODELS[name] for name in experiment.models]
+        period_s = measure.period.tu(unit_s) * unit_s if measure.period else None
+        typical_s = max(model.period_tu for model in models) * unit_s
+        pulses = [index for index, stimulus in enumerate(experiment.stimulus) if stimulus.kind == "pulse"]
+        # Noise on the fast input zigzags too. Without it, the loop turns about every two latencies.
+        jittery = any(
+            each.input == "fast" and each.kind not in ("sine", "pulse") for each in experiment.stimulus
+        )
+        turn_s = min((3 * plan.lead_ticks + 1.01) / plan.rig.rate, typical_s / 8)
+        return cls(
+            layers=experiment.layers,
+            threshold=measure.threshold,
+            rearm=[model.rearm if measure.rearm is None else measure.rearm for model in models],
+            step_s=1 / plan.rig.rate,
+            typical_period_s=period_s or typical_s,
+            window_s=measure.window.tu(unit_s) * unit_s if measure.window else WINDOW_PERIODS * typical_s,
+            settle_s=plan.settle_tu * unit_s,
+            has_slow=experiment.record.slow,
+            loop_turn_s=0.0 if plan.rig.continuous or jittery or not experiment.coupling else turn_s,
+            pulse_s=plan.pulse_start_tu(pulses[0]) * unit_s if pulses else None,
+            phase_node=measure.phase_node - 1,
+            period_s=period_s,
+        )

@@ -1,0 +1,94 @@
+"""What a run came to: its measures, and how far they can be trusted."""
+
+import math
+from dataclasses import asdict, dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+
+from ..network.troubles import NAMES
+from .measures import MEASURES
+from .meter import Meter
+
+
+def _mapped(value: Any, old: Any, new: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _mapped(item, old, new) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_mapped(item, old, new) for item in value]
+    return new if old(value) else value
+
+
+def without_nan(value: Any) -> Any:
+    """For JSON, which has no NaN."""
+    return _mapped(value, lambda item: isinstance(item, float) and not math.isfinite(item), None)
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Lists have one entry a node. A measure that does not apply is NaN, and null in JSON."""
+
+    status: str
+    verdict: str
+    warnings: list[str]
+    layers: dict[str, list[int]]  # node numbers, from 1
+    timing: dict[str, Any]
+    regimes: list[dict[str, Any]]  # each with start_s, regime and rate_hz
+    rate_hz: list[float]
+    spikes: list[int]
+    interval_mean_s: list[float]
+    interval_cv: list[float]
+    lag: list[float]
+    cluster: list[int]
+    layer_rate_hz: dict[str, float]
+    layer_R: dict[str, float]
+    layer_regime: dict[str, str]
+    layer_locking: dict[str, dict[str, float]]
+    R: float
+    D: float
+    locked: int
+    regime: str
+    switches: int
+    period_s: float
+    phase: float
+    measured_s: float
+    ticks: int
+    gaps: int
+    trouble_ticks: dict[str, int]
+    trouble_onset_s: dict[str, float]
+
+    @classmethod
+    def of(cls, meter: Meter, status: str, verdict: str, warnings: list[str], timing: dict[str, Any]) -> Self:
+        layers = meter.settings.layers
+        labels = {"layer": [*layers], "other_layer": [*layers], "trouble": [*NAMES.values()]}
+
+        def labelled(values: Any, dimensions: tuple[str, ...]) -> Any:
+            if not dimensions or dimensions[0] not in labels:
+                return np.asarray(values).tolist()
+            pairs = zip(labels[dimensions[0]], values, strict=True)
+            return {label: labelled(value, dimensions[1:]) for label, value in pairs}
+
+        return cls(
+            status,
+            verdict,
+            warnings,
+            {name: [node + 1 for node in nodes] for name, nodes in layers.items()},
+            timing,
+            [
+                {"start_s": each.end_s, "regime": each.regime, "rate_hz": each.rate_hz}
+                for each in meter.regimes
+            ],
+            **{
+                name: labelled(value[0], MEASURES[name].dimensions)
+                for name, value in meter.measures().items()
+            },
+        )
+
+    def as_dict(self) -> dict[str, Any]:
+        """Plain values, ready for JSON."""
+        return dict(without_nan(asdict(self)))
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> Self:
+        data = _mapped(data, lambda item: item is None, math.nan)
+        return cls(**{field.name: data[field.name] for field in fields(cls)})

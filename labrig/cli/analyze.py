@@ -1,0 +1,86 @@
+"""labrig analyze"""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from ..errors import InputError
+from . import options
+from .console import compile_notice, print_json
+from .show import NODE_COLUMNS, node_rows, show_recording, show_sweep, sweep_facts
+
+if TYPE_CHECKING:
+    from ..recording.base import Recording
+
+_WHOLE_RUN = ("R", "D", "regime", "switches", "phase", "measured_s", "verdict")
+
+
+def _write_measures(recording: "Recording", path: Path) -> None:
+    from ..formats.export import write_csv
+
+    whole = [getattr(recording.summary, name) for name in _WHOLE_RUN]
+    write_csv(
+        path, ["node", "layer", *NODE_COLUMNS, *_WHOLE_RUN], (row + whole for row in node_rows(recording))
+    )
+
+
+def _write_spikes(recording: "Recording", path: Path) -> None:
+    import numpy as np
+
+    from ..analysis.curves import running_rate
+    from ..formats.export import write_csv
+
+    def rows(name: str, times_s: "np.ndarray") -> Iterator[tuple[str, float, float]]:
+        rates_hz = running_rate(times_s)[1]
+        padded = np.concatenate([np.full(len(times_s) - len(rates_hz), np.nan), rates_hz])
+        return zip([name] * len(times_s), times_s, padded, strict=True)
+
+    trains = zip(recording.names, recording.spikes(), strict=True)
+    write_csv(path, ["node", "time_s", "running_rate_hz"], (row for train in trains for row in rows(*train)))
+
+
+def analyze(
+    file: Annotated[Path, Argument(help="A recording, a sweep, or traces in TDMS, LVM or CSV.")],
+    as_json: options.Json = False,
+    csv: options.Csv = None,
+    spikes: Annotated[Path | None, Option(metavar="FILE", help="Write each spike's time as CSV.")] = None,
+    traces: Annotated[Path | None, Option(metavar="FILE", help="Write every sample as CSV.")] = None,
+    threshold: options.Threshold = None,
+    rearm: options.Rearm = None,
+    settle: options.Settle = None,
+    sample_rate: options.SampleRate = None,
+) -> None:
+    """Show the measures of a file."""
+    from ..analysis.summary import without_nan
+    from ..compiled import announcing_compiles
+    from ..recording.files import refuse_existing
+    from ..verbs import Sweep, load
+
+    for path in filter(None, (csv, spikes, traces)):
+        refuse_existing(path)
+    data = load(file, threshold=threshold, rearm=rearm, settle=settle, sample_rate=sample_rate)
+    if isinstance(data, Sweep):
+        if spikes or traces:
+            raise InputError(
+                f"{file} is a sweep. For spikes or traces, replay a trial: labrig run {file} --point 1"
+            )
+        if csv:
+            data.export_csv(csv)
+        if as_json:
+            print_json(
+                {**sweep_facts(data), **without_nan({name: data[name].tolist() for name in ("rate_hz", "R")})}
+            )
+        else:
+            show_sweep(data)
+        return
+    with announcing_compiles(compile_notice()):
+        facts = {**data.summary.as_dict(), "file": str(data.path), "names": data.names}
+    if csv:
+        _write_measures(data, csv)
+    if spikes:
+        _write_spikes(data, spikes)
+    if traces:
+        data.export_csv(traces)
+    print_json(facts) if as_json else show_recording(data, details=True)

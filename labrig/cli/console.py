@@ -1,0 +1,95 @@
+"""The terminal. Results go to standard output, and all else to standard error. Users' text stays text."""
+
+import contextlib
+import json
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+from rich import box, progress
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from ..formats.text import plain
+
+_out = Console(markup=False, emoji=False, highlight=False)
+_err = Console(markup=False, emoji=False, highlight=False, stderr=True)
+
+
+def _print(console: Console, text: str, style: str = "") -> None:
+    with contextlib.suppress(OSError):  # a closed console must not cut a shutdown short
+        for line in text.split("\n"):
+            console.print(Text(plain(line) if not line.isprintable() else line, style), soft_wrap=True)
+
+
+def say(text: str = "", style: str = "") -> None:
+    _print(_out, text, style)
+
+
+def remark(text: str) -> None:
+    _print(_err, text)
+
+
+def caution(text: str) -> None:
+    _print(_err, f"Warning: {text}", "yellow")
+
+
+def complain(text: str) -> None:
+    _print(_err, text, "red")
+
+
+def print_json(value: dict[str, Any]) -> None:
+    with contextlib.suppress(OSError):
+        print(json.dumps(value, allow_nan=False), flush=True)
+
+
+def cell(value: object, digits: int = 4) -> str:
+    if isinstance(value, float):
+        return (
+            "-" if math.isnan(value) else f"{value:.{digits}g}" if abs(value) < 10**digits else f"{value:.0f}"
+        )
+    return plain(str(value))
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for title in header:
+        table.add_column(Text(plain(title)), overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(cell(value)) for value in row))
+    with contextlib.suppress(OSError):
+        _out.print(table, width=None if _out.is_terminal else 200, crop=False)
+
+
+def compile_notice() -> Callable[[], None]:
+    """Says it once, however often it is called."""
+    unsaid = ["Compiling for this computer. That takes up to a minute, and only the first time."]
+    return lambda: remark(unsaid.pop()) if unsaid else None
+
+
+@contextlib.contextmanager
+def progress_bar() -> Iterator[Callable[[float, float, str], None]]:
+    """Gives a function of how much is done, out of how much, and a few words."""
+    columns = (progress.BarColumn(), progress.TaskProgressColumn(), progress.TimeRemainingColumn())
+    bar = progress.Progress(
+        *columns,
+        progress.TextColumn("{task.description}", markup=False),
+        console=_err,
+        transient=True,
+        refresh_per_second=5,
+        disable=not _err.is_terminal,
+    )
+    tasks: list[progress.TaskID] = []
+
+    def update(done: float, total: float, words: str) -> None:
+        if not tasks:  # only now, so that work done earlier does not count towards the time estimate
+            tasks.append(bar.add_task(words, total=total, completed=int(done)))
+            bar.start()
+        bar.update(tasks[0], completed=done, description=words)
+
+    try:
+        yield update
+    finally:
+        with contextlib.suppress(OSError):
+            bar.stop() if _err.is_terminal else None

@@ -1,0 +1,139 @@
+"""Summaries for people."""
+
+import math
+from collections import Counter
+from typing import TYPE_CHECKING, Any
+
+from ..config.units import show_hertz, show_seconds
+from .console import cell, print_table, say
+
+if TYPE_CHECKING:
+    from ..recording.base import Recording
+    from ..sweeps.result import Sweep
+
+_MOST_ROWS = 40
+NODE_COLUMNS = {
+    "rate_hz": "rate (Hz)",
+    "spikes": "spikes",
+    "interval_mean_s": "mean interval (s)",
+    "interval_cv": "interval CV",
+    "lag": "lag (cycles)",
+    "cluster": "cluster",
+}
+
+
+def _warn(warnings: list[str]) -> None:
+    for text in warnings:
+        say(f"Warning: {text}", "yellow")
+
+
+def _loop_line(timing: dict[str, Any], ticks: dict[str, int]) -> str:
+    rig = f"{timing['backend']} ({'SIMULATED' if timing['simulated'] else 'real cards'}, {timing['mode']})"
+    line = f"Rig: {rig} at {show_hertz(timing['rate_hz'], 6)}"
+    if timing["latency_ticks"]:
+        line += f", latency {timing['latency_ticks']} tick(s){', compensated' * timing['compensated']}"
+    return (
+        f"{line}\nLate ticks: {ticks['late']:,}   missed: {ticks['missed']:,}   clipped: {ticks['clipped']:,}"
+    )
+
+
+def node_rows(recording: "Recording") -> list[list[Any]]:
+    layers = [name for name, nodes in recording.layers.items() for _ in nodes]
+    columns = [getattr(recording.summary, name) for name in NODE_COLUMNS]
+    return [list(row) for row in zip(recording.names, layers, *columns, strict=True)]
+
+
+def _show_details(recording: "Recording") -> None:
+    summary = recording.summary
+    say()
+    print_table(
+        ["node", "layer", *NODE_COLUMNS.values()],
+        ([*row[:-1], row[-1] or "-"] for row in node_rows(recording)),
+    )
+    names = list(summary.layers)
+    for place, name in enumerate(names):
+        for other in names[place + 1 : _MOST_ROWS]:
+            ratio = summary.layer_locking[name][other]
+            say(
+                f"{name} and {other}: {'not locked' if math.isnan(ratio) else f'locked, rates in the ratio {ratio:.3g}'}"
+            )
+    if summary.switches:
+        say()
+        rows = (
+            [f"{each['start_s']:.6g}", each["regime"], each["rate_hz"]]
+            for each in summary.regimes[:_MOST_ROWS]
+        )
+        print_table(["from (s)", "regime", "rate (Hz)"], rows)
+        if len(summary.regimes) > _MOST_ROWS:
+            say(f"And {len(summary.regimes) - _MOST_ROWS} more, which --json lists.")
+
+
+def show_recording(recording: "Recording", details: bool = False) -> None:
+    summary = recording.summary
+    say(
+        f"{cell(recording.title or recording.path.name)}: {summary.status}, {show_seconds(summary.measured_s, 4)} measured",
+        "bold",
+    )
+    print_table(
+        ["layer", "nodes", "rate (Hz)", "R", "regime"],
+        (
+            [name, len(nodes), summary.layer_rate_hz[name], summary.layer_R[name], summary.layer_regime[name]]
+            for name, nodes in summary.layers.items()
+        ),
+    )
+    if details:
+        _show_details(recording)
+    extras = {"D": summary.D, "phase after the pulse (cycles)": summary.phase, "period (s)": summary.period_s}
+    figures = "".join(
+        f"   {name}: {cell(value, 5)}" for name, value in extras.items() if not math.isnan(value)
+    )
+    say(
+        f"\nSynchrony R: {cell(summary.R)}   regime: {summary.regime or '-'}   switches: {summary.switches}{figures}"
+    )
+    if "backend" in summary.timing:
+        say(_loop_line(summary.timing, summary.trouble_ticks))
+    say(f"Verdict: {summary.verdict}")
+    _warn(summary.warnings)
+    say(f"File: {recording.path}")
+
+
+def sweep_facts(sweep: "Sweep") -> dict[str, Any]:
+    return {
+        "status": sweep.status,
+        "file": str(sweep.path),
+        "axes": {name: values.tolist() for name, values in sweep.axes.items()},
+        "trials": sweep.trials,
+        "done": int(sweep.done.sum()),
+        "doubtful": int(sweep.doubtful.sum()),
+        "regimes": dict(Counter(filter(None, sweep["regime"].ravel().tolist())).most_common()),
+        "warnings": sweep.warnings,
+    }
+
+
+def show_sweep(sweep: "Sweep") -> None:
+    import numpy as np
+
+    facts = sweep_facts(sweep)
+    rig = f"{sweep.backend} ({'SIMULATED' if sweep.simulated else 'real cards'})"
+    say(
+        f"{cell(sweep.title or sweep.path.name)}: {sweep.status}, {facts['done']:,} of {sweep.done.size:,} trials on {rig}",
+        "bold",
+    )
+    if sweep.done.size <= _MOST_ROWS * sweep.trials:
+        values = np.concatenate([sweep["layer_rate_hz"], sweep.R[..., None]], axis=-1)
+        means = np.ma.masked_invalid(values).mean(axis=-2).filled(np.nan)
+        print_table(
+            [*sweep.axes, *(f"{name} (Hz)" for name in sweep.layers), "R", "doubtful"],
+            (
+                [
+                    *(axis[at] for axis, at in zip(sweep.axes.values(), point, strict=True)),
+                    *means[point],
+                    sweep.doubtful[point].sum() or "",
+                ]
+                for point in np.ndindex(means.shape[:-1])
+            ),
+        )
+    say("Regimes: " + (", ".join(f"{name} {count:,}" for name, count in facts["regimes"].items()) or "-"))
+    say(f"Verdict: {facts['doubtful']:,} trials are doubtful" if facts["doubtful"] else "Verdict: sound")
+    _warn(sweep.warnings)
+    say(f'File: {sweep.path}\nDraw it with: labrig plot "{sweep.path}"')

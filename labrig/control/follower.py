@@ -1,0 +1,174 @@
+"""Threads that follow the loop's ring: the live measures, and the recorder. The loop waits for neither."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..analysis.measures import Floats
+from ..analysis.meter import Window
+from ..analysis.samples import SampleMeter, Spikes, joined
+from ..analysis.settings import Settings
+from ..analysis.summary import Summary
+from ..config.plan import Plan
+from ..errors import LabrigError, RunError
+from ..guard.report import Event, summarise
+from ..loop.process import LoopProcess
+from ..loop.ring import Frames
+from ..recording.writer import RecordingWriter
+
+_BLOCK_VALUES = 2**20
+_POLL_S = 0.02
+_COMMIT_S = 0.25
+_SPIKE_MEMORY_S = 60.0
+
+
+class Follower:
+    """Measures each frame from the count `cursor` on, until the loop is over or `until` is reached."""
+
+    def __init__(
+        self, loop: LoopProcess, plan: Plan, cursor: int, start_s: float, on_progress: Callable[[], None]
+    ) -> None:
+        self.cursor, self.until = cursor, np.inf
+        self.error: LabrigError | None = None
+        self._loop, self._plan, self._on_progress = loop, plan, on_progress
+        self._meter = SampleMeter(Settings.of(plan), start_s)
+        self._measuring = threading.Lock()
+        self.thread = threading.Thread(target=self._follow, name=f"labrig {type(self).__name__}", daemon=True)
+
+    def _take(self, frames: Frames, spikes: Spikes) -> None:
+        raise NotImplementedError
+
+    def _finish(self) -> None:
+        pass
+
+    def _step(self) -> bool:
+        """Whether there may be more at once."""
+        ring = self._loop.ring
+        most = int(
+            min(
+                max(_BLOCK_VALUES // ring.values.shape[1], 1),
+                ring.rows // 4,
+                max(self.until - self.cursor, 0),
+            )
+        )
+        frames, self.cursor = ring.read(self.cursor, most)
+        self._on_progress()
+        with self._measuring:
+            spikes = self._meter.feed_frames(frames, self._plan.rig.rate)
+        self._take(frames, spikes)
+        return len(frames) + frames.lost >= most
+
+    def _follow(self) -> None:
+        try:
+            while self.cursor < self.until:
+                over = self._loop.over.is_set()
+                if not self._step():
+                    if over:
+                        break
+                    self._loop.over.wait(_POLL_S)
+            self._finish()
+        except Exception as error:
+            self.error = (
+                error if isinstance(error, LabrigError) else RunError(f"Following the loop failed: {error!r}")
+            )
+            self._loop.request_stop()
+
+    def summary(self, status: str, events: Sequence[Event], timing: dict[str, Any]) -> Summary:
+        with self._measuring:
+            return summarise(self._plan, self._meter, status, events, timing)
+
+
+class Monitor(Follower):
+    """Keeps the recent past for whoever is watching."""
+
+    def __init__(self, loop: LoopProcess, plan: Plan, on_progress: Callable[[], None]) -> None:
+        super().__init__(loop, plan, 0, 0.0, on_progress)
+        self._spikes: deque[Spikes] = deque()
+
+    def _take(self, frames: Frames, spikes: Spikes) -> None:
+        if len(spikes.time_s):
+            with self._measuring:
+                self._spikes.append(spikes)
+                while self._spikes[0].time_s[-1] < spikes.time_s[-1] - _SPIKE_MEMORY_S:
+                    self._spikes.popleft()
+
+    def spikes(self, start_s: float) -> list[Floats]:
+        with self._measuring:
+            found = joined([each for each in self._spikes if each.time_s[-1] >= start_s])
+        return [
+            found.time_s[(found.node == node) & (found.time_s >= start_s)] for node in range(self._plan.nodes)
+        ]
+
+    def windows(self) -> list[Window]:
+        with self._measuring:
+            return list(self._meter.windows)
+
+
+class Recorder(Follower):
+    """`history` gives the run's status and its events so far, in the order in which they became known."""
+
+    def __init__(
+        self,
+        loop: LoopProcess,
+        plan: Plan,
+        path: Path,
+        cursor: int,
+        first_tick: int,
+        timing: dict[str, Any],
+        history: Callable[[], tuple[str, list[Event]]],
+        on_progress: Callable[[], None],
+    ) -> None:
+        super().__init__(loop, plan, cursor, first_tick / plan.rig.rate, on_progress)
+        self.path, self._timing, self._history = path.absolute(), timing, history
+        self._first_tick = self._next_tick = first_tick
+        self._writer = RecordingWriter(path, plan, timing)
+        self._events: list[Event] = []
+        self._events_seen, self._committed_s = 0, time.monotonic()
+
+    def note(self, *events: Event) -> None:
+        self._events += events
+        self._writer.add_events(events)
+
+    def _catch_up(self) -> str:
+        status, events = self._history()
+        self.note(*(each for each in events[self._events_seen :] if each.tick >= self._first_tick))
+        self._events_seen = len(events)
+        return status
+
+    def _take(self, frames: Frames, spikes: Spikes) -> None:
+        if frames.lost:
+            text = f"{frames.lost:,} ticks ran but were not recorded: the disk or the computer stalled for too long."
+            self.note(
+                Event(
+                    self._next_tick,
+                    self._next_tick / self._plan.rig.rate,
+                    "gap",
+                    "unrecorded",
+                    frames.lost,
+                    text,
+                )
+            )
+        if len(frames):
+            self._next_tick = int(frames.ticks[-1]) + 1
+            self._writer.add_frames(frames)
+            self._writer.add_spikes(spikes)
+        if time.monotonic() - self._committed_s > _COMMIT_S:
+            self._catch_up()
+            self._writer.commit()
+            self._committed_s = time.monotonic()
+
+    def _finish(self) -> None:
+        status = self._catch_up()
+        self._writer.close(
+            self.summary("completed" if status == "running" else status, self._events, self._timing)
+        )
+
+    def _follow(self) -> None:
+        super()._follow()
+        if self.error:
+            self._writer.abandon()

@@ -1,0 +1,68 @@
+"""What has happened in a run, tick by tick."""
+
+import math
+import re
+import threading
+from dataclasses import replace
+
+from ..config.plan import Plan
+from ..guard.report import Event
+from ..loop.process import LoopProcess
+from ..loop.ring import RING_S
+
+
+def _gist(text: str) -> str:
+    return re.sub(r"[\d.]+", "", text)
+
+
+class Logbook:
+    def __init__(self, loop: LoopProcess) -> None:
+        self._loop = loop
+        self._events: list[Event] = []
+        self._settings: list[tuple[int, Plan, bool, list[str]]] = []  # as far back as a recording can begin
+        self._notices_seen, self._error_seen = 0, False
+        self._writing = threading.RLock()
+
+    @property
+    def tick(self) -> int:
+        return int(self._loop.ring.gauges["tick"][0])
+
+    def _event(self, tick: int, kind: str, name: str = "", value: float = math.nan, text: str = "") -> Event:
+        return Event(tick, tick / self._loop.plan.rig.rate, kind, name, value, text)
+
+    def add(self, tick: int, kind: str, name: str = "", value: float = math.nan, text: str = "") -> Event:
+        with self._writing:
+            self._events.append(self._event(tick, kind, name, value, text))
+            return self._events[-1]
+
+    def settings(self, tick: int, plan: Plan, coupled: bool, cautions: list[str]) -> None:
+        """A caution is logged when it begins to hold, not at each further turn of a knob."""
+        with self._writing:
+            standing = {_gist(text) for text in self._settings[-1][3]} if self._settings else set()
+            for text in cautions:
+                if _gist(text) not in standing:
+                    self.add(tick, "warning", text=text)
+            self._settings.append((tick, plan, coupled, cautions))
+            while len(self._settings) > 1 and self._settings[1][0] < tick - 10 * RING_S * plan.rig.rate:
+                del self._settings[0]
+
+    def state_at(self, tick: int) -> tuple[Plan, list[Event]]:
+        """The plan before this tick, and as events what else a recording that begins there must know."""
+        with self._writing:
+            _, plan, coupled, cautions = (
+                [self._settings[0]] + [each for each in self._settings if each[0] < tick]
+            )[-1]
+        blank = self._event(tick, "warning")
+        standing = [replace(blank, text=text) for text in cautions if tick]
+        return plan, standing + ([] if coupled else [self._event(tick, "coupling", "coupled", 0.0)])
+
+    def events(self) -> list[Event]:
+        """In the order in which they became known."""
+        with self._writing:
+            for notice in self._loop.notices[self._notices_seen :]:
+                self.add(notice.tick, notice.kind, text=notice.text)
+                self._notices_seen += 1
+            ended = self._loop.ended
+            if ended and ended.error and not self._error_seen:
+                self._error_seen = bool(self.add(self.tick + 1, "error", text=str(ended.error)))
+            return list(self._events)

@@ -1,0 +1,289 @@
+"""A live run, whose knobs can be turned."""
+
+import atexit
+import math
+import os
+import threading
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, Self
+
+from ..analysis.measures import Floats
+from ..analysis.meter import Window
+from ..analysis.samples import warm_up
+from ..analysis.summary import Summary
+from ..compiled import announcing_compiles
+from ..config.plan import Plan
+from ..config.saving import save_experiment
+from ..config.values import NOT_NEGATIVE, POSITIVE, plain_number
+from ..errors import InputError, LabrigError, RunError
+from ..guard.checks import cautions, refuse_faults, refuse_fixed
+from ..guard.report import Event
+from ..loop.messages import Change, Kick
+from ..loop.process import LoopProcess
+from ..loop.ring import Frames
+from ..network.tick import RESET_MEMRISTORS
+from ..recording.files import fresh_path, refuse_existing, space_caution
+from ..recording.writer import bytes_per_second
+from .follower import Monitor, Recorder
+from .logbook import Logbook
+from .prepare import Knobs
+
+
+def _number(name: str, value: object, *bounds: Any) -> float:
+    try:
+        return plain_number(value, *bounds)
+    except ValueError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def recording_path(plan: Plan, out: str | os.PathLike[str] | None) -> Path:
+    path = fresh_path(Path(plan.experiment_source).stem) if out is None else Path(out)
+    refuse_existing(path)
+    return path
+
+
+class Run:
+    """Made by `labrig.start`. Any thread may call it. Each change takes effect whole, and returns its first tick."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        fast: bool = False,
+        endless: bool = False,
+        on_compile: Callable[[], None] = lambda: None,
+    ) -> None:
+        """Starts the loop's process, which enables nothing until `begin`."""
+        if fast and not plan.rig.simulated:
+            raise InputError(f"--fast: {plan.rig_source} is real, and keeps its own pace. Leave --fast out.")
+        self._plan, self._endless, self._on_compile = plan, endless, on_compile
+        self._loop = LoopProcess(
+            plan,
+            paced=not fast and (endless or not plan.rig.continuous),
+            endless=endless,
+            on_compile=on_compile,
+        )
+        self._log = Logbook(self._loop)
+        self._changing = threading.RLock()
+        self._coupled = True
+        self._timing: dict[str, Any] = {}
+        self._monitor: Monitor | None = None
+        self._recorder: Recorder | None = None
+        atexit.register(self._close)
+
+    def begin(self, out: Path | None, on_caution: Callable[[str], None] = lambda text: None) -> Self:
+        """Not public: `labrig.start` has called it."""
+        try:
+            with announcing_compiles(self._on_compile):
+                warm_up()  # while the loop's process starts
+            timing = self._loop.wait_ready()
+            plan = self._plan = self._loop.plan
+            self._timing = timing.as_recorded(plan)
+            self._log.settings(0, plan, True, [*timing.warnings, *cautions(plan)])
+            self._monitor = Monitor(self._loop, plan, self._free_the_ring)
+            if out:
+                self.record(out)
+            for event in self._log.events():
+                on_caution(event.text)
+            self._monitor.thread.start()
+            self._loop.go()
+        except BaseException:
+            self._close()
+            raise
+        return self
+
+    def _free_the_ring(self) -> None:
+        followers = (each for each in (self._monitor, self._recorder) if each and each.cursor < each.until)
+        self._loop.ring.levers["consumed"] = min((each.cursor for each in followers), default=0)
+
+    @property
+    def status(self) -> str:
+        """running, completed, stopped or failed."""
+        return "failed" if self.error else self._loop.ended.status if self._loop.ended else "running"
+
+    @property
+    def error(self) -> LabrigError | None:
+        errors = (part and part.error for part in (self._loop.ended, self._recorder, self._monitor))
+        return next(filter(None, errors), None)
+
+    @property
+    def outputs_live(self) -> bool:
+        """Stays true if the safe level could not be reached."""
+        return not self._loop.ended.safe if self._loop.ended else self._loop.started
+
+    @property
+    def plan(self) -> Plan:
+        """Not public: the experiment on its rig, with the knobs as they stand."""
+        return self._plan
+
+    @property
+    def coupled(self) -> bool:
+        return self._coupled
+
+    @property
+    def events(self) -> list[Event]:
+        return self._log.events()
+
+    @property
+    def knobs(self) -> dict[str, float]:
+        return dict(self._plan.experiment.params)
+
+    @property
+    def time_s(self) -> float:
+        return self._log.tick / self._plan.rig.rate
+
+    @property
+    def path(self) -> Path | None:
+        """The file being recorded, or the last one."""
+        return self._recorder.path if self._recorder else None
+
+    @property
+    def recording(self) -> bool:
+        return bool(self._recorder and self._recorder.thread.is_alive())
+
+    def _change(self, change: Change, kind: str, values: dict[str, float], text: str = "") -> int:
+        with self._changing:
+            tick = self._loop.change(change)
+            for name, value in values.items():
+                self._log.add(tick, kind, name, value, text)
+            if change.plan:
+                self._plan, self._coupled = change.plan, change.coupled
+                self._log.settings(tick, change.plan, change.coupled, cautions(change.plan))
+            return tick
+
+    def set(self, knobs: Knobs | None = None, /, **named: float) -> int:
+        """Turn knobs: `run.set(k=-0.1)`."""
+        with self._changing:
+            plan = self._plan.turned({**(knobs or {}), **named})
+            turned = {
+                name: value for name, value in plan.experiment.params.items() if value != self.knobs[name]
+            }
+            refuse_fixed(plan, turned, running=True)
+            refuse_faults(plan)
+            return self._change(Change(plan, self._coupled), "knob", turned)
+
+    def couple(self, on: bool) -> int:
+        """Switch all links off or on. Stimuli go on regardless."""
+        with self._changing:
+            return self._change(Change(self._plan, bool(on)), "coupling", {"coupled": float(bool(on))})
+
+    def reset_memristors(self) -> int:
+        return self._change(Change(resets=RESET_MEMRISTORS), "reset", {"memristors": math.nan})
+
+    def pulse(self, amplitude: float, width_tu: float, nodes: Sequence[int] | None = None) -> int:
+        """Add a pulse to the fast input of these nodes, counted from 1, or of all."""
+        amplitude, width_tu = _number("amplitude", amplitude), _number("width_tu", width_tu, POSITIVE)
+        every = range(1, self._plan.nodes + 1)
+        chosen = list(every if nodes is None else nodes)
+        if not chosen or any(node not in every for node in chosen):
+            raise InputError(f"nodes: {chosen} will not do. Give node numbers from 1 to {len(every)}.")
+        kick = Kick([node - 1 for node in chosen], amplitude, width_tu)
+        return self._change(
+            Change(kick=kick), "pulse", {"amplitude": amplitude}, f"{width_tu:g} tu to nodes {chosen}"
+        )
+
+    def note(self, text: str) -> int:
+        """Add a note to the recording, at the present tick."""
+        with self._changing:
+            if self._loop.ended:
+                raise RunError("The run has ended, so the note was not stored.")
+            return self._log.add(self._log.tick, "note", text=str(text)).tick
+
+    def save_experiment(self, path: str | os.PathLike[str]) -> None:
+        """Write a new experiment file with the knobs as they stand."""
+        save_experiment(self._plan, Path(path))
+
+    def _history(self) -> tuple[str, list[Event]]:
+        with self._changing:  # a change that the loop has taken is in the log once this is free
+            return self.status, self._log.events()
+
+    def record(self, out: str | os.PathLike[str] | None = None, past_s: float = 0.0) -> Path:
+        """Start a new file, beginning with up to `past_s` seconds that have already run."""
+        past = round(_number("past_s", past_s, NOT_NEGATIVE) * self._plan.rig.rate)
+        with self._changing:
+            if self.recording or self._loop.ended:
+                raise RunError(
+                    f"{self.path} is being recorded. Stop that first."
+                    if self.recording
+                    else "The run has ended."
+                )
+            path = recording_path(self._plan, out)
+            cursor, tick = self._loop.ring.rewound(past)
+            plan, standing = self._log.state_at(tick)
+            recorder = Recorder(
+                self._loop, plan, path, cursor, tick, self._timing, self._history, self._free_the_ring
+            )
+            recorder.note(*standing)
+            if not self._endless:
+                for text in space_caution(path, bytes_per_second(plan) * (plan.ticks - tick) / plan.rig.rate):
+                    self._log.add(tick, "warning", text=text)
+            self._recorder = recorder
+            self._loop.entrust(recorder.path)
+            recorder.thread.start()
+            return recorder.path
+
+    def stop_recording(self) -> None:
+        """Close the file. The loop goes on."""
+        if recorder := self._recorder:
+            recorder.until = min(recorder.until, self._loop.ring.published)
+            recorder.thread.join()
+            self._loop.entrust(None)
+            if recorder.error:
+                raise recorder.error
+
+    def latest(self, seconds: float) -> Frames:
+        """A copy of the last ticks: `.ticks`, and `["u"]`, `["K"]` and so on, each ticks × nodes."""
+        return self._loop.ring.latest(max(round(seconds * self._plan.rig.rate), 1))
+
+    def spikes(self, start_s: float = 0.0) -> list[Floats]:
+        """Each node's spike times from `start_s` on, within the last minute."""
+        assert self._monitor
+        return self._monitor.spikes(start_s)
+
+    def windows(self) -> list[Window]:
+        """R, the mean rate and the regime, for each recent window of time."""
+        assert self._monitor
+        return self._monitor.windows()
+
+    def summary(self) -> Summary:
+        """Of the whole run so far."""
+        assert self._monitor
+        return self._monitor.summary(self.status, self._log.events(), self._timing)
+
+    def _settle(self, timeout_s: float | None) -> bool:
+        if not self._loop.over.wait(timeout_s):
+            return False
+        for follower in (self._monitor, self._recorder):
+            if follower and follower.thread.is_alive():
+                follower.thread.join()
+        atexit.unregister(self._close)
+        return True
+
+    def _close(self) -> None:
+        self._loop.request_stop()
+        self._settle(None)
+
+    def wait(self, timeout_s: float | None = None) -> bool:
+        """Until the run is over and its file closed; False if the time ran out first. Raises if the run failed."""
+        while not self._settle(
+            0.1 if timeout_s is None else timeout_s
+        ):  # on Windows only a timed wait sees Ctrl-C
+            if timeout_s is not None:
+                return False
+        if self.error:
+            raise self.error
+        return True
+
+    def request_stop(self) -> None:
+        """Send the outputs to the safe level and end the run, without waiting."""
+        self._loop.request_stop()
+
+    def stop(self) -> None:
+        self.request_stop()
+        self.wait()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, *_: object) -> None:
+        self._close() if kind else self.stop()

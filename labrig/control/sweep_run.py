@@ -1,0 +1,181 @@
+"""Running a sweep into its file, from the start or from where it broke off."""
+
+import contextlib
+import itertools
+import json
+import threading
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..compiled import announcing_compiles
+from ..config import limits
+from ..config.plan import Plan
+from ..config.sources import is_hdf5
+from ..errors import InputError, LabrigError
+from ..guard.checks import cautions, refuse_faults, refuse_fixed
+from ..recording.files import Store, file_stem, fresh_path, open_hdf5, refuse_existing, space_caution
+from ..recording.recovery import recover
+from ..sweeps.bench import Bench
+from ..sweeps.points import Finished, Source, trace_rows
+from ..sweeps.result import Sweep
+from ..sweeps.simulated import Cluster, Cores
+from ..sweeps.writer import SweepWriter, sweep_bytes
+from ..system import usable_cores
+from .prepare import Knobs, rewritten
+
+_CHECKED_VALUES = 16  # of each axis
+
+
+def with_sweep(plan: Plan, pinned: Knobs, axes: Mapping[str, Any] | None = None, **keys: Any) -> Plan:
+    """Axes that are given replace the file's. A knob that is set by hand is no longer swept."""
+    table = plan.experiment.sweep.as_written() | {
+        key: value for key, value in keys.items() if value is not None
+    }
+    fixed = {name.lower() for name in pinned}
+    if axes is None:
+        table["axes"] = {name: values for name, values in table["axes"].items() if name.lower() not in fixed}
+    elif both := fixed & {name.lower() for name in axes}:
+        raise InputError(f"--set and --axis both name {', '.join(sorted(both))}. Keep one of them.")
+    else:
+        table["axes"] = {
+            name: each if isinstance(each, dict) else np.ravel(each).tolist() for name, each in axes.items()
+        }
+    return replace(plan, experiment=rewritten(plan.experiment, plan.experiment_source, sweep=table))
+
+
+def _extremes(plan: Plan) -> Plan:
+    """The corners of the sweep, and a line along each axis: enough to meet any fault that a knob can cause."""
+    sweep = plan.experiment.sweep
+    orders = [np.argsort(np.abs(values)) for values in sweep.axes.values()]
+    points = set(
+        itertools.product(*({np.argmin(values), np.argmax(values)} for values in sweep.axes.values()))
+    )
+    for axis, order in enumerate(orders):
+        points |= {(*[0] * axis, at, *[0] * (len(orders) - axis - 1)) for at in order[:_CHECKED_VALUES]}
+    return plan.for_members(
+        sorted(np.ravel_multi_index((*point, 0), (*sweep.shape, sweep.trials)) for point in points)
+    )
+
+
+def _differences(path: Path, plan: Plan) -> list[str]:
+    with open_hdf5(path) as file:
+        if file.attrs["kind"] != "sweep":
+            raise InputError(f"--resume: {path} is a recording, not a sweep. Name the sweep's file.")
+        stored = {kind: json.loads(file.attrs[kind]) for kind in ("experiment", "rig")}
+    given = {"experiment": plan.experiment.as_written(), "rig": plan.rig.as_written()}
+    return [
+        f"the {kind}'s {key}"
+        for kind in stored
+        for key in stored[kind] | given[kind]
+        if json.dumps(stored[kind].get(key)) != json.dumps(given[kind].get(key))
+    ]
+
+
+def _file_to_resume(plan: Plan, out: Path | None) -> Path:
+    source = Path(plan.experiment_source)
+    if named := out or (source if is_hdf5(source) else None):
+        if differences := _differences(named, plan):
+            raise InputError(
+                f"--resume: {named} was begun with other settings ({', '.join(differences)}). "
+                f'Go on with its own: labrig sweep "{named}" --resume'
+            )
+        return named
+    for path in sorted(Path().glob(f"{file_stem(source.stem)}_sweep_*.h5"), reverse=True):
+        with contextlib.suppress(InputError):
+            if not _differences(path, plan):
+                return path
+    raise InputError("--resume: no sweep in this folder has these settings. Name its file with --out.")
+
+
+@dataclass(frozen=True)
+class Watcher:
+    """Called on the thread that runs the sweep, except for `compiling`."""
+
+    compiling: Callable[[], None] = lambda: None
+    caution: Callable[[str], None] = lambda text: None
+    progress: Callable[[int, int], None] = lambda done, total: None
+    finished: Callable[[Finished], None] = lambda finished: None
+
+
+class SweepRun:
+    """Creating one checks everything. `run` then blocks, and any thread may call `request_stop`."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        out: Path | None = None,
+        *,
+        resume: bool = False,
+        traces: bool = False,
+        workers: int | None = None,
+        scheduler: str | None = None,
+    ) -> None:
+        if workers is not None and not 1 <= workers <= 1024:
+            raise InputError(f"--workers: {workers} will not do. Give 1 to 1024.")
+        if scheduler and not plan.rig.simulated:
+            raise InputError(f"--scheduler: {plan.rig_source} is real, so its points run here. Leave it out.")
+        refuse_fixed(plan, plan.experiment.sweep.axes)
+        refuse_faults(_extremes(plan))
+        self.plan, self._resume, self._workers, self._scheduler = plan, resume, workers, scheduler
+        if resume:
+            self.path = _file_to_resume(plan, out)
+            traces = "u" in Sweep(self.path).measures
+        else:
+            self.path = out or fresh_path(f"{Path(plan.experiment_source).stem}_sweep")
+            refuse_existing(self.path)
+        if traces and trace_rows(plan) * plan.nodes > limits.SWEEP_TRACE_SAMPLES:
+            raise InputError(
+                f"--traces: a trial's samples are past the limit of {limits.SWEEP_TRACE_SAMPLES:,}. Keep fewer with "
+                "every = n under [record], or replay single trials with labrig run --point."
+            )
+        self._traces, self._stopping = traces, threading.Event()
+
+    def request_stop(self) -> None:
+        """Finished points are kept."""
+        self._stopping.set()
+
+    def _source(self, watcher: Watcher) -> Source:
+        if not self.plan.rig.simulated:
+            return Bench(self.plan, self._traces, self._stopping, watcher.compiling)
+        if self._scheduler:
+            return Cluster(self.plan, self._traces, self._stopping, self._scheduler)
+        return Cores(self.plan, self._traces, self._stopping, self._workers or usable_cores())
+
+    def _writer(self, source: Source, watcher: Watcher) -> SweepWriter:
+        timing = source.open()
+        prefix = "At one or more points: " if self.plan.experiment.sweep.axes else ""
+        warned = [*timing.warnings, *(prefix + text for text in cautions(_extremes(source.plan)))]
+        if self._resume:
+            writer = SweepWriter(Store.reopen(self.path, power_safe=not self.plan.rig.simulated))
+        else:
+            notes = {"timing": timing.as_recorded(source.plan), "cautions": warned}
+            writer = SweepWriter.create(self.path, self.plan, source.plan, self._traces, notes)
+        for text in warned + space_caution(
+            self.path, sweep_bytes(self.plan, self._traces) * (1 - writer.done.mean())
+        ):
+            watcher.caution(text)
+        return writer
+
+    def run(self, watcher: Watcher | None = None) -> Sweep:
+        watcher, writer = watcher or Watcher(), None
+        try:
+            with announcing_compiles(watcher.compiling), contextlib.closing(self._source(watcher)) as source:
+                writer = self._writer(source, watcher)
+                watcher.progress(int(writer.done.sum()), len(writer.done))
+                for finished in source.run(writer.done.copy()):
+                    writer.add(finished)
+                    watcher.finished(finished)
+                    watcher.progress(np.count_nonzero(writer.done), len(writer.done))
+        except BaseException:
+            if writer:
+                with contextlib.suppress(LabrigError):
+                    writer.close("failed")
+                with contextlib.suppress(LabrigError):
+                    recover(self.path, "failed")
+            raise
+        writer.close("completed" if writer.done.all() else "stopped")
+        return Sweep(self.path)

@@ -1,0 +1,30 @@
+"""Naming the rate, the time unit or the max_gain that would do."""
+
+import math
+
+from ..config.plan import Plan
+from ..config.units import show_hertz, show_seconds
+from ..network.topology import wiring
+from .stability import ADVISED, gain_limit, margin
+
+
+def _rounded(value: float, up: bool) -> float:
+    """To two digits, on the safe side."""
+    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return (math.ceil(value / unit - 1e-9) if up else math.floor(value / unit + 1e-9)) * unit
+
+
+def finer_tick(plan: Plan, factor: float) -> str:
+    """How to make a tick `factor` times shorter in model time."""
+    rate, unit = _rounded(plan.rig.rate * factor, True), _rounded(plan.time_unit_s * factor, True)
+    return f"A rate of {show_hertz(rate)} would do, or generators with a time unit of {show_seconds(unit)}."
+
+
+def calmer_loop(plan: Plan) -> str:
+    limit, room = float(gain_limit(plan, wiring(plan.experiment)).min()), float(margin(plan).min())
+    cures = [finer_tick(plan, ADVISED / room)] if room < ADVISED else []
+    if 0 < limit < 1e9:
+        cures.append(f"A memristor max_gain of {_rounded(limit / ADVISED, False):.2g} keeps it stable.")
+    if cures and plan.rig.compensate_latency:
+        cures.append("Latency compensation narrows the margin, so try without it too.")
+    return " ".join(cures) or "Raise the rate, or lower the gains."

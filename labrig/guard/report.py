@@ -1,0 +1,62 @@
+"""A run's summary: its measures, with all that the guard has to say about them."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..analysis.meter import Meter
+from ..analysis.summary import Summary
+from ..config.plan import Plan
+from .verdict import SOUND, findings, verdicts
+
+CHANGES = ("knob", "coupling", "reset", "pulse")
+_MOST_SHOWN = 8
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that happened at a tick. Its kind is one of CHANGES, or note, gap, warning or error."""
+
+    tick: int
+    time_s: float
+    kind: str
+    name: str = ""
+    value: float = math.nan
+    text: str = ""
+
+
+def _remarks(meter: Meter, measured_s: float, events: Sequence[Event]) -> Iterator[str]:
+    if not measured_s:
+        yield "Nothing was measured: the run has not got past its settling time."
+    changed = [each for each in events if each.kind in CHANGES and each.time_s > meter.began_s]
+    if changed:
+        yield (
+            f"The experiment was changed {len(changed)} time(s) within the measured span, first at "
+            f"{changed[0].time_s:.6g} s. The measures mix what came before and after."
+        )
+    for kind in ("error", "warning", "gap"):
+        texts = [
+            f"At {each.time_s:.6g} s: {each.text}" if each.tick > 0 and kind != "error" else each.text
+            for each in events
+            if each.kind == kind
+        ]
+        yield from texts[:_MOST_SHOWN]
+        if len(texts) > _MOST_SHOWN:
+            yield f'The recording\'s events hold {len(texts) - _MOST_SHOWN} more of the kind "{kind}".'
+
+
+def summarise(
+    plan: Plan, meter: Meter, status: str, events: Sequence[Event], timing: dict[str, Any]
+) -> Summary:
+    measures = meter.measures()
+    doubts = [verdict for verdict in verdicts(plan, measures) if verdict != SOUND]
+    if "unstable" not in "".join(doubts) and any(
+        "is unstable" in each.text for each in events if each.kind == "warning"
+    ):
+        doubts.append("unstable")
+    doubts += [status] if status in ("failed", "interrupted") else []
+    warnings = [*findings(plan, measures), *_remarks(meter, measures["measured_s"][0], events)]
+    if status == "interrupted":
+        warnings.append("The run was interrupted: its program was killed, or the computer stopped.")
+    return Summary.of(meter, status, ", ".join(doubts) or SOUND, warnings, timing)

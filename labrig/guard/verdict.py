@@ -1,0 +1,81 @@
+"""The verdict on measures: what happened in the loop that could pass for a result."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..analysis.measures import Measures
+from ..config.plan import Plan
+from ..network.troubles import NAMES
+from .advice import calmer_loop
+from .stability import THIN, margin
+
+SOUND = "sound"
+_NOTABLE_SHARE = (
+    0.01  # of the ticks; fewer missed or late ones move a rate by far less than a tick's latency does
+)
+
+_MEANINGS = {
+    "non_finite": "The values diverged{onset}. The measures mean nothing.",
+    "oscillating": "The loop is unstable: it oscillated by itself{onset}. That lowers R and changes rates, "
+    "and is not a property of the network. {advice}",
+    "overgain": "The loop is unstable: a memristor's gain was past its limit on {ticks}{onset}. {advice}",
+    "clipped": "An output was clipped at its limit on {ticks}{onset}, so the coupling was weaker than asked. "
+    "Lower the gains or the stimuli.",
+    "railed": "An input was at its converter's rail on {ticks}{onset}, so the voltage read was not the true one. "
+    "Check the wiring and the input range.",
+    "missed": "The loop missed {ticks}{onset}; the outputs held their last value meanwhile. "
+    "Lower the rate, or close other programs.",
+    "late": "The output came late on {ticks}{onset}. Lower the rate, or close other programs.",
+    "deferred": "Noise was too large for the DAC, and was spread over later ticks, on {ticks}{onset}. "
+    "Lower sigma, or raise the output limit.",
+}
+
+
+def _troubles(measures: Measures) -> dict[str, NDArray[np.int64]]:
+    return dict(zip(NAMES.values(), measures["trouble_ticks"].T, strict=True))
+
+
+def _doubts(plan: Plan, measures: Measures) -> dict[str, Any]:
+    ticks, notable, room = _troubles(measures), _NOTABLE_SHARE * measures["ticks"], margin(plan)
+    unstable = (ticks["oscillating"] > 0) | (ticks["overgain"] > 0) | (room < 1)
+    return {
+        "diverged": ticks["non_finite"] > 0,
+        "unstable": unstable,
+        "thin margin": (room < THIN) & ~unstable,
+        "clipped": ticks["clipped"] > 0,
+        "input at the rail": ticks["railed"] > 0,
+        "missed ticks": ticks["missed"] > notable,
+        "late ticks": (ticks["late"] > notable) & (not plan.rig.simulated),
+        "noise deferred": ticks["deferred"] > notable,
+        "gaps": measures["gaps"] > 0,
+    }
+
+
+def verdicts(plan: Plan, measures: Measures) -> NDArray[np.object_]:
+    """For each lane, "sound" or its doubts in a few words."""
+    doubts = _doubts(plan, measures)
+    kinds, kind_of = np.unique(np.array([*doubts.values()]).T, axis=0, return_inverse=True)
+    words = [
+        ", ".join(name for name, there in zip(doubts, kind, strict=True) if there) or SOUND for kind in kinds
+    ]
+    return np.array(words, object)[kind_of.ravel()]
+
+
+def findings(plan: Plan, measures: Measures) -> list[str]:
+    """The first lane's troubles, in full sentences."""
+    counts = {name: int(ticks[0]) for name, ticks in _troubles(measures).items()}
+    onsets_s = dict(zip(NAMES.values(), measures["trouble_onset_s"][0], strict=True))
+    total = measures["ticks"][0] + counts["missed"]
+    counts["late"] *= not plan.rig.simulated and counts["late"] > _NOTABLE_SHARE * total
+    counts["deferred"] *= counts["deferred"] > _NOTABLE_SHARE * total
+    return [
+        meaning.format(
+            ticks=f"{counts[name]:,} ticks ({100 * counts[name] / total:.2g} %)",
+            onset=f", first at {onsets_s[name]:.6g} s",
+            advice=calmer_loop(plan) if "{advice}" in meaning else "",
+        )
+        for name, meaning in _MEANINGS.items()
+        if counts[name]
+    ]

@@ -1,0 +1,149 @@
+"""Traces on disk, labrig's own or imported, read in pieces of bounded size."""
+
+import math
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..analysis.curves import peaks
+from ..analysis.measures import Floats
+from ..analysis.samples import Spikes
+from ..analysis.settings import Settings
+from ..analysis.summary import Summary
+from ..config.units import Time
+from ..errors import InputError
+from ..formats.export import write_csv
+from ..guard.report import Event
+
+_BLOCK_VALUES = 2**20
+
+Envelope = tuple[Floats, NDArray[np.float32], NDArray[np.float32]]
+
+
+@dataclass(frozen=True)
+class Overrides:
+    """The user's changes to how a file is measured."""
+
+    threshold: float | None = None
+    rearm: float | None = None
+    settle: Time | None = None
+
+    def applied(self, settings: Settings, time_unit_s: float) -> Settings:
+        if self.threshold is not None:
+            settings = replace(settings, threshold=self.threshold)
+        if self.rearm is not None:
+            settings = replace(settings, rearm=[self.rearm] * len(settings.rearm))
+        if self.settle is not None:
+            settings = replace(settings, settle_s=self.settle.tu(time_unit_s) * time_unit_s)
+        if not max(settings.rearm) < settings.threshold:
+            raise InputError(
+                f"--rearm: {max(settings.rearm):g} is not below the threshold, {settings.threshold:g}. Lower it."
+            )
+        return settings
+
+
+class Recording(ABC):
+    """No file stays open. `time`, `u` and `K` load whole; `read` and `envelope` serve files of any length."""
+
+    path: Path
+    status: str
+    title: str
+    simulated: bool
+    samples: int
+    sample_rate_hz: float
+    signals: list[str]  # "u", and whichever of K, v, S, z and gain it has
+    unit: str
+    layers: dict[str, range]  # each layer's columns, from 0
+    names: list[str]  # one a column of u
+    events: list[Event]
+
+    @abstractmethod
+    def read(self, name: str, rows: slice = slice(None)) -> NDArray[Any]:
+        """Some rows of "time" or of a signal."""
+
+    @abstractmethod
+    def rows_between(self, start_s: float = -math.inf, stop_s: float = math.inf) -> slice: ...
+
+    @abstractmethod
+    def _spikes_between(self, start_s: float, stop_s: float) -> Spikes: ...
+
+    @abstractmethod
+    def _summarise(self) -> Summary: ...
+
+    @cached_property
+    def summary(self) -> Summary:
+        return self._summarise()
+
+    @cached_property
+    def time(self) -> Floats:
+        return self.read("time")
+
+    @cached_property
+    def u(self) -> NDArray[np.float32]:
+        return self.read("u")
+
+    @cached_property
+    def K(self) -> NDArray[np.float32]:
+        return self.read("K")
+
+    @cached_property
+    def span_s(self) -> tuple[float, float]:
+        """The times of the first sample and the last."""
+        if not self.samples:
+            return 0.0, 0.0
+        return float(self.read("time", slice(1))[0]), float(
+            self.read("time", slice(self.samples - 1, None))[0]
+        )
+
+    def spikes(self, start_s: float = -math.inf, stop_s: float = math.inf) -> list[Floats]:
+        """Each node's spike times in seconds."""
+        found = self._spikes_between(start_s, stop_s)
+        return [found.time_s[found.node == node] for node in range(len(self.names))]
+
+    def _check_signal(self, name: str) -> None:
+        if name not in ("time", "flags", *self.signals):
+            raise InputError(f'{self.path} holds no "{name}", only {", ".join(self.signals)}.')
+
+    def _blocks(self, rows: slice, multiple: int = 1) -> Iterator[slice]:
+        start, stop, _ = rows.indices(self.samples)
+        size = max(_BLOCK_VALUES // len(self.names) // multiple, 1) * multiple
+        return (slice(first, min(first + size, stop)) for first in range(start, stop, size))
+
+    def envelope(self, name: str, start_s: float, stop_s: float, bins: int) -> Envelope:
+        """Times, and the lowest and highest value of about `bins` bins; the samples themselves if fewer."""
+        rows = self.rows_between(start_s, stop_s)
+        span = max((rows.stop - rows.start) // bins, 1)
+        parts = [
+            (self.read("time", block)[::span], *peaks(self.read(name, block), span))
+            for block in [*self._blocks(rows, span)] or [rows]
+        ]
+        time_s, low, high = map(np.concatenate, zip(*parts, strict=True))
+        return time_s, low, high
+
+    def export_csv(
+        self, path: str | os.PathLike[str], start_s: float = -math.inf, stop_s: float = math.inf
+    ) -> None:
+        """Every sample of every signal between two times."""
+        header = ["time (s)"]
+        for name in self.signals:
+            numbered = [f"{name}{column + 1}" for column in range(self.read(name, slice(0)).shape[1])]
+            header += numbered if len(self.signals) > 1 else self.names
+
+        def rows() -> Iterator[list[Any]]:
+            for block in self._blocks(self.rows_between(start_s, stop_s)):
+                values = np.hstack([self.read(name, block) for name in self.signals])
+                yield from (
+                    [time_s, *row] for time_s, row in zip(self.read("time", block), values, strict=True)
+                )
+
+        write_csv(Path(path), header, rows())
+
+    def __repr__(self) -> str:
+        return f"<Recording {self.path}: {self.status}, {len(self.names)} nodes, {self.samples:,} samples>"

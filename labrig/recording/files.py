@@ -1,0 +1,189 @@
+"""What recordings and sweeps share: new files, labelled datasets, versions, and safe opening."""
+
+import contextlib
+import io
+import itertools
+import json
+import os
+import platform
+import re
+import shutil
+import time
+from collections.abc import Iterator, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Self
+
+import h5py
+import numpy as np
+
+from ..config.plan import Plan
+from ..errors import InputError, RunError
+from ..system import try_lock
+from .journal import JournaledFile
+
+FORMAT_VERSION = 1
+TEXT = h5py.string_dtype()
+_HDF5_FORMATS = ("earliest", "v108")  # every HDF5 reader opens these, and they keep no "in use" flag
+
+
+def file_stem(text: str) -> str:
+    return re.sub(r"[^\w.-]+", "-", text)
+
+
+def fresh_path(stem: str, suffix: str = ".h5") -> Path:
+    """A name in the working folder that nothing has yet."""
+    name = file_stem(stem) + time.strftime("_%Y-%m-%d_%H-%M-%S")
+    paths = (Path(f"{name}{f'_{n}' if n > 1 else ''}{suffix}") for n in itertools.count(1))
+    return next(path for path in paths if not os.path.lexists(path))
+
+
+def refuse_existing(path: Path) -> None:
+    if os.path.lexists(path):
+        raise InputError(f"{path} exists, and labrig never overwrites. Choose another name.")
+
+
+def space_caution(path: Path, needed_bytes: float) -> list[str]:
+    free_bytes = shutil.disk_usage(path.absolute().parent).free
+    if needed_bytes <= free_bytes:
+        return []
+    return [
+        f"The file will not fit: it needs {needed_bytes / 1e9:.3g} GB, and its disk has {free_bytes / 1e9:.3g} GB "
+        "free. Shorten the run, free some space, or keep fewer ticks with every = n under [record]."
+    ]
+
+
+def storable(text: str) -> str:
+    """HDF5 text is UTF-8 without NULs."""
+    return text.replace("\0", " ").encode(errors="replace").decode()
+
+
+def describe(file: h5py.File, kind: str, plan: Plan) -> None:
+    packages = {name: version(name) for name in ("labrig", "numpy", "numba", "h5py")}
+    file.attrs.update(
+        format_version=FORMAT_VERSION,
+        kind=kind,
+        status="running",
+        title=storable(plan.experiment.title),
+        created=time.strftime("%Y-%m-%dT%H:%M:%S%z"),
+        backend=plan.rig.backend,
+        simulated=int(plan.rig.simulated),
+        sample_rate_hz=plan.rig.rate,
+        time_unit_s=plan.time_unit_s,
+        versions=json.dumps({**packages, "python": platform.python_version(), "system": platform.platform()}),
+        experiment=json.dumps(plan.experiment.as_written()),
+        rig=json.dumps(plan.rig.as_written()),
+    )
+
+
+def label(
+    dataset: h5py.Dataset, meaning: str, units: str = "", axes: Sequence[h5py.Dataset] | None = None
+) -> Any:
+    """With no `axes` the dataset becomes an axis itself. That is how xarray learns the dimensions' names."""
+    dataset.attrs.update(long_name=meaning, **({"units": units} if units else {}))
+    if axes is None:
+        dataset.make_scale(dataset.name.rpartition("/")[2])
+    for dimension, axis in enumerate(axes or ()):
+        dataset.dims[dimension].attach_scale(axis)
+    return dataset
+
+
+def fixed(group: h5py.Group, name: str, values: Any, meaning: str, units: str = "", axes: Any = None) -> Any:
+    if len(values) and isinstance(values[0], str):
+        values = np.array([storable(text) for text in values], TEXT)
+    return label(group.create_dataset(name, data=values), meaning, units, axes)
+
+
+class Store:
+    """An HDF5 file held for writing. What was committed survives a kill; `close` commits too."""
+
+    def __init__(self, path: Path, raw: io.FileIO, mode: str, power_safe: bool) -> None:
+        self.path, self._raw = path, raw
+        try:
+            if not any(try_lock(raw, writing=True) or time.sleep(0.02) for _ in range(10)):  # type: ignore[func-returns-value]
+                raise RunError(
+                    f"{path} is being written, or is open in another program. Try again afterwards."
+                )
+            self._journal = JournaledFile(raw, power_safe)
+            self._journal.apply()
+            self.file = h5py.File(self._journal, mode, libver=_HDF5_FORMATS)
+        except BaseException:
+            raw.close()
+            raise
+
+    @classmethod
+    def create(cls, path: Path, power_safe: bool = False) -> Self:
+        refuse_existing(path)
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            return cls(path, io.FileIO(path, "x+"), "w", power_safe)
+        except OSError as error:
+            raise InputError(
+                f"{path}: cannot be created ({error.strerror}). Choose another name or folder."
+            ) from None
+
+    @classmethod
+    def reopen(cls, path: Path, power_safe: bool = False) -> Self:
+        try:
+            return cls(path, io.FileIO(path, "r+"), "r+", power_safe)
+        except OSError as error:
+            raise RunError(
+                f"{path}: cannot be changed ({error.strerror or error}). Copy it to a folder of yours."
+            ) from None
+
+    def commit(self) -> None:
+        if self.file:
+            self.file.flush()
+        try:
+            self._journal.commit()
+        except OSError as error:
+            raise RunError(
+                f"{self.path}: writing failed ({error.strerror or error}). What came before is kept. "
+                "Free some space, or check the disk."
+            ) from None
+
+    def close(self) -> None:
+        with self._raw:
+            self.file.close()
+            self.commit()
+
+
+def _check_version(file: h5py.File, path: Path) -> None:
+    found = file.attrs.get("format_version")
+    if not isinstance(found, np.integer):
+        raise InputError(f"{path}: this HDF5 file was not written by labrig. Export its traces as CSV.")
+    if found > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: its format_version is {found}, and this labrig reads up to {FORMAT_VERSION}. Update labrig."
+        )
+
+
+@contextlib.contextmanager
+def open_hdf5(path: Path) -> Iterator[h5py.File]:
+    """For reading. It takes no lock and changes nothing, so it cannot harm a run that is writing the file."""
+    try:
+        with io.FileIO(path) as raw, h5py.File(JournaledFile(raw), "r") as file:
+            _check_version(file, path)
+            yield file
+    except (OSError, KeyError, RuntimeError) as error:
+        if isinstance(error, FileNotFoundError | PermissionError | IsADirectoryError):
+            raise InputError(
+                f"{path}: cannot be read ({error.strerror}). Check its name and folder."
+            ) from None
+        if is_being_written(path):
+            raise RunError(
+                f"{path} changed while it was read: it is still being written. Try again."
+            ) from None
+        raise InputError(
+            f"{path}: it is not a labrig file, or is damaged ({error}). If it is a copy, copy it anew."
+        ) from None
+
+
+def is_being_written(path: Path) -> bool:
+    with io.FileIO(path) as raw:
+        return not try_lock(raw, writing=False)
+
+
+def status_of(file: h5py.File, path: Path) -> str:
+    status = str(file.attrs["status"])
+    return "interrupted" if status == "running" and not is_being_written(path) else status

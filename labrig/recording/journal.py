@@ -1,0 +1,118 @@
+"""A file whose changes take effect all together or not at all, on any system.
+
+HDF5 updates its structures in place, so a kill in mid-flush can ruin a whole file. Here, what it writes past
+the committed end goes straight to disk, where nothing points to it yet. What it writes over committed bytes
+waits in memory. A commit appends those patches as a journal, applies them, and cuts the journal off. After a
+kill the file therefore ends in a whole journal, which is applied again, or is as it was at the last commit.
+"""
+
+import io
+import os
+import struct
+import zlib
+from typing import Any
+
+_FOOTER = struct.Struct("<8sqqI")  # mark, the file's size without the journal, the journal's size, its CRC
+_PATCH = struct.Struct("<qq")  # offset, size
+_MARK = b"labrigJ1"
+_SPARE_BYTES = 2**17  # each commit proves that this much more fits: enough to note a full disk in the file
+
+
+class JournaledFile(io.RawIOBase):
+    """For h5py. It does not survive errors from its file, so a failed write is raised by the next `commit`."""
+
+    def __init__(self, file: io.FileIO, power_safe: bool = False) -> None:
+        self._file, self._power_safe = file, power_safe
+        self._position = 0
+        self._size, self._patches = self._find_journal()
+        self._committed = self._size
+        self._failure: OSError | None = None
+
+    def _read_at(self, offset: int, size: int) -> bytes:
+        self._file.seek(offset)
+        return self._file.read(size)
+
+    def _write_at(self, offset: int, data: Any) -> None:
+        self._file.seek(offset)
+        left = memoryview(data)
+        while left:
+            left = left[self._file.write(left) :]
+
+    def _find_journal(self) -> tuple[int, list[tuple[int, bytes]]]:
+        end = self._file.seek(0, os.SEEK_END)
+        footer = self._read_at(max(end - _FOOTER.size, 0), _FOOTER.size).ljust(_FOOTER.size)
+        mark, size, length, checksum = _FOOTER.unpack(footer)
+        if mark != _MARK or not 0 <= length <= end - _FOOTER.size:
+            return end, []
+        journal = io.BytesIO(self._read_at(end - _FOOTER.size - length, length))
+        if zlib.crc32(journal.getvalue()) != checksum:
+            return end, []
+        patches = []
+        while head := journal.read(_PATCH.size):
+            offset, length = _PATCH.unpack(head)
+            patches.append((offset, journal.read(length)))
+        return size, patches
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._position = offset + (0, self._position, self._size)[whence]
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        start, view = self._position, memoryview(buffer).cast("B")
+        self._file.seek(start)
+        got = self._file.readinto(view) or 0
+        view[got:] = bytes(len(view) - got)
+        for offset, data in self._patches:
+            low, high = max(offset, start), min(offset + len(data), start + len(view))
+            if low < high:
+                view[low - start : high - start] = data[low - offset : high - offset]
+        self._position += len(view)
+        return len(view)
+
+    def write(self, buffer: Any) -> int:
+        start, view = self._position, memoryview(buffer).cast("B")
+        held = len(view) if self._failure else min(max(self._committed - start, 0), len(view))
+        try:
+            self._write_at(start + held, view[held:])
+        except OSError as error:
+            self._failure, held = error, len(view)
+        if held:
+            self._patches.append((start, bytes(view[:held])))
+        self._position += len(view)
+        self._size = max(self._size, self._position)
+        return len(view)
+
+    def truncate(self, size: int | None = None) -> int:
+        self._size = self._position if size is None else size
+        return self._size
+
+    def _barrier(self) -> None:
+        if self._power_safe:
+            os.fsync(self._file.fileno())
+
+    def commit(self) -> None:
+        """After an OSError the file stays as it was at the last commit."""
+        if self._failure is None:
+            journal = b"".join(_PATCH.pack(offset, len(data)) + data for offset, data in self._patches)
+            end = max(self._size, self._file.seek(0, os.SEEK_END))
+            try:
+                self._write_at(end, bytes(max(_SPARE_BYTES - len(journal), 0)) + journal)
+                self._barrier()
+                self._write_at(
+                    self._file.tell(), _FOOTER.pack(_MARK, self._size, len(journal), zlib.crc32(journal))
+                )
+                self._barrier()
+            except OSError as error:
+                self._failure = error
+        if self._failure:
+            self._file.truncate(self._committed)
+            raise self._failure
+        self.apply()
+
+    def apply(self) -> None:
+        """The second half of a commit, which is also all that recovery takes."""
+        for offset, data in self._patches:
+            self._write_at(offset, data)
+        self._barrier()
+        self._file.truncate(self._size)
+        self._committed, self._patches = self._size, []

@@ -1,0 +1,136 @@
+"""Reading labrig's own recordings."""
+
+import bisect
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..analysis.curves import peaks
+from ..analysis.samples import NO_SPIKES, SampleMeter, Spikes, joined
+from ..analysis.settings import Settings
+from ..analysis.summary import Summary
+from ..config.plan import Plan
+from ..config.sources import read_experiment, read_rig
+from ..guard.report import Event, summarise
+from .base import Envelope, Overrides, Recording
+from .files import open_hdf5, status_of
+from .writer import EVENT_COLUMNS, MODEL_UNITS, OVERVIEW_ROWS, SIGNALS
+
+
+def _between(times: Any, start_s: float, stop_s: float, count: int | None = None) -> slice:
+    first = bisect.bisect_left(times, start_s, hi=count)
+    return slice(first, bisect.bisect_right(times, stop_s, lo=first, hi=count))
+
+
+def _events(group: Any) -> list[Event]:
+    datasets = [group["tick" if name == "tick" else f"event_{name}"] for name in EVENT_COLUMNS]
+    columns = [(each.asstr() if each.dtype == object else each)[:].tolist() for each in datasets]
+    return [Event(*row) for row in zip(*columns, strict=False)]
+
+
+class RunRecording(Recording):
+    unit = MODEL_UNITS
+
+    def __init__(self, path: Path, overrides: Overrides) -> None:
+        self.path, self._overrides = path.absolute(), overrides
+        with open_hdf5(path) as file:
+            self._attributes = dict(file.attrs)
+            self.status, self.title = status_of(file, path), str(file.attrs["title"])
+            self.simulated, self.sample_rate_hz = (
+                bool(file.attrs["simulated"]),
+                float(file.attrs["sample_rate_hz"]),
+            )
+            self.signals = [name for name in SIGNALS if name in file]
+            self.samples = min(len(file[name]) for name in ("time", "flags", *self.signals))
+            layers = file["layer"].asstr()[:].tolist()
+            self.events = _events(file["events"])
+        self.names = [str(node + 1) for node in range(len(layers))]
+        self.layers = {
+            name: range(layers.index(name), layers.index(name) + layers.count(name))
+            for name in dict.fromkeys(layers)
+        }
+        self._moves_threshold = overrides.threshold is not None or overrides.rearm is not None
+
+    @cached_property
+    def _plan(self) -> Plan:
+        plan = Plan(read_experiment(self.path), read_rig(self.path), str(self.path), str(self.path))
+        member = self._attributes.get("sweep_member")
+        return plan if member is None else plan.for_members(member)
+
+    def read(self, name: str, rows: slice = slice(None)) -> NDArray[Any]:
+        self._check_signal(name)
+        with open_hdf5(self.path) as file:
+            return np.asarray(file[name][slice(*rows.indices(self.samples))])
+
+    def rows_between(self, start_s: float = -math.inf, stop_s: float = math.inf) -> slice:
+        with open_hdf5(self.path) as file:
+            return _between(file["time"], start_s, stop_s, self.samples)
+
+    def envelope(self, name: str, start_s: float, stop_s: float, bins: int) -> Envelope:
+        self._check_signal(name)
+        with open_hdf5(self.path) as file:
+            overview = file["overview"]
+            rows = _between(overview["start"], start_s - OVERVIEW_ROWS / self.sample_rate_hz, stop_s)
+            if span := (rows.stop - rows.start) // bins:
+                low, high = overview[f"{name}_low"][rows], overview[f"{name}_high"][rows]
+                return overview["start"][rows][::span], peaks(low, span)[0], peaks(high, span)[1]
+        return super().envelope(name, start_s, stop_s, bins)
+
+    def _stored_spikes(self, start_s: float, stop_s: float) -> Spikes:
+        with open_hdf5(self.path) as file:
+            group = file["spikes"]
+            rows = _between(group["spike_time"], start_s, stop_s, len(group["spike_node"]))
+            return Spikes(group["spike_time"][rows], group["spike_node"][rows].astype(np.int64) - 1)
+
+    @cached_property
+    def _refound_spikes(self) -> Spikes:
+        return joined([*self._measure(self._meter())])
+
+    def _spikes_between(self, start_s: float, stop_s: float) -> Spikes:
+        if not self._moves_threshold:
+            return self._stored_spikes(start_s, stop_s)
+        rows = _between(self._refound_spikes.time_s, start_s, stop_s)
+        return Spikes(*(column[rows] for column in self._refound_spikes))
+
+    def _meter(self) -> SampleMeter:
+        settings = self._overrides.applied(Settings.of(self._plan), self._plan.time_unit_s)
+        if self._attributes["every"] > 1:
+            step_s = 1 / self.sample_rate_hz
+            settings = replace(settings, step_s=step_s, loop_turn_s=0.0, finds_spikes=self._moves_threshold)
+        return SampleMeter(settings, self.span_s[0])
+
+    def _measure(self, meter: SampleMeter) -> Iterator[Spikes]:
+        since_s = -math.inf
+        for block in self._blocks(slice(None)):
+            time_s, v = self.read("time", block), self.read("v", block) if "v" in self.signals else None
+            given = NO_SPIKES if meter.settings.finds_spikes else self._stored_spikes(since_s, time_s[-1])
+            since_s = math.nextafter(time_s[-1], math.inf)
+            yield meter.feed(time_s, self.read("u", block), v, self.read("flags", block), given)
+
+    def _summarise(self) -> Summary:
+        stored = Summary.from_dict(json.loads(text)) if (text := self._attributes.get("summary")) else None
+        if stored and self._overrides == Overrides():
+            return stored
+        meter = self._meter()
+        for _ in self._measure(meter):
+            pass
+        summary = summarise(
+            self._plan, meter, self.status, self.events, json.loads(self._attributes["timing"])
+        )
+        if (every := self._attributes["every"]) == 1:
+            return summary
+        what = "spikes, R and D" if self._moves_threshold else "R and D"
+        note = f"This file keeps one tick in {every}. Here {what} come from those alone."
+        if not stored:
+            return replace(summary, warnings=[*summary.warnings, f"{note} The troubles may be undercounted."])
+        troubles = {
+            key: getattr(stored, key) for key in ("verdict", "ticks", "trouble_ticks", "trouble_onset_s")
+        }
+        return replace(summary, warnings=[*stored.warnings, note], **troubles)

@@ -1,0 +1,191 @@
+"""The layout of a recording, and appending to it."""
+
+import contextlib
+import json
+from collections.abc import Sequence
+from dataclasses import astuple
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ..analysis.curves import peaks
+from ..analysis.samples import Spikes
+from ..analysis.summary import Summary
+from ..config.plan import Plan
+from ..errors import LabrigError
+from ..guard.report import Event
+from ..loop.ring import Frames, frame_columns
+from ..network.topology import wiring
+from ..network.troubles import NAMES, OSCILLATING
+from .files import TEXT, Store, describe, fixed, label, storable
+from .recovery import recover
+
+OVERVIEW_ROWS = 512  # samples behind each row of /overview
+MODEL_UNITS = "model units"
+SIGNALS = {
+    "u": "fast variable, as read",
+    "K": "signal written to the fast input",
+    "v": "slow variable, as read",
+    "S": "signal written to the slow input",
+    "z": "memristor state",
+    "gain": "memristor gain",
+}
+EVENT_COLUMNS = {
+    "tick": np.int64,
+    "time": np.float64,
+    "kind": TEXT,
+    "name": TEXT,
+    "value": np.float64,
+    "text": TEXT,
+}
+_CHUNK_BYTES = 2**17
+
+
+def bytes_per_second(plan: Plan) -> float:
+    values = max(columns.stop for columns in frame_columns(plan).values()) - 1
+    return (9 + 4 * values) * plan.rig.rate / plan.experiment.record.every
+
+
+def _growing(group: h5py.Group, name: str, kind: Any, *width: int, chunk_bytes: int = _CHUNK_BYTES) -> Any:
+    rows = max(chunk_bytes // (np.dtype(kind).itemsize * max((*width, 1))), 1)
+    return group.create_dataset(name, (0, *width), kind, maxshape=(None, *width), chunks=(rows, *width))
+
+
+def _lay_out_signals(file: h5py.File, plan: Plan) -> None:
+    time = label(_growing(file, "time", np.float64), "time from the start of the run", "s")
+    node = fixed(file, "node", np.arange(1, plan.nodes + 1), "node number")
+    layers = [name for name, nodes in plan.experiment.layers.items() for _ in nodes]
+    fixed(file, "layer", layers, "the node's layer", axes=[node])
+    across = dict.fromkeys(SIGNALS, node)
+    if len(memristors := wiring(plan.experiment).memristors):
+        across["z"] = across["gain"] = fixed(
+            file, "memristor", np.arange(1, len(memristors) + 1), "memristor number"
+        )
+        for end, sign in (("plus", "+"), ("minus", "-")):
+            meaning = f"node whose u enters z' with {sign}"
+            fixed(file, f"memristor_{end}", memristors[f"z_{end}"] + 1, meaning, axes=[across["z"]])
+    flags = label(_growing(file, "flags", np.uint8), "troubles since the sample before", axes=[time])
+    bits = {bit: name for bit, name in NAMES.items() if bit != OSCILLATING}
+    flags.attrs.update(flag_masks=np.array([*bits], np.uint8), flag_meanings=" ".join(bits.values()))
+
+    overview = file.create_group("overview")
+    starts = label(_growing(overview, "start", np.float64, chunk_bytes=4096), "time of the first sample", "s")
+    for name in frame_columns(plan).keys() & SIGNALS.keys():
+        width = len(across[name])
+        label(_growing(file, name, np.float32, width), SIGNALS[name], MODEL_UNITS, [time, across[name]])
+        for end in ("low", "high"):
+            dataset = _growing(overview, f"{name}_{end}", np.float32, width, chunk_bytes=2**14)
+            label(dataset, f"{end}est {name} of {OVERVIEW_ROWS} samples", MODEL_UNITS, [starts, across[name]])
+
+
+def _lay_out_lists(file: h5py.File, plan: Plan) -> None:
+    spikes = file.create_group("spikes")
+    when = label(_growing(spikes, "spike_time", np.float64, chunk_bytes=2**14), "time of the spike", "s")
+    label(_growing(spikes, "spike_node", np.int32, chunk_bytes=2**13), "node number", axes=[when])
+
+    events = file.create_group("events")
+    ticks = label(_growing(events, "tick", np.int64, chunk_bytes=512), "first tick after the event")
+    for name, kind in list(EVENT_COLUMNS.items())[1:]:
+        dataset = _growing(events, f"event_{name}", kind, chunk_bytes=512)
+        label(dataset, f"the event's {name}", "s" if name == "time" else "", [ticks])
+
+    drawn = file.create_group("generators")
+    fixed(drawn, "model", plan.experiment.models, "generator model", axes=[file["node"]])
+    source = "as simulated" if plan.rig.simulated else "as calibrated, or else as the experiment assumes"
+    for key, values in plan.generators.items():
+        if not np.isnan(values).all() and (plan.rig.simulated or key not in ("u", "v")):
+            name = f"start_{key}" if key in ("u", "v") else key
+            fixed(drawn, name, values[:, 0], f"{name}, {source}", axes=[file["node"]])
+
+
+class RecordingWriter:
+    def __init__(self, path: Path, plan: Plan, timing: dict[str, Any]) -> None:
+        self._store = Store.create(path, power_safe=not plan.rig.simulated)
+        self._every = plan.experiment.record.every
+        self._rate_hz = plan.rig.rate
+        self._datasets: dict[str, Any] = {}
+        self._unkept_flags = 0
+        self._unviewed: Frames | None = None
+        file = self._store.file
+        describe(file, "recording", plan)
+        file.attrs.update(
+            timing=json.dumps(timing), every=self._every, sample_rate_hz=self._rate_hz / self._every
+        )
+        if plan.members is not None:
+            file.attrs["sweep_member"] = plan.members[0]
+        _lay_out_signals(file, plan)
+        _lay_out_lists(file, plan)
+        try:
+            self.commit()
+        except LabrigError:
+            with contextlib.suppress(LabrigError):
+                self._store.close()
+            path.unlink()
+            raise
+
+    def _append(self, name: str, values: Any) -> None:
+        if len(values):
+            if name not in self._datasets:
+                self._datasets[name] = self._store.file[name]
+            dataset = self._datasets[name]
+            dataset.resize(len(dataset) + len(values), axis=0)
+            dataset[-len(values) :] = values
+
+    def _thinned(self, frames: Frames) -> tuple[Frames, Any]:
+        flags = frames["flags"][:, 0].astype(np.uint8)
+        if self._every == 1:
+            return frames, flags
+        kept = np.flatnonzero(frames.ticks % self._every == 0)
+        flags[0] |= self._unkept_flags
+        merged = np.bitwise_or.reduceat(np.append(flags, np.uint8(0)), np.append(0, kept + 1))
+        self._unkept_flags = merged[-1]
+        return frames.rows(kept), merged[:-1]
+
+    def _add_overview(self, frames: Frames) -> None:
+        self._append("overview/start", frames.ticks[::OVERVIEW_ROWS] / self._rate_hz)
+        for end, values in zip(("low", "high"), peaks(frames.values, OVERVIEW_ROWS), strict=True):
+            for name in frames.columns.keys() & SIGNALS.keys():
+                self._append(f"overview/{name}_{end}", values[:, frames.columns[name]])
+
+    def add_frames(self, frames: Frames) -> None:
+        frames, flags = self._thinned(frames)
+        self._append("time", frames.ticks / self._rate_hz)
+        self._append("flags", flags)
+        for name in frames.columns.keys() & SIGNALS.keys():
+            self._append(name, frames[name])
+        if left := self._unviewed:
+            frames = Frames(
+                np.append(left.ticks, frames.ticks), np.vstack([left.values, frames.values]), left.columns
+            )
+        whole = len(frames) - len(frames) % OVERVIEW_ROWS
+        self._add_overview(frames.rows(slice(whole)))
+        self._unviewed = frames.rows(slice(whole, None))
+
+    def add_spikes(self, spikes: Spikes) -> None:
+        self._append("spikes/spike_time", spikes.time_s)
+        self._append("spikes/spike_node", spikes.node + 1)
+
+    def add_events(self, events: Sequence[Event]) -> None:
+        for (name, kind), column in zip(
+            EVENT_COLUMNS.items(), zip(*map(astuple, events), strict=True), strict=False
+        ):
+            values = np.array([*map(storable, column)] if kind is TEXT else column, kind)
+            self._append("events/tick" if name == "tick" else f"events/event_{name}", values)
+
+    def commit(self) -> None:
+        self._store.commit()
+
+    def close(self, summary: Summary) -> None:
+        if self._unviewed:
+            self._add_overview(self._unviewed)
+        self._store.file.attrs.update(status=summary.status, summary=json.dumps(summary.as_dict()))
+        self._store.close()
+
+    def abandon(self) -> None:
+        """After a failure: keep what was committed, and mark it if the disk allows."""
+        with contextlib.suppress(LabrigError, OSError, ValueError):
+            self._store.close()
+        with contextlib.suppress(LabrigError):
+            recover(self._store.path, "failed")

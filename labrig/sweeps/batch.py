@@ -1,0 +1,128 @@
+"""Simulated trials side by side, one a lane. It is the live loop's tick, without the clock and the ring."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..analysis.meter import Meter
+from ..analysis.settings import Settings
+from ..analysis.tally import Tally, observe
+from ..compiled import Entry, Rows, Slot, Struct, Table, call_c
+from ..config.plan import Plan
+from ..network.build import build_network, history_steps, step_tu
+from ..network.structs import Network
+from ..network.tick import RESET_ALL, reset, respond
+from ..network.troubles import MISSED
+from ..plugins import backend_class
+from .points import TRACED, Finished, Members, blank_traces, finish
+
+_MOST_TICKS = 20_000  # between looks at whether to stop
+
+
+class Batch(Struct):
+    network: Network
+    read: int
+    write: int
+    rig: Struct
+    tally: Tally
+    traces: Rows[Slot]  # from `first_row` on: rows × nodes × (u, K); or none
+    every: int
+    first_row: int
+    rate_hz: float
+    ticks: int  # like the two below, from the start of the point
+    until_tick: int
+
+    next_tick: int
+    started: int
+
+
+@Entry
+def advance(batch: Batch) -> int:
+    network, nodes = batch.network, batch.network.nodes
+    while batch.next_tick < batch.until_tick:
+        elapsed = call_c(batch.read, (batch.rig,))
+        batch.next_tick += elapsed
+        if batch.next_tick > batch.ticks:
+            break
+        tick = batch.next_tick - 1
+        network.tick = tick
+        if not batch.started:
+            batch.started = 1
+            reset(network, RESET_ALL)
+        respond(network, elapsed)
+        call_c(batch.write, (batch.rig,))
+        observe(batch.tally, nodes, tick / batch.rate_hz, network.troubles + MISSED * (elapsed > 1))
+        if len(batch.traces) and tick % batch.every == 0:
+            place = 2 * len(nodes) * (tick // batch.every - batch.first_row)
+            for node in range(len(nodes) if place < len(batch.traces) else 0):
+                batch.traces[place + 2 * node].value = nodes[node].u
+                batch.traces[place + 2 * node + 1].value = nodes[node].K
+    return 0
+
+
+@dataclass(frozen=True)
+class Job:
+    """Rows of members, run one row after another with the state carried on. Most jobs have one row."""
+
+    plan: Plan
+    members: Members
+    slices: int
+    traces: bool
+
+
+def _drain(batch: Table, traces: dict[str, NDArray[np.float32]]) -> None:
+    lanes, rows, nodes = traces["u"].shape
+    first, end = batch["first_row"][0], min(-(-batch["next_tick"][0] // batch["every"][0]), rows)
+    values = batch["traces"]["value"].reshape(-1, nodes, len(TRACED), lanes)[: end - first]
+    with np.errstate(over="ignore"):
+        for index, name in enumerate(TRACED):
+            traces[name][:, first : first + len(values)] = values[:, :, index].transpose(2, 0, 1)
+    batch["traces"]["value"], batch["first_row"] = np.nan, end
+
+
+def _run_point(batch: Table, plan: Plan, traced: bool, stopped: Callable[[], bool]) -> Finished | None:
+    meter, traces, rate_hz = Meter(Settings.of(plan), plan.lanes), blank_traces(plan, traced), plan.rig.rate
+    batch.fill(tally=meter.tally, next_tick=0, first_row=0)
+    stride = batch["traces"].rows // (4 * plan.nodes) * plan.experiment.record.every or _MOST_TICKS
+    while (tick := int(batch["next_tick"][0])) < plan.ticks:
+        if stopped():
+            return None
+        if tick / rate_hz >= meter.until_s:
+            meter.close_window(tick / rate_hz)
+        batch["until_tick"] = min(
+            max(math.ceil(meter.until_s * rate_hz), tick + 1), tick + stride, plan.ticks
+        )
+        advance(batch)
+        if traced:
+            _drain(batch, traces)
+    return finish(plan, meter.measures(), traces)
+
+
+def run_job(job: Job, stopped: Callable[[], bool] = lambda: False) -> Iterator[Finished]:
+    batch, step = None, job.plan.tick_tu / job.slices
+    for members in job.members:
+        plan = job.plan.for_members(members if len(members) > 1 else members.repeat(2))
+        rows = math.ceil(history_steps(plan) * max(step_tu(plan) / step, 1))
+        network = build_network(plan, 0 if batch else rows, step=step)
+        port = backend_class(plan.rig.backend)(plan).connect(network)
+        if batch is None:
+            slots = 2 * plan.nodes * max(2**15 // plan.nodes, 64) * job.traces
+            batch = Table(Batch, 1, plan.lanes).fill(
+                network=network,
+                read=port.read.address(network.width),
+                write=port.write.address(network.width),
+                rig=port.context,
+                traces=Table(Slot, slots, plan.lanes).fill(value=np.nan),
+                every=plan.experiment.record.every,
+                rate_hz=plan.rig.rate,
+                ticks=plan.ticks,
+            )
+        else:
+            batch["network"].adopt(network)
+            batch["rig"].adopt(port.context)
+        if (finished := _run_point(batch, plan, job.traces, stopped)) is None:
+            return
+        yield finished

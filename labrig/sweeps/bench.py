@@ -1,0 +1,108 @@
+"""A sweep on real cards: one loop, taken from point to point."""
+
+import threading
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..analysis.samples import SampleMeter, warm_up
+from ..analysis.settings import Settings
+from ..config.plan import Plan
+from ..errors import Diverged, RunError
+from ..loop.backend import Timing
+from ..loop.messages import Change
+from ..loop.process import LoopProcess
+from ..loop.ring import Frames
+from ..network.tick import RESET_ALL, RESET_CLOCK
+from ..network.troubles import NAMES, NON_FINITE
+from .points import Finished, Source, blank_traces, finish
+
+_POLL_S = 0.005
+
+
+class _Stopped(Exception):
+    pass
+
+
+class Bench(Source):
+    def __init__(
+        self, plan: Plan, traces: bool, stopping: threading.Event, on_compile: Callable[[], None]
+    ) -> None:
+        super().__init__(plan, traces, stopping)
+        self._asked, self._on_compile = plan, on_compile
+        self._loop: LoopProcess | None = None
+
+    def open(self) -> Timing:
+        first = self._asked.for_members(0)
+        self._loop = LoopProcess(first, endless=True, resting=True, on_compile=self._on_compile)
+        warm_up()
+        timing = self._loop.wait_ready()
+        self.plan = self._asked.at_rate(timing.rate_hz)
+        return timing
+
+    def _frames(self, cursor: int, first_tick: int, ticks: int) -> Iterator[Frames]:
+        """These ticks as they come, numbered from 0."""
+        assert self._loop
+        while not self._stopping.is_set():
+            ended = self._loop.ended
+            frames, cursor = self._loop.ring.read(cursor, 2**16)
+            since = Frames(frames.ticks - first_tick, frames.values, frames.columns)
+            yield since.rows((since.ticks >= 0) & (since.ticks < ticks))
+            if len(since) and since.ticks[-1] >= ticks - 1:
+                return
+            if ended and not len(frames):
+                raise ended.error or RunError("The loop was stopped from outside.")
+            self._stopping.wait(_POLL_S)
+        raise _Stopped
+
+    def _rest(self) -> None:
+        assert self._loop
+        ticks = round(self.plan.experiment.sweep.rest.tu(self.plan.time_unit_s) / self.plan.tick_tu)
+        for _ in self._frames(self._loop.ring.published, self._loop.change(Change(resting=True)), ticks):
+            pass
+
+    def _measure(self, plan: Plan, resets: int) -> Finished:
+        assert self._loop
+        meter, traces = SampleMeter(Settings.of(plan)), blank_traces(plan, self._traces)
+        cursor, every, diverged = self._loop.ring.published, plan.experiment.record.every, False
+        try:
+            first_tick = self._loop.change(Change(plan, resets=resets, resting=False))
+            for frames in self._frames(cursor, first_tick, plan.ticks):
+                meter.feed_frames(frames, plan.rig.rate)
+                kept = frames.rows(frames.ticks % every == 0)
+                for name, values in traces.items():
+                    values[0, kept.ticks // every] = kept[name]
+            if not plan.experiment.sweep.carry:
+                self._loop.change(Change(resting=True))  # before the disk is waited for
+        except Diverged:
+            diverged = True
+        measures = meter.measures()
+        measures["trouble_ticks"][0, [*NAMES].index(NON_FINITE)] = diverged
+        return finish(plan, measures, traces)
+
+    def run(self, done: NDArray[np.bool_]) -> Iterator[Finished]:
+        sweep = self.plan.experiment.sweep
+        members = np.arange(len(done)).reshape(-1, sweep.trials)
+        # A carried state cannot be taken up in the middle, so such a trial is led through its points again.
+        passes = members.T[~done[members.T].all(axis=1)] if sweep.carry else members[~done[members]][:, None]
+        try:
+            for each in passes:
+                for place, member in enumerate(each):
+                    assert self._loop
+                    if self._loop.ended and isinstance(self._loop.ended.error, Diverged):
+                        self.open()
+                    afresh = place == 0 or not self._loop.started
+                    if not self._loop.started:
+                        self._loop.go()
+                    if afresh:
+                        self._rest()
+                    yield self._measure(self.plan.for_members(member), RESET_ALL if afresh else RESET_CLOCK)
+        except _Stopped:
+            return
+
+    def close(self) -> None:
+        if self._loop:
+            self._loop.close()
+            if self._loop.ended and not self._loop.ended.safe and self._loop.ended.error:
+                raise self._loop.ended.error

@@ -1,0 +1,67 @@
+"""What finished members give, and what every way of running them offers."""
+
+import math
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..analysis.measures import MEASURES, Measures
+from ..config.plan import Plan
+from ..guard.verdict import verdicts
+from ..loop.backend import Timing
+
+Members = NDArray[np.int64]
+TRACED = ("u", "K")
+MISSING: dict[type, Any] = {float: math.nan, int: -1, str: ""}
+_STILL_TRUE = ("ticks", "trouble_ticks", "trouble_onset_s")  # of a trial that diverged
+
+
+@dataclass(frozen=True)
+class Finished:
+    members: Members  # ascending
+    values: Measures  # each measure, the verdict, and any traces: members × its dimensions
+
+
+def trace_rows(plan: Plan) -> int:
+    return -(-plan.ticks // plan.experiment.record.every)
+
+
+def blank_traces(plan: Plan, wanted: bool) -> dict[str, NDArray[np.float32]]:
+    shape = (plan.lanes, trace_rows(plan), plan.nodes)
+    return {name: np.full(shape, np.nan, np.float32) for name in TRACED if wanted}
+
+
+def finish(plan: Plan, measures: Measures, traces: dict[str, NDArray[np.float32]]) -> Finished:
+    assert plan.members is not None
+    verdict = verdicts(plan, measures)
+    diverged = np.array([words.startswith("diverged") for words in verdict])
+    verdict[diverged] = "diverged"
+    for name in measures.keys() - _STILL_TRUE:
+        measures[name][diverged] = MISSING[MEASURES[name].kind]
+    members, lanes = np.unique(plan.members, return_index=True)  # a lone member runs twice, to fill a batch
+    return Finished(
+        members, {name: value[lanes] for name, value in {**measures, **traces, "verdict": verdict}.items()}
+    )
+
+
+class Source(ABC):
+    """Where a sweep's members are run. `plan` has the true rate once `open` has returned."""
+
+    def __init__(self, plan: Plan, traces: bool, stopping: threading.Event) -> None:
+        self.plan, self._traces, self._stopping = plan, traces, stopping
+
+    @abstractmethod
+    def open(self) -> Timing:
+        """Enables nothing."""
+
+    @abstractmethod
+    def run(self, done: NDArray[np.bool_]) -> Iterator[Finished]:
+        """At least the members not yet done, in any order, until `stopping` is set."""
+
+    @abstractmethod
+    def close(self) -> None: ...

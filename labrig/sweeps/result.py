@@ -1,0 +1,132 @@
+"""Reading a sweep's file."""
+
+import json
+import math
+import os
+from collections import Counter
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..analysis.phase import mean_and_spread
+from ..errors import InputError, suggest
+from ..formats.export import write_csv
+from ..guard.verdict import SOUND
+from ..recording.files import open_hdf5, status_of
+from .points import MISSING, TRACED
+from .writer import PER_POINT, PER_TRIAL, coordinate_name
+
+_ROWS_AT_ONCE = 4096
+
+
+def _values(dataset: Any, where: Any = ...) -> NDArray[Any]:
+    return np.asarray((dataset.asstr() if dataset.dtype == object else dataset)[where])
+
+
+class Sweep:
+    """`sweep["R"]` is any measure, as axes × trial × its own dimensions. Trials not yet run hold NaN."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path.absolute()
+        with open_hdf5(path) as file:
+            self.status, self.title = status_of(file, path), str(file.attrs["title"])
+            self.backend, self.simulated = str(file.attrs["backend"]), bool(file.attrs["simulated"])
+            self.axes: dict[str, NDArray[np.float64]] = {
+                name: file[coordinate_name(name)][...] for name in json.loads(file.attrs["axes"])
+            }
+            self.trials = len(file["trial"])
+            self.done: NDArray[np.bool_] = file["done"][...] == 1
+            self.measures = [name for name in (*PER_TRIAL, *PER_POINT, *TRACED, "time") if name in file]
+            self._labels = {
+                name: _values(file[name]).tolist() for name in ("node", "layer", "other_layer", "trouble")
+            }
+            self._cautions: list[str] = json.loads(file.attrs["cautions"])
+            of_node = _values(file["node_layer"]).tolist()
+        self.layers = {
+            name: range(of_node.index(name), of_node.index(name) + of_node.count(name))
+            for name in self._labels["layer"]
+        }
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        if name not in self.measures:
+            raise InputError(f'{self.path} holds no "{name}". {suggest(name, self.measures)}')
+        if name in PER_POINT:  # the file has them only once it has been closed
+            return mean_and_spread(self["phase"])[[*PER_POINT].index(name)]
+        with open_hdf5(self.path) as file:
+            return _values(file[name])
+
+    @cached_property
+    def rate_hz(self) -> NDArray[np.float64]:
+        return self["rate_hz"]
+
+    @cached_property
+    def R(self) -> NDArray[np.float64]:
+        return self["R"]
+
+    @cached_property
+    def doubtful(self) -> NDArray[np.bool_]:
+        """Axes × trial: where the verdict is not "sound"."""
+        return np.asarray(self.done & (self["verdict"] != SOUND))
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        total, done = self.done.size, int(self.done.sum())
+        doubts = Counter(self["verdict"][self.doubtful].tolist())
+        return [
+            *self._cautions,
+            *(
+                f"{count:,} of {total:,} trials are doubtful: {words}."
+                for words, count in doubts.most_common()
+            ),
+            *(
+                [f"Only {done:,} of {total:,} trials have been run. Go on with --resume."]
+                if done < total
+                else []
+            ),
+        ]
+
+    def export_csv(self, path: str | os.PathLike[str]) -> None:
+        """One row for each trial that has been run."""
+        header, shape = ["point", *map(coordinate_name, self.axes), "trial"], self.done.shape
+        names = [
+            "verdict",
+            *sorted(
+                PER_TRIAL.keys() - {"verdict"},
+                key=lambda name: (len(PER_TRIAL[name].dimensions), [*PER_TRIAL].index(name)),
+            ),
+        ]
+        for name in names:
+            labels = [self._labels[dimension] for dimension in PER_TRIAL[name].dimensions]
+            header += [
+                " ".join([name, *(str(each[at]) for each, at in zip(labels, index, strict=True))])
+                for index in np.ndindex(*map(len, labels))
+            ]
+        per_point = np.stack([self[name] for name in PER_POINT], axis=-1)
+
+        def rows(file: Any) -> Iterator[list[Any]]:
+            step = max(_ROWS_AT_ONCE // math.prod(shape[1:]), 1)
+            for first in range(0, shape[0], step):
+                done = self.done[first : first + step]
+                blocks = [
+                    _values(file[name], slice(first, first + step)).reshape(*done.shape, -1) for name in names
+                ]
+                for local in map(tuple, np.argwhere(done)):
+                    *point, trial = (first + local[0], *local[1:])
+                    knobs = [values[at] for values, at in zip(self.axes.values(), point, strict=True)]
+                    number = int(np.ravel_multi_index((*point, 0), shape)) // self.trials + 1
+                    cells = [
+                        None if type(cell) is int and cell == MISSING[int] else cell
+                        for block in blocks
+                        for cell in block[local].tolist()
+                    ]
+                    yield [number, *knobs, trial + 1, *cells, *per_point[tuple(point)]]
+
+        with open_hdf5(self.path) as file:
+            write_csv(Path(path), [*header, *PER_POINT], rows(file))
+
+    def __repr__(self) -> str:
+        return f"<Sweep {self.path}: {self.status}, {int(self.done.sum()):,} of {self.done.size:,} trials>"

@@ -1,0 +1,151 @@
+"""Sharing a simulated sweep's batches among this computer's cores, or a Dask cluster's."""
+
+import contextlib
+import itertools
+import queue
+import threading
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..compiled import BATCH_WIDTH
+from ..config.plan import Plan
+from ..errors import InputError, RunError
+from ..loop.backend import Timing
+from ..network.build import history_steps
+from ..network.topology import most_links
+from ..plugins import backend_class
+from .batch import Job, run_job
+from .points import Finished, Members, Source, trace_rows
+
+_JOB_BYTES = 2**26
+_JOB_NODE_TICKS = 2e8  # under a second on the sim rig: what a kill can cost
+_MOST_LANES = 512
+_PLANNED_AT_ONCE = 2**18  # nodes × members
+
+
+def _lanes_per_job(plan: Plan, count: int, workers: int, traces: bool) -> int:
+    lane_bytes = (
+        8 * plan.nodes * (150 + history_steps(plan) + trace_rows(plan) * traces + min(plan.nodes, 300))
+    )
+    lane_bytes += 64 * most_links(plan.experiment)
+    fair_share = count / (4 * workers)
+    lanes = min(_MOST_LANES, _JOB_BYTES / lane_bytes, _JOB_NODE_TICKS / (plan.nodes * plan.ticks), fair_share)
+    return max(int(lanes) // BATCH_WIDTH, 1) * BATCH_WIDTH
+
+
+def _pieces(members: Members, size: int) -> Iterator[Members]:
+    return (members[start : start + size] for start in range(0, len(members), size))
+
+
+def jobs(plan: Plan, done: NDArray[np.bool_], workers: int, traces: bool) -> Iterator[Job]:
+    sweep, left = plan.experiment.sweep, np.flatnonzero(~done)
+    lanes = _lanes_per_job(plan, sweep.trials if sweep.carry else len(left), workers, traces)
+    block = max(_PLANNED_AT_ONCE // plan.nodes // lanes, 1) * lanes
+    if sweep.carry:  # the state is not stored, so an unfinished trial runs again from its first point
+        slices = max(
+            int(plan.for_members(each).slices.max()) for each in _pieces(np.arange(len(done)), block)
+        )
+        for trials in _pieces(np.unique(left % sweep.trials), lanes):
+            yield Job(plan, np.arange(sweep.points)[:, None] * sweep.trials + trials, slices, traces)
+        return
+    for members in _pieces(left, block):
+        steps = plan.for_members(members).slices  # lanes share a step, and none may get its neighbour's
+        for slices in np.unique(steps).tolist():
+            yield from (
+                Job(plan, each[None], slices, traces) for each in _pieces(members[steps == slices], lanes)
+            )
+
+
+class Cores(Source):
+    def __init__(self, plan: Plan, traces: bool, stopping: threading.Event, workers: int) -> None:
+        super().__init__(plan, traces, stopping)
+        self._workers = workers
+        self._arrivals: queue.SimpleQueue[Finished | Future[list[Finished]]] = queue.SimpleQueue()
+        self._closing = contextlib.ExitStack()
+
+    def _connect(self) -> None:
+        self._pool = self._closing.enter_context(ThreadPoolExecutor(self._workers, "labrig batch"))
+        self._closing.callback(self._stopping.set)
+
+    def open(self) -> Timing:
+        self._connect()
+        return backend_class(self.plan.rig.backend)(self.plan).open()
+
+    def _work(self, job: Job) -> list[Finished]:
+        for finished in run_job(job, self._stopping.is_set):
+            self._arrivals.put(finished)
+        return []
+
+    def _submit(self, job: Job) -> "Future[list[Finished]]":
+        return self._pool.submit(self._work, job)
+
+    def run(self, done: NDArray[np.bool_]) -> Iterator[Finished]:
+        waiting, running = jobs(self.plan, done, self._workers, self._traces), 0
+        while not self._stopping.is_set():
+            for job in itertools.islice(waiting, 2 * self._workers - running):  # few, to bound the memory
+                self._submit(job).add_done_callback(self._arrivals.put)
+                running += 1
+            if not running:
+                return
+            with contextlib.suppress(queue.Empty):
+                arrival = self._arrivals.get(timeout=0.1)
+                running -= isinstance(arrival, Future)
+                yield from arrival.result() if isinstance(arrival, Future) else [arrival]
+
+    def close(self) -> None:
+        self._closing.close()
+
+
+def _run_remotely(job: Job, expected: str) -> list[Finished]:
+    if (found := version("labrig")) != expected:
+        raise RunError(
+            f"A worker has labrig {found}, and this computer {expected}. Install the same on both."
+        )
+    return list(run_job(job))
+
+
+class Cluster(Cores):
+    """Dask runs a lost worker's batches again elsewhere."""
+
+    def __init__(self, plan: Plan, traces: bool, stopping: threading.Event, address: str) -> None:
+        super().__init__(plan, traces, stopping, 1)
+        self._address = address
+
+    def _connect(self) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise RunError(
+                '--scheduler needs Dask. Install it with: pip install "dask[distributed]"'
+            ) from None
+        try:
+            client: Any = self._closing.enter_context(Client(self._address, timeout=10, set_as_default=False))
+        except ValueError as error:
+            raise InputError(f"--scheduler: {error}. Give an address such as tcp://host:8786.") from None
+        except OSError:
+            raise RunError(
+                f"--scheduler: nothing answers at {self._address}. Start `dask scheduler` there."
+            ) from None
+        self._workers = sum(client.nthreads().values())
+        if not self._workers:
+            raise RunError(f"--scheduler: {self._address} has no workers. Start some with `dask worker`.")
+        self._pool = client.get_executor(pure=False)
+        self._closing.callback(self._pool.shutdown, wait=False)
+
+    def _submit(self, job: Job) -> "Future[list[Finished]]":
+        return self._pool.submit(_run_remotely, job, version("labrig"))
+
+    def run(self, done: NDArray[np.bool_]) -> Iterator[Finished]:
+        try:
+            yield from super().run(done)
+        except RunError:
+            raise
+        except Exception as error:
+            raise RunError(
+                f"The cluster at {self._address} failed ({error!r}). Mend it, and use --resume."
+            ) from None

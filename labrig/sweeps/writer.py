@@ -1,0 +1,158 @@
+"""The layout of a sweep's file, and filling it in."""
+
+import itertools
+import json
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from ..analysis.measures import MEASURES, Measure
+from ..analysis.phase import mean_and_spread
+from ..config.plan import Plan
+from ..network.troubles import NAMES
+from ..recording.files import TEXT, Store, describe, fixed, label
+from ..recording.writer import MODEL_UNITS, SIGNALS
+from .points import MISSING, TRACED, Finished, Members, trace_rows
+
+PER_TRIAL = {**MEASURES, "verdict": Measure((), str, "", "how far the trial can be trusted")}
+PER_POINT = {
+    "phase_mean": Measure((), float, "cycles", "circular mean of the phase over the trials"),
+    "phase_spread": Measure((), float, "cycles", "shortest arc that holds the phases of all trials"),
+}
+_TRACES = {name: Measure(("time", "node"), np.float32, MODEL_UNITS, SIGNALS[name]) for name in TRACED}
+_TAKEN = {
+    *PER_TRIAL,
+    *PER_POINT,
+    *_TRACES,
+    "done",
+    "trial",
+    "node",
+    "layer",
+    "other_layer",
+    "trouble",
+    "time",
+    "node_layer",
+}
+_CHUNK_VALUES = 2048
+
+
+def coordinate_name(knob: str) -> str:
+    return f"knob_{knob}" if knob in _TAKEN else knob
+
+
+def sweep_bytes(plan: Plan, traces: bool) -> int:
+    sweep, layers = plan.experiment.sweep, len(plan.experiment.layer)
+    return (
+        sweep.points * sweep.trials * 8 * (plan.nodes * (6 + trace_rows(plan) * traces) + (layers + 6) ** 2)
+    )
+
+
+def _chunks(shape: tuple[int, ...], most: int) -> tuple[int, ...]:
+    """Whole rows from the last axis back, so that members close in number lie close on disk."""
+    return tuple(min(size, max(most // math.prod(shape[axis + 1 :]), 1)) for axis, size in enumerate(shape))
+
+
+def _boxes(start: int, stop: int, shape: tuple[int, ...]) -> Iterator[tuple[Any, int]]:
+    """Cut a range of flat indices into rectangular selections, each with its size."""
+    inner = [math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
+    while start < stop:
+        axis = next(axis for axis, size in enumerate(inner) if start % size == 0 and size <= stop - start)
+        index = [int(each) for each in np.unravel_index(start, shape)]
+        count = min((stop - start) // inner[axis], shape[axis] - index[axis])
+        yield (*index[:axis], slice(index[axis], index[axis] + count)), count * inner[axis]
+        start += count * inner[axis]
+
+
+def _selections(members: Members, shape: tuple[int, ...]) -> list[tuple[Any, slice]]:
+    runs = np.split(members, np.flatnonzero(np.diff(members) != 1) + 1)
+    boxes = [box for run in runs for box in _boxes(int(run[0]), int(run[-1]) + 1, shape)]
+    ends = itertools.accumulate(size for _, size in boxes)
+    return [(box, slice(end - size, end)) for (box, size), end in zip(boxes, ends, strict=True)]
+
+
+def _lay_out(file: h5py.File, plan: Plan, traces: bool) -> None:
+    sweep, layers = plan.experiment.sweep, plan.experiment.layers
+    axes = [fixed(file, coordinate_name(name), values, f"knob {name}") for name, values in sweep.axes.items()]
+    trial = fixed(file, "trial", np.arange(1, sweep.trials + 1), "trial number")
+    node = fixed(file, "node", np.arange(1, plan.nodes + 1), "node number")
+    fixed(
+        file,
+        "node_layer",
+        [name for name, nodes in layers.items() for _ in nodes],
+        "the node's layer",
+        axes=[node],
+    )
+    fixed(file, "layer", [*layers], "layer name")
+    fixed(file, "other_layer", [*layers], "layer name")
+    fixed(file, "trouble", [*NAMES.values()], "kind of trouble")
+    if traces:
+        time_s = np.arange(trace_rows(plan)) * plan.experiment.record.every / plan.rig.rate
+        fixed(file, "time", time_s, "time from the start of the trial", "s")
+
+    def create(name: str, measure: Measure, leading: list[Any]) -> None:
+        scales = [*leading, *(file[dimension] for dimension in measure.dimensions)]
+        shape = tuple(map(len, scales))
+        options: dict[str, Any] = {"dtype": TEXT}
+        if measure.kind is not str:
+            options = {
+                "dtype": measure.kind,
+                "fillvalue": 0 if name == "done" else MISSING.get(measure.kind, np.nan),
+            }
+        chunks = _chunks(shape, _CHUNK_VALUES * (16 if name in _TRACES else 1)) or None
+        label(
+            file.create_dataset(name, shape, chunks=chunks, **options), measure.meaning, measure.units, scales
+        )
+
+    done = {"done": Measure((), np.int8, "", "1 once the trial has been run")}
+    for name, measure in {**PER_TRIAL, **done, **(_TRACES if traces else {})}.items():
+        create(name, measure, [*axes, trial])
+    for name, measure in PER_POINT.items():
+        create(name, measure, axes)
+
+
+class SweepWriter:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._datasets = {
+            name: store.file[name] for name in (*PER_TRIAL, *_TRACES, "done") if name in store.file
+        }
+        self.done: NDArray[np.bool_] = store.file["done"][...].ravel() == 1
+        store.file.attrs.modify("status", "running")
+        store.commit()
+
+    @classmethod
+    def create(
+        cls, path: Path, asked: Plan, plan: Plan, traces: bool, notes: dict[str, Any]
+    ) -> "SweepWriter":
+        """`asked` differs from `plan` only where the cards do not give quite the rate asked."""
+        store = Store.create(path, power_safe=not plan.rig.simulated)
+        describe(store.file, "sweep", asked)
+        store.file.attrs.update(sample_rate_hz=plan.rig.rate, axes=json.dumps([*plan.experiment.sweep.axes]))
+        store.file.attrs.update({name: json.dumps(value) for name, value in notes.items()})
+        _lay_out(store.file, plan, traces)
+        return cls(store)
+
+    def add(self, finished: Finished) -> None:
+        """Members that are done already stay as they are."""
+        fresh = ~self.done[finished.members]
+        if not fresh.any():
+            return
+        shape = self._datasets["done"].shape
+        selections = _selections(finished.members[fresh], shape)
+        for name, values in {**finished.values, "done": np.ones(len(fresh), np.int8)}.items():
+            dataset, values = self._datasets[name], values[fresh]
+            for box, rows in selections:
+                dataset[box] = values[rows].reshape(-1, *shape[len(box) :], *values.shape[1:])
+        self._store.commit()
+        self.done[finished.members] = True
+
+    def close(self, status: str) -> None:
+        file = self._store.file
+        file["phase_mean"][...], file["phase_spread"][...] = mean_and_spread(file["phase"][...])
+        file.attrs.modify("status", status)
+        self._store.close()

@@ -1,0 +1,140 @@
+"""The Python interface: the command line's verbs, with its options as keywords."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from .analysis.summary import Summary as Summary
+from .config.sources import Source, is_hdf5
+from .config.units import Time, parse_hertz
+from .config.values import plain_number
+from .control.prepare import Faults, Knobs, prepare, read_plan
+from .control.run import Run as Run
+from .control.run import recording_path
+from .control.sweep_run import SweepRun, with_sweep
+from .errors import InputError
+from .recording.base import Overrides
+from .recording.base import Recording as Recording
+from .recording.files import open_hdf5
+from .recording.imported import ImportedRecording
+from .recording.reader import RunRecording
+from .sweeps.result import Sweep as Sweep
+from .system import stop_signals_calling
+
+
+def run(
+    experiment: Source = "ring5",
+    rig: Source | None = None,
+    *,
+    knobs: Knobs | None = None,
+    duration: str | None = None,
+    seed: int | None = None,
+    out: Source | None = None,
+    fast: bool = False,
+    point: int | None = None,
+    trial: int | None = None,
+) -> Recording:
+    """Run to the end, and return the recording. Ctrl-C ends the run cleanly before it interrupts the script."""
+    plan = prepare(experiment, rig, knobs, duration, seed, point, trial)
+    path = recording_path(plan, out)
+    live = Run(plan, fast)
+    with stop_signals_calling(live.request_stop, pass_on=True):
+        live.begin(path).wait()
+    return RunRecording(path, Overrides())
+
+
+def start(
+    experiment: Source = "ring5",
+    rig: Source | None = None,
+    *,
+    knobs: Knobs | None = None,
+    duration: str | None = None,
+    seed: int | None = None,
+    out: Source | None = None,
+    record: bool = True,
+    endless: bool = False,
+) -> Run:
+    """Start a run, and return once it is going. With `endless` it goes on until it is stopped."""
+    plan = prepare(experiment, rig, knobs, duration, seed)
+    path = recording_path(plan, out) if record else None
+    return Run(plan, endless=endless).begin(path)
+
+
+def sweep(
+    experiment: Source,
+    rig: Source | None = None,
+    *,
+    knobs: Knobs | None = None,
+    duration: str | None = None,
+    seed: int | None = None,
+    out: Source | None = None,
+    axes: Mapping[str, Any] | None = None,
+    trials: int | None = None,
+    rest: str | None = None,
+    carry: bool | None = None,
+    traces: bool = False,
+    resume: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Sweep:
+    """Run the experiment's [sweep]. `axes`, `trials`, `rest` and `carry` replace the file's."""
+    plan = with_sweep(
+        read_plan(experiment, rig, knobs, duration, seed),
+        knobs or {},
+        axes,
+        trials=trials,
+        rest=rest,
+        carry=carry,
+    )
+    path = None if out is None else Path(out)
+    running = SweepRun(plan, path, resume=resume, traces=traces, workers=workers, scheduler=scheduler)
+    with stop_signals_calling(running.request_stop, pass_on=True):
+        return running.run()
+
+
+def _settle(value: str | float) -> Time:
+    time = Time.parse(value) if str(value).strip()[-1:].isalpha() else Time(plain_number(value))
+    if time.amount < 0:
+        raise ValueError("it cannot be negative. Give 0 or more.")
+    return time
+
+
+def _hertz(value: str | float) -> float:
+    return parse_hertz(value) if str(value).strip()[-1:].isalpha() else plain_number(value)
+
+
+def load(
+    file: Source,
+    *,
+    threshold: float | str | None = None,
+    rearm: float | str | None = None,
+    settle: float | str | None = None,
+    sample_rate: float | str | None = None,
+) -> Any:
+    """A Recording, from labrig's own file or from TDMS, LVM or CSV; or a Sweep. The options change the measures."""
+    path, faults = Path(file), Faults()
+
+    def option(name: str, value: Any, read: Any) -> Any:
+        return None if value is None else faults.attempt(lambda: read(value), name)
+
+    levels = option("--threshold", threshold, plain_number), option("--rearm", rearm, plain_number)
+    overrides, rate_hz = (
+        Overrides(*levels, option("--settle", settle, _settle)),
+        option("--sample-rate", sample_rate, _hertz),
+    )
+    if not os.path.isfile(path):  # noqa: PTH113 (unlike Path's, it never raises)
+        faults.append(f"{path}: there is no such file. Check its name and folder.")
+    if faults:
+        raise InputError(*faults)
+    if not is_hdf5(path):
+        return ImportedRecording(path, overrides, rate_hz)
+    if rate_hz is not None:
+        raise InputError(f"--sample-rate: {path} knows its own rate. Leave the option out.")
+    with open_hdf5(path) as opened:
+        is_sweep = opened.attrs["kind"] == "sweep"
+    if is_sweep and overrides != Overrides():
+        raise InputError(
+            f"{path}: a sweep is measured as it runs. Set [measure] or settle in the experiment, and run it again."
+        )
+    return Sweep(path) if is_sweep else RunRecording(path, overrides)
