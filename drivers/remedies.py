@@ -7,7 +7,7 @@ WATCHDOG_EXPIRED = (-200644, -200678, -201434, -201478)
 TOO_LATE = (-209800, -209801, -209802, -209803, -201027, -200714, -200795)
 NO_HARDWARE_TIMING = (-209857, -200821, -200863)
 ODD_INPUT_COUNT = -200820
-IN_USE = -50103
+GONE = (-201003, -88705, -88709)
 
 # The rig file asks for what the cards cannot do.
 _REFUSALS: dict[tuple[int, ...], str] = {
@@ -29,8 +29,8 @@ _FAILURES: dict[tuple[int, ...], str] = {
     ),
     (-200561,): "An output was outside the card's range. Lower output_limit_v.",
     (-200284, -200474): "The card gave no sample in time. Check its cable and the clock between the cards.",
-    (IN_USE,): "Another program holds the card. Close it, and any test panel of NI MAX.",
-    (-201003, -88705, -88709): "The card is gone. Check its cable and power, then reset it in NI MAX.",
+    (-50103,): "Another program holds the card. Close it, and any test panel of NI MAX.",
+    GONE: "The card is gone. Check its cable and power, then reset it in NI MAX.",
 }
 
 

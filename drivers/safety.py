@@ -13,7 +13,7 @@ from nidaqmx.types import AOExpirationState
 from labrig.errors import RunError
 
 from . import native
-from .remedies import WATCHDOG_EXPIRED, explain
+from .remedies import GONE, WATCHDOG_EXPIRED, explain
 from .schema import NiRig, Output, by_device
 
 _ATTEMPTS = 20  # the driver may need a moment to free what a dead process held
@@ -75,6 +75,8 @@ def latch_safe(rig: NiRig) -> None:
         errors = {device: error for device in errors if (error := _latch(rig, device, groups[device]))}
         if not errors:
             return
+        if attempt and all(error.error_code in GONE for error in errors.values()):
+            break
     raise RunError(
         "\n".join(
             f"The safe level did not reach {', '.join(output.name for output in groups[device])}. "

@@ -1,6 +1,5 @@
 """NI cards for tests. In another folder: `from hardware.conftest import bench, standin_library`."""
 
-import ctypes
 import os
 
 import pytest
@@ -32,7 +31,8 @@ def bench(standin_library, tmp_path, monkeypatch):
     for name, value in bench.environment.items():
         monkeypatch.setenv(name, value)
     monkeypatch.chdir(tmp_path)
-    ctypes.CDLL(str(standin_library))  # this process began without the library on its path
+    # This process began without the library on its path. Its children search for it as usual.
+    monkeypatch.setattr("nidaqmx._lib.find_library", lambda name: str(standin_library))
     for cached in ("_windll", "_cdll", "_encoding"):  # so that later tests find no driver again
         monkeypatch.setattr(lib_importer, cached, None)
     yield bench

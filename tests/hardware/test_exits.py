@@ -1,0 +1,156 @@
+"""Every way out of a run, with real processes and signals, ends with the outputs at the safe level."""
+
+import contextlib
+import math
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import psutil
+import pytest
+from hardware.inline import drive
+
+import labrig
+
+SAFE = [0.25, -0.125]
+LIVE = """
+duration = "1 h"
+[[layer]]
+name = "pair"
+size = 2
+[[stimulus]]
+kind = "pulse"
+amplitude = 0.5
+start = 0
+width = 1e7
+"""
+RUN = ["-m", "labrig", "run", "live.toml", "--rig", "bench.toml"]
+SCRIPT = """
+import sys, labrig
+run = labrig.start("live.toml", rig="bench.toml")
+sys.stdin.readline()
+raise ZeroDivisionError
+"""
+
+
+def until(condition):
+    """pytest's own time limit ends a wait that never would."""
+    while not condition():
+        time.sleep(0.005)
+
+
+def has_ended(process):
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+    return True
+
+
+@pytest.fixture(autouse=True)
+def files(bench, tmp_path):
+    (tmp_path / "live.toml").write_text(LIVE)
+    bench.wire(2).rig([{"safe_v": volts} for volts in SAFE], rate="5 kHz")
+
+
+@pytest.fixture
+def go_live(bench):
+    """Starts Python with these arguments, and gives it and its loop's process once the outputs are live."""
+    with contextlib.ExitStack() as cleanup:
+
+        def start(arguments=RUN, **options):
+            pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+            controller = cleanup.enter_context(
+                subprocess.Popen(
+                    [sys.executable, *arguments], text=True, start_new_session=True, **pipes | options
+                )
+            )
+            cleanup.callback(controller.kill)
+            until(lambda: bench.outputs_v() == [0.5, 0.5] or controller.poll() is not None)
+            assert controller.poll() is None, controller.communicate()
+            (loop,) = psutil.Process(controller.pid).children()
+            cleanup.callback(lambda: has_ended(loop) or loop.kill())
+            return controller, loop
+
+        yield start
+
+
+@pytest.mark.parametrize("signals", ["SIGINT SIGINT", "SIGTERM"])
+def test_signals(bench, go_live, signals):
+    controller, loop = go_live()
+    bench.inject("stop", stall_s=1.0)  # so that a second signal comes in the middle of the shutdown
+    for name in signals.split():
+        os.killpg(controller.pid, getattr(signal, name))
+        until(lambda: any(line.startswith("stop") for line in bench.log))
+    _, errors = controller.communicate()
+    assert "Traceback" not in errors
+    assert has_ended(loop)
+    assert bench.outputs_v() == SAFE
+
+
+def test_a_closed_console(bench, go_live):
+    window, terminal = os.openpty()
+    take_terminal = f"import os, sys; os.open({os.ttyname(terminal)!r}, os.O_RDWR); "
+    arguments = ["-c", f"{take_terminal}os.execv(sys.executable, [sys.executable, *{RUN}])"]
+    controller, loop = go_live(arguments, stdin=terminal, stdout=terminal, stderr=terminal)
+    os.close(terminal)
+    os.close(window)
+    controller.wait()
+    until(lambda: has_ended(loop))
+    assert bench.outputs_v() == SAFE
+
+
+def test_an_exception_in_a_script(bench, go_live):
+    controller, loop = go_live(["-c", SCRIPT])
+    assert "ZeroDivisionError" in controller.communicate("\n")[1]
+    until(lambda: has_ended(loop))
+    assert bench.outputs_v() == SAFE
+
+
+@pytest.mark.parametrize(
+    ("mishap", "message", "outputs_v"),
+    [
+        (lambda bench: bench.inject("read", -200284), "NI-DAQmx error -200284: An injected fault", SAFE),
+        (lambda bench: setattr(bench.generators[1], "offset_v", math.nan), "non-finite", SAFE),
+        (
+            lambda bench: setattr(bench.cards["PXI1Slot3"], "unplugged", 1),
+            "(?s)THE OUTPUTS MAY STILL BE LIVE.*did not reach PXI1Slot3/ao0, PXI1Slot3/ao1",
+            [0.5, 0.5],
+        ),
+    ],
+    ids=["driver error", "non-finite value", "card gone"],
+)
+def test_failures(bench, mishap, message, outputs_v):
+    run = labrig.start("live.toml", rig="bench.toml")
+    until(lambda: bench.outputs_v() == [0.5, 0.5])
+    mishap(bench)
+    with pytest.raises(labrig.RunError, match=message):
+        run.wait()
+    assert bench.outputs_v() == outputs_v
+
+
+def test_the_loop_killed(bench, go_live):
+    controller, loop = go_live()
+    loop.kill()
+    assert "The outputs were then set to the safe level." in " ".join(controller.communicate()[1].split())
+    assert (controller.returncode, bench.outputs_v()) == (1, SAFE)
+
+
+def test_the_controller_killed(bench, go_live):
+    controller, loop = go_live()
+    controller.kill()
+    until(lambda: has_ended(loop))
+    assert bench.outputs_v() == SAFE
+
+
+def test_both_killed_leaves_it_to_the_watchdog_and_the_next_run_clears_that(bench, go_live):
+    controller, loop = go_live()
+    controller.send_signal(signal.SIGSTOP)
+    until(lambda: psutil.Process(controller.pid).status() == psutil.STATUS_STOPPED)
+    loop.kill()
+    controller.kill()
+    controller.communicate()
+    assert bench.outputs_v() == [0.5, 0.5]
+    bench.pass_time(0.5)
+    assert bench.outputs_v() == SAFE
+    assert drive(bench, bench.folder / "bench.toml").error is None
