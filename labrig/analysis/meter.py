@@ -74,7 +74,7 @@ class Meter:
         self.settings, self.lanes = settings, lanes
         self.tally = _tally(settings, lanes)
         self.windows: deque[Window] = deque(maxlen=_KEPT_WINDOWS)  # these two follow the first lane
-        self.regimes: deque[Window] = deque(maxlen=_KEPT_REGIMES)  # here `end_s` is where it began
+        self.regimes: deque[dict[str, Any]] = deque(maxlen=_KEPT_REGIMES)
         self._ends = np.array([nodes.stop for nodes in settings.layers.values()])
         self._switches = SwitchFinder(lanes)
         self._spikes = self.tally["intervals"]["spikes"]
@@ -118,24 +118,35 @@ class Meter:
         self._spikes = self._spikes + sums["spikes"]
         self._ticks, self._gaps = self._ticks + sums["samples"][0], self._gaps + sums["gaps"][0]
         if not self._settling:
-            self._measured = {name: self._measured[name] + value for name, value in sums.items()}
+            with np.errstate(all="ignore"):  # a lane may have diverged
+                self._measured = {name: self._measured[name] + value for name, value in sums.items()}
         whole = not sums["gaps"][0] and next_time_s - self.until_s < self.settings.typical_period_s
         if whole and sums["samples"][0] and (self.lanes == 1 or not self._settling):
-            self._follow(sums)
+            with np.errstate(all="ignore"):
+                self._follow(sums)
         was_settling = self._settling
         self._set_until(next_time_s)
         if was_settling and not self._settling:
             self.tally["intervals"]["last_s"] = np.nan
 
     def _follow(self, sums: Sums) -> None:
-        pattern, rate_hz = self._pattern(self._window_start_s), self._rates_hz(sums).mean(axis=0)
-        R = self._synchrony(sums, -1, slice(None))
-        window = Window(self.until_s, float(R[0]), float(rate_hz[0]), REGIMES[pattern.codes[0, -1]])
+        codes, rate_hz = self._pattern(self._window_start_s).codes[:, -1], self._rates_hz(sums).mean(axis=0)
+        R, edge_s = self._synchrony(sums, -1, slice(None)), self.settings.step_s / 2
+        window = Window(round(self.until_s + edge_s, 12), float(R[0]), float(rate_hz[0]), REGIMES[codes[0]])
         self.windows.append(window)
-        if not self._settling and self._switches.step(pattern, rate_hz)[0]:
-            self.regimes.append(
-                window._replace(end_s=max(2 * self._window_start_s - self.until_s, self.began_s))
-            )
+        # Four standard errors of a count of spikes whose intervals vary so much.
+        unevenness = np.nan_to_num(self._interval_cv(sums), nan=1.0).mean(axis=0)
+        chance_hz = 4 * rate_hz * unevenness / np.sqrt(np.maximum(sums["spikes"].sum(axis=0), 1))
+        if not self._settling and self._switches.step(codes, rate_hz, chance_hz)[0]:
+            start_s = max(round(2 * self._window_start_s - self.until_s + edge_s, 12), self.began_s)
+            self.regimes.append({"start_s": start_s, "regime": window.regime, "rate_hz": window.rate_hz})
+
+    @staticmethod
+    def _interval_cv(sums: Sums) -> Floats:
+        count, total_s = sums["intervals count"], sums["intervals total_s"]
+        return np.sqrt(variance(total_s, sums["intervals squares"], count * (count > 1))) / ratio(
+            total_s, count
+        )
 
     @staticmethod
     def _rates_hz(sums: Sums) -> Floats:
@@ -170,11 +181,7 @@ class Meter:
             name: value + (0 if self._settling else fresh[name]) for name, value in self._measured.items()
         }
         layers = [slice(nodes.start, nodes.stop) for nodes in settings.layers.values()]
-        rates_hz, count = self._rates_hz(sums), sums["intervals count"]
-        mean_s = ratio(sums["intervals total_s"], count)
-        spread_s = np.sqrt(
-            variance(sums["intervals total_s"], sums["intervals squares"], count * (count > 1))
-        )
+        rates_hz = self._rates_hz(sums)
         pattern = self._pattern(max(self.tally["time_s"][0] - settings.window_s, self.began_s))
         names = np.where(sums["samples"] > 0, np.array(REGIMES, object)[pattern.codes.T], "")
         period_s = phases = np.full(lanes, np.nan)
@@ -183,8 +190,8 @@ class Meter:
         return {
             "rate_hz": rates_hz,
             "spikes": sums["spikes"].astype(np.int64),
-            "interval_mean_s": mean_s,
-            "interval_cv": spread_s / mean_s,
+            "interval_mean_s": ratio(sums["intervals total_s"], sums["intervals count"]),
+            "interval_cv": self._interval_cv(sums),
             "lag": pattern.lags.T,
             "cluster": pattern.clusters.T,
             "layer_rate_hz": np.array([rates_hz[nodes].mean(axis=0) for nodes in layers]),

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..compiled import compiled_on_arrays
+from .lags import FEWEST_SPIKES, find_lags, spikes_per_repeat, wrapped
 from .tally import RECENT
 
 REGIMES = (
@@ -19,63 +20,29 @@ REGIMES = (
 )
 REST, SYNCHRONY, CLUSTERS, TRAVELLING, STANDING, PARTLY_SILENT, IRREGULAR = range(len(REGIMES))
 
-# In cycles.
+# In mean intervals between spikes.
 _IN_PHASE = 0.03  # nodes closer than this fire together
-_APART = 0.06  # clusters stand at least this far from each other
-_WANDER = 0.05  # a lag whose standard deviation is larger is not locked
+_APART = 0.1  # clusters stand at least this far from each other
 
-_FEWEST_SPIKES = 3
-_RATE_JUMP = 0.06  # between locked patterns of one name, a jump in rate tells a switch
+_RATE_JUMP = 0.06  # between patterns of one name, a jump in rate tells a switch
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
 
 @compiled_on_arrays
-def _wrapped(cycles: float) -> float:
-    return float(cycles - np.floor(cycles + 0.5))
-
-
-@compiled_on_arrays
-def _lag(spikes: Floats, beats: Floats) -> float:
-    """How far the spikes come after the beats, in cycles; NaN unless they are locked one to one."""
-    if abs(len(spikes) - len(beats)) > 1 or len(beats) < _FEWEST_SPIKES:
-        return np.nan
-    beat, count, first, total, squares = 0, 0, 0.0, 0.0, 0.0
-    for spike in spikes:
-        while beat + 2 < len(beats) and beats[beat + 1] <= spike:
-            beat += 1
-        phase = (spike - beats[beat]) / (beats[beat + 1] - beats[beat])
-        if 0.0 <= phase <= 1.0:
-            first = first if count else phase
-            offset = _wrapped(phase - first)
-            count, total, squares = count + 1, total + offset, squares + offset * offset
-    if not count or squares / count - (total / count) ** 2 > _WANDER**2:
-        return np.nan
-    return (first + total / count) % 1.0
-
-
-@compiled_on_arrays
-def _group(lags: Floats, clusters: Ints) -> tuple[int, float]:
+def _group(lags: Floats, together: float, clusters: Ints) -> tuple[int, float]:
     """Number the in-phase groups in node order. Returns their count and the narrowest gap between them."""
-    order = np.argsort(lags)
-    gaps = np.empty(len(lags))
-    for place in range(len(lags)):
-        gaps[place] = lags[order[place]] - lags[order[place - 1]] + (place == 0)
-    start, groups, width, narrowest = int(np.argmax(gaps)), 0, 0.0, 1.0
-    for step in range(len(lags)):
-        place = (start + step) % len(lags)
-        if step == 0 or width + gaps[place] > _IN_PHASE:
-            groups, width, narrowest = groups + 1, 0.0, min(narrowest, gaps[place])
-        else:
-            width += gaps[place]
-        clusters[order[place]] = -groups
-    named = 0
+    groups, narrowest = 0, 1.0
     for node in range(len(lags)):
-        if clusters[node] < 0:
-            named, group = named + 1, clusters[node]
+        if not clusters[node]:
+            groups += 1
             for other in range(node, len(lags)):
-                clusters[other] = named if clusters[other] == group else clusters[other]
+                if not clusters[other] and abs(wrapped(lags[other] - lags[node])) <= together:
+                    clusters[other] = groups
+        for other in range(node):
+            if clusters[other] != clusters[node]:
+                narrowest = min(narrowest, abs(wrapped(lags[other] - lags[node])))
     return groups, narrowest
 
 
@@ -85,41 +52,33 @@ def _travels(lags: Floats) -> bool:
     steps = len(lags) - 1
     mean = 0.0
     for node in range(steps):
-        mean += _wrapped(lags[node + 1] - lags[node]) / steps
+        mean += wrapped(lags[node + 1] - lags[node]) / steps
     even = steps >= 2 and abs(mean) < 0.5 - _IN_PHASE
     for node in range(steps):
-        even = even and abs(_wrapped(lags[node + 1] - lags[node]) - mean) <= min(0.5 * abs(mean), _APART)
+        even = even and abs(wrapped(lags[node + 1] - lags[node]) - mean) <= min(0.5 * abs(mean), _APART)
     return even
 
 
 @compiled_on_arrays
 def _name(trains: Floats, counts: Ints, lags: Floats, clusters: Ints) -> int:
     """The regime of these nodes. Fills in their lags behind the first that fires, and their clusters."""
-    lags[:], clusters[:] = np.nan, 0
-    leader, silent, rare = -1, 0, 0
-    for node in range(len(counts)):
-        silent, rare = silent + (counts[node] == 0), rare + (0 < counts[node] < _FEWEST_SPIKES)
-        if counts[node]:
-            leader = node if leader < 0 else leader
-            lags[node] = _lag(trains[node, : counts[node]], trains[leader, : counts[leader]])
-    if leader < 0:
+    clusters[:] = 0
+    cycle_spikes, silent, rare = find_lags(trains, counts, lags), 0, 0
+    for count in counts:
+        silent, rare = silent + (count == 0), rare + (0 < count < FEWEST_SPIKES)
+    if silent == len(counts):
         return REST
-    if rare:
-        return IRREGULAR
-    if silent:
+    if silent and not rare:
         return PARTLY_SILENT
-    if np.isnan(lags.sum()):
+    # Alone, a node can only be in step with itself.
+    if not cycle_spikes or (len(counts) == 1 and not spikes_per_repeat(trains[0, : counts[0]])):
         return IRREGULAR
-    if len(counts) == 1:  # alone, a node can only be in step with itself
-        intervals = trains[0, 1 : counts[0]] - trains[0, : counts[0] - 1]
-        if intervals.std() > 2 * _WANDER * intervals.mean():
-            return IRREGULAR
-    groups, narrowest = _group(lags, clusters)
+    groups, narrowest = _group(lags, _IN_PHASE / cycle_spikes, clusters)
     if groups == 1:
         return SYNCHRONY
     if _travels(lags):
         return TRAVELLING
-    return CLUSTERS if groups < len(lags) and narrowest >= _APART else STANDING
+    return CLUSTERS if groups < len(lags) and narrowest >= _APART / cycle_spikes else STANDING
 
 
 @compiled_on_arrays
@@ -141,7 +100,7 @@ def _classify(
         for layer in range(len(ends) + (len(ends) > 1)):  # the whole network comes last, and its lags stay
             first = ends[layer - 1] if 0 < layer < len(ends) else 0
             end = ends[layer] if layer < len(ends) else nodes
-            codes[lane, layer:] = _name(
+            codes[lane, layer] = codes[lane, -1] = _name(
                 trains[first:end], counts[first:end], lags[lane, first:end], clusters[lane, first:end]
             )
 
@@ -167,16 +126,16 @@ class SwitchFinder:
 
     def __init__(self, lanes: int) -> None:
         self.switches = np.zeros(lanes, np.int64)
-        self._held: NDArray[np.float64] = np.full((2, lanes), np.nan)  # the code, and the rate if locked
+        self._held: Floats = np.full((3, lanes), np.nan)  # the regime's code, its rate, and that rate's play
         self._last = self._held
 
     @staticmethod
     def _alike(first: Floats, second: Floats) -> Any:
-        return (first[0] == second[0]) & ~(abs(first[1] - second[1]) > _RATE_JUMP * second[1])
+        return (first[0] == second[0]) & (abs(first[1] - second[1]) <= np.maximum(first[2], second[2]))
 
-    def step(self, pattern: Pattern, rate_hz: Floats) -> Any:
-        """Where a regime began with the window before this one."""
-        seen = np.stack([pattern.codes[:, -1], np.where(pattern.clusters[:, 0] > 0, rate_hz, np.nan)])
+    def step(self, codes: Ints, rate_hz: Floats, chance_hz: Floats) -> Any:
+        """Where a regime began with the window before this one. By chance the rate moves by `chance_hz`."""
+        seen = np.stack([codes, rate_hz, np.maximum(_RATE_JUMP * rate_hz, chance_hz)])
         began = (
             self._alike(seen, self._last)
             & ~self._alike(seen, self._held)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..config.models import MODELS
 from ..config.plan import Plan
 
-WINDOW_PERIODS = 20
+WINDOW_PERIODS = 40
 
 
 @dataclass(frozen=True)

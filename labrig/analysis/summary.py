@@ -74,10 +74,7 @@ class Summary:
             warnings,
             {name: [node + 1 for node in nodes] for name, nodes in layers.items()},
             timing,
-            [
-                {"start_s": each.end_s, "regime": each.regime, "rate_hz": each.rate_hz}
-                for each in meter.regimes
-            ],
+            list(meter.regimes),
             **{
                 name: labelled(value[0], MEASURES[name].dimensions)
                 for name, value in meter.measures().items()
