@@ -61,16 +61,18 @@ def test_a_refusal_by_the_cards_is_bad_input(bench):
     assert bench.log == []
 
 
-@pytest.mark.parametrize("arguments", [["devices"], ["run", "ring5", "--rig", "bench.toml"]])
-def test_without_the_driver_two_lines_say_what_to_install(tmp_path, monkeypatch, arguments):
+def test_without_the_driver_two_lines_say_what_to_install(tmp_path, monkeypatch):
     if any(map(ctypes.util.find_library, ("nidaqmx", "nicaiu"))):
         pytest.skip("NI-DAQmx is installed here")
     channels = "".join(f'[[channel]]\nai = "Dev1/ai{pin}"\nao = "Dev2/ao{pin}"\n' for pin in range(5))
     (tmp_path / "bench.toml").write_text(f'backend = "nidaqmx"\n{channels}')
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("LABRIG_LOCK_DIR", str(tmp_path / "locks"))
-    done = command(*arguments)
+    done = command("devices")
     first, second = done.stderr.splitlines()
     assert done.returncode == 1
     assert "NI-DAQmx driver is not installed" in first
     assert "ni.com/downloads" in second
+    with pytest.raises(labrig.RunError) as raised:
+        labrig.run("ring5", rig="bench.toml")
+    assert str(raised.value).splitlines()[1:] == [second]
