@@ -1,0 +1,113 @@
+"""Asking for files, and writing what the window exports."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import QBuffer, Qt
+from PySide6.QtWidgets import QFileDialog, QWidget
+
+from labrig.config.saving import save_experiment
+from labrig.errors import InputError
+from labrig.formats.export import new_file
+from labrig.sweeps.result import Sweep
+
+from .opening import TRACE_SUFFIXES
+from .session import Session
+from .trigger import Picture
+
+_TOML = "(*.toml *.toml.txt)"
+_DATA = f"Recordings, sweeps and traces (*.h5 *.hdf5 {' '.join('*' + each for each in TRACE_SUFFIXES)})"
+_MOST_CSV_VALUES = 5e7  # about a minute's writing; the window cannot close meanwhile
+
+
+class Files:
+    def __init__(self, session: Session, window: QWidget) -> None:
+        self._session, self._window = session, window
+
+    def _ask(
+        self, title: str, kinds: str, then: Callable[[Path], object], new: Path | None = None
+    ) -> QFileDialog:
+        """Qt's own dialog, and not modal, so that the safe button and its key work while it is open."""
+        for earlier in self._window.findChildren(QFileDialog):
+            earlier.close()
+        dialog = QFileDialog(
+            self._window, title, str(self._session.folder), kinds and f"{kinds};;All files (*)"
+        )
+        dialog.setOptions(QFileDialog.Option.DontUseNativeDialog | QFileDialog.Option.DontConfirmOverwrite)
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        dialog.setFileMode(QFileDialog.FileMode.AnyFile if new else QFileDialog.FileMode.ExistingFile)
+        if new:
+            dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+            dialog.setDefaultSuffix(new.suffix)
+            dialog.selectFile(new.name)
+        dialog.fileSelected.connect(lambda name: then(Path(name)))
+        dialog.setModal(False)
+        dialog.show()
+        return dialog
+
+    def open_experiment(self) -> None:
+        self._ask("Open an experiment", f"Experiments {_TOML}", lambda path: self._session.open(str(path)))
+
+    def open_rig(self) -> None:
+        self._ask("Open a rig", f"Rigs {_TOML}", lambda path: self._session.choose_rig(str(path)))
+
+    def open_data(self) -> None:
+        self._ask("Open a recording or a sweep", _DATA, lambda path: self._session.open(str(path)))
+
+    def choose_folder(self) -> None:
+        def choose(path: Path) -> None:
+            self._session.folder = path
+            self._session.told.emit(f"New recordings go to {path}")
+            self._session.changed.emit()
+
+        self._ask("Folder for recordings", "", choose).setFileMode(QFileDialog.FileMode.Directory)
+
+    def _save(self, title: str, suffix: str, write: Callable[[Path], None]) -> None:
+        session = self._session
+
+        def save(path: Path) -> None:
+            session.told.emit(f"Writing {path}…")
+            session.files.do(lambda: write(path), lambda _: session.told.emit(f"Saved {path}"))
+
+        self._ask(title, f"{suffix[1:].upper()} (*{suffix})", save, session.new_path(suffix=suffix))
+
+    def save_knobs(self) -> None:
+        if plan := self._session.plan:
+            self._save("Save the knobs as an experiment", ".toml", lambda path: save_experiment(plan, path))
+
+    def export_picture(self, widget: QWidget) -> None:
+        """As it is now, not as it will be once a name has been typed."""
+        buffer = QBuffer()
+        widget.grab().save(buffer, "PNG")
+        png = bytes(buffer.data().data())
+
+        def write(path: Path) -> None:
+            with new_file(path, "xb") as file:
+                file.write(png)
+
+        self._save("Export a picture", ".png", write)
+
+    def export_traces(self, picture: Picture | None) -> None:
+        if not picture:
+            return self._session.fail(
+                InputError("There are no traces to export. Start a run, or open a recording.")
+            )
+        samples, rows = picture.samples, picture.samples.rows_between(picture.start_s, picture.stop_s)
+        if (rows.stop - rows.start) * len(samples.names) * len(samples.signals) > _MOST_CSV_VALUES:
+            return self._session.fail(
+                InputError(
+                    f"The view holds {rows.stop - rows.start:,} samples, too many for a CSV file. Zoom in."
+                )
+            )
+        self._save(
+            "Export the samples on the screen",
+            ".csv",
+            lambda path: samples.export_csv(path, picture.start_s, picture.stop_s),
+        )
+
+    def export_sweep(self) -> None:
+        opened = self._session.opened
+        if opened and isinstance(opened.data, Sweep):
+            self._save("Export the sweep", ".csv", opened.data.export_csv)
+        else:
+            self._session.fail(InputError("There is no finished sweep to export. Run one, or open its file."))

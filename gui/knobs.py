@@ -1,0 +1,118 @@
+"""The experiment's knobs: a slider and an exact field for each."""
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QWheelEvent
+from PySide6.QtWidgets import QFrame, QScrollArea, QSlider, QWidget
+
+from labrig.config.plan import Plan
+from labrig.config.section import knobs_in, show_place
+from labrig.config.values import ANY, Bounds
+from labrig.guard.checks import fixed_knobs
+
+from .session import IDLE, RUNNING, Session
+from .theme import small_font
+from .widgets import Label, Line, NumberField, column, figure, holding, round_up, row, set_tip
+
+_STEPS = 500  # from zero to either end
+
+
+class _Slider(QSlider):
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        super().wheelEvent(event) if self.hasFocus() else event.ignore()  # scrolling the list turns nothing
+
+
+class KnobRow(QWidget):
+    turned = Signal(str, float)
+
+    def __init__(self, name: str, plan: Plan) -> None:
+        super().__init__()
+        self._name, value = name, plan.experiment.params[name]
+        uses = [(where, knob.bounds) for where, knob in knobs_in(plan.experiment) if knob.name == name]
+        every = [ANY, *(bounds for _, bounds in uses)]
+        low = max(each.low for each in every)
+        self._bounds = Bounds(
+            low,
+            min(each.high for each in every),
+            any(each.open_low and each.low == low for each in every),
+            any(each.whole for each in every),
+        )
+        self.uses = "; ".join(show_place(where) for where, _ in uses) or "not used"
+        self.field = NumberField(value, self._bounds, letters=10)
+        self.slider = _Slider(Qt.Orientation.Horizontal)
+        self.slider.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.slider.setAccessibleName(name)
+        self._ends, title, place = (Label(name="hint"), Label(name="hint")), Label(name[:16]), Line(self.uses)
+        title.setStyleSheet("font-weight: bold")
+        for label in (*self._ends, place):
+            label.setFont(small_font())
+        layout = column(row(title, place, self.field), row(self._ends[0], self.slider, self._ends[1]))
+        layout.setSpacing(1)
+        self.setLayout(layout)
+        self._reach_for(max(map(abs, [1.5 * value, *plan.experiment.sweep.axes.get(name, [])])))
+        self.show_value(value)
+        self.slider.valueChanged.connect(self._slid)
+        self.field.entered.connect(self._typed)
+
+    def _reach_for(self, size: float) -> None:
+        bounds, reach = self._bounds, round_up(max(size, 1e-12) if size else 0.5)
+        self._step = max(reach // _STEPS, 1.0) if bounds.whole else reach / _STEPS
+        first = round(max(bounds.low, -reach) / self._step) + (bounds.open_low and bounds.low >= -reach)
+        self.slider.blockSignals(True)
+        self.slider.setRange(first, round(min(bounds.high, reach) / self._step))
+        self.slider.blockSignals(False)
+        for label, end in zip(self._ends, (self.slider.minimum(), self.slider.maximum()), strict=True):
+            label.setText(figure(end * self._step))
+
+    def show_value(self, value: float) -> None:
+        if abs(value) > self._step * _STEPS * 1.001:
+            self._reach_for(1.5 * abs(value))
+        self.field.show_value(value)
+        self.slider.blockSignals(True)
+        self.slider.setValue(round(value / self._step))
+        self.slider.blockSignals(False)
+
+    def _slid(self, position: int) -> None:
+        self.field.show_value(float(f"{position * self._step:.10g}"))
+        self.turned.emit(self._name, self.field.value)
+
+    def _typed(self, value: float) -> None:
+        self.show_value(value)
+        self.turned.emit(self._name, value)
+
+
+class Knobs(QScrollArea):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.rows: dict[str, KnobRow] = {}
+        self.setWidgetResizable(True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._state = ""
+        session.chosen.connect(self._rebuild)
+        session.changed.connect(self._refresh)
+        self._rebuild()
+
+    def _rebuild(self) -> None:
+        plan, self._state = self._session.plan, ""
+        self.rows = {name: KnobRow(name, plan) for name in plan.experiment.params} if plan else {}
+        for knob in self.rows.values():
+            knob.turned.connect(self._session.turn)
+        hint = Label("No knobs. Name numbers under [params] in an experiment to turn them here.", "hint")
+        hint.setWordWrap(True)
+        self.setWidget(holding(column(*(self.rows.values() or [hint]), None, margin=6)))
+        self._refresh()
+
+    def _refresh(self) -> None:
+        session = self._session
+        if not (plan := session.plan):
+            return
+        if session.state != self._state:
+            self._state, fixed = session.state, fixed_knobs(plan, session.state == RUNNING)
+            for name, knob in self.rows.items():
+                knob.setEnabled(name not in fixed and session.state in (IDLE, RUNNING))
+                set_tip(knob, f"{name} cannot be turned: {fixed[name]}" if name in fixed else knob.uses)
+        for name, knob in self.rows.items():  # a refused turn springs back
+            in_hand = session.turning or knob.slider.isSliderDown() or knob.field.isModified()
+            if not in_hand and knob.field.value != plan.experiment.params[name]:
+                knob.show_value(plan.experiment.params[name])

@@ -1,0 +1,150 @@
+"""The network, drawn: a circle of nodes for each layer, and each link with its sign and strength."""
+
+import cmath
+import math
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
+from PySide6.QtWidgets import QWidget
+
+from labrig.config.plan import Plan
+from labrig.network.topology import link_weights, memristor_k, wiring
+
+from .feed import Feed
+from .theme import DIM, LINE, ORANGE, SCREEN, SKY, node_colours, small_font
+from .trigger import Picture
+from .widgets import figure
+
+_MOST_LINKS = 400
+_CENTRED = Qt.AlignmentFlag.AlignCenter
+
+
+def _point(place: complex) -> QPointF:
+    return QPointF(place.real, place.imag)
+
+
+class NetworkView(QWidget):
+    title = "Network"
+    every_s = 0.25
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setMinimumSize(160, 110)
+        self.setToolTip("A thicker link is stronger. An arrow marks a link that is not the same both ways.")
+        self._plan: Plan | None = None
+        self._coupled, self._hidden = True, 0
+        self.links: dict[tuple[int, int], float] = {}  # (source, target): gain
+
+    def offer(self, feed: Feed | None) -> None:
+        if feed:
+            self.show_plan(*feed.network_at(0.0))
+
+    def draw(self, feed: Feed, picture: Picture, following: bool) -> None:
+        gains, samples = None, picture.samples
+        if "gain" in samples.signals and (last := samples.rows_between(stop_s=picture.stop_s).stop):
+            gains = samples.read("gain", slice(last - 1, last))[0]
+        self.show_plan(*feed.network_at(picture.stop_s), gains)
+
+    def show_plan(self, plan: Plan | None, coupled: bool = True, gains: Any = None) -> None:
+        """With no `gains`, a memristive link is drawn with its k."""
+        if plan is self._plan and coupled == self._coupled and gains is None:
+            return
+        self._plan, self._coupled, self.links = plan, coupled, {}
+        if plan:
+            wired = wiring(plan.experiment)
+            weights, memristive = link_weights(plan, wired)[:, 0], wired.memristor_of >= 0
+            gains = memristor_k(plan, wired)[:, 0] if gains is None else gains
+            weights[memristive] *= np.nan_to_num(gains)[wired.memristor_of[memristive]]
+            pairs, pair_of = np.unique(
+                wired.links["source"] * plan.nodes + wired.links["target"], return_inverse=True
+            )
+            sums = np.bincount(pair_of, weights)
+            strongest = np.argsort(-abs(sums), kind="stable")[:_MOST_LINKS]
+            self.links = {divmod(int(pairs[at]), plan.nodes): float(sums[at]) for at in strongest}
+            self._hidden = len(pairs) - len(strongest)
+        self.update()
+
+    def _places(
+        self, painter: QPainter, layers: dict[str, range], area: QRectF
+    ) -> tuple[list[complex], float]:
+        """Each node's place, and their radius. Writes the layers' names."""
+        shares = [1.0 if len(nodes) > 1 else 0.45 for nodes in layers.values()]
+        places, left, radius = [], area.left(), 9.0
+        for (name, nodes), share in zip(layers.items(), shares, strict=True):
+            width = area.width() * share / sum(shares)
+            reach = max(min(width, area.height()) / 2 - 14, 4) * (len(nodes) > 1)
+            centre, turn = complex(left + width / 2, area.center().y()), math.tau / len(nodes)
+            first = -1 if len(nodes) == 2 else -1j
+            places += [centre + reach * first * cmath.exp(1j * turn * place) for place in range(len(nodes))]
+            radius = min(radius, max(0.4 * reach * turn, 1.5)) if reach else radius
+            name = painter.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, int(width))
+            painter.drawText(QRectF(left, 2, width, area.top()), _CENTRED, name)
+            left += width
+        return places, radius
+
+    def _pen(self, gain: float, strongest: float) -> QPen:
+        colour = LINE if not gain or not self._coupled else SKY if gain > 0 else ORANGE
+        pen = QPen(QColor(colour), 0.7 + 2.6 * abs(gain) / strongest)
+        pen.setCapStyle(Qt.PenCapStyle.FlatCap)
+        if gain < 0:
+            pen.setDashPattern([5 / pen.widthF(), 2.5 / pen.widthF()])
+        return pen
+
+    def _draw_links(self, painter: QPainter, places: list[complex], radius: float) -> None:
+        strongest = max(map(abs, self.links.values()), default=0.0) or 1.0
+        for (source, target), gain in reversed(self.links.items()):
+            start, end, back = places[source], places[target], self.links.get((target, source))
+            pen = self._pen(gain, strongest)
+            painter.setPen(pen)
+            painter.setBrush(Qt.BrushStyle.NoBrush)
+            if start == end:
+                painter.drawEllipse(_point(start + radius * (1 - 1j)), radius, radius)
+            elif back is not None and math.isclose(back, gain, rel_tol=0.01):
+                if source < target:
+                    painter.drawLine(_point(start), _point(end))
+            else:
+                along = (end - start) / abs(end - start)
+                aside = 3.5j * along * (back is not None)
+                tip = end - radius * along + aside
+                painter.drawLine(_point(start + aside), _point(tip - 7 * along))
+                painter.setPen(Qt.PenStyle.NoPen)
+                painter.setBrush(pen.color())
+                painter.drawPolygon(QPolygonF([_point(tip + along * each) for each in (0, -9 + 4j, -9 - 4j)]))
+
+    def _draw_key(self, painter: QPainter, line: QRectF) -> None:
+        left, gains = line.left() + 8, list(self.links.values())
+        notes = [] if self._coupled else [(0.0, "coupling is OFF")]
+        for sign, word in ((1, "attracts"), (-1, "repels")) if self._coupled else ():
+            if sizes := sorted(gain * sign for gain in gains if gain * sign > 0):
+                ends = dict.fromkeys(figure(sign * size, 3) for size in (sizes[0], sizes[-1]))
+                notes.append((float(sign), f"{word} {' … '.join(ends)}"))
+        for sign, words in [*notes, *[(0.0, f"{self._hidden:,} weaker not drawn")] * bool(self._hidden)]:
+            painter.setPen(self._pen(sign, 2.0))
+            painter.drawLine(QPointF(left, line.center().y()), QPointF(left + 14, line.center().y()))
+            painter.setPen(QColor(DIM))
+            painter.drawText(line.adjusted(left + 18, 0, 0, 0), Qt.AlignmentFlag.AlignVCenter, words)
+            left += 28 + painter.fontMetrics().horizontalAdvance(words)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), QColor(SCREEN))
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setFont(small_font())
+            painter.setPen(QColor(DIM))
+            if not self._plan:
+                painter.drawText(self.rect(), _CENTRED, "This file does not tell its network.")
+                return
+            text, layers = painter.fontMetrics().height() + 4, self._plan.experiment.layers
+            places, radius = self._places(painter, layers, QRectF(self.rect()).adjusted(4, text, -4, -text))
+            self._draw_links(painter, places, radius)
+            for node, (place, colour) in enumerate(zip(places, node_colours(layers), strict=True)):
+                painter.setPen(QColor(SCREEN))
+                painter.setBrush(colour)
+                painter.drawEllipse(_point(place), radius, radius)
+                if radius > 7:
+                    painter.drawText(
+                        QRectF(place.real - 15, place.imag - 15, 30, 30), _CENTRED, str(node + 1)
+                    )
+            self._draw_key(painter, QRectF(0, self.height() - text, self.width(), text))

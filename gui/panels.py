@@ -1,0 +1,195 @@
+"""The plots beside the traces: spikes, one node against another, rates and R, and memristor gains."""
+
+from typing import Any
+
+import numpy as np
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QWidget
+
+from labrig.analysis.curves import RUNNING_SPIKES, running_rate
+from labrig.network.topology import wiring
+
+from .feed import Feed, outline
+from .theme import HUES, SKY, TEXT
+from .trigger import Picture
+from .widgets import Choice, Curves, Line, column, figure, new_plot, row, screen_of
+
+_HISTORY_S = 20.0
+_MEASURES_LAG_S = 0.06  # spikes are found a little behind the loop
+_MOST_SPIKES_S = 60.0  # of a file, read at once
+_MOST_CURVES = 32
+_MOST_POINTS = 4000
+
+
+def _fit(plot: Any, start_s: float, stop_s: float, values: list[Any], least: float) -> None:
+    """`least` is the narrowest range, so that a steady value does not show its last digit's noise."""
+    finite = np.concatenate([[], *map(np.ravel, values)])
+    finite = finite[np.isfinite(finite)]
+    low, high = (finite.min(), finite.max()) if len(finite) else (0.0, 1.0)
+    spare = max(least * max(abs(low), abs(high), 1e-9) - (high - low), 0) / 2 + 0.08 * (high - low)
+    plot.setRange(xRange=(start_s, stop_s), yRange=(low - spare, high + spare), padding=0)
+
+
+class Panel(QWidget):
+    title: str
+    every_s = 0.2  # between two drawings of a run
+
+    def __init__(self, *plots: Any) -> None:
+        super().__init__()
+        self.hint = Line()
+        self._curves = [Curves(plot) for plot in plots]
+        self.plots = plots
+        self.canvas = screen_of(*plots)
+        self.setLayout(column(self.canvas, self.hint))
+        self.say("")
+
+    def say(self, words: str) -> None:
+        self.hint.setText(words)
+        self.hint.setVisible(bool(words))
+
+    def clear(self, words: str = "") -> None:
+        self.say(words)
+        for curves in self._curves:
+            curves.draw([])
+
+    def offer(self, feed: Feed | None) -> None:
+        self.clear()
+
+    def draw(self, feed: Feed, picture: Picture, following: bool) -> None:
+        """While `following` a run, a panel may look further back than the picture."""
+        raise NotImplementedError
+
+
+class Raster(Panel):
+    title = "Spikes"
+
+    def __init__(self) -> None:
+        super().__init__(new_plot("node"))
+        self.plots[0].invertY(True)
+
+    def offer(self, feed: Feed | None) -> None:
+        self.clear()
+        count = len(feed.names) if feed else 1
+        self.plots[0].setYRange(0.4, count + 0.6, padding=0)
+        numbers = range(1, count + 1, count // 7 + 1)
+        self.plots[0].getAxis("left").setTicks([[(number, str(number)) for number in numbers]])
+
+    def draw(self, feed: Feed, picture: Picture, following: bool) -> None:
+        start_s, stop_s = picture.start_s, picture.stop_s
+        if following:
+            start_s, stop_s = stop_s - 2 * (stop_s - start_s) - _MEASURES_LAG_S, stop_s - _MEASURES_LAG_S
+        if stop_s - start_s > _MOST_SPIKES_S:
+            return self.clear("Zoom in to a minute or less to see spikes.")
+        self.say("")
+        pixel_s, strokes = (stop_s - start_s) / self.width() / 2, dict[int, list[Any]]()
+        for node, times in enumerate(feed.spikes(start_s, stop_s)):
+            times = times[np.diff(times // pixel_s, prepend=-np.inf) > 0]
+            stroke = times.repeat(2), np.tile([node + 0.62, node + 1.38], len(times))
+            strokes.setdefault(feed.colours[node].rgb(), []).append(stroke)
+        self._curves[0].draw(((*np.hstack(each), QColor(rgb)) for rgb, each in strokes.items()), "pairs")  # type: ignore[misc]
+        self.plots[0].setXRange(start_s, stop_s, padding=0)
+
+
+class Portrait(Panel):
+    title = "u against u"
+
+    def __init__(self) -> None:
+        super().__init__(new_plot(timed=False))
+        self.up, self.across, self._unit = Choice(letters=4), Choice(letters=4), Line()
+        layout: Any = self.layout()
+        layout.insertLayout(0, row(self.up, "against", self.across, self._unit, margin=2))
+
+    def offer(self, feed: Feed | None) -> None:
+        self.clear()
+        if feed:
+            names = [feed.name_of("u", node) for node in range(len(feed.names))]
+            self.up.refill(names, 1)
+            self.across.refill(names, 0)
+            self._unit.setText(feed.unit and f"in {feed.unit}")
+
+    def draw(self, feed: Feed, picture: Picture, following: bool) -> None:
+        rows = picture.samples.rows_between(picture.start_s, picture.stop_s)
+        self.say(f"The last {_MOST_POINTS:,} samples on the screen" * (rows.stop - rows.start > _MOST_POINTS))
+        u = picture.samples.read("u", slice(max(rows.start, rows.stop - _MOST_POINTS), rows.stop))
+        volts = feed.volts("u", u, [self.across.currentIndex(), self.up.currentIndex()])
+        self._curves[0].draw([(*volts.T, QColor(SKY))])  # type: ignore[list-item]
+        reach = float(np.ceil(2.2 * abs(volts[np.isfinite(volts)]).max(initial=0.01))) / 2
+        self.plots[0].setRange(xRange=(-reach, reach), yRange=(-reach, reach), padding=0)
+
+
+class Rates(Panel):
+    title = "Rate and R"
+    every_s = 0.5
+
+    def __init__(self) -> None:
+        super().__init__(new_plot("rate (Hz)"), new_plot("R"))
+        rate, synchrony = self.plots
+        for plot in self.plots:
+            plot.getAxis("left").setWidth(52)
+        synchrony.setYRange(-0.08, 1.08, padding=0)
+        synchrony.getAxis("left").setTicks([[(0, "0"), (0.5, "0.5"), (1, "1")]])
+        rate.setToolTip(f"Each node's rate over its last {RUNNING_SPIKES} intervals")
+
+    def offer(self, feed: Feed | None) -> None:
+        self.clear()
+        live = not feed or feed.live  # a file keeps R for its whole length only
+        self.plots[1].setVisible(live)
+        self.plots[1].setMaximumHeight(16777215 if live else 0)
+        self.plots[0].showAxis("bottom", not live)
+
+    def draw(self, feed: Feed, picture: Picture, following: bool) -> None:
+        start_s, stop_s = picture.start_s, picture.stop_s
+        if feed.live:
+            start_s = max(stop_s - _HISTORY_S, 0.0)
+        if stop_s - start_s > _MOST_SPIKES_S:
+            return self.clear("Zoom in to a minute or less to see rates.")
+        lines, spikes = [], feed.spikes(start_s - 2.0, stop_s)
+        for node in range(0, len(spikes), len(spikes) // _MOST_CURVES + 1):
+            time_s, rate_hz = running_rate(spikes[node])
+            kept = slice(max(time_s.searchsorted(start_s) - 1, 0), None, len(time_s) // 600 + 1)
+            lines.append((time_s[kept], rate_hz[kept], feed.colours[node]))
+        self._curves[0].draw(lines)
+        _fit(self.plots[0], start_s, stop_s, [line[1] for line in lines], least=0.04)
+        windows = [each for each in feed.windows() if start_s <= each.end_s <= stop_s]
+        points = np.array([(each.end_s, each.R) for each in windows]).reshape(-1, 2)
+        self._curves[1].draw([(points[:, 0], points[:, 1], QColor(TEXT))], "finite")
+        self.plots[1].setXRange(start_s, stop_s, padding=0)
+        last = windows[-1] if windows else None
+        self.say(
+            f"{figure(last.rate_hz)} Hz  ·  R = {last.R:.2f}  ·  {last.regime}".replace("nan", "–")
+            if last
+            else ""
+        )
+
+
+class Gains(Panel):
+    title = "Memristors"
+    every_s = 0.5
+
+    def __init__(self) -> None:
+        super().__init__(new_plot("gain"))
+        self._legend = self.plots[0].addLegend(offset=(4, 1), colCount=4, labelTextColor=TEXT)
+        self._names: list[str] = []
+
+    def offer(self, feed: Feed | None) -> None:
+        plan = feed.network_at(0.0)[0] if feed else None
+        memristors = wiring(plan.experiment).memristors if plan else []
+        self._names = [f"{each['z_plus'] + 1}–{each['z_minus'] + 1}" for each in memristors]
+        self._legend.clear()
+        self.clear("This network has no memristors." * bool(feed and not self._names))
+
+    def draw(self, feed: Feed, picture: Picture, following: bool) -> None:
+        if not self._names:
+            return
+        samples, start_s, stop_s = picture.samples, picture.start_s, picture.stop_s
+        if feed.live:
+            samples = feed.recent(_HISTORY_S / 4) if following else samples
+            start_s, stop_s = samples.span_s
+        time_s, gains = outline(*samples.envelope("gain", start_s, stop_s, self.width()))
+        shown = gains.T[:_MOST_CURVES]
+        self._curves[0].draw((time_s, gain, QColor(HUES[at % len(HUES)])) for at, gain in enumerate(shown))
+        _fit(self.plots[0], start_s, stop_s, [shown], least=0.04)
+        if not self._legend.items and len(shown) <= len(HUES):
+            for curve, name in zip(self._curves[0].items, self._names, strict=False):
+                self._legend.addItem(curve, name)
+        self.say(f"The first {len(shown)} of {len(self._names):,}" * (len(shown) < len(self._names)))

@@ -1,0 +1,185 @@
+"""The oscilloscope's screen: traces in their lanes, with axes, events and the trigger's mark."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QRectF, Signal
+from PySide6.QtGui import QColor, QPainter, QWheelEvent
+from PySide6.QtWidgets import QWidget
+
+from labrig.guard.report import Event
+
+from .feed import Feed, outline
+from .lanes import Lane
+from .log import words_for
+from .theme import DIM, SCREEN, TEXT, YELLOW, small_font
+from .trigger import Picture
+from .widgets import Curves, column, figure, new_plot, screen_of
+
+_MOST_MARKS, _MOST_LABELS = 200, 6
+_BAND, _GRID = QColor("#171b21"), QColor("#272d35")
+_TEXT_HEIGHTS = 1.05  # between two labels of an axis
+
+
+class _Paper(pg.GraphicsObject):  # type: ignore[misc]
+    """A band behind every other group of lanes, each lane's zero, and the time grid."""
+
+    def __init__(self, axis: Any) -> None:
+        super().__init__()
+        self.lanes: list[Lane] = []
+        self._axis = axis
+        self.setZValue(-10)
+
+    def boundingRect(self) -> QRectF:
+        return self.viewRect() or QRectF()
+
+    def viewTransformChanged(self) -> None:
+        self.prepareGeometryChange()
+        super().viewTransformChanged()
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        area, to_pixels = self.boundingRect(), painter.transform()
+        painter.resetTransform()  # microseconds an hour in are too fine for the painter's own arithmetic
+        painter.setPen(_GRID)
+        for lane in self.lanes:
+            box = to_pixels.mapRect(QRectF(area.left(), lane.bottom, area.width(), lane.height))
+            if lane.group % 2 == 0:
+                painter.fillRect(box, _BAND)
+            painter.fillRect(QRectF(box.left(), box.center().y(), box.width(), 1), _GRID)
+        for _spacing, times in self._axis.tickValues(area.left(), area.right(), self._axis.width())[:1]:
+            for time_s in times:
+                box = to_pixels.mapRect(QRectF(time_s, area.top(), 0, area.height()))
+                painter.fillRect(QRectF(box.left(), box.top(), 1, box.height()), _GRID)
+
+
+class Screen(QWidget):
+    wheeled = Signal(int)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.plot = new_plot()
+        self.view = self.plot.getViewBox()
+        self.canvas = screen_of(self.plot)
+        self.setLayout(column(self.canvas))
+        self.plot.showAxis("right")
+        self.plot.getAxis("right").setTextPen(TEXT)
+        self.plot.getAxis("right").setStyle(tickLength=0)
+        self.lanes: list[Lane] = []
+        self.curves, self._marks, self._paper = (
+            Curves(self.plot),
+            Curves(self.plot),
+            _Paper(self.plot.getAxis("bottom")),
+        )
+        self.level = pg.TargetItem(size=11, symbol="t2", pen=SCREEN, brush=YELLOW, hoverBrush=TEXT)
+        self.level.setToolTip("The trigger. Drag it up or down to set the level.")
+        self.caption, self._origin = self._text(TEXT, (0, 0)), self._text(DIM, (1, 0))
+        self._labels = [self._text(TEXT, (0, 1), fill=SCREEN) for _ in range(_MOST_LABELS)]
+        for item in (self._paper, self.level):
+            self.view.addItem(item, ignoreBounds=True)
+        self._axes_shown: object = None
+        self._top = 0.0
+
+    def _text(self, colour: str, anchor: tuple[float, float], fill: str | None = None) -> Any:
+        text = pg.TextItem("", colour, anchor=anchor, fill=fill)
+        text.setFont(small_font())
+        text.setZValue(5)
+        self.view.addItem(text, ignoreBounds=True)
+        return text
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        if turned := event.angleDelta().y():
+            self.wheeled.emit(-1 if turned > 0 else 1)
+
+    def clear(self, words: str) -> None:
+        self.lanes = self._paper.lanes = []
+        self.curves.draw([])
+        self._marks.draw([])
+        for item in (self.level, self._origin, *self._labels):
+            item.hide()
+        self.view.setXRange(0, 0.05, padding=0)
+        self._draw_axes("")
+        self._write(self.caption, words, 0, self._top)
+
+    def _draw_axes(self, unit: str) -> None:
+        shown = (
+            [(lane.name, lane.middle, lane.scale.volts) for lane in self.lanes],
+            unit,
+            self.view.height(),
+        )
+        if shown == self._axes_shown:
+            return
+        self._axes_shown, self._paper.lanes = shown, self.lanes
+        bottom = self.lanes[-1].bottom if self.lanes else -1.0
+        metrics = pg.QtGui.QFontMetrics(small_font())
+        text = metrics.ascent() * -bottom / max(self.view.height() - 22, 1)  # a label's height, in y
+        self._top = 1.9 * text
+        self.view.setYRange(bottom - text / 2, self._top, padding=0)
+        volts, names = [], []
+        for lane in self.lanes:
+            tick = lane.y_of(lane.scale.volts) - lane.middle
+            signs = (0, 1, -1) if lane.height - 2 * tick > text else (0, 1) if tick > 0.9 * text else (1,)
+            volts += [
+                (lane.middle + sign * tick, f"{figure(sign * lane.scale.volts)} {unit}") for sign in signs
+            ]
+            names.append((lane.middle, lane.name))
+        for side, ticks, room in (("left", volts, 0.9 * text), ("right", names, _TEXT_HEIGHTS * text)):
+            kept: list[tuple[float, str]] = []
+            for tick in sorted(ticks, reverse=True):
+                kept += [tick] if not kept or kept[-1][0] - tick[0] > room else []
+            axis = self.plot.getAxis(side)
+            axis.setTicks([kept])
+            axis.setWidth(max(map(metrics.horizontalAdvance, ["0.15 V", *(text for _, text in kept)])) + 10)
+        self._paper.update()
+
+    def draw(self, feed: Feed, picture: Picture, at_once: bool) -> None:
+        bins, lines = max(int(self.view.width() * self.devicePixelRatioF() / 2), 50), []
+        edge_s = 1 / picture.samples.sample_rate_hz  # so that a line runs off the screen
+        for signal, group in itertools.groupby(self.lanes, lambda lane: lane.signal):
+            lanes = list(group)
+            nodes = [node for lane in lanes for node in lane.nodes]
+            envelope = picture.samples.envelope(
+                signal, picture.start_s - edge_s, picture.stop_s + edge_s, bins
+            )
+            time_s, values = outline(*envelope)
+            volts = feed.volts(signal, values, nodes)
+            if volts.size:
+                lanes[0].scale.fit(float(abs(volts[np.isfinite(volts)]).max(initial=0)), at_once)
+            columns, x = iter(volts.T), time_s - picture.origin_s
+            lines += [
+                (x, np.clip(lane.y_of(next(columns)), lane.bottom, lane.top), feed.colours[node])
+                for lane in lanes
+                for node in lane.nodes
+            ]
+        self.curves.draw(lines)
+        self._draw_axes(feed.unit)
+        left, right = self.view.viewRange()[0]
+        self._write(self.caption, feed.caption, left, self._top)
+        self._write(
+            self._origin, f"0 is at {picture.origin_s:.4f} s" * (feed.live and at_once), right, self._top
+        )
+        self._mark(
+            [each for each in feed.events() if picture.start_s <= each.time_s <= picture.stop_s], picture
+        )
+
+    def _write(self, item: Any, text: str, x: float, y: float) -> None:
+        if item.toPlainText() != text:
+            item.setText(text)
+        item.setPos(x, y)
+        item.setVisible(bool(text))
+
+    def _mark(self, events: list[Event], picture: Picture) -> None:
+        events = events[:: len(events) // _MOST_MARKS + 1]
+        x, bottom = (
+            np.array([event.time_s - picture.origin_s for event in events]),
+            self.view.viewRange()[1][0],
+        )
+        self._marks.draw([(x.repeat(2), np.tile([bottom, 0], len(x)), QColor(DIM))] * bool(events), "pairs")
+        labels, free_from = iter(self._labels), -np.inf
+        for at, event in zip(x, events, strict=True):
+            if at >= free_from and (label := next(labels, None)):
+                self._write(label, words_for(event)[:28], at, bottom)
+                free_from = at + (picture.stop_s - picture.start_s) / (_MOST_LABELS - 1)
+        for label in labels:
+            label.hide()

@@ -1,0 +1,202 @@
+"""A sweep's points, as a map over two knobs or a curve over one."""
+
+import html
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from numpy.typing import NDArray
+from PySide6.QtCore import QPointF, QRectF, Signal
+from PySide6.QtWidgets import QWidget
+
+from labrig.analysis.phase import mean_and_spread
+from labrig.guard.verdict import SOUND
+from labrig.sweeps.points import Finished
+from labrig.sweeps.result import Sweep
+
+from .theme import SCREEN, SKY, TEXT, YELLOW
+from .widgets import Choice, Label, Line, column, figure, new_plot, row, screen_of
+
+_NUMBERS = ("R", "layer_rate_hz", "layer_R", "D", "phase", "switches")
+_WORDS = ("regime", "verdict")
+_MOST_LAYERS = 20
+
+
+class Points:
+    """What is known so far: under each name, axes × trial × any layers."""
+
+    def __init__(self, axes: Mapping[str, Any], trials: int, layers: list[str]) -> None:
+        self.axes = {name: np.asarray(values) for name, values in axes.items()}
+        shape = (*map(len, axes.values()), trials)
+        self.done = np.zeros(shape, bool)
+        self.values: dict[str, NDArray[Any]] = {
+            name: np.full(shape + (len(layers),) * name.startswith("layer"), np.nan) for name in _NUMBERS
+        } | {name: np.full(shape, "", object) for name in _WORDS}
+        shown = list(enumerate(layers[:_MOST_LAYERS]))
+        self.measures: dict[str, tuple[str, Any]] = {
+            **{f"rate of {layer} (Hz)": ("layer_rate_hz", at) for at, layer in shown},
+            "synchrony R": ("R", None),
+            **{f"R of {layer}": ("layer_R", at) for at, layer in shown if len(layers) > 1},
+            "error D": ("D", None),
+            "phase (cycles)": ("phase", None),
+            "regime switches": ("switches", None),
+        }
+
+    @classmethod
+    def of(cls, sweep: Sweep) -> "Points":
+        points = cls(sweep.axes, sweep.trials, list(sweep.layers))
+        members = np.flatnonzero(sweep.done)
+        points.add(Finished(members, {name: sweep[name][sweep.done] for name in points.values}))
+        return points
+
+    def add(self, finished: Finished) -> None:
+        where = np.unravel_index(finished.members, self.done.shape)
+        self.done[where] = True
+        for name, values in self.values.items():
+            new = finished.values[name]
+            values[where] = np.where(new < 0, np.nan, new) if name == "switches" else new
+
+    def mean(self, measure: str) -> NDArray[np.float64]:
+        """Over the trials that have been run."""
+        name, layer = self.measures[measure]
+        values = self.values[name] if layer is None else self.values[name][..., layer]
+        if name == "phase":
+            return np.asarray(mean_and_spread(values)[0])
+        counts = np.isfinite(values).sum(axis=-1)
+        return np.asarray(np.nansum(values, axis=-1) / np.where(counts, counts, np.nan))
+
+    @property
+    def doubtful(self) -> NDArray[np.bool_]:
+        return np.asarray(self.done & (self.values["verdict"] != SOUND))
+
+
+class SweepMap(QWidget):
+    picked = Signal(object)  # a point's knobs
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.points: Points | None = None
+        self.plot, self.measure, self.readout = new_plot(timed=False), Choice(letters=18), Line()
+        self.canvas = screen_of(self.plot)
+        self.image = pg.ImageItem()
+        self.curve = pg.PlotDataItem(
+            pen=SKY, symbol="o", symbolSize=6, symbolBrush=SKY, symbolPen=None, connect="finite"
+        )
+        self.crosses = pg.ScatterPlotItem(symbol="x", size=13, pen=SCREEN, brush=TEXT)
+        self._bar = pg.ColorBarItem(colorMap=pg.colormap.get("viridis"), interactive=False, width=14)
+        self._bar.setImageItem(self.image)
+        self._bar.getAxis("right").setWidth(48)
+        self.canvas.addItem(self._bar, 0, 1)
+        for item in (self.image, self.curve, self.crosses):
+            self.plot.addItem(item)
+        self._slices: list[Choice] = []  # for the axes before the last two
+        self._slice_row, self._key = row(), Label()
+        self._key.setStyleSheet(f"color: {YELLOW}")
+        self.setLayout(
+            column(row("Show", self.measure, self._slice_row, None, self._key), self.canvas, self.readout)
+        )
+        self.measure.activated.connect(lambda _: self.redraw())
+        self.canvas.scene().sigMouseMoved.connect(self._hover)
+        self.canvas.scene().sigMouseClicked.connect(self._click)
+        self.show_points(None)
+
+    def show_points(self, points: Points | None, caption: str = "") -> None:
+        self.points, names = points, list(points.axes) if points else []
+        for choice in self._slices:
+            choice.deleteLater()
+        self._slices = []
+        for item in (self.image, self._bar):
+            item.setVisible(len(names) > 1)
+        self._bar.setMaximumWidth(90 if len(names) > 1 else 0)
+        self.image.clear()
+        self.curve.setData([], [])
+        self.crosses.clear()
+        self._key.clear()
+        self.plot.setTitle(html.escape(caption), color=TEXT, size="9pt")
+        self.readout.setText(
+            "Point at the plot to read it. Double-click to set the knobs to a point." * bool(points)
+        )
+        for side in ("left", "bottom"):
+            self.plot.showAxis(side, bool(points))
+            self.plot.getAxis(side).setTicks(None)
+        if not points:
+            return
+        known = [*points.measures, self.measure.currentText()].index(self.measure.currentText())
+        self.measure.refill(points.measures, known % len(points.measures))
+        for name in names[:-2]:
+            self._slices.append(
+                Choice((f"{name} = {figure(value, 6)}" for value in points.axes[name]), letters=9)
+            )
+            self._slices[-1].activated.connect(lambda _: self.redraw())
+            self._slice_row.addWidget(self._slices[-1])
+        self.plot.setLabel("bottom", names[-1] if names else "")
+        if len(names) > 1:  # cells are evenly spaced whatever their values, so each tick tells its own
+            self.plot.setLabel("left", names[-2])
+            self._orders = [np.argsort(points.axes[name], kind="stable") for name in names[-2:]]
+            for side, name, order in zip(("left", "bottom"), names[-2:], self._orders, strict=True):
+                ticks = [(at, figure(value)) for at, value in enumerate(points.axes[name][order])]
+                self.plot.getAxis(side).setTicks([ticks[:: (len(ticks) - 1) // 11 + 1]])
+        self.redraw()
+
+    @property
+    def _slice(self) -> tuple[int, ...]:
+        return tuple(choice.currentIndex() for choice in self._slices)
+
+    def redraw(self) -> None:
+        if not (points := self.points):
+            return
+        measure = self.measure.currentText()
+        self._means = points.mean(measure)
+        values, doubtful = self._means[self._slice], points.doubtful.any(axis=-1)[self._slice]
+        finite = np.asarray(values)[np.isfinite(values)]
+        low, high = (finite.min(), finite.max()) if finite.size else (0.0, 1.0)
+        spare = max(0.01 * abs(high) - (high - low), 0 if high > low else 1e-3) / 2
+        low, high = low - spare, high + spare
+        if len(points.axes) > 1:
+            cells = np.ix_(*self._orders)
+            area = QRectF(-0.5, -0.5, values.shape[1], values.shape[0])
+            self.image.setImage(values[cells].T, levels=(low, high), rect=area)
+            self._bar.setLevels((low, high))
+            self._bar.getAxis("left").setLabel(html.escape(measure))
+            self.crosses.setData(*np.nonzero(doubtful[cells].T))
+            self.plot.setRange(area, padding=0)
+        else:
+            x, y = next(iter(points.axes.values()), np.ones(1)), np.atleast_1d(values)
+            self.curve.setData(x, y) if finite.size else self.curve.setData([], [])
+            self.crosses.setData(x[doubtful.ravel()], np.where(np.isfinite(y), y, low)[doubtful.ravel()])
+            self.plot.setLabel("left", html.escape(measure))
+            self.plot.setRange(xRange=(x.min(), x.max()), yRange=(low, high), padding=0.05)
+        count = int(points.doubtful.sum())
+        self._key.setText(f"× {count:,} doubtful trial{'s' * (count > 1)}" * bool(count))
+
+    def _point_at(self, position: QPointF) -> tuple[int, ...] | None:
+        view = self.plot.getViewBox()
+        if not self.points or not view.sceneBoundingRect().contains(position):
+            return None
+        at, axes = view.mapSceneToView(position), list(self.points.axes.values())
+        if len(axes) < 2:
+            return tuple(int(abs(axis - at.x()).argmin()) for axis in axes)
+        places = zip(self._orders, (at.y(), at.x()), strict=True)
+        return (
+            *self._slice,
+            *(int(order[np.clip(round(place), 0, len(order) - 1)]) for order, place in places),
+        )
+
+    def _knobs_at(self, point: tuple[int, ...]) -> dict[str, float]:
+        axes = self.points.axes.items() if self.points else ()
+        return {name: float(values[at]) for (name, values), at in zip(axes, point, strict=True)}
+
+    def _hover(self, position: QPointF) -> None:
+        if self.points and (point := self._point_at(position)) is not None:
+            words = [f"{name} = {figure(value, 6)}" for name, value in self._knobs_at(point).items()]
+            words.append(figure(float(self._means[point])) if self.points.done[point].any() else "not run")
+            for name in _WORDS:
+                counts = Counter(filter(None, self.points.values[name][point]))
+                words.append(", ".join(f"{text} ×{count}" for text, count in counts.most_common()))
+            self.readout.setText("  ·  ".join(filter(None, words)))
+
+    def _click(self, click: Any) -> None:
+        if click.double() and (point := self._point_at(click.scenePos())):
+            self.picked.emit(self._knobs_at(point))

@@ -1,0 +1,238 @@
+"""The oscilloscope: its screen with the controls around it."""
+
+from PySide6.QtCore import QTimer, Signal
+from PySide6.QtWidgets import QWidget
+
+from labrig.config.units import show_seconds
+
+from .channels import Channels
+from .cursors import Cursors
+from .feed import Feed, RunFeed
+from .lanes import LAYOUTS, OVERLAID, Scale, lay_out
+from .screen import Screen
+from .trigger import AUTO, LEAD, MODES, OFF, SINGLE, Picture, Trigger
+from .widgets import Choice, Label, Line, NumberField, button, column, holding, row
+
+SPANS_S = [step * 10.0**power for power in range(-3, 1) for step in (1, 2, 5)] + [10.0]
+_RANGES_V = [None, 10, 5, 2, 1, 0.5, 0.2, 0.1, 0.05, 0.02, 0.01]
+
+
+class Traces(QWidget):
+    """It follows a run, or is held: then the mouse pans and zooms through a file, or a run's last seconds."""
+
+    moved = Signal()  # a held picture
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.feed: Feed | None = None
+        self.picture: Picture | None = None
+        self.held = self._ended = False
+        self.display, self.trigger, self.channels = Screen(), Trigger(), Channels()
+        self.cursors = Cursors(self.display)
+        self._scales = {"u": Scale(), "K": Scale()}
+        self._panned = QTimer(self, singleShot=True, interval=25)
+        self._build_controls()
+        self._panned.timeout.connect(self._redraw_held)
+        for signal in (self.display.view.sigXRangeChanged, self.display.view.sigResized):
+            signal.connect(
+                lambda *_: self._panned.start() if self.held and not self._panned.isActive() else None
+            )
+        self.display.wheeled.connect(self._step_span)
+        self.display.level.sigPositionChanged.connect(lambda _: self._drag_level())
+        self.channels.changed.connect(self._rearrange)
+
+    def _build_controls(self) -> None:
+        self.span = Choice(map(show_seconds, SPANS_S), "The time across the screen. The wheel turns it too.")
+        self.span.setCurrentText("50 ms")
+        self.span.activated.connect(lambda _: self._apply_span())
+        self.layouts = {name: Choice(LAYOUTS, "A lane for each node, or for each layer") for name in "uK"}
+        self.layouts["K"].setCurrentText(OVERLAID)
+        ranges = [f"±{volts:g} V" if volts else "Auto" for volts in _RANGES_V]
+        self.ranges = {name: Choice(ranges, "The voltage range of a lane") for name in "uK"}
+        for choice in (*self.layouts.values(), *self.ranges.values()):
+            choice.currentIndexChanged.connect(lambda _: self._rearrange())
+        self.mode = Choice(
+            MODES, "Auto runs free if no edge comes. Normal waits for one. Single takes one and holds it."
+        )
+        self.mode.setCurrentText(AUTO)
+        self.source, self.edge = (
+            Choice(tip="The trace to trigger on", letters=3),
+            Choice(("Rising", "Falling")),
+        )
+        self.level, self.state = NumberField(0.0, letters=5, tip="The trigger's level"), Line()
+        for signal in (self.mode.activated, self.source.activated, self.edge.activated, self.level.entered):
+            signal.connect(lambda _: self._retrigger())
+        self.freeze = button(
+            "Freeze",
+            lambda: self.hold(not self.held),
+            "Hold the picture, to pan and zoom. The run goes on. (F8)",
+            True,
+        )
+        self.measure = button(
+            "Cursors", lambda: self.cursors.switch(self.measure.isChecked()), "Read Δt and ΔV (F7)", True
+        )
+        self.whole = button("Show all", self.show_all, "Zoom out to all that there is")
+        self._trigger_controls = holding(
+            row(Label("Trigger"), self.mode, self.source, self.edge, self.level, "V")
+        )
+        self._k_controls = holding(row(" K", self.layouts["K"], self.ranges["K"]))
+        signals = (" u", self.layouts["u"], self.ranges["u"], self._k_controls)
+        self.setLayout(
+            column(
+                row("Time", self.span, *signals, None, self.channels),
+                row(self._trigger_controls, self.state, self.whole, self.freeze, self.measure),
+                self.display,
+                self.cursors,
+                margin=4,
+            )
+        )
+
+    def show_feed(self, feed: Feed | None, words: str = "") -> None:
+        self.feed, self.picture, self._ended = feed, None, False
+        self.display.clear(words)
+        self._set_held(False)
+        self._trigger_controls.setVisible(not feed or feed.live)
+        self.freeze.setVisible(not feed or feed.live)
+        self.freeze.setEnabled(bool(feed))
+        if feed:
+            self.channels.offer(feed)
+            self.cursors.unit = feed.unit
+            self._k_controls.setVisible("K" in feed.signals)
+            sources = [feed.name_of(name, node) for name in feed.signals for node in range(len(feed.names))]
+            known = self.source.currentText()
+            self.source.refill(sources, sources.index(known) if known in sources else 0)
+            self._rearrange()
+            self._retrigger() if feed.live else self.hold(True)
+
+    def run_ended(self) -> None:
+        if not self._ended:
+            self._ended = True
+            self.picture = self.picture if self.held else None  # its very end is of more use than a trigger
+            self.hold(True)
+            self.freeze.setEnabled(False)
+
+    def _set_held(self, held: bool) -> None:
+        self.held = held
+        self.freeze.setChecked(held)
+        self.whole.setVisible(held)
+        self.state.setText("Drag to pan, wheel to zoom" * held)
+        self.display.view.setMouseEnabled(x=held, y=False)
+        self.display.view.setLimits(xMin=None, xMax=None, minXRange=None)
+
+    def hold(self, held: bool) -> None:
+        if not self.feed or held == self.held:
+            return
+        self._set_held(held)
+        if not held:
+            self._retrigger()
+            return
+        samples, was = self.feed.recent(), self.picture
+        if was and was.start_s < samples.span_s[0] and was.samples.span_s[0] < samples.span_s[0]:
+            samples = was.samples  # a trigger from longer ago than the run keeps
+        first_s, last_s = samples.span_s
+        if not was:
+            was = Picture(samples, last_s - self._span_s, last_s, last_s) if self.feed.live else None
+        self.picture = picture = Picture(
+            samples, *((was.start_s, was.stop_s, was.origin_s) if was else (first_s, last_s))
+        )
+        least_s = 5 / samples.sample_rate_hz
+        self.display.view.setLimits(
+            xMin=min(first_s, picture.start_s) - picture.origin_s,
+            xMax=max(last_s, first_s + least_s) - picture.origin_s,
+            minXRange=least_s,
+        )
+        self.display.level.hide()
+        self.go_to(picture.start_s, picture.stop_s)
+
+    def go_to(self, start_s: float, stop_s: float) -> None:
+        if self.picture and self.held:
+            self.display.view.setXRange(
+                start_s - self.picture.origin_s, stop_s - self.picture.origin_s, padding=0
+            )
+            self._redraw_held()
+
+    def centre_on(self, time_s: float) -> None:
+        self.hold(True)
+        self.go_to(time_s - self._span_s / 2, time_s + self._span_s / 2)
+
+    def show_all(self) -> None:
+        if self.picture:
+            self.go_to(*self.picture.samples.span_s)
+
+    def _redraw_held(self) -> None:
+        self._panned.stop()
+        if self.feed and self.picture and self.held:
+            origin_s, (left, right) = self.picture.origin_s, self.display.view.viewRange()[0]
+            self.picture = Picture(self.picture.samples, origin_s + left, origin_s + right, origin_s)
+            self.display.draw(self.feed, self.picture, at_once=True)
+            self.cursors.follow()
+            self.moved.emit()
+
+    @property
+    def _span_s(self) -> float:
+        return SPANS_S[self.span.currentIndex()]
+
+    def _step_span(self, steps: int) -> None:
+        if not self.held:
+            self.span.setCurrentIndex(min(max(self.span.currentIndex() + steps, 0), len(SPANS_S) - 1))
+
+    def _apply_span(self) -> None:
+        if self.held and self.picture:
+            self.centre_on((self.picture.start_s + self.picture.stop_s) / 2)
+
+    def _rearrange(self) -> None:
+        if self.feed:
+            for name, scale in self._scales.items():
+                scale.fixed_v = _RANGES_V[self.ranges[name].currentIndex()]
+            layouts = {name: choice.currentText() for name, choice in self.layouts.items()}
+            self.display.lanes = lay_out(self.feed, self.channels.shown(), layouts, self._scales)
+            if self.picture:
+                self.display.draw(self.feed, self.picture, at_once=self.held)
+
+    def _retrigger(self) -> None:
+        if isinstance(self.feed, RunFeed) and not self._ended:
+            trigger = self.trigger
+            signal, trigger.node = divmod(self.source.currentIndex(), len(self.feed.names))
+            trigger.mode, trigger.signal = self.mode.currentText(), self.feed.signals[signal]
+            trigger.level_v, trigger.rising = self.level.value, self.edge.currentIndex() == 0
+            trigger.arm(self.feed.time_s - (0 if trigger.mode == SINGLE else self._span_s))
+            self._set_held(False)
+
+    def _place_level(self) -> None:
+        trigger, mark = self.trigger, self.display.level
+        self._trigger_lane = next(
+            (
+                each
+                for each in self.display.lanes
+                if each.signal == trigger.signal and trigger.node in each.nodes
+            ),
+            None,
+        )
+        mark.setVisible(bool(self._trigger_lane) and trigger.mode != OFF)
+        if lane := self._trigger_lane:
+            left, right = self.display.view.viewRange()[0]
+            mark.setPos(
+                left + LEAD * (right - left), min(max(lane.y_of(trigger.level_v), lane.bottom), lane.top)
+            )
+
+    def _drag_level(self) -> None:
+        if self.display.level.moving and (lane := self._trigger_lane):
+            y = min(max(self.display.level.pos().y(), lane.bottom), lane.top)
+            self.trigger.level_v = float(f"{lane.volts_at(y):.2g}")
+            self.level.show_value(self.trigger.level_v)
+
+    def advance(self) -> None:
+        """One frame."""
+        if self.held or not isinstance(self.feed, RunFeed):
+            return
+        if picture := self.trigger.picture(self.feed, self._span_s):
+            self.picture, view = picture, self.display.view
+            edges = [round(time_s - picture.origin_s, 9) for time_s in (picture.start_s, picture.stop_s)]
+            if edges != view.viewRange()[0]:
+                view.setXRange(*edges, padding=0)
+            self.display.draw(self.feed, picture, at_once=False)
+            self.cursors.follow()
+        self.state.setText(self.trigger.state)
+        self._place_level()
+        if picture and self.trigger.mode == SINGLE:
+            self.hold(True)

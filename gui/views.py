@@ -1,0 +1,84 @@
+"""Keeps the traces and the panels beside them up to date, within a budget of time."""
+
+import time
+
+from PySide6.QtCore import QObject, Qt, QTimer
+
+from labrig.errors import LabrigError
+from labrig.recording.base import Recording
+
+from .feed import Feed, FileFeed, RunFeed
+from .network import NetworkView
+from .panels import Gains, Panel, Portrait, Raster, Rates
+from .session import IDLE, STARTING, SWEEPING, Session
+from .traces import Traces
+
+_FRAME_MS = 25
+
+
+class Views(QObject):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session, self.traces = session, Traces()
+        self.network, self.raster, self.portrait = NetworkView(), Raster(), Portrait()
+        self.rates, self.gains = Rates(), Gains()
+        self.panels: list[Panel | NetworkView] = [
+            self.network,
+            self.portrait,
+            self.raster,
+            self.rates,
+            self.gains,
+        ]
+        self._due_s = dict.fromkeys(self.panels, 0.0)
+        self._in_sight: set[Panel | NetworkView] = set()
+        self._rested_s = 0.0
+        self.timer = QTimer(self, interval=_FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
+        self.timer.timeout.connect(self._frame)
+        self.timer.start()
+        for signal in (self.traces.moved, self.portrait.up.activated, self.portrait.across.activated):
+            signal.connect(lambda *_: self._due_s.update(dict.fromkeys(self.panels, 0.0)))
+        session.shown.connect(self._show)
+        session.changed.connect(self._follow)
+        self._show()
+
+    def set_in_sight(self, panel: Panel | NetworkView, seen: bool) -> None:
+        self._in_sight.add(panel) if seen else self._in_sight.discard(panel)
+
+    def _show(self) -> None:
+        session, opened = self._session, self._session.opened
+        feed: Feed | None = RunFeed(session.run) if session.run else None
+        if opened and isinstance(opened.data, Recording):
+            feed = FileFeed(opened.data, opened.plan)
+        for panel in self.panels:
+            panel.offer(feed)
+        self.traces.show_feed(feed)
+        self._follow()
+
+    def _follow(self) -> None:
+        session = self._session
+        if session.run and session.state == IDLE:
+            self.traces.run_ended()
+        elif not self.traces.feed:
+            self.network.show_plan(session.plan)
+            idle = "Press Start to enable the outputs." if session.real else "Press Start."
+            self.traces.display.clear(
+                {STARTING: "Starting…", SWEEPING: "A sweep is running."}.get(session.state, idle)
+            )
+
+    def _frame(self) -> None:
+        """The traces, and at most one panel. A rest follows a slow frame, for the recorder's sake."""
+        began_s, traces = time.monotonic(), self.traces
+        if began_s < self._rested_s or traces.window().isMinimized():
+            return
+        traces.advance()
+        due = [panel for panel in self._in_sight if self._due_s[panel] <= began_s]
+        if due and traces.feed and traces.picture:
+            panel = min(due, key=self._due_s.__getitem__)
+            self._due_s[panel] = float("inf") if traces.held else began_s + panel.every_s
+            try:
+                panel.draw(traces.feed, traces.picture, not traces.held)
+            except LabrigError as error:
+                self._session.fail(error)
+        if not traces.held:
+            self._due_s = {panel: min(due_s, began_s + panel.every_s) for panel, due_s in self._due_s.items()}
+        self._rested_s = time.monotonic() + (time.monotonic() - began_s) / 2

@@ -1,0 +1,227 @@
+"""Small parts that every panel uses. Users' text stays text in all of them."""
+
+import html
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import pyqtgraph as pg
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QComboBox,
+    QGraphicsItem,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QLineEdit,
+    QPushButton,
+    QSizePolicy,
+    QToolTip,
+    QVBoxLayout,
+    QWidget,
+)
+
+from labrig.config.values import ANY, Bounds, plain_number
+
+from .theme import DIM, LINE, small_font
+
+
+def round_up(size: float, steps: Sequence[float] = (1, 2, 5)) -> float:
+    """The next round number."""
+    decade = 10.0 ** math.floor(math.log10(size))
+    return float(f"{next(step for step in (*steps, 10) if step * decade >= size * (1 - 1e-9)) * decade:.3g}")
+
+
+def figure(value: float, digits: int = 4) -> str:
+    return "–" if math.isnan(value) else f"{value + 0.0:.{digits}g}"
+
+
+def set_tip(widget: QWidget, text: str) -> None:
+    widget.setToolTip(text and f"<p>{html.escape(text)}</p>".replace("\n", "<br>"))
+
+
+class Label(QLabel):
+    def __init__(self, text: str = "", name: str = "") -> None:
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setObjectName(name)
+        self.setText(text)
+
+    def say(self, text: str, tone: str = "plain", tip: str = "") -> None:
+        self.setText(text)
+        set_tip(self, tip)
+        if tone != self.property("tone"):
+            self.setProperty("tone", tone)
+            self.setStyleSheet(
+                "/**/" if not self.styleSheet() else ""
+            )  # only a new sheet restyles the padding
+
+
+class Line(Label):
+    """Cut short in the middle where there is no room, so that no text can widen the window."""
+
+    def __init__(self, text: str = "", name: str = "hint") -> None:
+        super().__init__(text, name)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        text = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideMiddle, self.width())
+        with QPainter(self) as painter:
+            painter.drawText(self.rect(), self.alignment(), text)
+
+
+class Choice(QComboBox):
+    def __init__(self, items: Iterable[str] = (), tip: str = "", letters: int = 0) -> None:
+        super().__init__()
+        self.addItems(list(items))
+        self.setMaxVisibleItems(24)
+        set_tip(self, tip)
+        if letters:
+            self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+            self.setMinimumContentsLength(letters)
+
+    def refill(self, items: Iterable[str], index: int = 0) -> None:
+        self.blockSignals(True)
+        self.clear()
+        self.addItems(list(items))
+        self.setCurrentIndex(min(index, self.count() - 1))
+        self.blockSignals(False)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()  # a wheel that passes over must not change the experiment
+
+
+class NumberField(QLineEdit):
+    """Reads numbers as the files do. A wrong entry is explained on the spot, and changes nothing."""
+
+    entered = Signal(float)
+
+    def __init__(self, value: float, bounds: Bounds = ANY, letters: int = 6, tip: str = "") -> None:
+        super().__init__()
+        self._bounds = bounds
+        self.setAlignment(Qt.AlignmentFlag.AlignRight)
+        self.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * letters) + 12)
+        set_tip(self, tip)
+        self.show_value(value)
+        self.editingFinished.connect(self.commit)
+
+    def show_value(self, value: float) -> None:
+        self.value = value
+        self.setText(figure(value, 15))
+        self.setCursorPosition(0)
+
+    def commit(self) -> bool:
+        """Whether the text is a number that will do."""
+        if self.text() == figure(self.value, 15):
+            self.setModified(False)
+            return True
+        try:
+            self.show_value(plain_number(self.text(), self._bounds))
+        except ValueError as error:
+            QToolTip.showText(self.mapToGlobal(self.rect().bottomLeft()), f"<p>{html.escape(str(error))}</p>")
+            self.show_value(self.value)
+            return False
+        self.entered.emit(self.value)
+        return True
+
+
+def button(text: str, act: Callable[[], object], tip: str = "", checkable: bool = False) -> QPushButton:
+    made = QPushButton(text)
+    made.setCheckable(checkable)
+    made.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    made.clicked.connect(lambda: act())
+    set_tip(made, tip)
+    return made
+
+
+Part = QWidget | QLayout | str | None  # text is a label, and None is room to spare
+
+
+def _filled(layout: QBoxLayout, parts: Iterable[Part], margin: int) -> QBoxLayout:
+    layout.setContentsMargins(margin, margin, margin, margin)
+    layout.setSpacing(5)
+    for part in parts:
+        if part is None:
+            layout.addStretch(1)
+        elif isinstance(part, QLayout):
+            layout.addLayout(part)
+        else:
+            layout.addWidget(Label(part) if isinstance(part, str) else part, int(isinstance(part, Line)))
+    return layout
+
+
+def row(*parts: Part, margin: int = 0) -> QBoxLayout:
+    return _filled(QHBoxLayout(), parts, margin)
+
+
+def column(*parts: Part, margin: int = 0) -> QBoxLayout:
+    return _filled(QVBoxLayout(), parts, margin)
+
+
+def holding(layout: QLayout) -> QWidget:
+    widget = QWidget()
+    widget.setLayout(layout)
+    return widget
+
+
+class TimeAxis(pg.AxisItem):  # type: ignore[misc]
+    """Each tick carries its unit, and enough digits to differ from the next, even an hour in."""
+
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        factor, unit = (1e3, "ms") if max(map(abs, self.range)) < 1 else (1.0, "s")
+        digits = max(0, math.ceil(-math.log10(spacing * factor) - 1e-9))
+        return [f"{round(value * factor, digits) + 0.0:.{digits}f} {unit}" for value in values]
+
+
+def new_plot(left: str = "", timed: bool = True) -> Any:
+    """A PlotItem that stays where it is put."""
+    plot = pg.PlotItem(axisItems={"bottom": TimeAxis("bottom")} if timed else None, enableMenu=False)
+    plot.hideButtons()
+    plot.setMouseEnabled(False, False)
+    plot.disableAutoRange()
+    for side in ("left", "bottom", "right"):
+        axis = plot.getAxis(side)
+        axis.setStyle(tickFont=small_font(), maxTextLevel=0, maxTickLevel=1, tickLength=-4)
+        axis.setPen(LINE)
+        axis.setTextPen(DIM)
+        axis.enableAutoSIPrefix(False)
+        axis.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)  # text is the slowest part to draw
+    if left:
+        plot.setLabel("left", html.escape(left))
+    return plot
+
+
+def screen_of(*plots: Any) -> Any:
+    """A widget with these plots, one above the other."""
+    screen = pg.GraphicsLayoutWidget()
+    screen.ci.setContentsMargins(0, 4, 6, 0)
+    screen.ci.setSpacing(2)
+    screen.setMinimumSize(160, 90)
+    for place, plot in enumerate(plots):
+        screen.addItem(plot, place, 0)
+    return screen
+
+
+class Curves:
+    """As many curves as each drawing needs."""
+
+    def __init__(self, plot: Any) -> None:
+        self._view = plot.getViewBox()
+        self.items: list[Any] = []
+
+    def draw(self, lines: Iterable[tuple[Any, Any, Any]], connect: str = "all") -> None:
+        """Each line is x, y and a colour."""
+        used = 0
+        for used, (x, y, colour) in enumerate(lines, 1):
+            if used > len(self.items):
+                self.items.append(pg.PlotCurveItem())
+                self._view.addItem(self.items[-1], ignoreBounds=True)
+            curve = self.items[used - 1]
+            if curve.opts["pen"].color() != colour:
+                curve.setPen(pg.mkPen(colour))
+            curve.setData(x, y, connect=connect)
+            curve.show()
+        for curve in self.items[used:]:
+            curve.hide()

@@ -1,0 +1,52 @@
+"""Slow calls, kept off the window's thread."""
+
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, TypeVar
+
+from PySide6.QtCore import QObject, Qt, Signal, Slot
+
+T = TypeVar("T")
+
+
+class Worker(QObject):
+    """Does its jobs one by one, in order. Results and failures arrive on the window's thread."""
+
+    _posted = Signal(object)
+
+    def __init__(self, on_failure: Callable[[BaseException], None]) -> None:
+        super().__init__()
+        self._thread = ThreadPoolExecutor(1, "labrig scope")
+        self._on_failure, self._closed = on_failure, False
+        self.jobs = 0
+        self._posted.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
+
+    @Slot(object)
+    def _deliver(self, call: Callable[[], object]) -> None:
+        if not self._closed:
+            call()
+
+    def post(self, call: Callable[[], object]) -> None:
+        """From any thread, to the window's."""
+        self._posted.emit(call)
+
+    def do(
+        self,
+        job: Callable[[], T],
+        then: Callable[[T], object] = lambda result: None,
+        always: Callable[[], object] = lambda: None,
+    ) -> None:
+        def finish(future: "Future[Any]") -> None:
+            self.jobs -= 1
+            error = future.exception()
+            self._on_failure(error) if error else then(future.result())
+            always()
+
+        if not self._closed:
+            self.jobs += 1
+            self._thread.submit(job).add_done_callback(lambda future: self.post(lambda: finish(future)))
+
+    def close(self) -> None:
+        """Waits, so that no file is left half written."""
+        self._closed = True
+        self._thread.shutdown()
