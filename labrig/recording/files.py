@@ -31,10 +31,10 @@ def file_stem(text: str) -> str:
     return re.sub(r"[^\w.-]+", "-", text)
 
 
-def fresh_path(stem: str, suffix: str = ".h5") -> Path:
-    """A name in the working folder that nothing has yet."""
+def fresh_path(stem: str, suffix: str = ".h5", folder: Path = Path()) -> Path:
+    """A name in the folder that nothing has yet."""
     name = file_stem(stem) + time.strftime("_%Y-%m-%d_%H-%M-%S")
-    paths = (Path(f"{name}{f'_{n}' if n > 1 else ''}{suffix}") for n in itertools.count(1))
+    paths = (folder / f"{name}{f'_{n}' if n > 1 else ''}{suffix}" for n in itertools.count(1))
     return next(path for path in paths if not os.path.lexists(path))
 
 
