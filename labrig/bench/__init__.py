@@ -1,0 +1,1 @@
+"""Measuring the bench itself: its timing, its wires and its generators."""

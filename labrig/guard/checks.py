@@ -26,6 +26,7 @@ _SAME = {
     "gamma": 0.02,
     "beta": 0.035,
     "I": 0.2,
+    "time_unit": 0.02,
 }  # relative; built generators differ so much
 
 
@@ -125,6 +126,9 @@ def _bench_cautions(plan: Plan) -> Iterator[str]:
     for node, known in enumerate(plan.rig.known_generators()[: plan.nodes]):
         if known and known.model not in (None, models[node]):
             differences.append(f"node {node + 1} is {known.model}, not {models[node]}")
+        if known and known.time_unit and abs(known.time_unit / plan.time_unit_s - 1) > _SAME["time_unit"]:
+            units = show_seconds(known.time_unit), show_seconds(plan.time_unit_s)
+            differences.append(f"node {node + 1} has time_unit = {units[0]}, not {units[1]}")
         for key in PARAMETERS if known else ():
             value, asked = getattr(known, key), wanted[key][node, 0]
             if value is not None and abs(value - asked) > _SAME[key] * abs(asked):

@@ -12,9 +12,7 @@ from .advice import calmer_loop
 from .stability import THIN, margin
 
 SOUND = "sound"
-_NOTABLE_SHARE = (
-    0.01  # of the ticks; fewer missed or late ones move a rate by far less than a tick's latency does
-)
+NOTABLE_SHARE = 0.01  # of the ticks; fewer missed or late ones move a rate far less than a tick's latency
 
 _MEANINGS = {
     "non_finite": "The values diverged{onset}. The measures mean nothing.",
@@ -38,7 +36,7 @@ def _troubles(measures: Measures) -> dict[str, NDArray[np.int64]]:
 
 
 def _doubts(plan: Plan, measures: Measures) -> dict[str, Any]:
-    ticks, notable, room = _troubles(measures), _NOTABLE_SHARE * measures["ticks"], margin(plan)
+    ticks, notable, room = _troubles(measures), NOTABLE_SHARE * measures["ticks"], margin(plan)
     unstable = (ticks["oscillating"] > 0) | (ticks["overgain"] > 0) | (room < 1)
     return {
         "diverged": ticks["non_finite"] > 0,
@@ -68,8 +66,8 @@ def findings(plan: Plan, measures: Measures) -> list[str]:
     counts = {name: int(ticks[0]) for name, ticks in _troubles(measures).items()}
     onsets_s = dict(zip(NAMES.values(), measures["trouble_onset_s"][0], strict=True))
     total = measures["ticks"][0] + counts["missed"]
-    counts["late"] *= not plan.rig.simulated and counts["late"] > _NOTABLE_SHARE * total
-    counts["deferred"] *= counts["deferred"] > _NOTABLE_SHARE * total
+    counts["late"] *= not plan.rig.simulated and counts["late"] > NOTABLE_SHARE * total
+    counts["deferred"] *= counts["deferred"] > NOTABLE_SHARE * total
     return [
         meaning.format(
             ticks=f"{counts[name]:,} ticks ({100 * counts[name] / total:.2g} %)",

@@ -1,0 +1,108 @@
+"""What one channel's answer to the probe says: its generator's values, or what is wrong with it."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..config.plan import Floats
+from ..config.units import show_seconds
+from . import identify
+from .fit import BLOCKS, Fit, Windows, fit
+from .identify import Estimate, Noise
+from .probe import Probe, channel_name
+from .wiring import Answer, is_copy
+
+_MOST_MISFIT = 0.05
+_MOST_SD = {"volts_per_unit": 0.03, "ao_volts_per_unit": 0.03, "time_unit_s": 0.03, "eps": 0.05}  # relative
+_PLATEAU = 0.02  # of the samples; a generator's true extreme is touched far more rarely
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One channel's. The status is ok, inverted, dead, saturated, swapped or "poor fit"."""
+
+    name: str
+    status: str
+    remark: str = ""
+    fit: Fit | None = None
+    values: dict[str, Estimate] = field(default_factory=dict)  # only where they can be trusted
+    noise: Noise | None = None
+
+
+def _flat_at(x: Floats) -> float | None:
+    """The level at which the voltage is cut off, if it is."""
+    for level in np.quantile(x, [0.001, 0.999]):
+        if np.mean(abs(x - level) < np.ptp(x) / 1000) > _PLATEAU:
+            return float(level)
+    return None
+
+
+def _miswired(probe: Probe, node: int, answer: Answer | None) -> tuple[str, str] | None:
+    x, rig = probe.input_v[:, node], probe.plan.rig
+    if (railed := np.mean(abs(x) >= rig.input_rail_v(node) * (1 - 1e-6))) > 1e-4:
+        return "saturated", (
+            f"Its input is at the converter's rail {100 * railed:.2g} % of the time. "
+            "Widen the input's range, or divide the voltage."
+        )
+    if not answer and x.std() < 50 * identify.input_noise_v(x) + 1e-3:
+        return (
+            "dead",
+            f"Its input stays at {x.mean():.3g} V. Check the generator's power, and both its wires.",
+        )
+    if not answer:
+        return "dead", "Its input moves, but answers to no output. Check the output's wire."
+    if answer.output != node:
+        other = channel_name(rig, answer.output)
+        return "swapped", f"Its input answers to the output of {other}. Exchange the wires, or their names."
+    if is_copy(probe, node, answer):
+        return "dead", "Its input repeats its output. Put the generator in place of the loop-back wire."
+    return None
+
+
+def _why_poor(fitted: Fit, values: dict[str, Estimate], model: str) -> str:
+    if not fitted.misfit <= _MOST_MISFIT:
+        return f"{model} misses by {100 * fitted.misfit:.2g} %, and {100 * _MOST_MISFIT:g} % is the limit."
+    real = all(math.isfinite(value + sd) for value, sd in values.values())
+    if not real or min(values["eps"].value, values["time_unit_s"].value) <= 0:
+        return f"No {model} generator behaves like this."
+    if vague := [key for key, most in _MOST_SD.items() if values[key].sd > most * abs(values[key].value)]:
+        return f"The probe does not pin down {', '.join(vague)}."
+    return ""
+
+
+def judge(probe: Probe, node: int, answer: Answer | None, windows: Windows, model: str) -> Finding:
+    plan, x = probe.plan, probe.input_v[:, node]
+    name, channel, tick_s = channel_name(plan.rig, node), plan.rig.channel_of(node), 1 / plan.rig.rate
+    if len(windows) < 10 * BLOCKS:
+        return Finding(
+            name, "poor fit", "Too many ticks were missed. Lower the rate, or close other programs."
+        )
+    if fault := _miswired(probe, node, answer):
+        return Finding(name, *fault)
+    assert answer
+    drive = probe.output_v[:, node] - channel.ao_offset_v
+    fitted = fit(x, drive, windows, answer.lag_ticks, model == "fhn-leaky")
+    values = identify.estimates(fitted, model, tick_s)
+    if (level := _flat_at(x)) is not None and np.ptp(x) > 500 * identify.input_noise_v(x):
+        remark = f"Its voltage is cut off at {level:.3g} V. Check the supply and the amplifiers on its way."
+        return Finding(name, "saturated", remark, fitted)
+    if why := _why_poor(fitted, values, model):
+        mend = (
+            f"Check --model, and that the time unit is near {show_seconds(plan.time_unit_s)}. "
+            "If the figure shows no spikes, raise --amplitude."
+        )
+        return Finding(name, "poor fit", f"{why} {mend}", fitted)
+    noise_v, best = identify.input_noise_v(x), {key: each.value for key, each in values.items()}
+    circuit = identify.circuit_noise(fitted, x, noise_v, best, tick_s)
+    noise = Noise(noise_v, identify.converter_step_v(x[probe.read]), circuit)
+    signs = {
+        "input": best["volts_per_unit"] * channel.ai_scale,
+        "output": best["ao_volts_per_unit"] * channel.ao_scale,
+    }
+    if inverted := [side for side, sign in signs.items() if sign < 0]:
+        remark = (
+            f"The rig file has the wrong sign for its {' and '.join(inverted)}. Calibration corrects that."
+        )
+        return Finding(name, "inverted", remark, fitted, values, noise)
+    return Finding(name, "ok", "", fitted, values, noise)

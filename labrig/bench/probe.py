@@ -1,0 +1,146 @@
+"""A probe is an ordinary experiment in the ordinary loop, so that every limit and safety path holds."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..config.experiment import parse_experiment
+from ..config.plan import Floats, Plan
+from ..config.rig import Rig
+from ..config.units import Time
+from ..errors import InputError, RunError
+from ..guard.checks import refuse_faults
+from ..loop.backend import Timing
+from ..loop.process import LoopProcess
+from ..loop.ring import Frames
+from ..system import stop_signals_calling
+
+DEFAULT_NODES = 5  # on a rig that builds as many generators as are asked for
+MOST_NODES = 256
+_MOST_SAMPLES = 30_000_000  # ticks × channels, as a probe is held in memory
+_POLL_S = 0.02
+
+
+class Stopped(RunError):
+    """By the user. Half a measurement is none."""
+
+    def __str__(self) -> str:
+        return "Stopped before the end, with the outputs at the safe level. Nothing was measured."
+
+
+@dataclass(frozen=True)
+class Watcher:
+    """What to call while a probe runs."""
+
+    on_compile: Callable[[], None] = lambda: None
+    on_progress: Callable[[float, float, str], None] = lambda done, total, words: None
+
+
+@dataclass(frozen=True)
+class Probe:
+    """The pins' volts on an unbroken grid, ticks × channels. Over a missed tick an output holds its value."""
+
+    plan: Plan
+    timing: Timing
+    warnings: list[str]
+    input_v: Floats
+    output_v: Floats  # as written at that tick; it acts a latency later
+    read: NDArray[np.bool_]  # false where the tick was missed, and the input is interpolated
+
+
+def channel_name(rig: Rig, node: int) -> str:
+    pins = [getattr(rig.channel_of(node), key, None) for key in ("ai", "ao")]
+    return f"channel {node + 1}" + (f" ({pins[0]}, {pins[1]})" if all(pins) else "")
+
+
+def node_count(rig: Rig, source: str, nodes: int | None) -> int:
+    most = min(rig.channel_count() or MOST_NODES, MOST_NODES)
+    if nodes is not None and not 1 <= nodes <= most:
+        raise InputError(f"--nodes: {nodes} cannot be probed on {source}. Give 1 to {most}.")
+    return nodes or min(rig.channel_count() or DEFAULT_NODES, most)
+
+
+def parse_duration(text: str) -> Time:
+    try:
+        duration = Time.parse(text)
+    except ValueError as error:
+        raise InputError(f"--duration: {error}") from None
+    if not 0 < duration.amount < 1e15:
+        raise InputError(f'--duration: {duration} cannot be run. Give a time above 0, such as "2 s".')
+    return duration
+
+
+def probe_plan(rig: Rig, source: str, models: list[str], duration: Time, **tables: Any) -> Plan:
+    """With one node for each of `models`."""
+    if rig.continuous:
+        raise InputError(
+            f"{source}: this rig is the bare equations, with no loop or wires to measure. Use sim."
+        )
+    layers = [{"name": f"channel {node}", "size": 1, "model": model} for node, model in enumerate(models, 1)]
+    data = {"duration": str(duration), "seed": 1, "layer": layers, **tables}
+    plan = Plan(parse_experiment(data, "the probe"), rig, "the probe", source)
+    refuse_faults(plan)
+    return plan
+
+
+def run_to_end(
+    loop: LoopProcess, watcher: Watcher, words: str, poll: Callable[[], None] = lambda: None
+) -> Timing:
+    """However it ends, the loop is closed."""
+    with stop_signals_calling(loop.request_stop):
+        try:
+            timing = loop.wait_ready()
+            loop.go()
+            while not loop.over.wait(_POLL_S):
+                poll()
+                watcher.on_progress(loop.ring.gauges["tick"][0], loop.plan.ticks, words)
+        except RunError:
+            if not loop.ended:  # otherwise its own last word follows
+                raise
+        finally:
+            loop.close()
+    assert loop.ended
+    if loop.ended.status != "completed":
+        raise loop.ended.error or Stopped
+    poll()
+    return timing
+
+
+def loop_warnings(loop: LoopProcess, timing: Timing) -> list[str]:
+    return list(dict.fromkeys([*timing.warnings, *(each.text for each in loop.notices)]))
+
+
+def record(plan: Plan, watcher: Watcher) -> Probe:
+    if plan.ticks * plan.nodes > _MOST_SAMPLES:
+        raise InputError(
+            f"--duration: {plan.ticks:,} ticks on {plan.nodes} channels are past the probe's limit of "
+            f"{_MOST_SAMPLES:,} samples. Shorten it, or lower the rate in {plan.rig_source}."
+        )
+    loop = LoopProcess(plan, paced=False, on_compile=watcher.on_compile)
+    blocks: list[Frames] = []
+
+    def collect() -> None:
+        frames, cursor = loop.ring.read(int(loop.ring.levers["consumed"][0]), loop.ring.rows)
+        blocks.append(frames)
+        loop.ring.levers["consumed"] = cursor
+
+    timing = run_to_end(loop, watcher, "probing", collect)
+    ticks = np.concatenate([block.ticks for block in blocks])
+    u, K = (np.concatenate([block[name] for block in blocks]).astype(float) for name in ("u", "K"))
+    channels, grid = [plan.rig.channel_of(node) for node in range(plan.nodes)], np.arange(ticks[-1] + 1)
+    input_v = [
+        each.ai_offset_v + each.ai_scale * np.interp(grid, ticks, u[:, n]) for n, each in enumerate(channels)
+    ]
+    output_v = [each.ao_offset_v + each.ao_scale * K[:, n] for n, each in enumerate(channels)]
+    last_run = np.searchsorted(ticks, grid, "right") - 1
+    return Probe(
+        loop.plan,
+        timing,
+        loop_warnings(loop, timing),
+        np.transpose(input_v),
+        np.transpose(output_v)[last_run],
+        ticks[last_run] == grid,
+    )

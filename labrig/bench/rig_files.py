@@ -1,0 +1,136 @@
+"""What a calibration is written as: a copy of the rig file, and a simulated twin of the bench."""
+
+import contextlib
+import math
+import time
+from typing import Any
+
+import numpy as np
+import tomlkit
+
+from ..config import limits
+from ..config.models import MODELS
+from ..config.sources import locate, parse_rig
+from ..config.units import show_hertz, show_seconds
+from ..errors import InputError
+from ..formats.text import read_text
+from .calibration import Calibration
+from .finding import Finding
+
+_DIGITS = 6
+
+
+def _short(value: float, digits: int = _DIGITS) -> float:
+    return float(f"{value:.{digits}g}")
+
+
+def _generator(finding: Finding, model: str) -> dict[str, Any]:
+    own = {key: _short(finding.values[key].value) for key in MODELS[model].defaults if key in finding.values}
+    unit = show_seconds(finding.values["time_unit_s"].value, _DIGITS)
+    return {"model": model, "time_unit": unit, **MODELS[model].defaults, **own}
+
+
+def _scales(finding: Finding) -> dict[str, Any]:
+    ai, offset_v, ao = (
+        _short(finding.values[key].value) for key in ("volts_per_unit", "offset_v", "ao_volts_per_unit")
+    )
+    return {
+        "volts_per_unit": abs(ai),
+        "ai_offset_v": offset_v,
+        "ai_polarity": int(np.sign(ai)),
+        "ao_volts_per_unit": abs(ao),
+        "ao_polarity": int(np.sign(ao)),
+    }
+
+
+def _time_unit(calibration: Calibration) -> str:
+    return show_seconds(calibration.typical("time_unit_s"), _DIGITS)
+
+
+def _spelled(table: Any, key: str) -> str:
+    return next((str(name) for name in table if name.lower() == key), key)
+
+
+def _update(table: Any, values: dict[str, Any]) -> None:
+    for key, value in values.items():
+        table[_spelled(table, key)] = value
+
+
+def _calibrated(document: tomlkit.TOMLDocument, calibration: Calibration) -> str:
+    _update(document, {"time_unit": _time_unit(calibration)})
+    if hasattr(
+        calibration.probe.plan.rig, "latency_ticks"
+    ):  # a simulated rig's is not a belief, but the truth
+        _update(document, {"latency_ticks": calibration.latency_ticks})
+    key = _spelled(document, "channel")
+    if not document.get(key):
+        document.pop(key, None)
+        document[key] = tomlkit.aot()
+    channels: Any = document[key]
+    for node, finding in enumerate(calibration.channels):
+        if node == len(channels):
+            channels.append({})
+        measured = tomlkit.inline_table()
+        measured.update(_generator(finding, calibration.model))
+        channels[node].pop(_spelled(channels[node], "measured"), None)
+        _update(channels[node], {**_scales(finding), "measured": measured})
+    return tomlkit.dumps(document)
+
+
+def _heading(what: str, calibration: Calibration) -> str:
+    count, when = len(calibration.channels), time.strftime("%Y-%m-%d at %H:%M")
+    return f"# {what}: labrig calibrate measured channels 1 to {count} on {when}.\n"
+
+
+def calibrated_rig(calibration: Calibration) -> str:
+    """In the user's own words and with their comments, provided that it then says the same."""
+    plan, heading = calibration.probe.plan, _heading("Calibrated", calibration)
+    written = plan.rig.model_dump(by_alias=True, exclude_none=True, exclude_unset=True)
+    bare = _calibrated(tomlkit.parse(tomlkit.dumps(written)), calibration)
+    with contextlib.suppress(InputError, ValueError, TypeError):
+        own = _calibrated(
+            tomlkit.parse(read_text(locate(plan.rig_source, "rig"), limits.TOML_BYTES)), calibration
+        )
+        rigs = [
+            parse_rig(tomlkit.parse(text).unwrap(), "").model_dump(exclude={"rate"}) for text in (own, bare)
+        ]
+        if rigs[0] == rigs[1]:  # but for the rate, which the cards may have rounded
+            return heading + own
+    return heading + bare
+
+
+def twin_rig(calibration: Calibration) -> str:
+    """The bench as it runs under the calibrated file."""
+    rig, findings = calibration.probe.plan.rig, calibration.channels
+    noises = [each.noise for each in findings if each.noise]
+    range_v = max(_short(max(map(rig.input_rail_v, range(len(findings)))), 2), rig.output_limit_v)
+    bits = min(round(math.log2(2 * range_v / np.median([each.step_v for each in noises]))), 24)
+    rounding_v2 = (2 * range_v / 2**bits) ** 2 / 12  # which the twin's converter adds again
+    generators = [
+        {
+            **_generator(finding, calibration.model),
+            **{
+                key: _short(finding.values[key].value)
+                for key in ("volts_per_unit", "offset_v", "ao_volts_per_unit")
+            },
+            "adc_noise_v": _short(math.sqrt(max(noise.input_v**2 - rounding_v2, 0)), 2),
+        }
+        for finding, noise in zip(findings, noises, strict=True)
+    ]
+    twin = {
+        "title": f"Twin of {rig.title or 'a calibrated bench'}"[:1000],
+        "backend": "sim",
+        "rate": show_hertz(rig.rate, 12),
+        "time_unit": _time_unit(calibration),
+        "output_limit_v": rig.output_limit_v,
+        "compensate_latency": rig.compensate_latency,
+        "channel": [_scales(each) for each in findings],
+        "sim": {
+            "bits": bits,
+            "range_v": range_v,
+            "latency_ticks": calibration.latency_ticks,
+            "circuit_noise": _short(float(np.median([each.circuit for each in noises])), 2),
+            "generator": generators,
+        },
+    }
+    return _heading("A simulated twin", calibration) + tomlkit.dumps(twin)

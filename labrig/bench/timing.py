@@ -1,0 +1,88 @@
+"""Whether this computer holds a rate. The loop couples a ring, with its outputs at the safe level."""
+
+import bisect
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..config.plan import Plan
+from ..config.units import show_hertz
+from ..errors import LabrigError
+from ..guard.checks import refuse_faults
+from ..guard.verdict import NOTABLE_SHARE
+from ..loop.kernel import BINS_PER_OCTAVE, SHORTEST_BIN_S
+from ..loop.process import LoopProcess
+from .probe import Stopped, Watcher, loop_warnings, run_to_end
+
+RATES_HZ = [step * 10.0**power for power in range(2, 6) for step in (1, 1.5, 2, 3, 5, 7)][:-1]
+CRITERION = (
+    f"A rate is held if at most {100 * NOTABLE_SHARE:g} % of the ticks are late or missed, with no restart."
+)
+FEWEST_TICKS = 100  # to judge a rate by
+_SHARES = {"median": 0.5, "99 %": 0.99, "99.9 %": 0.999, "longest": 1.0}
+
+
+@dataclass(frozen=True)
+class Trial:
+    rate_hz: float  # as the cards gave it
+    held: bool = False
+    error: str = ""
+    mode: str = ""
+    ticks: int = 0
+    late_ticks: int = 0
+    missed_ticks: int = 0
+    restarts: int = 0
+    interval_s: dict[str, float] = field(default_factory=dict)  # from one tick to the next
+    work_s: dict[str, float] = field(default_factory=dict)  # from waking until the outputs are written
+    warnings: list[str] = field(default_factory=list)
+
+
+def quantiles_s(histogram: NDArray[np.int64]) -> dict[str, float]:
+    """The middle of each one's bin, so within 2.2 %."""
+    if not histogram.any():
+        return {}
+    bins = np.searchsorted(np.cumsum(histogram), np.multiply([*_SHARES.values()], histogram.sum()))
+    return dict(zip(_SHARES, (SHORTEST_BIN_S * 2 ** ((bins + 0.5) / BINS_PER_OCTAVE)).tolist(), strict=True))
+
+
+def try_rate(plan: Plan, watcher: Watcher, tolerant: bool = False) -> Trial:
+    """With `tolerant`, a rate that the cards refuse, or that ends the loop, is only not held."""
+    loop = None
+    try:
+        refuse_faults(plan)
+        loop = LoopProcess(plan, resting=True, on_compile=watcher.on_compile)
+        timing = run_to_end(loop, watcher, f"trying {show_hertz(plan.rig.rate)}")
+    except LabrigError as error:
+        unsafe = loop and loop.ended and not loop.ended.safe
+        if unsafe or isinstance(error, Stopped) or not (tolerant or (loop and loop.ring.published)):
+            raise
+        return Trial(plan.rig.rate, error=str(error))
+    late, missed = (int(loop.ring.gauges[name][0]) for name in ("late_ticks", "missed_ticks"))
+    restarts = sum(notice.kind == "gap" for notice in loop.notices)
+    return Trial(
+        rate_hz=timing.rate_hz,
+        held=late + missed <= NOTABLE_SHARE * loop.plan.ticks and not restarts,
+        mode=timing.mode,
+        ticks=loop.plan.ticks,
+        late_ticks=late,
+        missed_ticks=missed,
+        restarts=restarts,
+        interval_s=quantiles_s(loop.ring.intervals),
+        work_s=quantiles_s(loop.ring.work),
+        warnings=loop_warnings(loop, timing),
+    )
+
+
+def search(plan: Plan, own: Trial, watcher: Watcher) -> list[Trial]:
+    """Bisects RATES_HZ: above the rig's own rate if that was held, and otherwise below."""
+    trials = []
+
+    def fails(rate_hz: float) -> bool:
+        trials.append(try_rate(plan.at_rate(rate_hz), watcher, tolerant=True))
+        return not trials[-1].held
+
+    rates = [rate for rate in RATES_HZ if rate != plan.rig.rate and (rate > plan.rig.rate) == own.held]
+    rates = [rate for rate in rates if plan.at_rate(rate).ticks >= FEWEST_TICKS]
+    bisect.bisect_left(rates, True, key=fails)
+    return trials
