@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from ..errors import InputError, LabrigError
-from . import analyze, devices, files, run, scope, sweep
+from . import analyze, calibrate, check, devices, files, plot, run, scope, sweep
 from .console import complain, print_json
 
 app = typer.Typer(
@@ -25,10 +25,13 @@ for name, command in {
     "scope": scope.scope,
     "sweep": sweep.sweep,
     "analyze": analyze.analyze,
+    "plot": plot.plot,
     "list": files.list_ready,
     "new": files.new,
     "recover": files.recover,
     "devices": devices.devices,
+    "check": check.check,
+    "calibrate": calibrate.calibrate,
 }.items():
     app.command(name)(command)
 

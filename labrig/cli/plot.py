@@ -1,0 +1,59 @@
+"""labrig plot"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from . import options
+from .console import caution, compile_notice, say
+
+_KINDS = (
+    "Of a recording: overview, traces, raster, spacetime, portrait (one u against another) or rate. "
+    "Of a sweep: curves, map or histogram."
+)
+_START = (
+    "With a unit: 1.5s, 800tu. With neither end given, traces show the last periods; --start 0 shows all."
+)
+
+
+def plot(
+    file: Annotated[Path, Argument(help="A recording, a sweep, or traces in TDMS, LVM or CSV.")],
+    file2: Annotated[Path | None, Argument(help="A second sweep, to draw beside the first.")] = None,
+    out: Annotated[
+        Path | None, Option("--out", metavar="FILE", help="A new .png, .pdf or .svg. Default: a PNG here.")
+    ] = None,
+    kind: Annotated[str | None, Option("--kind", metavar="KIND", help=_KINDS)] = None,
+    start: Annotated[str | None, Option(metavar="T", help=_START)] = None,
+    stop: Annotated[str | None, Option(metavar="T", help="Where the figure ends.")] = None,
+    nodes: Annotated[str | None, Option(metavar="LIST", help="Numbers, ranges or layers: 1,3-5,hub.")] = None,
+    measure: Annotated[
+        str | None, Option(metavar="NAME", help="Of a sweep: layer_rate_hz, R, regime, phase_spread, …")
+    ] = None,
+    threshold: options.Threshold = None,
+    rearm: options.Rearm = None,
+    settle: options.Settle = None,
+    sample_rate: options.SampleRate = None,
+) -> None:
+    """Draw a recording, a sweep, or two sweeps and their difference."""
+    from ..compiled import announcing_compiles
+    from ..plots.page import check_format, save, styled
+    from ..plots.request import Request, default_path
+    from ..recording.files import refuse_existing
+    from ..verbs import Sweep, load
+
+    if out:
+        check_format(out)
+        refuse_existing(out)
+    files = [file, file2] if file2 else [file]
+    given = [
+        load(each, threshold=threshold, rearm=rearm, settle=settle, sample_rate=sample_rate) for each in files
+    ]
+    with announcing_compiles(compile_notice()), styled():
+        figure, word = Request(kind, start, stop, nodes, measure).draw(given)
+        path = out or default_path(files, word)
+        save(figure, path)
+    for data in given:
+        for warning in data.warnings if isinstance(data, Sweep) else data.summary.warnings:
+            caution(f"{data.path.name}: {warning}" if file2 else warning)
+    say(f"Wrote {path}")

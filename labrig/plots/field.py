@@ -1,0 +1,156 @@
+"""One measure over a sweep's points, with what is known against each point."""
+
+import warnings
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..analysis.measures import MEASURES, Floats
+from ..analysis.regimes import REGIMES
+from ..config.section import knobs_in
+from ..config.sources import read_experiment
+from ..errors import InputError
+from ..sweeps.points import MISSING
+from ..sweeps.result import Sweep
+from ..sweeps.writer import PER_POINT
+from .knob_axis import KnobAxis
+from .page import words
+
+DRAWABLE = {
+    name: measure
+    for name, measure in {**MEASURES, **PER_POINT}.items()
+    if measure.dimensions in ((), ("layer",), ("node",)) and name != "cluster"
+}
+MOST_PARTS = 12
+_SHORT_NAMES = {
+    "layer_rate_hz": "spike rate",
+    "layer_R": "synchrony R",
+    "layer_regime": "regime",
+    "regime": "regime",
+    "interval_cv": "CV of the intervals",
+    "interval_mean_s": "mean interval",
+    "lag": "lag",
+    "locked": "share locked to one rate",
+    "phase_mean": "mean phase",
+    "phase_spread": "phase spread",
+}
+_UNITS: dict[Any, str] = {"omega": "rad/tu", **dict.fromkeys(("delay", "start", "width", "period"), "tu")}
+_CYCLIC = ("lag", "phase", "phase_mean")
+
+
+def default_measure(sweep: Sweep) -> str:
+    experiment = read_experiment(sweep.path)
+    if any(each.kind == "pulse" for each in experiment.stimulus) and np.isfinite(sweep["phase"]).any():
+        return "phase_spread" if sweep.trials > 1 and sweep.done.size > sweep.trials else "phase"
+    return "R" if any(each.memristor for each in experiment.coupling) else "layer_rate_hz"
+
+
+def _knob_units(sweep: Sweep) -> dict[str, str]:
+    return {knob.name: _UNITS.get(where[-1], "") for where, knob in knobs_in(read_experiment(sweep.path))}
+
+
+def wrapped(cycles: Floats) -> Floats:
+    return (cycles + 0.5) % 1 - 0.5
+
+
+@dataclass(frozen=True)
+class Field:
+    measure: str
+    axes: list[KnobAxis]
+    parts: list[str]  # the layers or the nodes; one, unnamed, for a measure of the whole network
+    values: Floats  # parts × axes × trials; a regime is its place in REGIMES
+    doubtful: NDArray[np.bool_]  # axes
+    unfinished: NDArray[np.bool_]
+    is_difference: bool = False
+
+    @classmethod
+    def of(cls, sweep: Sweep, measure: str, nodes: list[int] | None) -> Self:
+        values, (dimensions, kind, *_) = sweep[measure], DRAWABLE[measure]
+        if kind is str:
+            values = np.select([values == name for name in REGIMES], range(len(REGIMES)), np.nan)
+        values = np.where(values == MISSING[int], np.nan, values) if kind is int else values
+        values = values[..., None] if measure in PER_POINT else values
+        values, parts = np.moveaxis(values, -1, 0) if dimensions else values[None], [""]
+        if dimensions == ("node",):
+            nodes = nodes or list(range(len(values)))
+            values, parts = values[nodes], [f"node {node + 1}" for node in nodes]
+        elif dimensions and len(sweep.layers) > 1:
+            parts = [words(name) for name in sweep.layers]
+        if len(parts) > MOST_PARTS:
+            raise InputError(
+                f"{sweep.path}: {measure} of {len(parts)} {dimensions[0]}s is too much for one figure. "
+                f"Give --measure rate_hz with up to {MOST_PARTS} --nodes, or one of the whole, such as R."
+            )
+        units = _knob_units(sweep)
+        axes = [KnobAxis(name, units.get(name, ""), each) for name, each in sweep.axes.items()]
+        field = cls(measure, axes, parts, values, sweep.doubtful.any(axis=-1), ~sweep.done.all(axis=-1))
+        return field.at([_ascending(axis.values) for axis in axes])
+
+    def at(self, picks: list[Any]) -> Self:
+        """For each axis: an index, which drops the axis, or an array of indices."""
+        arrays, axes = [self.values, self.doubtful[None], self.unfinished[None]], []
+        for axis, pick in zip(self.axes, picks, strict=True):
+            arrays = [np.take(array, pick, axis=1 + len(axes)) for array in arrays]
+            axes += [replace(axis, values=axis.values[pick])] if np.ndim(pick) else []
+        return replace(self, axes=axes, values=arrays[0], doubtful=arrays[1][0], unfinished=arrays[2][0])
+
+    def part(self, index: int) -> Self:
+        return replace(self, parts=[self.parts[index]], values=self.values[[index]])
+
+    @property
+    def is_regime(self) -> bool:
+        return DRAWABLE[self.measure].kind is str and not self.is_difference
+
+    @property
+    def is_cyclic(self) -> bool:
+        return self.measure in _CYCLIC and not self.is_difference
+
+    @property
+    def label(self) -> str:
+        _, kind, units, meaning = DRAWABLE[self.measure]
+        name = _SHORT_NAMES.get(self.measure, meaning)
+        if self.is_difference:
+            name = "share of trials that differ" if kind is str else "difference"
+        return f"{name} ({units})" if units else name
+
+    @cached_property
+    def shares(self) -> Floats:
+        """Parts × axes × REGIMES: the share of the trials in each."""
+        counts = np.stack([(self.values == code).sum(axis=-1) for code in range(len(REGIMES))], axis=-1)
+        total = counts.sum(axis=-1, keepdims=True)
+        return np.asarray(counts / np.where(total > 0, total, np.nan))
+
+    @cached_property
+    def typical(self) -> tuple[Floats, Floats, Floats]:
+        """Parts × axes: the trials' mean or commonest regime, then their lowest and their highest."""
+        if self.is_regime:
+            commonest = np.where(np.isnan(self.shares[..., 0]), np.nan, self.shares.argmax(axis=-1))
+            return commonest, commonest, commonest
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # of points with no value
+            mean, values = np.nanmean(self.values, axis=-1), self.values
+            if self.is_cyclic:
+                mean = np.angle(np.nanmean(np.exp(2j * np.pi * values), axis=-1)) / (2 * np.pi) % 1
+                values = mean[..., None] + wrapped(values - mean[..., None])
+            return mean, np.nanmin(values, axis=-1), np.nanmax(values, axis=-1)
+
+    def minus(self, other: Self) -> Self:
+        difference = self.typical[0] - other.typical[0]
+        if self.is_regime:
+            difference = abs(self.shares - other.shares).sum(axis=-1) / 2
+        return replace(
+            self,
+            values=(wrapped(difference) if self.is_cyclic else difference)[..., None],
+            doubtful=self.doubtful | other.doubtful,
+            unfinished=self.unfinished | other.unfinished,
+            is_difference=True,
+        )
+
+
+def _ascending(values: Floats) -> Any:
+    """Drops an axis of one value, and leaves one that repeats values in the order run."""
+    if len(values) == 1:
+        return 0
+    return np.argsort(values) if len(set(values)) == len(values) else np.arange(len(values))

@@ -1,0 +1,170 @@
+"""The panels that show a recording."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from ..analysis.curves import RUNNING_SPIKES
+from ..guard.report import CHANGES
+from .page import BLANK, FAINT, PALETTE, colours, legend, say_in, spaced, words
+from .view import BINS, View
+
+_MOST_LINES = 5  # of a large layer, unless the user names the nodes
+_MOST_MARKS = 40
+_MOST_SPIKES = 400  # of a node, drawn one by one
+
+
+def u_label(view: View, name: str = "u") -> str:
+    return f"{name} ({words(view.recording.unit)})"
+
+
+def _names(view: View, nodes: Sequence[int]) -> list[str]:
+    return [view.recording.names[node] for node in nodes]
+
+
+def _time_axis(axes: Axes, view: View) -> None:
+    name, unit_s = view.time_unit
+    axes.set(xlim=(view.start_s / unit_s, view.stop_s / unit_s), xlabel=f"time ({name})")
+    changes_s = [
+        event.time_s
+        for event in view.recording.events
+        if event.kind in CHANGES and view.start_s < event.time_s < view.stop_s
+    ]
+    for time_s in spaced(changes_s, _MOST_MARKS):
+        axes.axvline(time_s / unit_s, color=FAINT, linestyle=":", linewidth=0.7)
+    if changes_s:
+        view.notes.append("Dotted lines: the experiment was changed.")
+
+
+def _node_axis(axes: Axes, view: View) -> None:
+    """One row a node, the first on top, with a line between layers."""
+    rows = range(0, len(view.nodes), -(-len(view.nodes) // 12))
+    axes.set_yticks(rows, [words(name, 20) for name in _names(view, [view.nodes[row] for row in rows])])
+    axes.set(ylim=(len(view.nodes) - 0.5, -0.5), ylabel="node")
+    ends = [*itertools.accumulate(map(len, view.layers.values()))]
+    for end in ends[:-1] if len(ends) <= _MOST_MARKS else ():
+        axes.axhline(end - 0.5, color=BLANK, linewidth=0.7)
+
+
+def _few(view: View, nodes: list[int]) -> list[int]:
+    if view.nodes_given or len(nodes) <= len(PALETTE):
+        return nodes
+    view.notes.append("Lines show only the nodes in the legend.")
+    return nodes[:: -(-len(nodes) // _MOST_LINES)]
+
+
+def _band(axes: Axes, view: View, time_s: Any, low: Any, high: Any, colour: Any) -> Any:
+    """One line through the lowest and the highest of each bin: it looks as all the samples would."""
+    values = np.column_stack([low, high]).ravel()
+    return axes.plot(time_s.repeat(2) / view.time_unit[1], values, color=colour)[0]
+
+
+def traces(axes: Axes, view: View, title: str, nodes: list[int]) -> None:
+    (time_s, low, high), nodes = view.envelope(), _few(view, nodes)
+    lines = [
+        _band(axes, view, time_s, low[:, node], high[:, node], colour)
+        for node, colour in zip(nodes, colours(len(nodes)), strict=True)
+    ]
+    legend(axes, lines, _names(view, nodes))
+    axes.set(title=words(title), ylabel=u_label(view))
+    _time_axis(axes, view)
+
+
+def _image(axes: Axes, view: View, values: Any, label: str, colour_map: str) -> None:
+    """`values` is the view's nodes × bins."""
+    unit_s = view.time_unit[1]
+    extent = (view.start_s / unit_s, view.stop_s / unit_s, len(values) - 0.5, -0.5)
+    image = axes.imshow(values, colour_map, aspect="auto", interpolation="nearest", extent=extent)
+    axes.figure.colorbar(image, axes.inset_axes((1.015, 0, 0.018, 1)), label=label)
+
+
+def spacetime(axes: Axes, view: View) -> None:
+    time_s, _, high = view.envelope()
+    nearest = np.searchsorted((time_s[1:] + time_s[:-1]) / 2, view.bin_times_s)
+    values = high[:, view.nodes][nearest].T
+    breaks = np.flatnonzero(np.isnan(high[:-1, 0]))
+    for first, last in zip(view.bins_of(time_s[breaks]), view.bins_of(time_s[breaks + 1]), strict=True):
+        values[:, first:last] = np.nan
+    if (view.stop_s - view.start_s) * view.recording.sample_rate_hz > 20 * BINS:
+        view.notes.append("Colour shows the highest u within each thin column.")
+    _image(axes, view, values, u_label(view), "viridis")
+    _node_axis(axes, view)
+    _time_axis(axes, view)
+
+
+def raster(axes: Axes, view: View) -> None:
+    counts, kept = np.zeros((len(view.nodes), BINS)), []
+    for trains in view.spike_pieces():
+        counts += [np.bincount(view.bins_of(train), minlength=BINS) for train in trains]
+        kept += [trains] if counts.sum(axis=1).max() <= _MOST_SPIKES else []
+    if (most := counts.sum(axis=1).max()) > _MOST_SPIKES:
+        view.notes.append("The spikes are too many to draw one by one, and are shown as a rate.")
+        columns = max(count for count in (10, 20, 50, 100, 200, 500) if 40 * count <= most)
+        counts = counts.reshape(len(counts), columns, -1).mean(axis=-1)
+        _image(axes, view, counts * BINS / (view.stop_s - view.start_s), "spike rate (Hz)", "viridis")
+    elif counts.any():
+        rows = [np.concatenate(pieces) / view.time_unit[1] for pieces in zip(*kept, strict=True)]
+        of_row = [
+            colour for nodes, colour in zip(view.layers.values(), itertools.cycle(PALETTE)) for _ in nodes
+        ]
+        axes.eventplot(rows, linelengths=0.75, linewidths=0.7, colors=of_row)
+    else:
+        say_in(axes, "no spikes")
+    _node_axis(axes, view)
+    _time_axis(axes, view)
+
+
+def _mark_regimes(axes: Axes, view: View) -> None:
+    regimes, free_s = view.recording.summary.regimes, view.start_s
+    ends_s = [*(each["start_s"] for each in regimes[1:]), view.stop_s]
+    spans = [
+        (max(each["start_s"], view.start_s), each["regime"])
+        for each, end_s in zip(regimes, ends_s, strict=False)
+        if end_s > view.start_s and each["start_s"] < view.stop_s
+    ]
+    for start_s, name in spans if len(spans) <= _MOST_MARKS else ():
+        at = start_s / view.time_unit[1]
+        if start_s > max(regimes[0]["start_s"], view.start_s):
+            axes.axvline(at, color="0.7", linestyle="--", linewidth=0.6, zorder=0)
+        if start_s >= free_s:  # or its name would run into the last one
+            axes.text(at, 1.02, name, transform=axes.get_xaxis_transform(), size=6.5, color=FAINT)
+            free_s = start_s + 0.0105 * len(name) * (view.stop_s - view.start_s)
+
+
+def rate(axes: Axes, view: View) -> None:
+    layers = view.layers.values()
+    by_layer = [nodes[0] for nodes in layers] if 1 < len(layers) <= len(PALETTE) else view.nodes
+    if not view.nodes_given and len(view.nodes) > len(PALETTE):
+        view.notes.append("Lines show only the nodes in the legend.")
+        view = replace(view, nodes=_few(view, by_layer))
+    low, high = view.running_rates()
+    lines = [
+        _band(axes, view, view.bin_times_s[known], low[known, column], high[known, column], colour)
+        for column, (known, colour) in enumerate(zip(~np.isnan(low.T), colours(len(view.nodes)), strict=True))
+    ]
+    if np.isnan(low).all():
+        say_in(axes, f"no node has more than {RUNNING_SPIKES} spikes")
+        axes.set_yticks([])
+    else:  # a steady rate must not be magnified until its last digits look like events
+        margin_hz = 0.05 * np.nanmax(high)
+        axes.set_ylim(max(np.nanmin(low) - margin_hz, 0), np.nanmax(high) + margin_hz)
+        legend(axes, lines, _names(view, view.nodes))
+    axes.set_ylabel(f"rate over {RUNNING_SPIKES} spikes (Hz)")
+    _mark_regimes(axes, view)
+    _time_axis(axes, view)
+
+
+def portraits(panels: Sequence[Axes], view: View, nodes: list[int]) -> None:
+    """Each of the other nodes against the first."""
+    u = view.samples(nodes)
+    names = [words(f"u{name}" if name.isdecimal() else name, 20) for name in _names(view, nodes)]
+    for column, axes in enumerate(panels, 1):
+        axes.plot(u[:, 0], u[:, column], color=PALETTE[0], linewidth=0.5, rasterized=len(u) > 20_000)
+        axes.set(xlabel=u_label(view, names[0]), ylabel=u_label(view, names[column]), box_aspect=1)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))

@@ -1,0 +1,190 @@
+"""The figures of one sweep, or of two side by side with their difference."""
+
+import itertools
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..errors import InputError
+from ..sweeps.result import Sweep
+from . import charts
+from .field import Field, default_measure
+from .page import WIDTH_IN, caption, legend, new_figure, spaced, words
+
+KINDS = ("histogram", "curves", "map")  # for no axis, for one, and for more
+_MOST_SLICES = 6
+_MOST_CURVES = 7
+
+Panel = tuple[str, list[Field]]  # its title, and what it shows of each sweep and of their difference
+
+
+def default_kind(sweep: Sweep) -> str:
+    return KINDS[min(sum(len(values) > 1 for values in sweep.axes.values()), 2)]
+
+
+def _slices(fields: list[Field], kept: int, most: int, notes: list[str]) -> list[Panel]:
+    """Cut along all but the `kept` longest axes."""
+    axes = fields[0].axes
+    cut = sorted(sorted(range(len(axes)), key=lambda at: len(axes[at]))[: len(axes) - kept])
+    places = list(itertools.product(*(range(len(axes[at])) for at in cut)))
+    if len(places) > most:
+        notes.append(f"Only {most} of {len(places):,} slices are shown.")
+    panels = []
+    for place in spaced(places, most):
+        fixed = dict(zip(cut, place, strict=True))
+        picks = [fixed.get(at, np.arange(len(axis))) for at, axis in enumerate(axes)]
+        title = ", ".join(axes[at].says(index) for at, index in fixed.items())
+        panels.append((title, [field.at(picks) for field in fields]))
+    return panels
+
+
+def _parts(panel: Panel) -> list[Panel]:
+    title, fields = panel
+    return [
+        (", ".join(filter(None, (name, title))), [field.part(at) for field in fields])
+        for at, name in enumerate(fields[0].parts)
+    ]
+
+
+def _grid(titles: list[str], sides: list[str], across: int, bar_in: float = 0.0) -> tuple[Figure, Any]:
+    """Panels as titles × sides. Those of one sweep run `across`; two sweeps have a row a title."""
+    count = len(titles) * len(sides)
+    columns = len(sides) if len(sides) > 1 else min(across, count)
+    rows = -(-count // columns)
+    figure = new_figure(
+        (2.9 if count == 1 else 2.4 if columns < 3 else 2.0) * rows + bar_in,
+        4.4 if columns == 1 else WIDTH_IN,
+    )
+    panels = [figure.add_subplot(rows, columns, at + 1) for at in range(count)]
+    for at, (axes, (title, side)) in enumerate(zip(panels, itertools.product(titles, sides), strict=True)):
+        axes.set_title("\n".join(filter(None, (side * (at < columns), title))))
+    return figure, np.array(panels).reshape(len(titles), len(sides))
+
+
+def _across(fields: list[Field], panels: int) -> int:
+    parts = len(fields[0].parts)
+    return parts if 1 < parts <= 3 else 2 if panels == 4 else 3
+
+
+def _maps(fields: list[Field], sides: list[str], notes: list[str]) -> Figure:
+    shown = [part for panel in _slices(fields, 2, _MOST_SLICES, notes) for part in _parts(panel)]
+    compared = len(sides) > 1
+    figure, panels = _grid([title for title, _ in shown], sides, _across(fields, len(shown)), 0.7 * compared)
+    scales = [charts.colour_scale(fields[:2])] * 2 + [charts.colour_scale(fields[-1:])]
+    for row, (_, each) in zip(panels, shown, strict=True):
+        for axes, field, scale in zip(row, each, scales, strict=False):
+            charts.heat_map(axes, field, scale)
+    for axes in panels.flat:
+        if not axes.get_subplotspec().is_first_col():
+            axes.set_ylabel("")
+            axes.tick_params(labelleft=False)
+    charts.colour_bar([*panels[:, :2].flat], scales[0], fields[:2], below=compared)
+    if compared:
+        charts.colour_bar([*panels[:, 2]], scales[2], fields[2:], below=True)
+    if fields[0].values.shape[-1] > 1:
+        notes.append("Colour: the commonest regime." if fields[0].is_regime else "Colour: the trials' mean.")
+    if any(np.isnan(field.typical[0]).any() for field in fields):
+        notes.append("Grey: no value.")
+    return figure
+
+
+def _curves(fields: list[Field], sides: list[str], notes: list[str]) -> Figure:
+    """A curve for each layer; with more axes, a panel for each layer and a curve for each slice."""
+    first = fields[0]
+    cuts = [_parts(panel) for panel in _slices(fields, 1, _MOST_CURVES, notes)]
+    groups = {name: [cut[at] for cut in cuts] for at, name in enumerate(first.parts)}
+    names = [title for title, _ in _slices(fields, 1, _MOST_CURVES, [])]
+    if first.is_regime:
+        groups = {panel[0]: [panel] for cut in cuts for panel in cut}
+    elif len(cuts) == 1:
+        groups, names = {"": cuts[0]}, first.parts
+    below = first.is_regime and len(sides) > 1
+    figure, panels = _grid([*groups], sides, _across(fields, len(groups)), 0.7 * below)
+    limits = [charts.value_range(fields[:2])] * 2 + [charts.value_range(fields[-1:])]
+    for row, group in zip(panels, groups.values(), strict=True):
+        for side, axes in enumerate(row):
+            series = [each[side] for _, each in group]
+            if series[0].is_regime:
+                charts.regime_shares(axes, series[0])
+            else:
+                lines = charts.curves(axes, series, limits[side])
+    if first.is_regime:
+        charts.colour_bar([*panels[:, :2].flat], charts.colour_scale(fields[:1]), [first], below)
+    elif len(names) > 1:
+        legend(next(axes for axes in panels.flat if axes.get_subplotspec().is_last_col()), lines, names)
+    if first.values.shape[-1] > 1 and not first.is_regime:
+        notes.append("Points: the trials' mean. Shaded: from the lowest to the highest.")
+    return figure
+
+
+def _histograms(rows: list[list[Field]], sides: list[str]) -> Figure:
+    figure, panels = _grid([""] * len(rows), sides, 2)
+    for row, fields in zip(panels, rows, strict=True):
+        edges = charts.bin_edges(fields)
+        percent = [charts.percentages(field, edges) for field in fields]
+        for axes, field, each in zip(row, fields, percent, strict=False):
+            handles = charts.histogram(axes, field, edges, each, "trials (%)")
+        if len(fields) > 1:
+            charts.histogram(row[2], fields[0], edges, percent[0] - percent[1], "difference (% of trials)")
+            (row[1].sharex if fields[0].is_regime else row[1].sharey)(row[0])
+            row[0].autoscale(axis="x" if fields[0].is_regime else "y")
+            for axes in row[1:] if fields[0].is_regime else ():
+                axes.tick_params(labelleft=False)
+    if len(handles) > 1:
+        legend(panels.flat[-1], handles, rows[-1][0].parts)
+    return figure
+
+
+def _refuse_unlike(sweeps: Sequence[Sweep], fields: list[Field], with_axes: bool) -> None:
+    def layout(field: Field) -> list[Any]:
+        axes = [(axis.name, [f"{value:.9g}" for value in axis.values]) for axis in field.axes]
+        return [field.parts, axes * with_axes]
+
+    if layout(fields[0]) != layout(fields[-1]):
+        what = "layers or nodes" if fields[0].parts != fields[-1].parts else "axes"
+        raise InputError(
+            f"{sweeps[0].path} and {sweeps[1].path} have different {what}, so they have no difference. "
+            "Run the same sweep on both rigs, or draw them one at a time."
+        )
+
+
+def _doubts(sweep: Sweep, name: str, marked: bool) -> Iterator[str]:
+    total, verdicts = f"{sweep.done.size:,} trials", Counter(sweep["verdict"][sweep.doubtful].tolist())
+    if verdicts:
+        reasons = "; ".join(reason for reason, _ in verdicts.most_common(3))
+        yield f"{charts.DOUBTFUL * marked} DOUBTFUL{name}: {verdicts.total():,} of {total} ({reasons})."
+    if left := int((~sweep.done).sum()):
+        yield f"{charts.UNFINISHED * marked} UNFINISHED{name}: {left:,} of {total}."
+
+
+def _origin(sweep: Sweep) -> str:
+    return f"SIMULATED ({sweep.backend} rig)" if sweep.simulated else f"Measured ({sweep.backend} rig)"
+
+
+def draw(sweeps: Sequence[Sweep], kind: str, measure: str | None, nodes: list[int] | None) -> Figure:
+    first, letters = sweeps[0], ["A", "B"] if len(sweeps) > 1 else [""]
+    fields = [Field.of(sweep, measure or default_measure(first), nodes) for sweep in sweeps]
+    if len(fields[0].axes) < KINDS.index(kind):
+        raise InputError(f"--kind {kind}: {first.path} has too few axes. Try --kind {default_kind(first)}.")
+    _refuse_unlike(sweeps, fields, kind != "histogram")
+    sides, notes, doubts = [""], [], []
+    for sweep, letter in zip(sweeps, letters, strict=True):
+        fixed = [f"{words(name)} = {each[0]:g}" for name, each in sweep.axes.items() if len(each) == 1]
+        trials = [f"{sweep.trials:,} trials{' a point' * bool(fields[0].axes)}"] * (sweep.trials > 1)
+        name = f"{letter}, {words(sweep.path.name, 60)}: " if letter else ""
+        notes.append(f"{name}{', '.join([_origin(sweep), *fixed, *trials])}.")
+        doubts += _doubts(sweep, f" in {letter}" * bool(letter), kind != "histogram")
+    if len(sweeps) > 1:
+        sides = [f"A: {first.backend}", f"B: {sweeps[1].backend}", "A − B"]
+    if kind == "histogram":
+        regimes = [] if measure else [[Field.of(sweep, "regime", None) for sweep in sweeps]]
+        notes += ["All points together."] * bool(fields[0].axes)
+        figure = _histograms([*regimes, fields], sides)
+    else:
+        fields += [fields[0].minus(fields[1])] if len(sweeps) > 1 else []
+        figure = (_maps if kind == "map" else _curves)(fields, sides, notes)
+    caption(figure, first.title or first.path.name, doubts, notes)
+    return figure
