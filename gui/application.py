@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import itertools
 import os
 import sys
 import threading
@@ -20,6 +21,9 @@ from .session import Session
 from .window import ScopeWindow
 
 
+_FULL_PASS_S = 20  # such a pass costs two frames
+
+
 def user_settings() -> QSettings:
     if named := os.environ.get("LABRIG_SCOPE_SETTINGS"):
         return QSettings(named, QSettings.Format.IniFormat)
@@ -30,7 +34,8 @@ def user_settings() -> QSettings:
 def collecting_on_this_thread() -> Iterator[None]:
     """Python collects garbage on whichever thread is running, but Qt's objects must die on their own."""
     timer = QTimer(interval=1000)
-    timer.timeout.connect(gc.collect)
+    passes = itertools.count(1)
+    timer.timeout.connect(lambda: gc.collect(1 if next(passes) % _FULL_PASS_S else 2))
     gc.disable()
     gc.freeze()  # the libraries' objects would make each pass cost several frames
     timer.start()

@@ -101,7 +101,7 @@ class Feed(ABC):
 
 def caption_of(title: str, simulated: bool) -> str:
     """Drawn on the screen itself, so that an exported picture says it too."""
-    return "  ·  ".join(filter(None, ("SIMULATED" * simulated, " ".join(title.split())[:90])))
+    return "  ·  ".join(filter(None, ("SIMULATED" * simulated, " ".join(title.split())[:64])))
 
 
 class RunFeed(Feed):

@@ -24,7 +24,7 @@ class Scale:
         self._filled_at = -_SHRINK_AFTER_S
 
     def fit(self, peak_v: float, at_once: bool) -> None:
-        needed = round_up(max(peak_v / _HEADROOM, _SMALLEST_V), (1, 1.5, 2, 3, 5))
+        needed = round_up(max(peak_v / _HEADROOM, _SMALLEST_V), (1, 1.5, 2, 2.5, 3, 4, 5, 8))
         if self.fixed_v:
             self.volts = self.fixed_v
         elif at_once or needed > self.volts or time.monotonic() - self._filled_at > _SHRINK_AFTER_S:

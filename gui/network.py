@@ -116,10 +116,10 @@ class NetworkView(QWidget):
     def _draw_key(self, painter: QPainter, line: QRectF) -> None:
         left, gains = line.left() + 8, list(self.links.values())
         notes = [] if self._coupled else [(0.0, "coupling is OFF")]
-        for sign, word in ((1, "attracts"), (-1, "repels")) if self._coupled else ():
+        for sign, word in ((1.0, "attracts"), (-1.0, "repels")) if self._coupled else ():
             if sizes := sorted(gain * sign for gain in gains if gain * sign > 0):
                 ends = dict.fromkeys(figure(sign * size, 3) for size in (sizes[0], sizes[-1]))
-                notes.append((float(sign), f"{word} {' … '.join(ends)}"))
+                notes.append((sign, f"{word} {' … '.join(ends)}"))
         for sign, words in [*notes, *[(0.0, f"{self._hidden:,} weaker not drawn")] * bool(self._hidden)]:
             painter.setPen(self._pen(sign, 2.0))
             painter.drawLine(QPointF(left, line.center().y()), QPointF(left + 14, line.center().y()))

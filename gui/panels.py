@@ -3,22 +3,26 @@
 from typing import Any
 
 import numpy as np
+import pyqtgraph as pg
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QWidget
 
 from labrig.analysis.curves import RUNNING_SPIKES, running_rate
+from labrig.config.units import show_seconds
 from labrig.network.topology import wiring
 
 from .feed import Feed, outline
+from .plotting import Curves, new_plot, screen_of
 from .theme import HUES, SKY, TEXT
 from .trigger import Picture
-from .widgets import Choice, Curves, Line, column, figure, new_plot, row, screen_of
+from .widgets import Choice, Line, column, figure, row
 
 _HISTORY_S = 20.0
 _MEASURES_LAG_S = 0.06  # spikes are found a little behind the loop
 _MOST_SPIKES_S = 60.0  # of a file, read at once
 _MOST_CURVES = 32
 _MOST_POINTS = 4000
+_SILENCE = 10  # mean intervals; no line is drawn across a longer wait
 
 
 def _fit(plot: Any, start_s: float, stop_s: float, values: list[Any], least: float) -> None:
@@ -37,7 +41,7 @@ class Panel(QWidget):
     def __init__(self, *plots: Any) -> None:
         super().__init__()
         self.hint = Line()
-        self._curves = [Curves(plot) for plot in plots]
+        self.curves = [Curves(plot) for plot in plots]
         self.plots = plots
         self.canvas = screen_of(*plots)
         self.setLayout(column(self.canvas, self.hint))
@@ -49,7 +53,7 @@ class Panel(QWidget):
 
     def clear(self, words: str = "") -> None:
         self.say(words)
-        for curves in self._curves:
+        for curves in self.curves:
             curves.draw([])
 
     def offer(self, feed: Feed | None) -> None:
@@ -86,7 +90,7 @@ class Raster(Panel):
             times = times[np.diff(times // pixel_s, prepend=-np.inf) > 0]
             stroke = times.repeat(2), np.tile([node + 0.62, node + 1.38], len(times))
             strokes.setdefault(feed.colours[node].rgb(), []).append(stroke)
-        self._curves[0].draw(((*np.hstack(each), QColor(rgb)) for rgb, each in strokes.items()), "pairs")  # type: ignore[misc]
+        self.curves[0].draw(((*np.hstack(each), QColor(rgb)) for rgb, each in strokes.items()), "pairs")  # type: ignore[misc]
         self.plots[0].setXRange(start_s, stop_s, padding=0)
 
 
@@ -95,7 +99,7 @@ class Portrait(Panel):
 
     def __init__(self) -> None:
         super().__init__(new_plot(timed=False))
-        self.up, self.across, self._unit = Choice(letters=4), Choice(letters=4), Line()
+        self.up, self.across, self._unit = Choice(letters=2), Choice(letters=2), Line()
         layout: Any = self.layout()
         layout.insertLayout(0, row(self.up, "against", self.across, self._unit, margin=2))
 
@@ -105,14 +109,14 @@ class Portrait(Panel):
             names = [feed.name_of("u", node) for node in range(len(feed.names))]
             self.up.refill(names, 1)
             self.across.refill(names, 0)
-            self._unit.setText(feed.unit and f"in {feed.unit}")
 
     def draw(self, feed: Feed, picture: Picture, following: bool) -> None:
         rows = picture.samples.rows_between(picture.start_s, picture.stop_s)
-        self.say(f"The last {_MOST_POINTS:,} samples on the screen" * (rows.stop - rows.start > _MOST_POINTS))
+        shown_s = min(rows.stop - rows.start, _MOST_POINTS) / picture.samples.sample_rate_hz
+        self._unit.setText(f"{feed.unit}, last {show_seconds(shown_s, 2)}".lstrip(", "))
         u = picture.samples.read("u", slice(max(rows.start, rows.stop - _MOST_POINTS), rows.stop))
         volts = feed.volts("u", u, [self.across.currentIndex(), self.up.currentIndex()])
-        self._curves[0].draw([(*volts.T, QColor(SKY))])  # type: ignore[list-item]
+        self.curves[0].draw([(*volts.T, QColor(SKY))])  # type: ignore[list-item]
         reach = float(np.ceil(2.2 * abs(volts[np.isfinite(volts)]).max(initial=0.01))) / 2
         self.plots[0].setRange(xRange=(-reach, reach), yRange=(-reach, reach), padding=0)
 
@@ -134,6 +138,7 @@ class Rates(Panel):
         self.clear()
         live = not feed or feed.live  # a file keeps R for its whole length only
         self.plots[1].setVisible(live)
+        self.plots[0].setContentsMargins(0, 0, 0, 6 * live)
         self.plots[1].setMaximumHeight(16777215 if live else 0)
         self.plots[0].showAxis("bottom", not live)
 
@@ -147,12 +152,15 @@ class Rates(Panel):
         for node in range(0, len(spikes), len(spikes) // _MOST_CURVES + 1):
             time_s, rate_hz = running_rate(spikes[node])
             kept = slice(max(time_s.searchsorted(start_s) - 1, 0), None, len(time_s) // 600 + 1)
-            lines.append((time_s[kept], rate_hz[kept], feed.colours[node]))
-        self._curves[0].draw(lines)
+            silent_s = _SILENCE * kept.step / rate_hz[kept][:-1]
+            breaks = np.flatnonzero(np.diff(time_s[kept]) > silent_s) + 1
+            x, y = (np.insert(each[kept], breaks, np.nan) for each in (time_s, rate_hz))
+            lines.append((x, y, feed.colours[node]))
+        self.curves[0].draw(lines)
         _fit(self.plots[0], start_s, stop_s, [line[1] for line in lines], least=0.04)
         windows = [each for each in feed.windows() if start_s <= each.end_s <= stop_s]
         points = np.array([(each.end_s, each.R) for each in windows]).reshape(-1, 2)
-        self._curves[1].draw([(points[:, 0], points[:, 1], QColor(TEXT))], "finite")
+        self.curves[1].draw([(points[:, 0], points[:, 1], QColor(TEXT))])
         self.plots[1].setXRange(start_s, stop_s, padding=0)
         last = windows[-1] if windows else None
         self.say(
@@ -173,7 +181,7 @@ class Gains(Panel):
 
     def offer(self, feed: Feed | None) -> None:
         plan = feed.network_at(0.0)[0] if feed else None
-        memristors = wiring(plan.experiment).memristors if plan else []
+        memristors: Any = wiring(plan.experiment).memristors if plan else []
         self._names = [f"{each['z_plus'] + 1}–{each['z_minus'] + 1}" for each in memristors]
         self._legend.clear()
         self.clear("This network has no memristors." * bool(feed and not self._names))
@@ -187,9 +195,9 @@ class Gains(Panel):
             start_s, stop_s = samples.span_s
         time_s, gains = outline(*samples.envelope("gain", start_s, stop_s, self.width()))
         shown = gains.T[:_MOST_CURVES]
-        self._curves[0].draw((time_s, gain, QColor(HUES[at % len(HUES)])) for at, gain in enumerate(shown))
+        self.curves[0].draw((time_s, gain, QColor(HUES[at % len(HUES)])) for at, gain in enumerate(shown))
         _fit(self.plots[0], start_s, stop_s, [shown], least=0.04)
         if not self._legend.items and len(shown) <= len(HUES):
-            for curve, name in zip(self._curves[0].items, self._names, strict=False):
-                self._legend.addItem(curve, name)
+            for hue, name in zip(HUES, self._names, strict=False):
+                self._legend.addItem(pg.PlotCurveItem(pen=hue), name)
         self.say(f"The first {len(shown)} of {len(self._names):,}" * (len(shown) < len(self._names)))

@@ -6,38 +6,33 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Signal
-from PySide6.QtGui import QColor, QPainter, QWheelEvent
-from PySide6.QtWidgets import QWidget
+from PySide6.QtGui import QColor, QFontMetrics, QPainter, QWheelEvent
+from PySide6.QtWidgets import QGraphicsItem, QWidget
 
 from labrig.guard.report import Event
 
 from .feed import Feed, outline
 from .lanes import Lane
 from .log import words_for
+from .plotting import Curves, Layer, new_plot, screen_of
 from .theme import DIM, SCREEN, TEXT, YELLOW, small_font
 from .trigger import Picture
-from .widgets import Curves, column, figure, new_plot, screen_of
+from .widgets import column, figure
 
 _MOST_MARKS, _MOST_LABELS = 200, 6
 _BAND, _GRID = QColor("#171b21"), QColor("#272d35")
 _TEXT_HEIGHTS = 1.05  # between two labels of an axis
 
 
-class _Paper(pg.GraphicsObject):  # type: ignore[misc]
+class _Paper(Layer):
     """A band behind every other group of lanes, each lane's zero, and the time grid."""
 
-    def __init__(self, axis: Any) -> None:
-        super().__init__()
+    def __init__(self, plot: Any) -> None:
         self.lanes: list[Lane] = []
-        self._axis = axis
+        self._axis = plot.getAxis("bottom")
+        super().__init__(plot)
         self.setZValue(-10)
-
-    def boundingRect(self) -> QRectF:
-        return self.viewRect() or QRectF()
-
-    def viewTransformChanged(self) -> None:
-        self.prepareGeometryChange()
-        super().viewTransformChanged()
+        self.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
 
     def paint(self, painter: QPainter, *_: Any) -> None:
         area, to_pixels = self.boundingRect(), painter.transform()
@@ -70,14 +65,13 @@ class Screen(QWidget):
         self.curves, self._marks, self._paper = (
             Curves(self.plot),
             Curves(self.plot),
-            _Paper(self.plot.getAxis("bottom")),
+            _Paper(self.plot),
         )
         self.level = pg.TargetItem(size=11, symbol="t2", pen=SCREEN, brush=YELLOW, hoverBrush=TEXT)
         self.level.setToolTip("The trigger. Drag it up or down to set the level.")
         self.caption, self._origin = self._text(TEXT, (0, 0)), self._text(DIM, (1, 0))
         self._labels = [self._text(TEXT, (0, 1), fill=SCREEN) for _ in range(_MOST_LABELS)]
-        for item in (self._paper, self.level):
-            self.view.addItem(item, ignoreBounds=True)
+        self.view.addItem(self.level, ignoreBounds=True)
         self._axes_shown: object = None
         self._top = 0.0
 
@@ -112,7 +106,7 @@ class Screen(QWidget):
             return
         self._axes_shown, self._paper.lanes = shown, self.lanes
         bottom = self.lanes[-1].bottom if self.lanes else -1.0
-        metrics = pg.QtGui.QFontMetrics(small_font())
+        metrics = QFontMetrics(small_font())
         text = metrics.ascent() * -bottom / max(self.view.height() - 22, 1)  # a label's height, in y
         self._top = 1.9 * text
         self.view.setYRange(bottom - text / 2, self._top, padding=0)

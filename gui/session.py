@@ -50,10 +50,12 @@ class Session(QObject):
         self.summary: Summary | None = None
         self.sweep_warnings: list[str] = []
         self.danger = ""  # why the outputs may be live with nothing running
-        self.closing_error: LabrigError | None = None
+        self._unsafe: Plan | None = None
+        self.closing_error: BaseException | None = None
         self._timed, self._out, self._allowed = timed, out, False
         self._halted = threading.Event()
         self._active: Run | SweepRun | None = None
+        self._last_error: BaseException | None = None
         self._wanted_knobs: dict[str, float] = {}
         self._commands, self._measures, self.files = (Worker(self.fail) for _ in range(3))
         self._watch = QTimer(self, interval=250)
@@ -83,7 +85,9 @@ class Session(QObject):
     def fail(self, error: BaseException) -> None:
         unknown = f"This is a fault in labrig: {error!r}. Set LABRIG_DEBUG=1 to see where."
         text = str(error) if isinstance(error, LabrigError) else unknown
-        self.danger = text if _STILL_LIVE in text else self.danger
+        if _STILL_LIVE in text:
+            self.danger, self._unsafe = text, self.plan
+        self._last_error = error
         self.failed.emit(text)
         self.changed.emit()
 
@@ -147,11 +151,19 @@ class Session(QObject):
         if not self.real:
             self.start()
 
+    def _finish_run(self) -> None:
+        """Raises how it failed, unless that has been told."""
+        run, self._active = self._active, None
+        if isinstance(run, Run):
+            try:
+                run.stop()
+            except LabrigError as error:
+                if error is not self._last_error:
+                    raise
+
     def _take_over(self, make: Callable[[], Any], halted: threading.Event) -> Any:
         """On the commands' thread. A stop that comes while the new one is being made is not lost."""
-        if isinstance(self._active, Run):
-            with contextlib.suppress(LabrigError):
-                self._active.stop()
+        self._finish_run()
         self._active = active = make()
         if halted.is_set():
             active.request_stop()
@@ -180,9 +192,11 @@ class Session(QObject):
 
         def begun(run: Run | None) -> None:
             if run and halted is self._halted:
-                self.run, self.state, self._out, self.danger = run, RUNNING, None, ""
-                self.told.emit(f"Recording to {run.path}" if out else "")
+                self.run, self.state, self._out = run, RUNNING, None
+                if self._unsafe and self._unsafe.rig == plan.rig:  # this run now answers for those outputs
+                    self.danger, self._unsafe = "", None
                 self._announce()
+                self.told.emit(f"Recording to {run.path}" if out else "")
 
         self._commands.do(begin, begun, lambda: self._fall_idle(STARTING, halted))
         self._announce()
@@ -206,8 +220,6 @@ class Session(QObject):
             over, summary = result
             if run is self.run:
                 self.summary, self.state = summary, IDLE if over else RUNNING
-                if over and run.outputs_live:
-                    self.danger = str(run.error)
                 if over and run.path:
                     self.told.emit(f"Saved {run.path}")
                 self.fail(run.error) if over and run.error else self.changed.emit()
@@ -223,21 +235,25 @@ class Session(QObject):
     def force_safe(self) -> None:
         """With nothing running, this writes the safe level to real cards, whatever left them otherwise."""
         self.make_safe()
-        if (plan := self.plan) and self.real and self.state == IDLE:
+        plan = self._unsafe or (self.plan if self.real and self.state == IDLE else None)
+        if plan:
 
             def write() -> None:
                 with lock_rig(plan):
                     backend_class(plan.rig.backend).make_safe(plan.rig)
 
             def written(_: None) -> None:
-                self.danger = ""
+                self.danger, self._unsafe = "", None
                 self.told.emit("The outputs were set to the safe level.")
 
             self._commands.do(write, written, self.changed.emit)
 
-    def command(self, act: Callable[[Run], object]) -> None:
+    def command(self, act: Callable[[Run], object], done: Callable[[Run], str] | None = None) -> None:
+        """`done` gives the words for its success."""
         if run := self.run:
-            self._commands.do(lambda: act(run), always=self.changed.emit)
+            self._commands.do(
+                lambda: act(run), lambda _: self.told.emit(done(run)) if done else None, self.changed.emit
+            )
 
     def turn(self, name: str, value: float) -> None:
         """A dragged slider outruns the loop's answers, so only its newest value waits."""
@@ -271,22 +287,7 @@ class Session(QObject):
         source = (
             self.opened.data.path if self.opened else self.plan.experiment_source if self.plan else "scope"
         )
-        return self.folder / fresh_path(Path(source).stem + ending, suffix).name
-
-    def record(self, past_s: float) -> None:
-        if run := self.run:
-            path = self.new_path()
-            self._commands.do(
-                lambda: run.record(path, past_s),
-                lambda path: self.told.emit(f"Recording to {path}"),
-                self.changed.emit,
-            )
-
-    def stop_recording(self) -> None:
-        if run := self.run:
-            self._commands.do(
-                run.stop_recording, lambda _: self.told.emit(f"Saved {run.path}"), self.changed.emit
-            )
+        return fresh_path(Path(source).stem + ending, suffix, self.folder)
 
     def sweep(self, plan: Plan) -> None:
         if self.needs_consent or self.recording or self.state == SWEEPING:
@@ -319,11 +320,7 @@ class Session(QObject):
         """Returns with the outputs safe and every file whole."""
         self.make_safe()
         self._watch.stop()
+        self._commands.do(self._finish_run)
         for worker in (self._commands, self._measures, self.files):
-            worker.close()
-        if isinstance(self._active, Run) and self.state != IDLE:
-            try:
-                self._active.stop()
-            except LabrigError as error:
-                self.closing_error = error
+            self.closing_error = worker.close() or self.closing_error
         self.state = IDLE

@@ -38,8 +38,14 @@ class Status(QStatusBar):
         self.addPermanentWidget(self.message, 1)
         session.changed.connect(self.refresh)
         session.told.connect(self._tell)
-        session.chosen.connect(lambda: self._tell(""))
+        session.shown.connect(self._restart)
+        self._bytes_a_second = 1.0
         self.refresh()
+
+    def _restart(self) -> None:
+        self._tell("")
+        if run := self._session.run:
+            self._bytes_a_second = bytes_per_second(run.plan)
 
     def _tell(self, text: str) -> None:
         self.message.setText(text)
@@ -122,7 +128,7 @@ class Status(QStatusBar):
         except OSError:
             self.disk.say("Folder missing", "warn", str(folder))
             return
-        lasts_s = free / bytes_per_second(run.plan) if run else None
+        lasts_s = free / self._bytes_a_second if run else None
         tip = f"In {folder}" + (f"\nEnough for {lasts_s / 3600:.3g} h of this run" if lasts_s else "")
         low = lasts_s is not None and lasts_s < _LOW_DISK_S
         self.disk.say(f"{free / 1e9:,.1f} GB free", "warn" if low else "quiet", tip)

@@ -16,8 +16,9 @@ from labrig.guard.verdict import SOUND
 from labrig.sweeps.points import Finished
 from labrig.sweeps.result import Sweep
 
+from .plotting import new_plot, screen_of
 from .theme import SCREEN, SKY, TEXT, YELLOW
-from .widgets import Choice, Label, Line, column, figure, new_plot, row, screen_of
+from .widgets import Choice, Label, Line, column, figure, row
 
 _NUMBERS = ("R", "layer_rate_hz", "layer_R", "D", "phase", "switches")
 _WORDS = ("regime", "verdict")
@@ -88,6 +89,7 @@ class SweepMap(QWidget):
         self._bar = pg.ColorBarItem(colorMap=pg.colormap.get("viridis"), interactive=False, width=14)
         self._bar.setImageItem(self.image)
         self._bar.getAxis("right").setWidth(48)
+        self._bar.layout.setContentsMargins(8, 31, 0, 37)  # level with the map
         self.canvas.addItem(self._bar, 0, 1)
         for item in (self.image, self.curve, self.crosses):
             self.plot.addItem(item)
@@ -149,7 +151,7 @@ class SweepMap(QWidget):
             return
         measure = self.measure.currentText()
         self._means = points.mean(measure)
-        values, doubtful = self._means[self._slice], points.doubtful.any(axis=-1)[self._slice]
+        values, doubtful = self._means[self._slice], np.asarray(points.doubtful.any(axis=-1))[self._slice]
         finite = np.asarray(values)[np.isfinite(values)]
         low, high = (finite.min(), finite.max()) if finite.size else (0.0, 1.0)
         spare = max(0.01 * abs(high) - (high - low), 0 if high > low else 1e-3) / 2

@@ -78,6 +78,8 @@ def apply_theme() -> None:
         palette.setColor(part, QColor(colour))
     for part in (role.WindowText, role.Text, role.ButtonText):
         palette.setColor(QPalette.ColorGroup.Disabled, part, QColor("#6b7480"))
+    for part, colour in ((role.Button, PANEL), (role.Highlight, LINE), (role.PlaceholderText, "#59616c")):
+        palette.setColor(QPalette.ColorGroup.Disabled, part, QColor(colour))
     application.setPalette(palette)
     application.setStyleSheet(_STYLE)
     pg.setConfigOptions(background=SCREEN, foreground=DIM)

@@ -89,10 +89,12 @@ class Toolbar(QToolBar):
         self._refresh()
 
     def _record(self) -> None:
-        if self._session.recording:
-            self._session.stop_recording()
+        session = self._session
+        if session.recording:
+            session.command(lambda run: run.stop_recording(), lambda run: f"Saved {run.path}")
         elif self.past.commit():
-            self._session.record(self.past.value)
+            path, past_s = session.new_path(), self.past.value
+            session.command(lambda run: run.record(path, past_s), lambda run: f"Recording to {run.path}")
 
     def _refresh(self) -> None:
         session = self._session

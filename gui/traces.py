@@ -93,7 +93,7 @@ class Traces(QWidget):
         self._set_held(False)
         self._trigger_controls.setVisible(not feed or feed.live)
         self.freeze.setVisible(not feed or feed.live)
-        self.freeze.setEnabled(bool(feed))
+        self.freeze.setEnabled(bool(feed and feed.live))
         if feed:
             self.channels.offer(feed)
             self.cursors.unit = feed.unit

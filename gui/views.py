@@ -81,4 +81,4 @@ class Views(QObject):
                 self._session.fail(error)
         if not traces.held:
             self._due_s = {panel: min(due_s, began_s + panel.every_s) for panel, due_s in self._due_s.items()}
-        self._rested_s = time.monotonic() + (time.monotonic() - began_s) / 2
+        self._rested_s = time.monotonic() + (time.monotonic() - began_s - _FRAME_MS / 1e3) / 2

@@ -3,15 +3,12 @@
 import html
 import math
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
 
-import pyqtgraph as pg
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QComboBox,
-    QGraphicsItem,
     QHBoxLayout,
     QLabel,
     QLayout,
@@ -24,8 +21,6 @@ from PySide6.QtWidgets import (
 )
 
 from labrig.config.values import ANY, Bounds, plain_number
-
-from .theme import DIM, LINE, small_font
 
 
 def round_up(size: float, steps: Sequence[float] = (1, 2, 5)) -> float:
@@ -164,64 +159,3 @@ def holding(layout: QLayout) -> QWidget:
     widget = QWidget()
     widget.setLayout(layout)
     return widget
-
-
-class TimeAxis(pg.AxisItem):  # type: ignore[misc]
-    """Each tick carries its unit, and enough digits to differ from the next, even an hour in."""
-
-    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
-        factor, unit = (1e3, "ms") if max(map(abs, self.range)) < 1 else (1.0, "s")
-        digits = max(0, math.ceil(-math.log10(spacing * factor) - 1e-9))
-        return [f"{round(value * factor, digits) + 0.0:.{digits}f} {unit}" for value in values]
-
-
-def new_plot(left: str = "", timed: bool = True) -> Any:
-    """A PlotItem that stays where it is put."""
-    plot = pg.PlotItem(axisItems={"bottom": TimeAxis("bottom")} if timed else None, enableMenu=False)
-    plot.hideButtons()
-    plot.setMouseEnabled(False, False)
-    plot.disableAutoRange()
-    for side in ("left", "bottom", "right"):
-        axis = plot.getAxis(side)
-        axis.setStyle(tickFont=small_font(), maxTextLevel=0, maxTickLevel=1, tickLength=-4)
-        axis.setPen(LINE)
-        axis.setTextPen(DIM)
-        axis.enableAutoSIPrefix(False)
-        axis.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)  # text is the slowest part to draw
-    if left:
-        plot.setLabel("left", html.escape(left))
-    return plot
-
-
-def screen_of(*plots: Any) -> Any:
-    """A widget with these plots, one above the other."""
-    screen = pg.GraphicsLayoutWidget()
-    screen.ci.setContentsMargins(0, 4, 6, 0)
-    screen.ci.setSpacing(2)
-    screen.setMinimumSize(160, 90)
-    for place, plot in enumerate(plots):
-        screen.addItem(plot, place, 0)
-    return screen
-
-
-class Curves:
-    """As many curves as each drawing needs."""
-
-    def __init__(self, plot: Any) -> None:
-        self._view = plot.getViewBox()
-        self.items: list[Any] = []
-
-    def draw(self, lines: Iterable[tuple[Any, Any, Any]], connect: str = "all") -> None:
-        """Each line is x, y and a colour."""
-        used = 0
-        for used, (x, y, colour) in enumerate(lines, 1):
-            if used > len(self.items):
-                self.items.append(pg.PlotCurveItem())
-                self._view.addItem(self.items[-1], ignoreBounds=True)
-            curve = self.items[used - 1]
-            if curve.opts["pen"].color() != colour:
-                curve.setPen(pg.mkPen(colour))
-            curve.setData(x, y, connect=connect)
-            curve.show()
-        for curve in self.items[used:]:
-            curve.hide()

@@ -120,7 +120,7 @@ class ScopeWindow(QMainWindow):
         self._add(menu, "&Record, or end recording", bar.record.click, "F9")
         self._add(menu, "&Outputs to safe", self.session.force_safe, SAFE_KEY)
         menu = self.menuBar().addMenu("&View")
-        self._add(menu, "&Freeze", lambda: traces.freeze.isVisible() and traces.freeze.click(), "F8")
+        self._add(menu, "&Freeze", traces.freeze.click, "F8")
         self._add(menu, "&Cursors", traces.measure.click, "F7")
         menu.addSeparator()
         menu.addActions([dock.toggleViewAction() for dock in self.docks.values()])

@@ -18,7 +18,7 @@ class Worker(QObject):
         super().__init__()
         self._thread = ThreadPoolExecutor(1, "labrig scope")
         self._on_failure, self._closed = on_failure, False
-        self.jobs = 0
+        self.jobs: list[Future[Any]] = []  # until their end has been told
         self._posted.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
 
     @Slot(object)
@@ -37,16 +37,17 @@ class Worker(QObject):
         always: Callable[[], object] = lambda: None,
     ) -> None:
         def finish(future: "Future[Any]") -> None:
-            self.jobs -= 1
+            self.jobs.remove(future)
             error = future.exception()
             self._on_failure(error) if error else then(future.result())
             always()
 
         if not self._closed:
-            self.jobs += 1
-            self._thread.submit(job).add_done_callback(lambda future: self.post(lambda: finish(future)))
+            self.jobs.append(self._thread.submit(job))
+            self.jobs[-1].add_done_callback(lambda future: self.post(lambda: finish(future)))
 
-    def close(self) -> None:
-        """Waits, so that no file is left half written."""
+    def close(self) -> BaseException | None:
+        """Waits, so that no file is left half written. Returns a failure that the window missed."""
         self._closed = True
         self._thread.shutdown()
+        return next(filter(None, (job.exception() for job in self.jobs)), None)

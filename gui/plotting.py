@@ -1,0 +1,97 @@
+"""pyqtgraph's axes, and lines that are quick to draw on them."""
+
+import html
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen, QPolygonF
+from PySide6.QtWidgets import QGraphicsItem
+
+from .theme import DIM, LINE, small_font
+
+
+class TimeAxis(pg.AxisItem):  # type: ignore[misc]
+    """Each tick carries its unit, and enough digits to differ from the next, even an hour in."""
+
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        factor, unit = (1e3, "ms") if max(map(abs, self.range)) < 1 else (1.0, "s")
+        digits = max(0, math.ceil(-math.log10(spacing * factor) - 1e-9))
+        return [f"{round(value * factor, digits) + 0.0:.{digits}f} {unit}" for value in values]
+
+
+def new_plot(left: str = "", timed: bool = True) -> Any:
+    """A PlotItem that stays where it is put."""
+    plot = pg.PlotItem(axisItems={"bottom": TimeAxis("bottom")} if timed else None, enableMenu=False)
+    plot.hideButtons()
+    plot.setMouseEnabled(False, False)
+    plot.disableAutoRange()
+    for side in ("left", "bottom", "right"):
+        axis = plot.getAxis(side)
+        axis.setStyle(tickFont=small_font(), maxTextLevel=0, maxTickLevel=1, tickLength=-4)
+        axis.setPen(LINE)
+        axis.setTextPen(DIM)
+        axis.enableAutoSIPrefix(False)
+        axis.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)  # text is the slowest part to draw
+    if left:
+        plot.setLabel("left", html.escape(left))
+    return plot
+
+
+def screen_of(*plots: Any) -> Any:
+    """A widget with these plots, one above the other."""
+    screen = pg.GraphicsLayoutWidget()
+    screen.ci.setContentsMargins(0, 4, 6, 0)
+    screen.ci.setSpacing(2)
+    screen.setMinimumSize(160, 90)
+    for place, plot in enumerate(plots):
+        screen.addItem(plot, place, 0)
+    return screen
+
+
+class Layer(pg.GraphicsObject):  # type: ignore[misc]
+    """Something that is painted over the whole of a plot."""
+
+    def __init__(self, plot: Any) -> None:
+        super().__init__()
+        self._area = QRectF()
+        plot.getViewBox().addItem(self, ignoreBounds=True)
+        plot.getViewBox().sigRangeChanged.connect(self._cover)
+        self._cover(plot.getViewBox())
+
+    def _cover(self, view: Any, *_: object) -> None:
+        self.prepareGeometryChange()
+        self._area = view.viewRect()
+
+    def boundingRect(self) -> QRectF:
+        return self._area
+
+
+class Curves(Layer):
+    """All of a plot's lines in one item. With an item for each, most of a frame goes on their bookkeeping."""
+
+    def __init__(self, plot: Any) -> None:
+        self.lines: list[tuple[Any, Any, QColor]] = []
+        self._shapes: list[QPolygonF | QPainterPath] = []
+        super().__init__(plot)
+
+    def draw(self, lines: Iterable[tuple[Any, Any, QColor]], connect: str = "finite") -> None:
+        """Each line is x, y and a colour. It breaks at a NaN, or with "pairs" after every pair."""
+        self.lines, self._shapes = list(lines), []
+        for x, y, _ in self.lines:
+            if connect == "finite" and len(y) and np.isfinite(y).all():
+                polygon = pg.functions.create_qpolygonf(len(y))
+                points = pg.functions.ndarray_from_qpolygonf(polygon)
+                points[:, 0], points[:, 1] = x, y
+                self._shapes.append(polygon)
+            else:
+                self._shapes.append(pg.arrayToQPath(np.asarray(x), np.asarray(y), connect))
+        self.update()
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        for shape, line in zip(self._shapes, self.lines, strict=True):
+            painter.setPen(QPen(line[2], 0))
+            painter.drawPolyline(shape) if isinstance(shape, QPolygonF) else painter.drawPath(shape)
