@@ -11,9 +11,8 @@ from labrig.network.stimuli import is_stimulated, stimulate
 from labrig.network.structs import Network
 from labrig.network.tick import time_tu
 
-from .generators import Generator, next_step, slopes, stiffness
+from .generators import Generator, even_share, slopes, stiffness
 
-_REACH = 1.0  # RK4 steps, in time constants
 _NEXT_STAGE = (0.5, 0.5, 1.0, 0.0)
 _WEIGHTS = (1.0 / 6.0, 1.0 / 3.0, 1.0 / 3.0, 1.0 / 6.0)
 
@@ -77,9 +76,9 @@ def _choose_step(system: System, left: Lanes) -> Lanes:
         stiff = stiffness(
             g.model, fast.staged, fast.slope * minimum(g.eps, 1.0) if g.eps_sets_speed else fast.slope
         )
-        step = minimum(
-            step, next_step(left, fma(2.0, system.network.nodes[node].load, stiff), g.per_eps, _REACH)
-        )
+        needed = fma(2.0, system.network.nodes[node].load, stiff) * (left * g.pace)
+        if anywhere(needed > 1.0):
+            step = minimum(step, even_share(left, needed, g.pace))
     return step
 
 

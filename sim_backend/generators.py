@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from labrig.compiled import Lanes, Struct, Table, anywhere, compiled, floor, fma, maximum, where
+from labrig.compiled import Lanes, Struct, Table, compiled, floor, fma, maximum, where
 from labrig.config.models import MODELS, PARAMETERS
 from labrig.config.plan import Plan
 
@@ -18,7 +18,8 @@ class Generator(Struct):
     v: Lanes
     per_eps: Lanes  # 1 / eps where the fast equation is eps u' = …, else 1
     a: Lanes
-    speed: Lanes  # its own time units for each of the run's
+    tick_tu: Lanes  # in its own time unit, which may not be the run's
+    pace: Lanes  # the steps that a tick needs, for each unit of stiffness
     eps: Lanes
     gamma: Lanes
     beta: Lanes
@@ -63,22 +64,23 @@ def stiffness(model: int, u: Lanes, fast_slope: Lanes) -> Lanes:
 
 
 @compiled
-def next_step(left: Lanes, stiff: Lanes, per_eps: Lanes, reach: float) -> Lanes:
-    """An even share of the time that is `left`, no longer than `reach` times the fastest time constant."""
-    needed = stiff * (left * maximum(per_eps, 1.0) * (1.0 / reach))
-    if anywhere(needed > 1.0):
-        return left / where((needed > 1.0) & (stiff < _RUNAWAY_STIFFNESS), -floor(-needed), 1.0)
-    return left
+def even_share(left: Lanes, steps_needed: Lanes, pace: Lanes) -> Lanes:
+    """The next step through what is `left` of a tick."""
+    shortened = (steps_needed > 1.0) & (steps_needed < _RUNAWAY_STIFFNESS * left * pace)
+    return left / where(shortened, -floor(-steps_needed), 1.0)
 
 
-def generator_table(plan: Plan) -> Table:
+def generator_table(plan: Plan, tick_tu: float, reach: float) -> Table:
+    """`reach` is the longest step, in the fastest time constants."""
     values, models = plan.generators, plan.experiment.models
     by_eps = np.array([MODELS[model].eps_sets_speed for model in models])
+    per_eps, own_tick_tu = np.where(by_eps[:, None], 1 / values["eps"], 1.0), tick_tu * values["speed"]
     return Table(Generator, plan.nodes, plan.lanes).fill(
         model=[list(MODELS).index(model) for model in models],
         eps_sets_speed=by_eps,
-        per_eps=np.where(by_eps[:, None], 1 / values["eps"], 1.0),
-        speed=values["speed"],
+        per_eps=per_eps,
+        tick_tu=own_tick_tu,
+        pace=own_tick_tu * np.maximum(per_eps, 1.0) / reach,
         start_u=values["u"],
         start_v=values["v"],
         **{key: values[key] for key in PARAMETERS},

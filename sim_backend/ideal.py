@@ -7,6 +7,8 @@ from . import continuous
 from .generators import generator_table
 from .schema import IdealRig
 
+_REACH = 1.0  # the longest RK4 step, in time constants
+
 
 class IdealBackend(Simulator):
     rig_schema = IdealRig
@@ -18,7 +20,7 @@ class IdealBackend(Simulator):
         nodes, lanes = self.plan.nodes, self.plan.lanes
         system = Table(continuous.System, 1, lanes).fill(
             network=network,
-            generators=generator_table(self.plan),
+            generators=generator_table(self.plan, 1.0, _REACH),
             fast=Table(continuous.Variable, nodes, lanes),
             slow=Table(continuous.Variable, nodes, lanes),
             charges=Table(continuous.Variable, network["memristors"].rows, lanes),

@@ -17,12 +17,11 @@ from labrig.compiled.noise import Stream, normal_pair, rewind, uniform
 from labrig.config.models import PARAMETERS
 from labrig.loop.backend import Pin
 
-from .generators import CUBIC, FHN, LEAKY, Generator, next_step, set_parameter, slopes, stiffness
+from .generators import FHN, Generator, even_share, set_parameter, slopes, stiffness
 
 DRIFT_TICKS = 256  # the parameters wander once in this many
 STREAMS = 3  # a generator: the circuit and its ADC; the DACs; the drift
 _PARAMETERS = len(PARAMETERS)
-_REACH = 1.25  # RK4 steps, in time constants; it is stable up to 2.78
 
 
 class Wires(Struct):
@@ -51,7 +50,6 @@ class Bench(Struct):
     drifting: Rows[Drifting]  # generators × PARAMETERS
     streams: Rows[Stream]
     misses: Stream  # the same in every lane, as lanes share the tick
-    tick_tu: float
     step_v: float
     range_v: float
     noisy: int
@@ -70,22 +68,50 @@ class Bench(Struct):
 
 
 @compiled
-def _hold(model: int, g: Generator, K: Lanes, S: Lanes, span_tu: float) -> None:
-    """RK4 over one tick, with the inputs held."""
-    u, v, left = g.u, g.v, span_tu * g.speed
-    while True:
-        u1, v1 = slopes(model, g, u, v, K, S)
-        h = next_step(left, stiffness(model, u, u1), g.per_eps, _REACH)
-        fast = h * g.per_eps
-        u2, v2 = slopes(model, g, fma(0.5 * fast, u1, u), fma(0.5 * h, v1, v), K, S)
-        u3, v3 = slopes(model, g, fma(0.5 * fast, u2, u), fma(0.5 * h, v2, v), K, S)
-        u4, v4 = slopes(model, g, fma(fast, u3, u), fma(h, v3, v), K, S)
-        u = fma(fast * (1.0 / 6.0), fma(2.0, u2 + u3, u1 + u4), u)
-        v = fma(h * (1.0 / 6.0), fma(2.0, v2 + v3, v1 + v4), v)
-        left -= h
-        if not anywhere(left > 0.0):
-            break
-    g.u, g.v = u, v
+def _step(model: int, g: Generator, K: Lanes, S: Lanes, h: Lanes) -> None:
+    """RK4, with the inputs held. The sums run along, which keeps few values alive."""
+    u, v, fast = g.u, g.v, h * g.per_eps
+    total_u, total_v = slopes(model, g, u, v, K, S)
+    du, dv = slopes(model, g, fma(0.5 * fast, total_u, u), fma(0.5 * h, total_v, v), K, S)
+    total_u, total_v = fma(2.0, du, total_u), fma(2.0, dv, total_v)
+    du, dv = slopes(model, g, fma(0.5 * fast, du, u), fma(0.5 * h, dv, v), K, S)
+    total_u, total_v = fma(2.0, du, total_u), fma(2.0, dv, total_v)
+    du, dv = slopes(model, g, fma(fast, du, u), fma(h, dv, v), K, S)
+    g.u, g.v = fma(fast * (1.0 / 6.0), total_u + du, u), fma(h * (1.0 / 6.0), total_v + dv, v)
+
+
+@compiled
+def _steps_needed(model: int, g: Generator, K: Lanes, S: Lanes, left: Lanes) -> Lanes:
+    return stiffness(model, g.u, slopes(model, g, g.u, g.v, K, S)[0]) * (left * g.pace)
+
+
+@compiled
+def _in_one_step(model: int, g: Generator, K: Lanes, S: Lanes) -> bool:
+    """The usual case, which gives the same bits as `_in_steps`."""
+    if anywhere(_steps_needed(model, g, K, S, 1.0) > 1.0):
+        return False
+    _step(model, g, K, S, g.tick_tu)
+    return True
+
+
+@compiled
+def _in_steps(g: Generator, K: Lanes, S: Lanes) -> None:
+    left = 1.0  # of the tick
+    while anywhere(left > 0.0):
+        share = even_share(left, _steps_needed(g.model, g, K, S, left), g.pace)
+        _step(g.model, g, K, S, share * g.tick_tu)
+        left -= share
+
+
+@compiled
+def _hold(g: Generator, K: Lanes, S: Lanes) -> None:
+    """One tick. A constant model lets the compiler drop the others' branches."""
+    if g.model == FHN:
+        done = _in_one_step(FHN, g, K, S)
+    else:
+        done = _in_one_step(g.model, g, K, S)
+    if not done:
+        _in_steps(g, K, S)
 
 
 @compiled
@@ -136,12 +162,8 @@ def _advance(bench: Bench) -> None:
         K = fast_v * wires.units_per_volt
         if bench.loopback:
             g.u = fast_v
-        elif g.model == FHN:  # a constant model lets the compiler drop the others' branches
-            _hold(FHN, g, K, S, bench.tick_tu)
-        elif g.model == LEAKY:
-            _hold(LEAKY, g, K, S, bench.tick_tu)
         else:
-            _hold(CUBIC, g, K, S, bench.tick_tu)
+            _hold(g, K, S)
     bench.acting = bench.acting + 1 if bench.acting < bench.latency else 0
     bench.ticks += 1
     if bench.drift_memory and bench.ticks % DRIFT_TICKS == 0:

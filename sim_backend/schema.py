@@ -34,7 +34,7 @@ class Built(Measured):
     offset_v: Real = 0.0
     ao_volts_per_unit: Real | None = None  # volts_per_unit, if not given; 0 is a cut wire
     adc_noise_v: Size | None = None
-    output: int | None = Field(None, ge=1)  # the channel whose output reaches it, if not its own
+    output: int | None = Field(default=None, ge=1)  # the channel whose output reaches it, if not its own
 
 
 class Flaws(Section):
@@ -51,7 +51,7 @@ class Flaws(Section):
     drift_time: Seconds = 60.0
     missed_ticks: Annotated[float, within(Bounds(0.0, 0.9))] = 0.0
     loopback: bool = False
-    generator: list[Built] = []
+    generator: list[Built] = Field(default=[])
 
     @property
     def step_v(self) -> float:
@@ -103,7 +103,7 @@ class SimRig(Rig):
         if self.output_limit_v > self.sim.range_v:
             yield f"output_limit_v: it is past the converters' range_v. Set it to {self.sim.range_v:g} or less."
         if 0 < len(listed) < plan.nodes:
-            yield f"sim, generator: this bench has {len(listed)}, and the experiment needs {plan.nodes}. Use fewer nodes."
+            yield f"sim, generator: this bench has {len(listed)}, not the {plan.nodes} needed. Use fewer nodes."
         for number, built in enumerate(listed, 1):
             if (built.output or 0) > len(listed):
                 yield f"sim, generator {number}, output: there is no channel {built.output}. Give 1 to {len(listed)}."

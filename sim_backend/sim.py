@@ -14,6 +14,8 @@ from . import sampled
 from .generators import generator_table
 from .schema import Built, SimRig
 
+_REACH = 1.25  # the longest RK4 step, in time constants; it is stable up to 2.78
+
 
 class SimBackend(Simulator):
     rig_schema = SimRig
@@ -52,14 +54,13 @@ class SimBackend(Simulator):
         shares = [getattr(flaws.drift, key) for key in PARAMETERS]
         nominal = np.stack([plan.generators[key] for key in PARAMETERS], axis=1).reshape(-1, lanes)
         bench = Table(sampled.Bench, 1, lanes).fill(
-            generators=generator_table(plan),
+            generators=generator_table(plan, plan.tick_tu, _REACH),
             wires=wires,
             pins=network["pins"],
             pending=Table(Slot, 2 * nodes * (rig.latency + 1), lanes),
             drifting=Table(sampled.Drifting, len(nominal), lanes).fill(nominal=nominal, share=shares * nodes),
             streams=streams(plan.draws, f"bench {rig.seed}", sampled.STREAMS * nodes),
             misses=streams(Draws([plan.experiment.seed] * lanes), f"misses {rig.seed}", 1),
-            tick_tu=plan.tick_tu,
             step_v=flaws.step_v,
             range_v=flaws.range_v,
             noisy=bool(wires["adc_noise_v"].any() or flaws.dac_noise_v or flaws.circuit_noise),

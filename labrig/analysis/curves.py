@@ -28,7 +28,7 @@ def _peaks(
 
 def peaks(values: NDArray[np.float32], span: int) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
     """The lowest and the highest of each `span` rows, so that thinning a trace loses no spike."""
-    values = np.require(values, np.float32, "CW")
+    values = np.require(values, np.float32, ["C", "W"])
     low, high = values[::span].copy(), values[::span].copy()
     _peaks(values, span, low, high)
     return low, high

@@ -1,6 +1,6 @@
 """Measuring samples that are already in arrays: the live loop's frames, or a file's."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,9 @@ from .tally import Block, observe_block
 class Spikes(NamedTuple):
     time_s: Floats
     node: NDArray[np.int64]  # from 0
+
+    def rows(self, chosen: Any) -> "Spikes":
+        return Spikes(self.time_s[chosen].copy(), self.node[chosen].copy())
 
 
 NO_SPIKES = Spikes(np.zeros(0), np.zeros(0, np.int64))
@@ -64,10 +67,9 @@ class SampleMeter(Meter):
             if time_s[row] >= self.until_s:
                 self.close_window(float(time_s[row]))
             observe_block(block.fill(until_s=self.until_s, found=0))
-            found.append(Spikes(*(column[: block["found"][0]].copy() for column in self._found)))
+            found.append(self._found.rows(slice(block["found"][0])))
         spikes = joined(found)
-        order = np.argsort(spikes.time_s, kind="stable")
-        return Spikes(spikes.time_s[order], spikes.node[order])
+        return spikes.rows(np.argsort(spikes.time_s, kind="stable"))
 
     def feed_frames(self, frames: Frames, rate_hz: float) -> Spikes:
         v = frames["v"] if "v" in frames.columns else None

@@ -204,13 +204,13 @@ def observe_block(block: Block) -> int:
         if block.time_s[row] >= block.until_s:
             break
         for node in range(count):
-            nodes[node].u = block.u[row * count + node]
+            nodes[node].u = float(block.u[row * count + node])
             if tally.has_slow:
-                nodes[node].v = block.v[row * count + node]
+                nodes[node].v = float(block.v[row * count + node])
         while block.given < len(block.given_s) and block.given_s[block.given] <= block.time_s[row]:
             _note_spike(tally, block.given_node[block.given], True, block.given_s[block.given])
             block.given += 1
-        block.troubles = block.flags[row]
+        block.troubles = float(block.flags[row])
         observe(tally, nodes, block.time_s[row], block.troubles)
         if tally.spiked:
             tally.spiked = 0

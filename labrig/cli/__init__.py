@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+from collections.abc import Callable
 from importlib.metadata import version
 from typing import Annotated
 
@@ -20,7 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for name, command in {
+_COMMANDS: dict[str, Callable[..., None]] = {
     "run": run.run,
     "scope": scope.scope,
     "sweep": sweep.sweep,
@@ -32,7 +33,8 @@ for name, command in {
     "devices": devices.devices,
     "check": check.check,
     "calibrate": calibrate.calibrate,
-}.items():
+}
+for name, command in _COMMANDS.items():
     app.command(name)(command)
 
 

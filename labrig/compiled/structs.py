@@ -44,23 +44,27 @@ class Slot(Struct):
     value: Lanes
 
 
+def is_rows(hint: Any) -> bool:
+    return get_origin(hint) is Rows
+
+
 def is_struct(hint: Any) -> bool:
     return isinstance(hint, type) and issubclass(hint, Struct)
 
 
 @functools.cache
-def fields(struct: type[Struct]) -> dict[str, Any]:
+def fields(struct: type) -> dict[str, Any]:
     return get_type_hints(struct, include_extras=True)
 
 
 @functools.cache
-def layout(struct: type[Struct], width: int) -> np.dtype[np.void]:
+def layout(struct: type, width: int) -> np.dtype[np.void]:
     formats: dict[str, Any] = {}
     for name, hint in fields(struct).items():
         if hint in (Lanes, Bits):
             formats[name] = ("f8" if hint == Lanes else "u8", (width,))
         else:
-            formats[name] = "f8" if hint is float else ("i8", (2,)) if get_origin(hint) is Rows else "i8"
+            formats[name] = "f8" if hint is float else ("i8", (2,)) if is_rows(hint) else "i8"
     line = min(8 * width, 64)  # a vector never straddles a cache line
     offsets, size = [], 0
     for name, form in formats.items():
@@ -76,7 +80,7 @@ def layout(struct: type[Struct], width: int) -> np.dtype[np.void]:
 class Pointer(types.Type):  # type: ignore[misc]
     """The numba type of a Struct."""
 
-    def __init__(self, struct: type[Struct], width: int) -> None:
+    def __init__(self, struct: type, width: int) -> None:
         self.struct = struct
         self.width = width
         # The name keys the disk cache, so it changes with this layout and all those it points to.
@@ -107,7 +111,7 @@ class _Cursor(types.SimpleIteratorType):  # type: ignore[misc]
 def numba_type(hint: Any, width: int) -> Any:
     if hint in (Lanes, Bits):
         return Vector(get_args(hint)[1], width)
-    if get_origin(hint) is Rows:
+    if is_rows(hint):
         return Span(numba_type(get_args(hint)[0], width))
     if is_struct(hint):
         return Pointer(hint, width)

@@ -1,15 +1,17 @@
 """The memory behind Structs, as Python fills and reads it."""
 
 from collections.abc import Iterator
-from typing import Any, get_args, get_origin
+from typing import Any, get_args
 
 import numpy as np
+from llvmlite import binding
 from numpy.typing import NDArray
 
 from .lanes import Bits, Lanes
-from .structs import Rows, Struct, fields, layout
+from .structs import fields, is_rows, layout
 
-BATCH_WIDTH = 16  # lanes a vector: two AVX-512 registers, which hides latency and still fits the L1 cache
+# Lanes a vector: two registers' worth, which hides each operation's latency and leaves registers to spare.
+BATCH_WIDTH = 16 if binding.get_host_cpu_features().get("avx512f") else 8
 
 
 class Table:
@@ -20,7 +22,7 @@ class Table:
     setting; compiled code owns the rest, the state.
     """
 
-    def __init__(self, struct: type[Struct], rows: int = 1, lanes: int = 1, *, memory: Any = None) -> None:
+    def __init__(self, struct: type, rows: int = 1, lanes: int = 1, *, memory: Any = None) -> None:
         self.struct, self.rows, self.lanes = struct, rows, lanes
         self.width = 1 if lanes == 1 else BATCH_WIDTH
         self.groups = -(-lanes // self.width)
@@ -59,7 +61,7 @@ class Table:
             self._point(
                 name, value, value.address(np.arange(self.groups)[:, None] % value.groups), value.rows
             )
-        elif get_origin(hint) is Rows:
+        elif is_rows(hint):
             if value.dtype != np.dtype(get_args(hint)[0]) or not value.flags.c_contiguous:
                 raise TypeError(f"{name} needs a contiguous array of {get_args(hint)[0].__name__}")
             self._point(name, value, value.ctypes.data, value.size)
@@ -79,7 +81,7 @@ class Table:
 
     def _point(self, name: str, target: Any, address: Any, length: int) -> None:
         self._targets[name] = target
-        if get_origin(fields(self.struct)[name]) is Rows:
+        if is_rows(fields(self.struct)[name]):
             self._data[name][..., 0], self._data[name][..., 1] = address, length
         else:
             self._data[name] = address

@@ -139,7 +139,7 @@ class Plan:
             start = {key: Normal(mean, model.start_sd) for key, mean in zip("uv", model.start, strict=True)}
             for key, default in {**model.defaults, **start}.items():
                 own, common = layer.value(key), experiment.generator.value(key)
-                value = next(value for value in (own, common, default) if value is not None)
+                value: Any = next(value for value in (own, common, default) if value is not None)
                 values[key][nodes.start : nodes.stop] = self._spread(
                     value, key, nodes, 0 if own is None else nodes.start
                 )

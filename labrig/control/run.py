@@ -103,7 +103,7 @@ class Run:
 
     @property
     def error(self) -> LabrigError | None:
-        errors = (part and part.error for part in (self._loop.ended, self._recorder, self._monitor))
+        errors = (part.error for part in (self._loop.ended, self._recorder, self._monitor) if part)
         return next(filter(None, errors), None)
 
     @property

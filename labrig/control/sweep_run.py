@@ -51,7 +51,7 @@ def _extremes(plan: Plan) -> Plan:
     """The corners of the sweep, and a line along each axis: enough to meet any fault that a knob can cause."""
     sweep = plan.experiment.sweep
     orders = [np.argsort(np.abs(values)) for values in sweep.axes.values()]
-    points = set(
+    points: set[tuple[Any, ...]] = set(
         itertools.product(*({np.argmin(values), np.argmax(values)} for values in sweep.axes.values()))
     )
     for axis, order in enumerate(orders):
@@ -169,7 +169,7 @@ class SweepRun:
                 for finished in source.run(writer.done.copy()):
                     writer.add(finished)
                     watcher.finished(finished)
-                    watcher.progress(np.count_nonzero(writer.done), len(writer.done))
+                    watcher.progress(int(np.count_nonzero(writer.done)), len(writer.done))
         except BaseException:
             if writer:
                 with contextlib.suppress(LabrigError):

@@ -108,7 +108,7 @@ def _loop_cautions(plan: Plan) -> Iterator[str]:
     if room < 1:
         yield f"The loop is unstable: its gains are {1 / room:.3g} times what it can carry. {calmer_loop(plan)}"
     elif room < THIN:
-        yield f"The stability margin is thin: {100 * (room - 1):.0f} % more gain makes the loop oscillate. {calmer_loop(plan)}"
+        yield f"The stability margin is thin: the loop oscillates at {room - 1:.0%} more gain. {calmer_loop(plan)}"
 
 
 def _stimulus_cautions(plan: Plan) -> Iterator[str]:

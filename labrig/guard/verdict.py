@@ -23,7 +23,7 @@ _MEANINGS = {
     "Lower the gains or the stimuli.",
     "railed": "An input was at its converter's rail on {ticks}{onset}, so the voltage read was not the true one. "
     "Check the wiring and the input range.",
-    "missed": "The loop missed {ticks}{onset}; the outputs held their last value meanwhile. "
+    "missed": "The loop missed {ticks}{onset}; the outputs did not follow meanwhile. "
     "Lower the rate, or close other programs.",
     "late": "The output came late on {ticks}{onset}. Lower the rate, or close other programs.",
     "deferred": "Noise was too large for the DAC, and was spread over later ticks, on {ticks}{onset}. "

@@ -84,7 +84,7 @@ class Engine:
                     notify(Notice(tick + 1, "gap", self._backend.recover()))
                 elif reason == kernel.NON_FINITE:
                     raise Diverged(
-                        f"A non-finite value (infinite or not a number) appeared at {tick / self._plan.rig.rate:.6g} s, "
+                        f"A non-finite value (infinity or NaN) appeared at {tick / self._plan.rig.rate:.6g} s, "
                         "and the run stopped at the safe level. Lower the gains or the stimuli, or set max_gain."
                     )
                 else:

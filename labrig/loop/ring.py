@@ -67,7 +67,8 @@ class Ring:
         gauges, levers, histograms, ticks, values = np.split(everything, np.cumsum(sizes)[:-1])
         self.gauges, self.levers = Table(Gauges, memory=gauges), Table(Levers, memory=levers)
         self.intervals, self.work = histograms.view(np.int64).reshape(2, -1)
-        self.ticks, self.values = ticks.view(np.int64), values.view(np.float32).reshape(self.rows, width)
+        self.ticks: NDArray[Any] = ticks.view(np.int64)
+        self.values: NDArray[Any] = values.view(np.float32).reshape(self.rows, width)
 
     @property
     def published(self) -> int:

@@ -1,6 +1,6 @@
 """One tick between a rig's read and its write: volts in, couple, limit, volts out."""
 
-from ..compiled import Lanes, Mask, clamp, compiled, fma, where
+from ..compiled import Lanes, clamp, compiled, fma, maximum, where
 from ..compiled.noise import rewind
 from .coupling import couple, memristor_slope
 from .history import predict, remember
@@ -37,13 +37,14 @@ def time_tu(network: Network) -> float:
 
 
 @compiled
-def _sense(network: Network) -> tuple[Mask, Lanes]:
+def _sense(network: Network) -> tuple[Lanes, Lanes]:
+    """Returns the most by which an input passed its rail, and a total in which any infinity or NaN shows."""
     nodes, pins, inputs, signals = network.nodes, network.pins, network.inputs, network.signals
-    railed, total = False, 0.0
+    past_rail, total = -1.0, 0.0
     for index in range(len(nodes)):
         volts, scale = pins[index].input_v, inputs[index]
         u = (volts - scale.offset_v) * scale.units_per_volt
-        railed |= abs(volts) >= scale.rail_v
+        past_rail = maximum(abs(volts) - scale.rail_v, past_rail)
         total += u
         nodes[index].u = u
         signals[index].value = u
@@ -52,7 +53,7 @@ def _sense(network: Network) -> tuple[Mask, Lanes]:
             scale = inputs[len(nodes) + index]
             nodes[index].v = (pins[index].slow_input_v - scale.offset_v) * scale.units_per_volt
             total += nodes[index].v
-    return railed, total
+    return past_rail, total
 
 
 @compiled
@@ -65,21 +66,20 @@ def _add_noise(level: Lanes, inlet: Inlet, scale: Scale, tick_tu: float) -> Lane
 
 
 @compiled
-def _limit(network: Network, slow: bool) -> tuple[Mask, Mask, Lanes]:
+def _limit(network: Network, slow: bool) -> tuple[Lanes, Lanes]:
+    """Returns how much was clipped, and how much noise is still owed."""
     nodes, pins, outputs, inlets = network.nodes, network.pins, network.outputs, network.inlets
     first = len(nodes) if slow else 0
     stimulated, resting = is_stimulated(network), network.resting
-    clipped, deferred, total = False, False, 0.0
+    clipped, deferred = 0.0, 0.0
     for index in range(len(nodes)):
         node, scale = nodes[index], outputs[first + index]
         wanted = node.S if slow else node.K
         level = clamp(wanted, scale.low, scale.high)
-        clipped |= level != wanted
-        total += wanted
+        clipped += abs(level - wanted)
         if stimulated:
             level = _add_noise(level, inlets[first + index], scale, network.tick_tu)
-            deferred |= inlets[first + index].owed != 0.0
-            total += inlets[first + index].owed
+            deferred += abs(inlets[first + index].owed)
         if resting:
             level = scale.safe
         volts = fma(level, scale.volts_per_unit, scale.offset_v)
@@ -87,13 +87,13 @@ def _limit(network: Network, slow: bool) -> tuple[Mask, Mask, Lanes]:
             node.S, pins[index].slow_output_v = level, volts
         else:
             node.K, pins[index].output_v = level, volts
-    return clipped, deferred, total
+    return clipped, deferred
 
 
 @compiled
 def respond(network: Network, elapsed_ticks: int) -> None:
     """From the pins' inputs to their outputs. With NON_FINITE among the troubles, those must not be written."""
-    railed, total = _sense(network)  # any infinity or NaN shows in the total
+    past_rail, total = _sense(network)
     troubles = 0.0
     if not network.continuous:
         if len(network.history):
@@ -109,18 +109,14 @@ def respond(network: Network, elapsed_ticks: int) -> None:
         if is_stimulated(network):
             stimulate(network, now_tu, elapsed_ticks)
         couple(network, now_tu, network.predicted_ticks, False)
-        clipped, deferred, written = _limit(network, False)
+        clipped, deferred = _limit(network, False)
         if network.writes_slow:
-            slow_clipped, slow_deferred, slow_written = _limit(network, True)
-            clipped, deferred, written = (
-                clipped | slow_clipped,
-                deferred | slow_deferred,
-                written + slow_written,
-            )
-        overgain = False
+            slow_clipped, slow_deferred = _limit(network, True)
+            clipped, deferred = clipped + slow_clipped, deferred + slow_deferred
+        gain = 0.0
         for memristor in network.memristors:
-            overgain |= abs(memristor.gain) > network.gain_limit
-        total += written
-        troubles = where(clipped, CLIPPED, 0.0) + where(railed, RAILED, 0.0)
-        troubles += where(deferred, DEFERRED, 0.0) + where(overgain, OVERGAIN, 0.0)
+            gain = maximum(abs(memristor.gain), gain)
+        total += clipped + deferred
+        troubles = where(clipped > 0.0, CLIPPED, 0.0) + where(past_rail >= 0.0, RAILED, 0.0)
+        troubles += where(deferred > 0.0, DEFERRED, 0.0) + where(gain > network.gain_limit, OVERGAIN, 0.0)
     network.troubles = where(total - total != 0.0, NON_FINITE, troubles)

@@ -124,7 +124,7 @@ def per_coupling(plan: Plan, rows: NDArray[np.void], key: str, default: float = 
         )
         for coupling in plan.experiment.coupling
     ]
-    return np.reshape(values, (-1, plan.lanes))[rows["coupling"]]
+    return np.asarray(np.reshape(values, (-1, plan.lanes))[rows["coupling"]])
 
 
 def link_weights(plan: Plan, wired: Wiring) -> Floats:

@@ -77,8 +77,7 @@ class ImportedRecording(Recording):
         return joined([*self._measure(SampleMeter(self._settings, self.span_s[0]))])
 
     def _spikes_between(self, start_s: float, stop_s: float) -> Spikes:
-        chosen = (self._spikes.time_s >= start_s) & (self._spikes.time_s <= stop_s)
-        return Spikes(*(column[chosen] for column in self._spikes))
+        return self._spikes.rows((self._spikes.time_s >= start_s) & (self._spikes.time_s <= stop_s))
 
     def _level_cautions(self) -> Iterator[str]:
         _, low, high = self.envelope("u", -math.inf, math.inf, 1000)

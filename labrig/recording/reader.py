@@ -96,8 +96,7 @@ class RunRecording(Recording):
     def _spikes_between(self, start_s: float, stop_s: float) -> Spikes:
         if not self._moves_threshold:
             return self._stored_spikes(start_s, stop_s)
-        rows = _between(self._refound_spikes.time_s, start_s, stop_s)
-        return Spikes(*(column[rows] for column in self._refound_spikes))
+        return self._refound_spikes.rows(_between(self._refound_spikes.time_s, start_s, stop_s))
 
     def _meter(self) -> SampleMeter:
         settings = self._overrides.applied(Settings.of(self._plan), self._plan.time_unit_s)

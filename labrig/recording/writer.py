@@ -44,7 +44,7 @@ _CHUNK_BYTES = 2**17
 
 
 def bytes_per_second(plan: Plan) -> float:
-    values = max(columns.stop for columns in frame_columns(plan).values()) - 1
+    values: int = max(columns.stop for columns in frame_columns(plan).values()) - 1
     return (9 + 4 * values) * plan.rig.rate / plan.experiment.record.every
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from ..analysis.settings import Settings
 from ..analysis.tally import Tally, observe
 from ..compiled import Entry, Rows, Slot, Struct, Table, call_c
 from ..config.plan import Plan
+from ..guard.stability import margin
 from ..network.build import build_network, history_steps, step_tu
 from ..network.structs import Network
 from ..network.tick import RESET_ALL, reset, respond
@@ -19,6 +20,7 @@ from ..network.troubles import MISSED
 from ..plugins import backend_class
 from .points import TRACED, Finished, Members, blank_traces, finish
 
+_CALM_MARGIN = 2.0
 _MOST_TICKS = 20_000  # between looks at whether to stop
 
 
@@ -83,8 +85,14 @@ def _drain(batch: Table, traces: dict[str, NDArray[np.float32]]) -> None:
     batch["traces"]["value"], batch["first_row"] = np.nan, end
 
 
+def _settings(plan: Plan) -> Settings:
+    """Watching for the loop's oscillation costs a seventh of the time, and fixed gains this low cannot start it."""
+    settings, growing = Settings.of(plan), any(each.memristor for each in plan.experiment.coupling)
+    return settings if growing or margin(plan).min() < _CALM_MARGIN else replace(settings, loop_turn_s=0.0)
+
+
 def _run_point(batch: Table, plan: Plan, traced: bool, stopped: Callable[[], bool]) -> Finished | None:
-    meter, traces, rate_hz = Meter(Settings.of(plan), plan.lanes), blank_traces(plan, traced), plan.rig.rate
+    meter, traces, rate_hz = Meter(_settings(plan), plan.lanes), blank_traces(plan, traced), plan.rig.rate
     batch.fill(tally=meter.tally, next_tick=0, first_row=0)
     stride = batch["traces"].rows // (4 * plan.nodes) * plan.experiment.record.every or _MOST_TICKS
     while (tick := int(batch["next_tick"][0])) < plan.ticks:
