@@ -1,7 +1,7 @@
 """The panels that show a sweep."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import matplotlib
 import numpy as np
@@ -91,7 +91,9 @@ def heat_map(axes: Axes, field: Field, scale: ScalarMappable) -> None:
     up, across = field.axes
     values = field.typical[0][0]
     values = np.maximum(values, _LEAST_SPREAD) if _is_log(field) else values
-    axes.pcolormesh(across.edges, up.edges, values, norm=scale.norm, cmap=scale.cmap, rasterized=True)
+    axes.pcolormesh(
+        across.edges, up.edges, values, norm=cast(Normalize, scale.norm), cmap=scale.cmap, rasterized=True
+    )
     across.lay_out(axes, "x", cells=True)
     up.lay_out(axes, "y", cells=True)
     axes.spines[:].set_visible(True)
@@ -111,7 +113,7 @@ def curves(axes: Axes, series: Sequence[Field], limits: tuple[float, float]) -> 
             axes.vlines(x, low, high, color=colour, alpha=0.4)
         else:
             axes.fill_between(x, low, high, color=colour, alpha=0.2, linewidth=0)
-        style = {"marker": "os^Dv"[number % 5], "ms": min(3, 150 / len(x)), "mew": 0}
+        style: Any = {"marker": "os^Dv"[number % 5], "ms": min(3, 150 / len(x)), "mew": 0}
         lines += axes.plot(x, mean, color=colour, linestyle="" if field.is_cyclic else "-", **style)
         _mark(axes, field, x, mean)
     valueless = np.any([np.isnan(each.typical[0][0]) for each in series], axis=0)
@@ -147,7 +149,7 @@ def regime_shares(axes: Axes, field: Field) -> None:
 def bin_edges(fields: Sequence[Field]) -> Floats:
     """One set for all of them."""
     if fields[0].is_regime:
-        return np.arange(len(REGIMES) + 1) - 0.5
+        return np.arange(-0.5, len(REGIMES), dtype=np.float64)
     values = np.concatenate([each.values[np.isfinite(each.values)] for each in fields])
     if fields[0].is_cyclic or not len(values):
         return np.linspace(0, 1, 101)
@@ -166,7 +168,8 @@ def percentages(field: Field, edges: Floats) -> Floats:
 
 def histogram(axes: Axes, field: Field, edges: Floats, percent: Floats, unit: str) -> list[Any]:
     """Returns a handle for each part."""
-    parts, handles = len(percent), []
+    parts = len(percent)
+    handles: list[Any] = []
     for part, colour in enumerate(colours(parts)):
         if field.is_regime:
             rows = np.arange(len(REGIMES)) + 0.8 * ((part + 0.5) / parts - 0.5)

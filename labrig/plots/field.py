@@ -86,12 +86,14 @@ class Field:
             )
         units = _knob_units(sweep)
         axes = [KnobAxis(name, units.get(name, ""), each) for name, each in sweep.axes.items()]
-        field = cls(measure, axes, parts, values, sweep.doubtful.any(axis=-1), ~sweep.done.all(axis=-1))
+        doubtful, unfinished = (np.asarray(each.any(axis=-1)) for each in (sweep.doubtful, ~sweep.done))
+        field = cls(measure, axes, parts, values, doubtful, unfinished)
         return field.at([_ascending(axis.values) for axis in axes])
 
     def at(self, picks: list[Any]) -> Self:
         """For each axis: an index, which drops the axis, or an array of indices."""
-        arrays, axes = [self.values, self.doubtful[None], self.unfinished[None]], []
+        arrays: list[Any] = [self.values, self.doubtful[None], self.unfinished[None]]
+        axes: list[KnobAxis] = []
         for axis, pick in zip(self.axes, picks, strict=True):
             arrays = [np.take(array, pick, axis=1 + len(axes)) for array in arrays]
             axes += [replace(axis, values=axis.values[pick])] if np.ndim(pick) else []

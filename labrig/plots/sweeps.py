@@ -170,7 +170,7 @@ def draw(sweeps: Sequence[Sweep], kind: str, measure: str | None, nodes: list[in
     if len(fields[0].axes) < KINDS.index(kind):
         raise InputError(f"--kind {kind}: {first.path} has too few axes. Try --kind {default_kind(first)}.")
     _refuse_unlike(sweeps, fields, kind != "histogram")
-    sides, notes, doubts = [""], [], []
+    sides, notes, doubts = [""], list[str](), list[str]()
     for sweep, letter in zip(sweeps, letters, strict=True):
         fixed = [f"{words(name)} = {each[0]:g}" for name, each in sweep.axes.items() if len(each) == 1]
         trials = [f"{sweep.trials:,} trials{' a point' * bool(fields[0].axes)}"] * (sweep.trials > 1)
