@@ -27,7 +27,7 @@ def history_steps(plan: Plan) -> int:
     """The fewest rows of history that the plan can run with."""
     if not plan.predicted_ticks and all(coupling.delay is None for coupling in plan.experiment.coupling):
         return 0
-    return math.ceil(plan.longest_delay_tu / step_tu(plan)) + plan.baseline_ticks + 2 * STENCIL
+    return math.ceil(plan.longest_delay_tu / step_tu(plan)) + 2 * (plan.baseline_ticks + STENCIL)
 
 
 def roomy_history_steps(plan: Plan) -> int:

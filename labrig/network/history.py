@@ -4,6 +4,8 @@ from ..compiled import Lanes, clamp, compiled, floor, fma, gather, maximum, wher
 from .structs import Network
 
 STENCIL = 4  # rows that one interpolation reads
+_LONG_REACH_TICKS = 3.5  # a shorter prediction overshoots less, and heeds only a sharp fall of the slope
+_SLIGHT = 1e-4  # a move squared; smaller ones may be noise, and are extrapolated as they are
 
 
 @compiled
@@ -18,7 +20,7 @@ def remember(network: Network, steps: int) -> None:
     count, history = len(network.nodes), network.history
     depth = len(history) // count
     first = network.remembered == 0
-    rows = STENCIL + network.baseline_ticks if first else min(steps, depth)  # the start is also the past
+    rows = STENCIL + 2 * network.baseline_ticks if first else min(steps, depth)  # the start is also the past
     for left in range(rows, 0, -1):
         before = network.newest
         network.newest = before + 1 if before + 1 < depth else 0
@@ -33,13 +35,21 @@ def remember(network: Network, steps: int) -> None:
 
 @compiled
 def predict(network: Network) -> None:
-    """Move each node's signal along its recent slope, to the moment at which the output will act."""
+    """Move each node's signal along its recent slope, to the moment at which the output will act.
+
+    A straight line overshoots the end of a spike's edge, enough to change a ring's regime. So a slope that is
+    dying down is taken to go on dying down.
+    """
     count = len(network.nodes)
     row = _row_before(network, network.baseline_ticks)
+    older = _row_before(network, 2 * network.baseline_ticks)
     reach = network.predicted_ticks / network.baseline_ticks
+    leniency = max(_LONG_REACH_TICKS / network.predicted_ticks, 1.0)
     for node in range(count):
-        now = network.signals[node].value
-        network.signals[node].value = fma(now - network.history[row * count + node].value, reach, now)
+        now, before = network.signals[node].value, network.history[row * count + node].value
+        move, earlier = now - before, before - network.history[older * count + node].value
+        kept = clamp(leniency * fma(move, earlier, _SLIGHT) / fma(earlier, earlier, _SLIGHT), 0.0, 1.0)
+        network.signals[node].value = fma(move * kept * kept, reach, now)
 
 
 @compiled
