@@ -2,10 +2,14 @@
 
 import math
 
+import numpy as np
+
 from ..config.plan import Plan
 from ..config.units import show_hertz, show_seconds
 from ..network.topology import wiring
 from .stability import ADVISED, gain_limit, margin
+
+_HOPELESS = 1e-6
 
 
 def _rounded(value: float, up: bool) -> float:
@@ -21,8 +25,10 @@ def finer_tick(plan: Plan, factor: float) -> str:
 
 
 def calmer_loop(plan: Plan) -> str:
-    limit, room = float(gain_limit(plan, wiring(plan.experiment)).min()), float(margin(plan).min())
-    cures = [finer_tick(plan, ADVISED / room)] if room < ADVISED else []
+    """No rate is named for a memristor with no cap, as its gain may outgrow any."""
+    limit = float(gain_limit(plan, wiring(plan.experiment)).min())
+    room = float(np.minimum(margin(plan), margin(plan, grown=True)).min())
+    cures = [finer_tick(plan, ADVISED / room)] if _HOPELESS < room < ADVISED else []
     if 0 < limit < 1e9:
         cures.append(f"A memristor max_gain of {_rounded(limit / ADVISED, False):.2g} keeps it stable.")
     if cures and plan.rig.compensate_latency:

@@ -15,16 +15,29 @@ from ..network.topology import Wiring, link_weights, memristor_k, per_coupling, 
 
 THIN = 1.15  # a margin below this is warned of
 ADVISED = 1.25  # the margin that advice aims for
-_LARGEST_EXACT = 300  # nodes; past this, a bound that errs on the safe side replaces the eigenvalues
+_FAR_Z = 1e9
+_LARGEST_EXACT = 300  # nodes; past this, a bound on their size replaces the eigenvalues
 
 
 @functools.cache
-def _mode_limits(latency: int, predicted_ticks: float, baseline_ticks: int) -> tuple[float, float]:
-    """The largest stable size of mu, for an attracting and for a repelling mode."""
-    z = np.exp(1j * np.linspace(0, np.pi, 200 * (latency + 5) + 1)[1:])
+def _response(latency: int, predicted_ticks: float, baseline_ticks: int) -> tuple[Floats, Floats, Floats]:
+    """Frequencies in radians a tick, the phase lag reached by each, and the largest gain from each on."""
+    omega = np.linspace(0, np.pi, 400 * (latency + 5) + 1)[1:]
+    z = np.exp(1j * omega)
     loop = (1 + predicted_ticks / baseline_ticks * (1 - z**-baseline_ticks)) * z**-latency / (z - 1)
-    crossings = np.append(loop.real[1:][np.diff(np.signbit(loop.imag))], loop.real[-1])
-    return 1 / max(-crossings.min(), 1e-12), 1 / max(crossings.max(), 1e-12)
+    lag = np.maximum.accumulate(-np.unwrap(np.angle(loop)))
+    return omega, lag, np.maximum.accumulate(abs(loop)[::-1])[::-1]
+
+
+def _loop_gain(plan: Plan, angles: Floats) -> Floats:
+    """For mu of size 1 at these angles, lanes × modes: the gain where the loop's phase is 180°."""
+    omega, lag, gain = _response(plan.rig.latency, plan.predicted_ticks, plan.baseline_ticks)
+    # A repelling mode grows in the equations too. The loop's own oscillation is then the next one up.
+    needed = np.where(angles < np.pi / 2, np.pi - angles, np.pi + angles)
+    # Slower than this, a generator is no integrator, and an oscillation is the network's own.
+    slowest = np.minimum(2 * plan.tick_tu / plan.fast_time_tu.min(axis=0), np.interp(np.pi, lag, omega))
+    crossing = np.maximum(np.interp(needed, lag, omega), slowest[:, None])
+    return np.asarray(np.interp(crossing, omega, gain) * (needed < lag[-1] + 1e-6))
 
 
 def _strain(plan: Plan, wired: Wiring, gains: Floats) -> Floats:
@@ -32,11 +45,11 @@ def _strain(plan: Plan, wired: Wiring, gains: Floats) -> Floats:
     links = wired.links
     if plan.rig.continuous or not gains.any():
         return np.zeros(plan.lanes)
-    attracting, repelling = _mode_limits(plan.rig.latency, plan.predicted_ticks, plan.baseline_ticks)
     rates = gains * (plan.tick_tu / plan.fast_time_tu)[links["target"]]
     if plan.nodes > _LARGEST_EXACT:
+        attracting, repelling = _loop_gain(plan, np.tile([0, np.pi], (plan.lanes, 1))).T
         rows = np.zeros((plan.nodes, plan.lanes))
-        np.add.at(rows, links["target"], 2 * np.maximum(rates / attracting, -rates / repelling))
+        np.add.at(rows, links["target"], 2 * np.maximum(rates * attracting, -rates * repelling))
         return np.asarray(rows.max(axis=0))
     delayed = per_coupling(plan, links, "delay") > 0
     strain = np.zeros(plan.lanes)
@@ -45,18 +58,16 @@ def _strain(plan: Plan, wired: Wiring, gains: Floats) -> Floats:
         np.add.at(matrix, (links["target"], links["minus"]), rates)
         np.add.at(matrix, (links["target"], links["source"]), -rates * np.where(delayed, phase, 1))
         modes = np.linalg.eigvals(matrix.transpose(2, 0, 1))
-        strain = np.maximum(
-            strain, (abs(modes) / np.where(modes.real > 0, attracting, repelling)).max(axis=1)
-        )
+        strain = np.maximum(strain, (abs(modes) * _loop_gain(plan, abs(np.angle(modes)))).max(axis=1))
     return strain
 
 
-def margin(plan: Plan) -> Floats:
-    """In each lane; below 1 the loop is unstable. Memristors count at their starting gain."""
+def margin(plan: Plan, grown: bool = False) -> Floats:
+    """In each lane; below 1 the loop is unstable. Memristors count as they start, or `grown` to their cap."""
     wired = wiring(plan.experiment)
     a, b, z0 = (per_coupling(plan, wired.memristors, key) for key in ("a", "b", "z0"))
     cap = per_coupling(plan, wired.memristors, "max_gain", np.inf)
-    starting = np.clip(memristor_k(plan, wired) * (a + b * z0**2), -cap, cap)
+    starting = np.clip(memristor_k(plan, wired) * (a + b * (_FAR_Z if grown else z0) ** 2), -cap, cap)
     factors = np.vstack([starting, np.ones(plan.lanes)])[wired.memristor_of]
     return 1 / np.maximum(_strain(plan, wired, link_weights(plan, wired) * factors), 1e-12)
 
