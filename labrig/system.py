@@ -15,6 +15,8 @@ from typing import IO, Any
 
 import psutil
 
+Handle = int | str
+
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
 _LOCKED_BYTE = 2**43  # past any data: on Windows a locked byte cannot be read
 
@@ -30,33 +32,28 @@ def clock_function() -> tuple[Any, int]:
         return ctypes.CDLL(None).clock_gettime, 0
 
 
-class SharedMemory:
-    """Memory with no name on disk: it ends with the last process that holds it, however that ends."""
-
-    def __init__(self, size_bytes: int, handle: int | str | None = None) -> None:
-        self.handle: int | str
-        if sys.platform == "win32":
-            self.handle = handle or f"labrig-{uuid.uuid4().hex}"
-            self.buffer = mmap.mmap(-1, size_bytes, tagname=str(self.handle))
-        else:
-            if handle is None:
-                if hasattr(os, "memfd_create"):
-                    handle = os.memfd_create("labrig")
-                else:
-                    with tempfile.TemporaryFile() as file:
-                        handle = os.dup(file.fileno())
-                os.ftruncate(handle, size_bytes)
-            self.handle = handle
-            flags = mmap.MAP_SHARED | getattr(mmap, "MAP_POPULATE", 0)
-            self.buffer = mmap.mmap(int(handle), size_bytes, flags)
-
-    def release_handle(self) -> None:
-        """Once no further process needs to attach."""
-        if isinstance(self.handle, int):
-            os.close(self.handle)
+def new_memory() -> Handle:
+    """Shared memory with no name on disk: it ends with the last process that holds it, however that ends."""
+    if sys.platform == "win32":
+        return f"labrig-{uuid.uuid4().hex}"
+    elif hasattr(os, "memfd_create"):
+        return os.memfd_create("labrig")
+    else:
+        with tempfile.TemporaryFile() as file:
+            return os.dup(file.fileno())
 
 
-def spawn(module: str, memory: SharedMemory) -> "subprocess.Popen[bytes]":
+def map_memory(handle: Handle, size_bytes: int) -> mmap.mmap:
+    """Once in each process: it uses the handle up."""
+    if sys.platform == "win32":
+        return mmap.mmap(-1, size_bytes, tagname=str(handle))
+    else:
+        with os.fdopen(int(handle), "r+b") as file:
+            file.truncate(size_bytes)
+            return mmap.mmap(file.fileno(), size_bytes, mmap.MAP_SHARED | getattr(mmap, "MAP_POPULATE", 0))
+
+
+def spawn(module: str, memory: Handle) -> "subprocess.Popen[bytes]":
     """A Python process with piped input and output, which neither Ctrl-C nor a closed console reaches."""
     options: dict[str, Any]
     python = sys.executable
@@ -70,7 +67,7 @@ def spawn(module: str, memory: SharedMemory) -> "subprocess.Popen[bytes]":
         # A venv's python.exe is only a launcher. Start the real one, as multiprocessing does, to watch and end it.
         python, environment["__PYVENV_LAUNCHER__"] = getattr(sys, "_base_executable", python), python
     else:
-        options = {"start_new_session": True, "pass_fds": [memory.handle]}
+        options = {"start_new_session": True, "pass_fds": [memory]}
     command = [python, "-P", "-m", module]
     return subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment, **options

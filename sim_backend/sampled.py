@@ -106,10 +106,7 @@ def _in_steps(g: Generator, K: Lanes, S: Lanes) -> None:
 @compiled
 def _hold(g: Generator, K: Lanes, S: Lanes) -> None:
     """One tick. A constant model lets the compiler drop the others' branches."""
-    if g.model == FHN:
-        done = _in_one_step(FHN, g, K, S)
-    else:
-        done = _in_one_step(g.model, g, K, S)
+    done = _in_one_step(FHN, g, K, S) if g.model == FHN else _in_one_step(g.model, g, K, S)
     if not done:
         _in_steps(g, K, S)
 

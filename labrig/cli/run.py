@@ -7,6 +7,7 @@ import typer
 from typer import Option
 
 from ..errors import LabrigError
+from ..loop.launch import launch_early
 from . import options
 from .console import caution, compile_notice, complain, print_json, progress_bar
 from .show import show_recording
@@ -27,6 +28,7 @@ def run(
     trial: Annotated[int | None, Option(metavar="N", help="Replay this trial of the sweep, from 1.")] = None,
 ) -> None:
     """Run an experiment and record it. Ctrl-C ends it cleanly and keeps the data."""
+    launch_early()
     from ..control.prepare import prepare
     from ..control.run import Run, recording_path
     from ..system import stop_signals_calling

@@ -19,6 +19,7 @@ import llvmlite
 import numba
 import platformdirs
 from numba.core import caching, compiler, serialize
+from numba.core.runtime import rtsys
 
 _DIGEST_BYTES = hashlib.sha256().digest_size
 
@@ -60,11 +61,11 @@ class CheckedCache(caching.NullCache):  # type: ignore[misc]
         return _folder() / f"{self._function.__name__}-{hashlib.sha256(repr(key).encode()).hexdigest()[:32]}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
         with contextlib.suppress(OSError):
             sealed = self._path(signature, context).read_bytes()
             digest, payload = sealed[:_DIGEST_BYTES], sealed[_DIGEST_BYTES:]
             if hashlib.sha256(payload).digest() == digest:
+                rtsys.initialize(context)  # all that loading needs; numba's own full refresh takes a second
                 return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
         self._on_miss()
         return None

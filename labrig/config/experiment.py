@@ -41,7 +41,7 @@ def _axis(value: object) -> list[float]:
 
 class Sweep(Section):
     trials: int = Field(1, ge=1, le=limits.SWEEP_TRIALS)
-    axes: dict[str, Annotated[list[float], PlainValidator(_axis)]] = {}
+    axes: dict[str, Annotated[list[float], PlainValidator(_axis)]] = Field(default={})
     rest: FixedWait = Time(0.2, "s")
     carry: bool = False
 
@@ -81,11 +81,11 @@ class Experiment(Section):
     duration: Duration = Time(2.0, "s")
     settle: FixedWait = Time(0.0)
     seed: int = Field(0, ge=0, lt=2**63)
-    params: dict[str, Real] = {}
+    params: dict[str, Real] = Field(default={})
     generator: Generator = Generator.model_construct()
     layer: list[Layer] = Field(min_length=1)
-    coupling: list[Coupling] = []
-    stimulus: list[Stimulus] = []
+    coupling: list[Coupling] = Field(default=[])
+    stimulus: list[Stimulus] = Field(default=[])
     measure: Measure = Measure.model_construct()
     record: Record = Record.model_construct()
     sweep: Sweep = Sweep.model_construct()

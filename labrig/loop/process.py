@@ -9,8 +9,8 @@ from pathlib import Path
 from ..config.plan import Plan
 from ..errors import LabrigError, RunError
 from ..plugins import backend_class
-from ..system import spawn
 from .backend import Timing
+from .launch import take_launched
 from .locks import lock_rig
 from .messages import Answer, Change, Compiling, Ended, Go, Notice, Pipe, Prepare, Ready, Recording
 from .ring import Ring
@@ -43,13 +43,12 @@ class LoopProcess:
         self._asking = threading.Lock()
         self._killed_for = ""
         with lock_rig(plan) as locks:
-            self.ring = Ring(plan)
-            self._process = spawn("labrig.loop.child", self.ring.memory)
+            self._process, memory = take_launched()
+            self.ring = Ring(plan, memory)
             self._locks = locks.pop_all()
-        self.ring.memory.release_handle()
         assert self._process.stdout and self._process.stdin
         self._pipe = Pipe(self._process.stdout, self._process.stdin)
-        order = Prepare(plan, self.ring.memory.handle, paced, endless, resting)
+        order = Prepare(plan, memory, paced, endless, resting)
         threading.Thread(target=self._listen, args=(order,), name="labrig listener", daemon=True).start()
         threading.Thread(target=self._watch, name="labrig watch", daemon=True).start()
 

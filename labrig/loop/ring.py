@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..compiled import Table
 from ..config.plan import Plan
 from ..network.topology import wiring
-from ..system import SharedMemory
+from ..system import Handle, map_memory, new_memory
 from .kernel import HISTOGRAM_BINS, Gauges, Levers
 
 RING_S = 16.0  # how long a reader or the disk may stall with nothing lost
@@ -56,13 +56,12 @@ class Ring:
     The loop stores its count with release order. Python's plain loads rely on x86-64 keeping loads in order.
     """
 
-    def __init__(self, plan: Plan, handle: int | str | None = None) -> None:
+    def __init__(self, plan: Plan, memory: Handle | None = None) -> None:
         self.columns = frame_columns(plan)
         width = max(columns.stop for columns in self.columns.values())
         self.rows = max(min(round(RING_S * plan.rig.rate), _RING_BYTES // (8 + 4 * width)), _FEWEST_ROWS)
         sizes = [_LINE, _LINE, 16 * HISTOGRAM_BINS, 8 * self.rows, 4 * self.rows * width]
-        self.memory = SharedMemory(sum(sizes), handle)
-        everything = np.frombuffer(self.memory.buffer, np.uint8)
+        everything = np.frombuffer(map_memory(new_memory() if memory is None else memory, sum(sizes)), np.uint8)
         everything[::4096].sum()  # maps every page now, not in the loop
         gauges, levers, histograms, ticks, values = np.split(everything, np.cumsum(sizes)[:-1])
         self.gauges, self.levers = Table(Gauges, memory=gauges), Table(Levers, memory=levers)
