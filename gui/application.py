@@ -20,7 +20,6 @@ from .opening import Opened
 from .session import Session
 from .window import ScopeWindow
 
-
 _FULL_PASS_S = 20  # such a pass costs two frames
 
 

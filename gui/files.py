@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import QBuffer, Qt
-from PySide6.QtWidgets import QFileDialog, QWidget
+from PySide6.QtWidgets import QFileDialog, QToolButton, QTreeView, QWidget
 
 from labrig.config.saving import save_experiment
 from labrig.errors import InputError
@@ -17,6 +17,11 @@ from .trigger import Picture
 
 _TOML = "(*.toml *.toml.txt)"
 _DATA = f"Recordings, sweeps and traces (*.h5 *.hdf5 {' '.join('*' + each for each in TRACE_SUFFIXES)})"
+_ARROWS = {
+    "backButton": Qt.ArrowType.LeftArrow,
+    "forwardButton": Qt.ArrowType.RightArrow,
+    "toParentButton": Qt.ArrowType.UpArrow,
+}
 _MOST_CSV_VALUES = 5e7  # about a minute's writing; the window cannot close meanwhile
 
 
@@ -42,6 +47,12 @@ class Files:
             dialog.selectFile(new.name)
         dialog.fileSelected.connect(lambda name: then(Path(name)))
         dialog.setModal(False)
+        dialog.resize(860, 480)
+        for name, arrow in _ARROWS.items():  # Qt's own are black on black
+            if step := dialog.findChild(QToolButton, name):
+                step.setArrowType(arrow)
+        if listing := dialog.findChild(QTreeView):
+            listing.setColumnWidth(0, 380)
         dialog.show()
         return dialog
 

@@ -37,11 +37,15 @@ class KnobRow(QWidget):
             any(each.whole for each in every),
         )
         self.uses = "; ".join(show_place(where) for where, _ in uses) or "not used"
-        self.field = NumberField(value, self._bounds, letters=10)
+        self.field = NumberField(value, self._bounds, letters=9)
         self.slider = _Slider(Qt.Orientation.Horizontal)
         self.slider.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.slider.setAccessibleName(name)
-        self._ends, title, place = (Label(name="hint"), Label(name="hint")), Label(name[:16]), Line(self.uses)
+        self._ends, title, place = (
+            (Label(name="hint"), Label(name="hint")),
+            Label(name[:16]),
+            Line(show_place(uses[0][0][:2]) + " …" * (len(uses) > 1) if uses else self.uses),
+        )
         title.setStyleSheet("font-weight: bold")
         for label in (*self._ends, place):
             label.setFont(small_font())

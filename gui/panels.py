@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QWidget
 
@@ -11,9 +12,9 @@ from labrig.analysis.curves import RUNNING_SPIKES, running_rate
 from labrig.config.units import show_seconds
 from labrig.network.topology import wiring
 
-from .feed import Feed, outline
+from .feed import Feed
 from .plotting import Curves, new_plot, screen_of
-from .theme import HUES, SKY, TEXT
+from .theme import HUES, SCREEN, SKY, TEXT
 from .trigger import Picture
 from .widgets import Choice, Line, column, figure, row
 
@@ -41,6 +42,7 @@ class Panel(QWidget):
     def __init__(self, *plots: Any) -> None:
         super().__init__()
         self.hint = Line()
+        self.hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.curves = [Curves(plot) for plot in plots]
         self.plots = plots
         self.canvas = screen_of(*plots)
@@ -48,11 +50,13 @@ class Panel(QWidget):
         self.say("")
 
     def say(self, words: str) -> None:
+        self.canvas.ci.show()
         self.hint.setText(words)
         self.hint.setVisible(bool(words))
 
     def clear(self, words: str = "") -> None:
         self.say(words)
+        self.canvas.ci.hide()  # bare axes would tell of the last run
         for curves in self.curves:
             curves.draw([])
 
@@ -83,7 +87,7 @@ class Raster(Panel):
         if following:
             start_s, stop_s = stop_s - 2 * (stop_s - start_s) - _MEASURES_LAG_S, stop_s - _MEASURES_LAG_S
         if stop_s - start_s > _MOST_SPIKES_S:
-            return self.clear("Zoom in to a minute or less to see spikes.")
+            return self.clear("Zoom in to a minute to see spikes.")
         self.say("")
         pixel_s, strokes = (stop_s - start_s) / self.width() / 2, dict[int, list[Any]]()
         for node, times in enumerate(feed.spikes(start_s, stop_s)):
@@ -111,6 +115,7 @@ class Portrait(Panel):
             self.across.refill(names, 0)
 
     def draw(self, feed: Feed, picture: Picture, following: bool) -> None:
+        self.say("")
         rows = picture.samples.rows_between(picture.start_s, picture.stop_s)
         shown_s = min(rows.stop - rows.start, _MOST_POINTS) / picture.samples.sample_rate_hz
         self._unit.setText(f"{feed.unit}, last {show_seconds(shown_s, 2)}".lstrip(", "))
@@ -147,7 +152,7 @@ class Rates(Panel):
         if feed.live:
             start_s = max(stop_s - _HISTORY_S, 0.0)
         if stop_s - start_s > _MOST_SPIKES_S:
-            return self.clear("Zoom in to a minute or less to see rates.")
+            return self.clear("Zoom in to a minute to see rates.")
         lines, spikes = [], feed.spikes(start_s - 2.0, stop_s)
         for node in range(0, len(spikes), len(spikes) // _MOST_CURVES + 1):
             time_s, rate_hz = running_rate(spikes[node])
@@ -176,7 +181,9 @@ class Gains(Panel):
 
     def __init__(self) -> None:
         super().__init__(new_plot("gain"))
-        self._legend = self.plots[0].addLegend(offset=(4, 1), colCount=4, labelTextColor=TEXT)
+        self._legend = self.plots[0].addLegend(
+            offset=(4, 1), colCount=4, labelTextColor=TEXT, brush=SCREEN + "c0"
+        )
         self._names: list[str] = []
 
     def offer(self, feed: Feed | None) -> None:
@@ -193,11 +200,13 @@ class Gains(Panel):
         if feed.live:
             samples = feed.recent(_HISTORY_S / 4) if following else samples
             start_s, stop_s = samples.span_s
-        time_s, gains = outline(*samples.envelope("gain", start_s, stop_s, self.width()))
-        shown = gains.T[:_MOST_CURVES]
-        self.curves[0].draw((time_s, gain, QColor(HUES[at % len(HUES)])) for at, gain in enumerate(shown))
-        _fit(self.plots[0], start_s, stop_s, [shown], least=0.04)
+        time_s, low, high = samples.envelope("gain", start_s, stop_s, self.width() // 2)
+        shown = range(min(len(self._names), _MOST_CURVES))
+        lines = [(time_s, end[:, at], QColor(HUES[at % len(HUES)])) for at in shown for end in (low, high)]
+        self.curves[0].draw(lines)
+        _fit(self.plots[0], start_s, stop_s, [line[1] for line in lines], least=0.04)
         if not self._legend.items and len(shown) <= len(HUES):
             for hue, name in zip(HUES, self._names, strict=False):
                 self._legend.addItem(pg.PlotCurveItem(pen=hue), name)
-        self.say(f"The first {len(shown)} of {len(self._names):,}" * (len(shown) < len(self._names)))
+        some = f", {len(shown)} of {len(self._names):,}" * (len(shown) < len(self._names))
+        self.say(f"Lowest and highest gain{some}")

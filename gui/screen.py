@@ -20,7 +20,8 @@ from .trigger import Picture
 from .widgets import column, figure
 
 _MOST_MARKS, _MOST_LABELS = 200, 6
-_BAND, _GRID = QColor("#171b21"), QColor("#272d35")
+_DENSE = 10  # samples a pixel, past which spikes merge into a band
+_BAND, _GRID, _MARK = QColor("#171b21"), QColor("#272d35"), QColor("#6f7a88")
 _TEXT_HEIGHTS = 1.05  # between two labels of an axis
 
 
@@ -67,6 +68,7 @@ class Screen(QWidget):
             Curves(self.plot),
             _Paper(self.plot),
         )
+        self._marks.setZValue(-5)  # a mark must not hide the spike that its event caused
         self.level = pg.TargetItem(size=11, symbol="t2", pen=SCREEN, brush=YELLOW, hoverBrush=TEXT)
         self.level.setToolTip("The trigger. Drag it up or down to set the level.")
         self.caption, self._origin = self._text(TEXT, (0, 0)), self._text(DIM, (1, 0))
@@ -128,7 +130,9 @@ class Screen(QWidget):
         self._paper.update()
 
     def draw(self, feed: Feed, picture: Picture, at_once: bool) -> None:
-        bins, lines = max(int(self.view.width() * self.devicePixelRatioF() / 2), 50), []
+        pixels, lines = max(int(self.view.width() * self.devicePixelRatioF()), 100), []
+        dense = (picture.stop_s - picture.start_s) * picture.samples.sample_rate_hz > _DENSE * pixels
+        bins = pixels if dense else pixels // 2  # each gives two points
         edge_s = 1 / picture.samples.sample_rate_hz  # so that a line runs off the screen
         for signal, group in itertools.groupby(self.lanes, lambda lane: lane.signal):
             lanes = list(group)
@@ -169,7 +173,7 @@ class Screen(QWidget):
             np.array([event.time_s - picture.origin_s for event in events]),
             self.view.viewRange()[1][0],
         )
-        self._marks.draw([(x.repeat(2), np.tile([bottom, 0], len(x)), QColor(DIM))] * bool(events), "pairs")
+        self._marks.draw([(x.repeat(2), np.tile([bottom, 0], len(x)), _MARK)] * bool(events), "pairs")
         labels, free_from = iter(self._labels), -np.inf
         for at, event in zip(x, events, strict=True):
             if at >= free_from and (label := next(labels, None)):

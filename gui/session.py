@@ -29,7 +29,7 @@ from .worker import Worker
 
 IDLE, STARTING, RUNNING, SWEEPING = "idle", "starting", "running", "sweeping"
 _COMPILING = "Compiling for this computer. That takes up to a minute, and only the first time."
-_STILL_LIVE = "MAY STILL BE LIVE"
+_STILL_LIVE = "MAY STILL BE LIVE"  # a sweep tells it only in its error
 
 
 class Session(QObject):
@@ -105,7 +105,7 @@ class Session(QObject):
 
     def _refuse_switch(self) -> None:
         if not self.may_switch:
-            raise RunError("Stop what is running first: it would be cut short.")
+            raise RunError("Press Stop first. Opening another file would cut short what is running.")
 
     def open(self, source: str) -> None:
         """An experiment, or a file to view."""
@@ -220,6 +220,8 @@ class Session(QObject):
             over, summary = result
             if run is self.run:
                 self.summary, self.state = summary, IDLE if over else RUNNING
+                if over and run.outputs_live:
+                    self.danger, self._unsafe = str(run.error), run.plan
                 if over and run.path:
                     self.told.emit(f"Saved {run.path}")
                 self.fail(run.error) if over and run.error else self.changed.emit()

@@ -59,7 +59,9 @@ class Status(QStatusBar):
 
     def _show_outputs(self) -> None:
         session = self._session
-        live = session.state == SWEEPING or bool(session.run and session.run.outputs_live)
+        live = session.state == SWEEPING or (
+            session.state == RUNNING and session.run and session.run.outputs_live
+        )
         if session.danger:
             self.outputs.say("OUTPUTS MAY BE LIVE", "alarm", session.danger)
         elif session.state == STARTING:

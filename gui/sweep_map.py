@@ -17,7 +17,7 @@ from labrig.sweeps.points import Finished
 from labrig.sweeps.result import Sweep
 
 from .plotting import new_plot, screen_of
-from .theme import SCREEN, SKY, TEXT, YELLOW
+from .theme import SCREEN, SKY, TEXT
 from .widgets import Choice, Label, Line, column, figure, row
 
 _NUMBERS = ("R", "layer_rate_hz", "layer_R", "D", "phase", "switches")
@@ -95,7 +95,7 @@ class SweepMap(QWidget):
             self.plot.addItem(item)
         self._slices: list[Choice] = []  # for the axes before the last two
         self._slice_row, self._key = row(), Label()
-        self._key.setStyleSheet(f"color: {YELLOW}")
+
         self.setLayout(
             column(row("Show", self.measure, self._slice_row, None, self._key), self.canvas, self.readout)
         )

@@ -42,6 +42,8 @@ class AxisRow(QWidget):
         self._suggest()
 
     def _suggest(self) -> None:
+        for field in (self.first, self.last, self.count):
+            field.setEnabled(self.knob.currentIndex() > 0)
         if self._plan and (name := self.knob.currentText()) != _NO_KNOB:
             values = self._plan.experiment.sweep.axes.get(name, [])
             ends = (
@@ -50,7 +52,9 @@ class AxisRow(QWidget):
                 else (0.0, 2 * self._plan.experiment.params[name] or 1.0)
             )
             for field, value in zip(
-                (self.first, self.last, self.count), (*ends, max(len(values), 11)), strict=True
+                (self.first, self.last, self.count),
+                (*ends, len(values) if len(values) > 1 else 11),
+                strict=True,
             ):
                 field.show_value(value)
 

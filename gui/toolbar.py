@@ -29,6 +29,7 @@ class Chooser(Choice):
         self._kind, self._settings, self._choose, self._browse = kind, settings, choose, browse
         self._source = ""
         self.view().setMinimumWidth(260)
+        self.setMinimumWidth(80)
         self.activated.connect(self._chosen)
 
     def show_source(self, source: str) -> None:

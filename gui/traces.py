@@ -8,7 +8,7 @@ from labrig.config.units import show_seconds
 from .channels import Channels
 from .cursors import Cursors
 from .feed import Feed, RunFeed
-from .lanes import LAYOUTS, OVERLAID, Scale, lay_out
+from .lanes import LAYOUTS, OVERLAID, Lane, Scale, lay_out
 from .screen import Screen
 from .trigger import AUTO, LEAD, MODES, OFF, SINGLE, Picture, Trigger
 from .widgets import Choice, Label, Line, NumberField, button, column, holding, row
@@ -27,6 +27,7 @@ class Traces(QWidget):
         self.feed: Feed | None = None
         self.picture: Picture | None = None
         self.held = self._ended = False
+        self._trigger_lane: Lane | None = None
         self.display, self.trigger, self.channels = Screen(), Trigger(), Channels()
         self.cursors = Cursors(self.display)
         self._scales = {"u": Scale(), "K": Scale()}
@@ -43,8 +44,9 @@ class Traces(QWidget):
 
     def _build_controls(self) -> None:
         self.span = Choice(map(show_seconds, SPANS_S), "The time across the screen. The wheel turns it too.")
-        self.span.setCurrentText("50 ms")
-        self.span.activated.connect(lambda _: self._apply_span())
+        self.span.setMinimumContentsLength(6)
+        self.span.activated.connect(self._choose_span)
+        self.set_span(0.05)
         self.layouts = {name: Choice(LAYOUTS, "A lane for each node, or for each layer") for name in "uK"}
         self.layouts["K"].setCurrentText(OVERLAID)
         ranges = [f"±{volts:g} V" if volts else "Auto" for volts in _RANGES_V]
@@ -115,6 +117,7 @@ class Traces(QWidget):
         self.held = held
         self.freeze.setChecked(held)
         self.whole.setVisible(held)
+        self.set_span(self.span_s)
         self.state.setText("Drag to pan, wheel to zoom" * held)
         self.display.view.setMouseEnabled(x=held, y=False)
         self.display.view.setLimits(xMin=None, xMax=None, minXRange=None)
@@ -131,7 +134,7 @@ class Traces(QWidget):
             samples = was.samples  # a trigger from longer ago than the run keeps
         first_s, last_s = samples.span_s
         if not was:
-            was = Picture(samples, last_s - self._span_s, last_s, last_s) if self.feed.live else None
+            was = Picture(samples, last_s - self.span_s, last_s, last_s) if self.feed.live else None
         self.picture = picture = Picture(
             samples, *((was.start_s, was.stop_s, was.origin_s) if was else (first_s, last_s))
         )
@@ -153,7 +156,7 @@ class Traces(QWidget):
 
     def centre_on(self, time_s: float) -> None:
         self.hold(True)
-        self.go_to(time_s - self._span_s / 2, time_s + self._span_s / 2)
+        self.go_to(time_s - self.span_s / 2, time_s + self.span_s / 2)
 
     def show_all(self) -> None:
         if self.picture:
@@ -166,17 +169,22 @@ class Traces(QWidget):
             self.picture = Picture(self.picture.samples, origin_s + left, origin_s + right, origin_s)
             self.display.draw(self.feed, self.picture, at_once=True)
             self.cursors.follow()
+            self.span.setPlaceholderText(show_seconds(right - left))
+            self.span.setCurrentIndex(-1)
+            self.span.update()
             self.moved.emit()
 
-    @property
-    def _span_s(self) -> float:
-        return SPANS_S[self.span.currentIndex()]
+    def set_span(self, span_s: float) -> None:
+        """The time base that is nearest."""
+        self.span_s = min(SPANS_S, key=lambda each: abs(each - span_s))
+        self.span.setCurrentIndex(SPANS_S.index(self.span_s))
 
     def _step_span(self, steps: int) -> None:
         if not self.held:
-            self.span.setCurrentIndex(min(max(self.span.currentIndex() + steps, 0), len(SPANS_S) - 1))
+            self.set_span(SPANS_S[min(max(self.span.currentIndex() + steps, 0), len(SPANS_S) - 1)])
 
-    def _apply_span(self) -> None:
+    def _choose_span(self, index: int) -> None:
+        self.set_span(SPANS_S[index])
         if self.held and self.picture:
             self.centre_on((self.picture.start_s + self.picture.stop_s) / 2)
 
@@ -195,7 +203,7 @@ class Traces(QWidget):
             signal, trigger.node = divmod(self.source.currentIndex(), len(self.feed.names))
             trigger.mode, trigger.signal = self.mode.currentText(), self.feed.signals[signal]
             trigger.level_v, trigger.rising = self.level.value, self.edge.currentIndex() == 0
-            trigger.arm(self.feed.time_s - (0 if trigger.mode == SINGLE else self._span_s))
+            trigger.arm(self.feed.time_s - (0 if trigger.mode == SINGLE else self.span_s))
             self._set_held(False)
 
     def _place_level(self) -> None:
@@ -225,7 +233,7 @@ class Traces(QWidget):
         """One frame."""
         if self.held or not isinstance(self.feed, RunFeed):
             return
-        if picture := self.trigger.picture(self.feed, self._span_s):
+        if picture := self.trigger.picture(self.feed, self.span_s):
             self.picture, view = picture, self.display.view
             edges = [round(time_s - picture.origin_s, 9) for time_s in (picture.start_s, picture.stop_s)]
             if edges != view.viewRange()[0]:

@@ -1,5 +1,6 @@
 """The window: where each part sits, its menus and keys, and what it remembers."""
 
+import contextlib
 from collections.abc import Callable
 from functools import partial
 
@@ -59,7 +60,8 @@ class ScopeWindow(QMainWindow):
         self._build_menus()
         self._recall()
         session.failed.connect(self.banner.tell)
-        session.chosen.connect(self.banner.hide)
+        for begun in (session.chosen, session.sweep_began):
+            begun.connect(lambda *_: self.banner.hide())
         session.shown.connect(self._turn_page)
         session.sweep_began.connect(lambda _: self.pages.setCurrentWidget(self.sweeps))
         session.changed.connect(self._retitle)
@@ -175,20 +177,19 @@ class ScopeWindow(QMainWindow):
         for key, restore in (("geometry", self.restoreGeometry), ("docks", self.restoreState)):
             if isinstance(saved := self._settings.value(key), QByteArray):
                 restore(saved)
-        self._remembered = {
-            "span": self.traces.span,
-            **{f"layout_{name}": each for name, each in self.traces.layouts.items()},
-        }
-        for key, choice in self._remembered.items():
-            choice.setCurrentText(str(self._settings.value(key, "")))
+        with contextlib.suppress(ValueError):
+            self.traces.set_span(float(str(self._settings.value("span_s"))))
+        for name, choice in self.traces.layouts.items():
+            choice.setCurrentText(str(self._settings.value(f"layout_{name}")))
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self.session.make_safe()
         self.views.timer.stop()
         self._settings.setValue("geometry", self.saveGeometry())
         self._settings.setValue("docks", self.saveState())
-        for key, choice in self._remembered.items():
-            self._settings.setValue(key, choice.currentText())
+        self._settings.setValue("span_s", self.traces.span_s)
+        for name, choice in self.traces.layouts.items():
+            self._settings.setValue(f"layout_{name}", choice.currentText())
         self._settings.sync()
         self.session.close()
         event.accept()

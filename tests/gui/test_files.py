@@ -1,0 +1,101 @@
+"""Viewing recordings and other programs' traces."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+from PySide6.QtCore import QPoint, QPointF, Qt
+from PySide6.QtGui import QImage, QWheelEvent
+from PySide6.QtWidgets import QApplication
+
+from labrig.analysis.samples import SampleMeter
+from labrig.analysis.settings import Settings
+from labrig.control.prepare import prepare
+from labrig.guard.report import Event, summarise
+from labrig.loop.ring import Frames, frame_columns
+from labrig.recording.writer import RecordingWriter
+
+from .user import click, drag, error_in, let_run, painted, pixel_of, through_dialog, until
+
+SPIKE_S = 3000.5
+
+
+@pytest.fixture
+def hour(tmp_path):
+    """An hour at 500 Hz, at rest but for one sample of node 2."""
+    plan = prepare("ring5", "sim").at_rate(500.0)
+    columns, ticks = frame_columns(plan), np.arange(3600 * 500)
+    frames = Frames(ticks, np.zeros((len(ticks), columns["K"].stop), np.float32), columns)
+    frames["u"][:] = -1.0
+    frames["u"][round(SPIKE_S * 500), 1] = 2.0
+    timing = {"mode": "written by a test", "rate_hz": 500.0}
+    writer = RecordingWriter(tmp_path / "hour.h5", plan, timing)
+    writer.add_frames(frames)
+    writer.add_events([Event(round(SPIKE_S * 500), SPIKE_S, "knob", "k", 0.25)])
+    writer.close(summarise(plan, SampleMeter(Settings.of(plan)), "completed", [], timing))
+    return tmp_path / "hour.h5"
+
+
+def test_an_hour_is_browsed_without_loading_it(window, hour, tmp_path):
+    traces, screen = window.traces, window.traces.display
+    through_dialog(window, "Open recording", hour)
+    until(lambda: traces.picture)
+    assert window.toolbar.badge.text() == "FILE · SIMULATED"
+    let_run(0.2)
+    spike = pixel_of(screen.canvas, screen.view, SPIKE_S, screen.lanes[1].y_of(1.5))
+    assert painted(screen.canvas, traces.feed.colours[1])[spike.y(), spike.x() - 3 : spike.x() + 4].any()
+
+    tracemalloc.start()
+    try:
+        while traces.picture.stop_s - traces.picture.start_s > 5:
+            last, at = traces.picture, QPointF(pixel_of(screen.canvas, screen.view, SPIKE_S, -2.0))
+            still = (
+                Qt.MouseButton.NoButton,
+                Qt.KeyboardModifier.NoModifier,
+                Qt.ScrollPhase.NoScrollPhase,
+                False,
+            )
+            viewport = screen.canvas.viewport()
+            wheel = QWheelEvent(at, viewport.mapToGlobal(at), QPoint(), QPoint(0, 600), *still)
+            QApplication.sendEvent(viewport, wheel)
+            until(
+                lambda last=last: traces.picture.stop_s - traces.picture.start_s < last.stop_s - last.start_s,
+                30,
+            )
+        peak_bytes = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert traces.picture.start_s < SPIKE_S < traces.picture.stop_s
+    assert peak_bytes < hour.stat().st_size / 4
+
+    before = traces.picture
+    drag(screen.canvas, QPoint(400, 200), QPoint(300, 200))
+    until(lambda: traces.picture.start_s > before.start_s, 30)
+    for time_s, k in ((SPIKE_S - 10, -0.05), (SPIKE_S + 10, 0.25)):  # the network as it was then
+        traces.centre_on(time_s)
+        until(lambda k=k: window.views.network.links[0, 1] == k, 30)
+
+    window.log.itemActivated.emit(window.log.item(0))
+    through_dialog(window, "Export view as CSV", tmp_path / "view.csv")
+    table = np.loadtxt(tmp_path / "view.csv", delimiter=",", skiprows=1, encoding="utf-8-sig")
+    assert len(table) == 25 and table[table[:, 2].argmax(), :3].tolist() == [SPIKE_S, -1.0, 2.0]
+    through_dialog(window, "Export view as picture", tmp_path / "view.png")
+    assert QImage(str(tmp_path / "view.png")).size() == screen.grab().size()
+    click(traces.whole)
+    assert traces.picture.stop_s - traces.picture.start_s == pytest.approx(3600, abs=0.01)
+    assert not error_in(window)
+
+
+def test_another_programs_traces(window, tmp_path):
+    time_s = np.arange(5000) / 1e4
+    table = np.column_stack([time_s, 2 * np.sin(600 * time_s), 2 * np.cos(600 * time_s)])
+    np.savetxt(
+        tmp_path / "bench.csv", table, delimiter=",", header="time (s),<b>left (V),right (V)", comments=""
+    )
+    through_dialog(window, "Open recording", tmp_path / "bench.csv")
+    traces = window.traces
+    until(lambda: traces.picture and window.views.raster.curves[0].lines)
+    assert [lane.name for lane in traces.display.lanes] == ["<b>left", "right"]
+    assert painted(traces.display, traces.feed.colours[1]).sum() > 1000
+    assert window.toolbar.badge.text() == "FILE · imported" and not window.toolbar.start.isEnabled()
+    assert "not known" in window.status.verdict.text()

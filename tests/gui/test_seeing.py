@@ -1,0 +1,176 @@
+"""What the window shows of a running hub network. The tests share one run, and leave it as it was."""
+
+import re
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor
+
+from labrig.gui.theme import ORANGE, SKY, TEXT
+from labrig.gui.trigger import rising_edges
+
+from .user import (
+    choose,
+    click,
+    drag,
+    enter,
+    let_run,
+    painted,
+    pixel_of,
+    scope_in,
+    start,
+    through_dialog,
+    until,
+)
+
+
+@pytest.fixture(scope="module")
+def hub(qapp, tmp_path_factory):
+    with scope_in(tmp_path_factory.mktemp("hub"), "hub") as window:
+        start(window)
+        until(lambda: window.session.summary and window.session.summary.measured_s > 0.5)
+        yield window
+
+
+def next_picture(traces):
+    last = traces.picture
+    return until(lambda: traces.picture is not last and traces.picture)
+
+
+@pytest.fixture
+def traces(hub, qtbot):
+    traces = hub.traces
+    choose(traces.span, "50 ms")
+    for choice, text in ((traces.mode, "Auto"), (traces.source, "u1"), (traces.edge, "Rising")):
+        choose(choice, text)
+    enter(traces.level, "0")
+    next_picture(traces)
+    return traces
+
+
+def test_every_trace_is_rendered_at_its_voltage(traces):
+    click(traces.freeze)
+    screen, picture = traces.display, traces.picture
+    u = picture.samples.read("u", picture.samples.rows_between(picture.start_s, picture.stop_s))
+    lanes = [lane for lane in screen.lanes if lane.signal == "u"]
+    assert [lane.nodes for lane in lanes] == [[node] for node in range(11)]
+    for node, lane in enumerate(lanes):
+        top, bottom, highest, lowest = (
+            pixel_of(screen.canvas, screen.view, 0, y).y()
+            for y in (lane.top, lane.bottom, lane.y_of(u[:, node].max()), lane.y_of(u[:, node].min()))
+        )
+        rows, columns = np.nonzero(painted(screen.canvas, traces.feed.colours[node])[top : bottom + 1])
+        assert len(set(columns)) > 0.9 * screen.view.width()
+        assert lowest - highest > 12
+        assert (top + rows.min(), top + rows.max()) == pytest.approx((highest, lowest), abs=2)
+
+
+def test_the_panels_are_rendered(hub, traces):
+    views, colours = hub.views, traces.feed.colours
+    for panel, colour in (
+        (views.raster, colours[5]),
+        (views.rates, colours[10]),
+        (views.rates, QColor(TEXT)),
+        (views.portrait, QColor(SKY)),
+    ):
+        hub.docks[panel.title].raise_()
+        until(lambda panel=panel, colour=colour: painted(panel.canvas, colour).sum() > 60, 30)
+    rates_hz = [rate[-1] for _, rate, _ in views.rates.curves[0].lines]
+    assert rates_hz == pytest.approx(hub.session.summary.rate_hz, rel=0.02)
+    links = views.network.links
+    assert (len(links), links[0, 1], links[5, 0], links[0, 5]) == (40, -0.15, -0.05, -0.05)
+    assert painted(views.network, QColor(ORANGE)).sum() > 300
+
+
+@pytest.mark.parametrize(("edge", "sign"), [("Rising", 1), ("Falling", -1)])
+def test_the_trigger_holds_an_edge_at_zero(traces, edge, sign):
+    choose(traces.source, "u7")
+    choose(traces.edge, edge)
+    enter(traces.level, "0,5")
+    until(lambda: next_picture(traces) and traces.state.text() == "triggered")
+    for _ in range(5):
+        picture = next_picture(traces)
+        around = picture.origin_s + np.array([-4e-5, 0, 4e-5])
+        before, at, after = np.interp(around, picture.samples.time, picture.samples.read("u")[:, 6])
+        assert at == pytest.approx(0.5, abs=1e-3)
+        assert sign * (after - before) > 0
+
+
+def test_trigger_modes(traces):
+    enter(traces.level, "9")
+    until(lambda: traces.state.text() == "no edge")
+    assert next_picture(traces)
+    choose(traces.mode, "Normal")
+    until(lambda: traces.state.text() == "waiting")
+    waiting = traces.picture
+    choose(traces.mode, "Single")
+    let_run(0.2)
+    assert traces.picture is waiting
+    enter(traces.level, "0")
+    until(traces.freeze.isChecked)
+    caught_s = traces.picture.origin_s
+    let_run(0.2)
+    assert traces.picture.origin_s == caught_s > waiting.origin_s
+    click(traces.freeze)  # arms it again
+    until(lambda: traces.held and traces.picture.origin_s > caught_s)
+
+
+def test_noise_on_a_falling_edge_is_no_rising_edge():
+    time_s = np.arange(40_000) / 1e4
+    noisy = -np.cos(2 * np.pi * time_s) + np.random.default_rng(1).normal(0, 0.01, len(time_s))
+    assert rising_edges(time_s, noisy, 0.0) == pytest.approx([0.25, 1.25, 2.25, 3.25], abs=0.01)
+
+
+def test_dragged_cursors_read_time_frequency_and_voltage(traces):
+    click(traces.freeze)
+    click(traces.measure)
+    let_run(0.1)
+    screen, cursors = traces.display, traces.cursors
+    for line, time_s in zip(cursors.times, (0.005, 0.025), strict=True):
+        drag(screen.canvas, *(pixel_of(screen.canvas, screen.view, x, -5.0) for x in (line.value(), time_s)))
+    for line, volts in zip(cursors.levels, (-1.0, 1.5), strict=True):
+        line.setValue(screen.lanes[3].y_of(volts))
+    read = re.match(r"Δt = (\S+) ms +1/Δt = (\S+) Hz +ΔV = (\S+) V", cursors.text())
+    click(traces.measure)
+    assert [*map(float, read.groups())] == pytest.approx([20, 50, 2.5], rel=0.02)
+
+
+def test_channels_and_overlay(traces):
+    ring2 = traces.channels.tree.topLevelItem(2)
+    ring2.setCheckState(0, Qt.CheckState.Unchecked)
+    choose(traces.layouts["u"], "Overlaid")
+    until(lambda: traces.channels.text() == "Channels 6/11")
+    names, gone = (
+        [lane.name for lane in traces.display.lanes],
+        painted(traces.display, traces.feed.colours[8]),
+    )
+    ring2.setCheckState(0, Qt.CheckState.Checked)
+    choose(traces.layouts["u"], "Stacked")
+    assert names == ["u  ring1", "u  hub", "K  ring1", "K  hub"]
+    assert not gone.any()
+
+
+def test_the_status_and_the_fit(hub, traces):
+    status = hub.status
+    assert hub.toolbar.badge.text() == "SIMULATED" and "SIMULATED" in hub.windowTitle()
+    assert traces.display.caption.toPlainText().startswith("SIMULATED")
+    assert [label.text() for label in (status.outputs, status.loop, status.clipped, status.recording)] == [
+        "Simulated outputs live",
+        "Loop 50 kHz",
+        "Clipped 0",
+        "Not recording",
+    ]
+    assert status.verdict.text().startswith("Verdict: sound")
+    assert re.match(r"Late [\d,]+ \(", status.late.text()) and status.disk.text().endswith("GB free")
+    assert (hub.width(), hub.height()) == (1366, 700)
+
+
+def test_the_live_view_is_exported(hub, traces, tmp_path):
+    click(traces.freeze)
+    through_dialog(hub, "Export view as CSV", tmp_path / "view")
+    table = np.genfromtxt(tmp_path / "view.csv", delimiter=",", names=True, encoding="utf-8-sig")
+    samples = traces.picture.samples
+    rows = samples.rows_between(traces.picture.start_s, traces.picture.stop_s)
+    assert len(table) == pytest.approx(2500, abs=1)
+    assert np.array_equal(table["K6"].astype(np.float32), samples.read("K", rows)[:, 5])

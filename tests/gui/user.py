@@ -1,0 +1,117 @@
+"""What a user does to the window, and sees in it."""
+
+import contextlib
+import time
+
+import numpy as np
+from PySide6.QtCore import QEvent, QEventLoop, QPointF, QSettings, Qt, QTimer
+from PySide6.QtGui import QImage
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit
+
+from labrig.control.prepare import prepare
+from labrig.gui.application import collecting_on_this_thread
+from labrig.gui.session import Session
+from labrig.gui.window import ScopeWindow
+
+LEFT = Qt.MouseButton.LeftButton
+
+
+def let_run(seconds):
+    loop = QEventLoop()
+    QTimer.singleShot(round(1000 * seconds), loop.quit)
+    loop.exec()
+
+
+def until(condition, patience_s=180):
+    """Patient, because the first run compiles."""
+    deadline = time.monotonic() + patience_s
+    while not (result := condition()):
+        assert time.monotonic() < deadline
+        let_run(0.02)
+    return result
+
+
+@contextlib.contextmanager
+def scope_in(folder, experiment="ring5", rig="sim", **options):
+    session = Session(prepare(experiment, rig, **options))
+    session.folder = folder
+    with collecting_on_this_thread():
+        window = ScopeWindow(session, QSettings(str(folder / "scope.ini"), QSettings.Format.IniFormat))
+        window.resize(1366, 700)  # what a task bar and a title leave of 768
+        window.show()
+        window.activateWindow()
+        try:
+            yield window
+        finally:
+            window.close()
+            window.deleteLater()
+            QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+
+
+def click(button):
+    assert button.isEnabled() and button.isVisible()
+    QTest.mouseClick(button, LEFT)
+
+
+def start(window):
+    click(window.toolbar.start)
+    until(lambda: window.traces.picture or window.banner.isVisible())
+    assert not error_in(window)
+    return window.session.run
+
+
+def enter(field, text):
+    field.selectAll()
+    QTest.keyClicks(field, text)
+    QTest.keyClick(field, Qt.Key.Key_Return)
+
+
+def choose(choice, text):
+    index = choice.findText(text)
+    assert index >= 0
+    choice.setCurrentIndex(index)
+    choice.activated.emit(index)
+
+
+def menu(window, text):
+    actions = [action for top in window.menuBar().actions() for action in top.menu().actions()]
+    (action,) = (each for each in actions if each.text().replace("&", "").startswith(text))
+    action.trigger()
+
+
+def through_dialog(window, menu_text, path):
+    menu(window, menu_text)
+    (dialog,) = (each for each in window.findChildren(QFileDialog) if each.isVisible())
+    dialog.findChild(QLineEdit, "fileNameEdit").setText(str(path))
+    dialog.accept()
+    until(lambda: not window.session.files.jobs)
+
+
+def error_in(window):
+    return window.banner.words.toPlainText() if window.banner.isVisible() else ""
+
+
+def pixels(widget):
+    """Rows × columns × (red, green, blue), as rendered."""
+    image = widget.grab().toImage().convertToFormat(QImage.Format.Format_RGBX8888)
+    return np.array(image.constBits()).reshape(image.height(), image.width(), 4)[..., :3].astype(int)
+
+
+def painted(widget, colour):
+    """Where the widget shows this colour."""
+    return abs(pixels(widget) - colour.getRgb()[:3]).max(axis=-1) <= 2
+
+
+def pixel_of(canvas, view, x, y):
+    return canvas.mapFromScene(view.mapViewToScene(QPointF(x, y)))
+
+
+def drag(canvas, start, end):
+    QTest.mouseMove(canvas.viewport(), start)
+    let_run(0.03)
+    QTest.mousePress(canvas.viewport(), LEFT, pos=start)
+    for point in ((start + end) / 2, end):
+        let_run(0.03)  # pyqtgraph drops moves that follow each other too closely
+        QTest.mouseMove(canvas.viewport(), point)
+    QTest.mouseRelease(canvas.viewport(), LEFT, pos=end)
