@@ -30,7 +30,6 @@ def drive(bench, rig, nodes=2, **keys):
     plan = plan_for(rig, nodes, **keys)
     assert not list(plan.rig.faults(plan))
     backend, ring, notices = NidaqmxBackend(plan), Ring(plan), []
-    ring.memory.release_handle()
     virtual_clock = (ctypes.CDLL(str(bench.library)).clock_gettime, 0)
     timing = error = None
     try:
