@@ -61,7 +61,12 @@ def install_system_packages() -> None:
     command = ["apt-get", "install", "-y", "-qq", "--no-install-recommends", *missing]
     if sys.platform != "win32" and os.geteuid() == 0:
         subprocess.run(["apt-get", "update", "-qq"], check=False)
-        if subprocess.run(command, check=False, env={**os.environ, "DEBIAN_FRONTEND": "noninteractive"}).returncode == 0:
+        if (
+            subprocess.run(
+                command, check=False, env={**os.environ, "DEBIAN_FRONTEND": "noninteractive"}
+            ).returncode
+            == 0
+        ):
             return
     sys.exit(f"The tests need some system packages. Install them with:\n  sudo {' '.join(command)}")
 
