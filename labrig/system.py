@@ -139,6 +139,28 @@ def favour_this_thread() -> list[str]:
     return refused
 
 
+@contextlib.contextmanager
+def off_the_loops_core() -> Iterator[None]:
+    """Leaves a running loop its core. Start no other loop meanwhile: it would inherit this."""
+
+    def keep_to(cores: list[int]) -> None:
+        with contextlib.suppress(OSError, psutil.Error):
+            if sys.platform == "win32":
+                process.cpu_affinity(cores)
+            else:
+                for thread in process.threads():
+                    with contextlib.suppress(ProcessLookupError):
+                        os.sched_setaffinity(thread.id, cores)
+
+    process = psutil.Process()
+    cores = sorted(process.cpu_affinity()) if hasattr(process, "cpu_affinity") else []
+    with contextlib.ExitStack() as undo:
+        if len(cores) > 1:
+            undo.callback(keep_to, cores)
+            keep_to(cores[:-1])
+        yield
+
+
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
