@@ -18,8 +18,9 @@ from PySide6.QtWidgets import QApplication
 
 from labrig.control.prepare import prepare
 from labrig.control.run import Run
+from labrig.gui.activity import STARTING
 from labrig.gui.application import collecting_on_this_thread
-from labrig.gui.session import STARTING, Session
+from labrig.gui.session import Session
 from labrig.gui.window import ScopeWindow
 
 FRAMES_A_SECOND = 30

@@ -4,7 +4,8 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 
 from labrig.config.values import POSITIVE
 
-from .session import RUNNING, Session
+from .activity import RUNNING
+from .session import Session
 from .widgets import Choice, NumberField, button, column, row
 
 

@@ -5,7 +5,6 @@ import gc
 import itertools
 import os
 import sys
-import threading
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -50,14 +49,14 @@ def run_window(plan: Plan | None, opened: Opened | None, rig: str, timed: bool, 
     application = QApplication.instance() or QApplication(["labrig"])
     session = Session(plan, rig, timed=timed, out=out)
     window = ScopeWindow(session, user_settings())
-    signalled = threading.Event()
+    signalled: list[bool] = []
 
     def stop() -> None:
         session.make_safe()
-        signalled.set()
+        signalled.append(True)
 
     watch = QTimer(interval=100)
-    watch.timeout.connect(lambda: window.close() if signalled.is_set() else None)
+    watch.timeout.connect(lambda: window.close() if signalled else None)
     watch.start()
     with stop_signals_calling(stop), collecting_on_this_thread():
         usual_hook = sys.excepthook

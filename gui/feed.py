@@ -17,7 +17,7 @@ from labrig.control.run import Run
 from labrig.errors import RunError
 from labrig.guard.report import Event
 from labrig.loop.ring import RING_S
-from labrig.recording.base import Recording
+from labrig.recording.base import Envelope, Recording
 from labrig.recording.writer import SIGNALS
 
 from .theme import node_colours
@@ -46,14 +46,18 @@ class Snapshot(Recording):
         raise RunError("Only the whole run has a summary.")
 
 
-def outline(time_s: Floats, low: NDArray[Any], high: NDArray[Any]) -> tuple[Floats, NDArray[Any]]:
-    """An envelope as one line a column, which visits the lowest and the highest value of each bin."""
+def outline(envelope: Envelope, upright: bool) -> tuple[Floats, NDArray[Any]]:
+    """One line a column, which visits the lowest and the highest value of each bin.
+
+    Where spikes merge into a band, its strokes must be `upright`: slanted ones beat with the pixels.
+    """
+    time_s, low, high = envelope
     if len(time_s) < 2 or np.array_equal(low, high):
         return time_s, low
     falling = np.diff(low + high, axis=0, prepend=low[:1] + high[:1]) < 0  # so that an edge is drawn once
     points = np.stack([np.where(falling, high, low), np.where(falling, low, high)], axis=1)
-    half_bin_s = np.diff(time_s).min() / 2
-    return (time_s[:, None] + [0, half_bin_s]).ravel(), points.reshape(-1, low.shape[1])
+    slant_s = 0.0 if upright else np.diff(time_s).min() / 2
+    return (time_s[:, None] + [0, slant_s]).ravel(), points.reshape(-1, low.shape[1])
 
 
 class Feed(ABC):

@@ -9,7 +9,8 @@ from labrig.config.section import knobs_in, show_place
 from labrig.config.values import ANY, Bounds
 from labrig.guard.checks import fixed_knobs
 
-from .session import IDLE, RUNNING, Session
+from .activity import IDLE, RUNNING
+from .session import Session
 from .theme import small_font
 from .widgets import Label, Line, NumberField, column, figure, holding, round_up, row, set_tip
 

@@ -13,7 +13,8 @@ from .opening import holds_data, open_data
 
 QT_PACKAGES = "libegl1 libgl1 libglib2.0-0 libdbus-1-3 libfontconfig1 libxkbcommon0 fonts-dejavu-core"
 X11_PACKAGES = (
-    "libx11-xcb1 libxcb-cursor0 libxcb-icccm4 libxcb-keysyms1 libxcb-shape0 libxcb-xkb1 libxkbcommon-x11-0"
+    "libx11-xcb1 libxcb-cursor0 libxcb-icccm4 libxcb-keysyms1 libxcb-randr0 libxcb-shape0 libxcb-sync1 "
+    "libxcb-xfixes0 libxkbcommon-x11-0"
 )
 _TRIAL = "from PySide6.QtWidgets import QApplication; QApplication([])"
 

@@ -17,7 +17,8 @@ from .theme import DIM, LINE, ORANGE, SCREEN, SKY, node_colours, small_font
 from .trigger import Picture
 from .widgets import figure
 
-_MOST_LINKS = 400
+_MOST_LINKS = 200
+_GOLDEN = (5**0.5 - 1) / 2
 _CENTRED = Qt.AlignmentFlag.AlignCenter
 
 
@@ -61,7 +62,9 @@ class NetworkView(QWidget):
                 wired.links["source"] * plan.nodes + wired.links["target"], return_inverse=True
             )
             sums = np.bincount(pair_of, weights)
-            strongest = np.argsort(-abs(sums), kind="stable")[:_MOST_LINKS]
+            low, high = np.sort(np.divmod(pairs, plan.nodes), axis=0)
+            scatter = (low * plan.nodes + high) * _GOLDEN % 1  # among equals, an even choice of whole pairs
+            strongest = np.lexsort((scatter, -abs(sums)))[:_MOST_LINKS]
             self.links = {divmod(int(pairs[at]), plan.nodes): float(sums[at]) for at in strongest}
             self._hidden = len(pairs) - len(strongest)
         self.update()
@@ -86,7 +89,7 @@ class NetworkView(QWidget):
 
     def _pen(self, gain: float, strongest: float) -> QPen:
         colour = LINE if not gain or not self._coupled else SKY if gain > 0 else ORANGE
-        pen = QPen(QColor(colour), 0.7 + 2.6 * abs(gain) / strongest)
+        pen = QPen(QColor(colour), (0.7 + 2.6 * abs(gain) / strongest) / (1 + (len(self.links) > 100)))
         pen.setCapStyle(Qt.PenCapStyle.FlatCap)
         if gain < 0:
             pen.setDashPattern([5 / pen.widthF(), 2.5 / pen.widthF()])
@@ -120,7 +123,11 @@ class NetworkView(QWidget):
             if sizes := sorted(gain * sign for gain in gains if gain * sign > 0):
                 ends = dict.fromkeys(figure(sign * size, 3) for size in (sizes[0], sizes[-1]))
                 notes.append((sign, f"{word} {' … '.join(ends)}"))
-        for sign, words in [*notes, *[(0.0, f"{self._hidden:,} weaker not drawn")] * bool(self._hidden)]:
+        if self._hidden:
+            corner = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignBottom
+            painter.setPen(QColor(DIM))
+            painter.drawText(line.translated(-4, -line.height()), corner, f"{self._hidden:,} links left out")
+        for sign, words in notes:
             painter.setPen(self._pen(sign, 2.0))
             painter.drawLine(QPointF(left, line.center().y()), QPointF(left + 14, line.center().y()))
             painter.setPen(QColor(DIM))

@@ -16,11 +16,12 @@ from .feed import Feed
 from .plotting import Curves, new_plot, screen_of
 from .theme import HUES, SCREEN, SKY, TEXT
 from .trigger import Picture
-from .widgets import Choice, Line, column, figure, row
+from .widgets import Choice, Line, column, figure, round_up, row
 
 _HISTORY_S = 20.0
 _MEASURES_LAG_S = 0.06  # spikes are found a little behind the loop
 _MOST_SPIKES_S = 60.0  # of a file, read at once
+_RASTER_PERIODS = 12
 _MOST_CURVES = 32
 _MOST_POINTS = 4000
 _SILENCE = 10  # mean intervals; no line is drawn across a longer wait
@@ -85,7 +86,9 @@ class Raster(Panel):
     def draw(self, feed: Feed, picture: Picture, following: bool) -> None:
         start_s, stop_s = picture.start_s, picture.stop_s
         if following:
-            start_s, stop_s = stop_s - 2 * (stop_s - start_s) - _MEASURES_LAG_S, stop_s - _MEASURES_LAG_S
+            rate_hz = next((each.rate_hz for each in feed.windows()[-1:] if each.rate_hz > 1), 1.0)
+            span_s = max(stop_s - start_s, round_up(_RASTER_PERIODS / rate_hz))
+            start_s, stop_s = stop_s - span_s - _MEASURES_LAG_S, stop_s - _MEASURES_LAG_S
         if stop_s - start_s > _MOST_SPIKES_S:
             return self.clear("Zoom in to a minute to see spikes.")
         self.say("")

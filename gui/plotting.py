@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF
-from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen, QPolygonF
+from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen, QPolygonF, QTransform
 from PySide6.QtWidgets import QGraphicsItem
 
 from .theme import DIM, LINE, small_font
@@ -92,6 +92,10 @@ class Curves(Layer):
         self.update()
 
     def paint(self, painter: QPainter, *_: Any) -> None:
-        for shape, line in zip(self._shapes, self.lines, strict=True):
-            painter.setPen(QPen(line[2], 0))
-            painter.drawPolyline(shape) if isinstance(shape, QPolygonF) else painter.drawPath(shape)
+        """A dense screen gets hairlines side by side: a wider pen is many times slower."""
+        to_pixels, density = painter.transform(), painter.device().devicePixelRatioF()
+        for shift in np.arange(max(round(density), 1)) / density:
+            painter.setTransform(to_pixels * QTransform.fromTranslate(shift, shift))
+            for shape, line in zip(self._shapes, self.lines, strict=True):
+                painter.setPen(QPen(line[2], 0))
+                painter.drawPolyline(shape) if isinstance(shape, QPolygonF) else painter.drawPath(shape)

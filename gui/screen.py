@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QRectF, Signal
+from PySide6.QtCore import QEvent, QObject, QRectF, Signal
 from PySide6.QtGui import QColor, QFontMetrics, QPainter, QWheelEvent
 from PySide6.QtWidgets import QGraphicsItem, QWidget
 
@@ -22,6 +22,7 @@ from .widgets import column, figure
 _MOST_MARKS, _MOST_LABELS = 200, 6
 _DENSE = 10  # samples a pixel, past which spikes merge into a band
 _BAND, _GRID, _MARK = QColor("#171b21"), QColor("#272d35"), QColor("#6f7a88")
+_NOTCH = 120
 _TEXT_HEIGHTS = 1.05  # between two labels of an axis
 
 
@@ -75,7 +76,8 @@ class Screen(QWidget):
         self._labels = [self._text(TEXT, (0, 1), fill=SCREEN) for _ in range(_MOST_LABELS)]
         self.view.addItem(self.level, ignoreBounds=True)
         self._axes_shown: object = None
-        self._top = 0.0
+        self._top, self._wheel = 0.0, 0
+        self.canvas.viewport().installEventFilter(self)
 
     def _text(self, colour: str, anchor: tuple[float, float], fill: str | None = None) -> Any:
         text = pg.TextItem("", colour, anchor=anchor, fill=fill)
@@ -84,9 +86,13 @@ class Screen(QWidget):
         self.view.addItem(text, ignoreBounds=True)
         return text
 
-    def wheelEvent(self, event: QWheelEvent) -> None:
-        if turned := event.angleDelta().y():
-            self.wheeled.emit(-1 if turned > 0 else 1)
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if isinstance(event, QWheelEvent):
+            self._wheel += event.angleDelta().y()  # a touchpad sends parts of a notch
+            if notches := int(self._wheel / _NOTCH):
+                self._wheel = 0
+                self.wheeled.emit(-notches)
+        return False
 
     def clear(self, words: str) -> None:
         self.lanes = self._paper.lanes = []
@@ -140,7 +146,7 @@ class Screen(QWidget):
             envelope = picture.samples.envelope(
                 signal, picture.start_s - edge_s, picture.stop_s + edge_s, bins
             )
-            time_s, values = outline(*envelope)
+            time_s, values = outline(envelope, upright=dense)
             volts = feed.volts(signal, values, nodes)
             if volts.size:
                 lanes[0].scale.fit(float(abs(volts[np.isfinite(volts)]).max(initial=0)), at_once)

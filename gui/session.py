@@ -1,107 +1,28 @@
-"""What the window is doing: the chosen files, and the run, the sweep or the file that it shows."""
+"""What the user chooses and changes: the experiment, the rig, a file to view, and the knobs."""
 
-import contextlib
-import threading
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtCore import Signal
 
-from labrig.analysis.curves import peaks
-from labrig.analysis.summary import Summary
 from labrig.config.plan import Plan
 from labrig.config.sources import read_rig
 from labrig.control.prepare import read_plan
 from labrig.control.run import Run
-from labrig.control.sweep_run import SweepRun, Watcher
 from labrig.errors import LabrigError, RunError
-from labrig.guard.checks import refuse_faults
-from labrig.loop.locks import lock_rig
-from labrig.plugins import backend_class
-from labrig.recording.files import fresh_path
-from labrig.sweeps.result import Sweep
 
+from .activity import IDLE, RUNNING, SWEEPING, Activity
 from .opening import Opened, holds_data, open_data
-from .worker import Worker
-
-IDLE, STARTING, RUNNING, SWEEPING = "idle", "starting", "running", "sweeping"
-_COMPILING = "Compiling for this computer. That takes up to a minute, and only the first time."
-_STILL_LIVE = "MAY STILL BE LIVE"  # a sweep tells it only in its error
 
 
-class Session(QObject):
-    changed = Signal()  # any attribute
+class Session(Activity):
     chosen = Signal()  # another experiment or rig
-    shown = Signal()  # another run or file to look at
-    failed = Signal(str)
-    told = Signal(str)
-    sweep_began = Signal(object)  # its Plan
-    sweep_advanced = Signal(object)  # a Finished
-
-    def __init__(self, plan: Plan | None, rig: str = "sim", timed: bool = False, out: Path | None = None):
-        super().__init__()
-        self.plan, self.rig_source = plan, plan.rig_source if plan else rig
-        self.state, self.folder = IDLE, out.absolute().parent if out else Path.cwd()
-        self.run: Run | None = None  # stays after it has ended, to be looked at
-        self.opened: Opened | None = None
-        self.summary: Summary | None = None
-        self.sweep_warnings: list[str] = []
-        self.danger = ""  # why the outputs may be live with nothing running
-        self._unsafe: Plan | None = None
-        self.closing_error: BaseException | None = None
-        self._timed, self._out, self._allowed = timed, out, False
-        self._halted = threading.Event()
-        self._active: Run | SweepRun | None = None
-        self._last_error: BaseException | None = None
-        self._wanted_knobs: dict[str, float] = {}
-        self._commands, self._measures, self.files = (Worker(self.fail) for _ in range(3))
-        self._watch = QTimer(self, interval=250)
-        self._watch.timeout.connect(self._look)
-        self._watch.start()
-
-    @property
-    def real(self) -> bool:
-        return bool(self.plan and not self.plan.rig.simulated)
-
-    @property
-    def recording(self) -> bool:
-        return bool(self.run and self.run.recording)
 
     @property
     def may_switch(self) -> bool:
         """Only a rehearsal that nobody records gives way to another file without being stopped first."""
         return self.state == IDLE or not (self.real or self.recording or self.state == SWEEPING)
-
-    @property
-    def needs_consent(self) -> bool:
-        return self.real and not self._allowed
-
-    def consent(self) -> None:
-        self._allowed = True
-
-    def fail(self, error: BaseException) -> None:
-        unknown = f"This is a fault in labrig: {error!r}. Set LABRIG_DEBUG=1 to see where."
-        text = str(error) if isinstance(error, LabrigError) else unknown
-        if _STILL_LIVE in text:
-            self.danger, self._unsafe = text, self.plan
-        self._last_error = error
-        self.failed.emit(text)
-        self.changed.emit()
-
-    def _enter(self, state: str) -> threading.Event:
-        """Ends whatever was going on. The event is set when this, in its turn, is to end."""
-        self.make_safe()
-        self.state, self._halted = state, threading.Event()
-        self.run = self.opened = self.summary = None
-        self.sweep_warnings, self._wanted_knobs = [], {}
-        return self._halted
-
-    def _announce(self) -> None:
-        self.shown.emit()
-        self.changed.emit()
 
     def _refuse_switch(self) -> None:
         if not self.may_switch:
@@ -151,105 +72,6 @@ class Session(QObject):
         if not self.real:
             self.start()
 
-    def _finish_run(self) -> None:
-        """Raises how it failed, unless that has been told."""
-        run, self._active = self._active, None
-        if isinstance(run, Run):
-            try:
-                run.stop()
-            except LabrigError as error:
-                if error is not self._last_error:
-                    raise
-
-    def _take_over(self, make: Callable[[], Any], halted: threading.Event) -> Any:
-        """On the commands' thread. A stop that comes while the new one is being made is not lost."""
-        self._finish_run()
-        self._active = active = make()
-        if halted.is_set():
-            active.request_stop()
-        return active
-
-    def _compiling(self) -> None:
-        self._commands.post(lambda: self.told.emit(_COMPILING))
-
-    def start(self) -> None:
-        if not (plan := self.plan) or self.state != IDLE or self.needs_consent:
-            return
-        halted, out, endless = self._enter(STARTING), self._out, not self._timed
-
-        def begin() -> Run | None:
-            refuse_faults(plan)
-            if halted.is_set():
-                return None
-            run: Run = self._take_over(lambda: Run(plan, endless=endless, on_compile=self._compiling), halted)
-            try:
-                peaks(np.zeros((1, 1), np.float32), 1)  # compiles
-                return run.begin(out)
-            except LabrigError:
-                if halted.is_set() and not run.error:
-                    return None
-                raise
-
-        def begun(run: Run | None) -> None:
-            if run and halted is self._halted:
-                self.run, self.state, self._out = run, RUNNING, None
-                if self._unsafe and self._unsafe.rig == plan.rig:  # this run now answers for those outputs
-                    self.danger, self._unsafe = "", None
-                self._announce()
-                self.told.emit(f"Recording to {run.path}" if out else "")
-
-        self._commands.do(begin, begun, lambda: self._fall_idle(STARTING, halted))
-        self._announce()
-
-    def _fall_idle(self, state: str, halted: threading.Event) -> None:
-        if self.state == state and halted is self._halted:
-            self.state = IDLE
-            self.changed.emit()
-
-    def _look(self) -> None:
-        if not (run := self.run) or self.state != RUNNING or self._measures.jobs:
-            return
-
-        def look() -> tuple[bool, Summary]:
-            if over := run.status != "running":
-                with contextlib.suppress(LabrigError):
-                    run.wait()
-            return over, run.summary()
-
-        def seen(result: tuple[bool, Summary]) -> None:
-            over, summary = result
-            if run is self.run:
-                self.summary, self.state = summary, IDLE if over else RUNNING
-                if over and run.outputs_live:
-                    self.danger, self._unsafe = str(run.error), run.plan
-                if over and run.path:
-                    self.told.emit(f"Saved {run.path}")
-                self.fail(run.error) if over and run.error else self.changed.emit()
-
-        self._measures.do(look, seen)
-
-    def make_safe(self) -> None:
-        """Waits for nothing, so a signal handler may call it."""
-        self._halted.set()
-        if active := self._active:
-            active.request_stop()
-
-    def force_safe(self) -> None:
-        """With nothing running, this writes the safe level to real cards, whatever left them otherwise."""
-        self.make_safe()
-        plan = self._unsafe or (self.plan if self.real and self.state == IDLE else None)
-        if plan:
-
-            def write() -> None:
-                with lock_rig(plan):
-                    backend_class(plan.rig.backend).make_safe(plan.rig)
-
-            def written(_: None) -> None:
-                self.danger, self._unsafe = "", None
-                self.told.emit("The outputs were set to the safe level.")
-
-            self._commands.do(write, written, self.changed.emit)
-
     def command(self, act: Callable[[Run], object], done: Callable[[Run], str] | None = None) -> None:
         """`done` gives the words for its success."""
         if run := self.run:
@@ -284,45 +106,3 @@ class Session(QObject):
 
         if (run := self.run) and wanted:
             self._commands.do(lambda: run.set(wanted), taken, self.changed.emit)
-
-    def new_path(self, ending: str = "", suffix: str = ".h5") -> Path:
-        source = (
-            self.opened.data.path if self.opened else self.plan.experiment_source if self.plan else "scope"
-        )
-        return fresh_path(Path(source).stem + ending, suffix, self.folder)
-
-    def sweep(self, plan: Plan) -> None:
-        if self.needs_consent or self.recording or self.state == SWEEPING:
-            return
-        try:
-            running = SweepRun(plan, self.new_path("_sweep"))
-        except LabrigError as error:
-            self.fail(error)
-            return
-        halted, post = self._enter(SWEEPING), self._commands.post
-        watcher = Watcher(
-            self._compiling,
-            lambda text: post(lambda: self.sweep_warnings.append(text)),
-            finished=lambda finished: post(lambda: self.sweep_advanced.emit(finished)),
-        )
-
-        def ended(sweep: Sweep) -> None:
-            self.opened = Opened(sweep, None, plan)
-            self.told.emit(f"Saved {sweep.path}")
-
-        self._commands.do(
-            lambda: self._take_over(lambda: running, halted).run(watcher),
-            ended,
-            lambda: self._fall_idle(SWEEPING, halted),
-        )
-        self._announce()
-        self.sweep_began.emit(plan)
-
-    def close(self) -> None:
-        """Returns with the outputs safe and every file whole."""
-        self.make_safe()
-        self._watch.stop()
-        self._commands.do(self._finish_run)
-        for worker in (self._commands, self._measures, self.files):
-            self.closing_error = worker.close() or self.closing_error
-        self.state = IDLE

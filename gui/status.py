@@ -10,7 +10,8 @@ from labrig.guard.verdict import SOUND
 from labrig.recording.writer import bytes_per_second
 from labrig.sweeps.result import Sweep
 
-from .session import IDLE, RUNNING, STARTING, SWEEPING, Session
+from .activity import IDLE, RUNNING, STARTING, SWEEPING
+from .session import Session
 from .widgets import Label, Line, set_tip
 
 _LOW_DISK_S = 600.0  # of recording

@@ -121,7 +121,7 @@ class SweepMap(QWidget):
             "Point at the plot to read it. Double-click to set the knobs to a point." * bool(points)
         )
         for side in ("left", "bottom"):
-            self.plot.showAxis(side, bool(points))
+            self.plot.showAxis(side, bool(points if side == "left" else names))
             self.plot.getAxis(side).setTicks(None)
         if not points:
             return

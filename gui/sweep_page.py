@@ -13,8 +13,9 @@ from labrig.errors import InputError
 from labrig.sweeps.points import Finished
 from labrig.sweeps.result import Sweep
 
+from .activity import IDLE, SWEEPING
 from .feed import caption_of
-from .session import IDLE, SWEEPING, Session
+from .session import Session
 from .sweep_map import Points, SweepMap
 from .widgets import Choice, Line, NumberField, button, column, figure, holding, row, set_tip
 

@@ -18,7 +18,7 @@ HUES = (SKY, ORANGE, "#2fc79c", PINK, YELLOW, RED, "#dddddd")
 
 # Each tone has words of its own as well, so none is told by colour alone.
 _STYLE = f"""
-QLabel[tone] {{ padding: 2px 7px; border-radius: 3px; }}
+QLabel[tone] {{ padding: 2px 7px; border-radius: 3px; font-weight: normal; }}
 QLabel[tone="quiet"] {{ color: {DIM}; }}
 QLabel[tone="good"] {{ background: #14503f; }}
 QLabel[tone="simulated"] {{ background: {BLUE}; color: white; font-weight: bold; }}

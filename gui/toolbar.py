@@ -9,8 +9,9 @@ from PySide6.QtWidgets import QToolBar
 from labrig.config.sources import Kind, ready_files
 from labrig.config.values import Bounds
 
+from .activity import IDLE, RUNNING
 from .files import Files
-from .session import IDLE, RUNNING, Session
+from .session import Session
 from .status import rig_words
 from .widgets import Choice, Label, NumberField, button, holding, row, set_tip
 

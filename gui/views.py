@@ -7,10 +7,11 @@ from PySide6.QtCore import QObject, Qt, QTimer
 from labrig.errors import LabrigError
 from labrig.recording.base import Recording
 
+from .activity import IDLE, STARTING, SWEEPING
 from .feed import Feed, FileFeed, RunFeed
 from .network import NetworkView
 from .panels import Gains, Panel, Portrait, Raster, Rates
-from .session import IDLE, STARTING, SWEEPING, Session
+from .session import Session
 from .traces import Traces
 
 _FRAME_MS = 25

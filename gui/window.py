@@ -11,10 +11,11 @@ from PySide6.QtWidgets import QDockWidget, QMainWindow, QMenu, QMessageBox, QSiz
 from labrig.sweeps.result import Sweep
 
 from .actions import Actions
+from .activity import STARTING
 from .files import Files
 from .knobs import Knobs
 from .log import Banner, EventList, Verdict
-from .session import STARTING, Session
+from .session import Session
 from .status import Status, rig_words
 from .sweep_page import SweepPage
 from .theme import apply_theme

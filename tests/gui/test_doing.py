@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QFileDialog, QMessageBox
 
 import labrig
 from labrig.config.sources import read_experiment
-from labrig.gui.session import IDLE, RUNNING
+from labrig.gui.activity import IDLE, RUNNING
 from labrig.gui.theme import ORANGE
 
 from .user import (

@@ -4,9 +4,8 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QPoint, QPointF, Qt
-from PySide6.QtGui import QImage, QWheelEvent
-from PySide6.QtWidgets import QApplication
+from PySide6.QtCore import QPoint
+from PySide6.QtGui import QImage
 
 from labrig.analysis.samples import SampleMeter
 from labrig.analysis.settings import Settings
@@ -15,7 +14,7 @@ from labrig.guard.report import Event, summarise
 from labrig.loop.ring import Frames, frame_columns
 from labrig.recording.writer import RecordingWriter
 
-from .user import click, drag, error_in, let_run, painted, pixel_of, through_dialog, until
+from .user import click, drag, error_in, let_run, painted, pixel_of, through_dialog, turn_wheel, until
 
 SPIKE_S = 3000.5
 
@@ -48,16 +47,8 @@ def test_an_hour_is_browsed_without_loading_it(window, hour, tmp_path):
     tracemalloc.start()
     try:
         while traces.picture.stop_s - traces.picture.start_s > 5:
-            last, at = traces.picture, QPointF(pixel_of(screen.canvas, screen.view, SPIKE_S, -2.0))
-            still = (
-                Qt.MouseButton.NoButton,
-                Qt.KeyboardModifier.NoModifier,
-                Qt.ScrollPhase.NoScrollPhase,
-                False,
-            )
-            viewport = screen.canvas.viewport()
-            wheel = QWheelEvent(at, viewport.mapToGlobal(at), QPoint(), QPoint(0, 600), *still)
-            QApplication.sendEvent(viewport, wheel)
+            last = traces.picture
+            turn_wheel(screen.canvas, pixel_of(screen.canvas, screen.view, SPIKE_S, -2.0), 5)
             until(
                 lambda last=last: traces.picture.stop_s - traces.picture.start_s < last.stop_s - last.start_s,
                 30,

@@ -21,6 +21,7 @@ from .user import (
     scope_in,
     start,
     through_dialog,
+    turn_wheel,
     until,
 )
 
@@ -134,6 +135,15 @@ def test_dragged_cursors_read_time_frequency_and_voltage(traces):
     read = re.match(r"Δt = (\S+) ms +1/Δt = (\S+) Hz +ΔV = (\S+) V", cursors.text())
     click(traces.measure)
     assert [*map(float, read.groups())] == pytest.approx([20, 50, 2.5], rel=0.02)
+
+
+def test_the_mouse_sets_the_trigger_level_and_the_time_base(traces):
+    screen = traces.display
+    start, end = (pixel_of(screen.canvas, screen.view, 0, screen.lanes[0].y_of(volts)) for volts in (0, 1.5))
+    drag(screen.canvas, start, end)
+    assert traces.trigger.level_v == float(traces.level.text()) == pytest.approx(1.5, abs=0.4)
+    turn_wheel(screen.canvas, end, -1)
+    assert traces.span.currentText() == "100 ms"
 
 
 def test_channels_and_overlay(traces):

@@ -6,7 +6,7 @@ from PySide6.QtGui import QColor
 from PySide6.QtTest import QTest
 
 import labrig
-from labrig.gui.session import IDLE
+from labrig.gui.activity import IDLE
 from labrig.gui.theme import TEXT
 
 from .user import (

@@ -4,8 +4,8 @@ import contextlib
 import time
 
 import numpy as np
-from PySide6.QtCore import QEvent, QEventLoop, QPointF, QSettings, Qt, QTimer
-from PySide6.QtGui import QImage
+from PySide6.QtCore import QEvent, QEventLoop, QPoint, QPointF, QSettings, Qt, QTimer
+from PySide6.QtGui import QImage, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit
 
@@ -115,3 +115,10 @@ def drag(canvas, start, end):
         let_run(0.03)  # pyqtgraph drops moves that follow each other too closely
         QTest.mouseMove(canvas.viewport(), point)
     QTest.mouseRelease(canvas.viewport(), LEFT, pos=end)
+
+
+def turn_wheel(canvas, at, notches):
+    viewport, at = canvas.viewport(), QPointF(at)
+    plain = (Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier, Qt.ScrollPhase.NoScrollPhase, False)
+    wheel = QWheelEvent(at, viewport.mapToGlobal(at), QPoint(), QPoint(0, 120 * notches), *plain)
+    QApplication.sendEvent(viewport, wheel)
