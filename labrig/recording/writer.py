@@ -48,13 +48,15 @@ def bytes_per_second(plan: Plan) -> float:
     return (9 + 4 * values) * plan.rig.rate / plan.experiment.record.every
 
 
-def _growing(group: h5py.Group, name: str, kind: Any, *width: int, chunk_bytes: int = _CHUNK_BYTES) -> Any:
-    rows = max(chunk_bytes // (np.dtype(kind).itemsize * max((*width, 1))), 1)
+def _growing(group: h5py.Group, name: str, kind: Any, *width: int, rows: int) -> Any:
+    """A chunk takes its whole size on disk, so `rows` says how many are worth setting aside at a time."""
+    rows = max(min(rows, _CHUNK_BYTES // (np.dtype(kind).itemsize * max((*width, 1)))), 1)
     return group.create_dataset(name, (0, *width), kind, maxshape=(None, *width), chunks=(rows, *width))
 
 
 def _lay_out_signals(file: h5py.File, plan: Plan) -> None:
-    time = label(_growing(file, "time", np.float64), "time from the start of the run", "s")
+    rows = max(plan.ticks // plan.experiment.record.every, 1024)
+    time = label(_growing(file, "time", np.float64, rows=rows), "time from the start of the run", "s")
     node = fixed(file, "node", np.arange(1, plan.nodes + 1), "node number")
     layers = [name for name, nodes in plan.experiment.layers.items() for _ in nodes]
     fixed(file, "layer", layers, "the node's layer", axes=[node])
@@ -66,29 +68,36 @@ def _lay_out_signals(file: h5py.File, plan: Plan) -> None:
         for end, sign in (("plus", "+"), ("minus", "-")):
             meaning = f"node whose u enters z' with {sign}"
             fixed(file, f"memristor_{end}", memristors[f"z_{end}"] + 1, meaning, axes=[across["z"]])
-    flags = label(_growing(file, "flags", np.uint8), "troubles since the sample before", axes=[time])
+    flags = label(
+        _growing(file, "flags", np.uint8, rows=rows), "troubles since the sample before", axes=[time]
+    )
     bits = {bit: name for bit, name in NAMES.items() if bit != OSCILLATING}
     flags.attrs.update(flag_masks=np.array([*bits], np.uint8), flag_meanings=" ".join(bits.values()))
 
     overview = file.create_group("overview")
-    starts = label(_growing(overview, "start", np.float64, chunk_bytes=4096), "time of the first sample", "s")
+    starts = label(_growing(overview, "start", np.float64, rows=256), "time of the first sample", "s")
     for name in frame_columns(plan).keys() & SIGNALS.keys():
         width = len(across[name])
-        label(_growing(file, name, np.float32, width), SIGNALS[name], MODEL_UNITS, [time, across[name]])
+        label(
+            _growing(file, name, np.float32, width, rows=rows),
+            SIGNALS[name],
+            MODEL_UNITS,
+            [time, across[name]],
+        )
         for end in ("low", "high"):
-            dataset = _growing(overview, f"{name}_{end}", np.float32, width, chunk_bytes=2**14)
+            dataset = _growing(overview, f"{name}_{end}", np.float32, width, rows=256)
             label(dataset, f"{end}est {name} of {OVERVIEW_ROWS} samples", MODEL_UNITS, [starts, across[name]])
 
 
 def _lay_out_lists(file: h5py.File, plan: Plan) -> None:
     spikes = file.create_group("spikes")
-    when = label(_growing(spikes, "spike_time", np.float64, chunk_bytes=2**14), "time of the spike", "s")
-    label(_growing(spikes, "spike_node", np.int32, chunk_bytes=2**13), "node number", axes=[when])
+    when = label(_growing(spikes, "spike_time", np.float64, rows=2048), "time of the spike", "s")
+    label(_growing(spikes, "spike_node", np.int32, rows=2048), "node number", axes=[when])
 
     events = file.create_group("events")
-    ticks = label(_growing(events, "tick", np.int64, chunk_bytes=512), "first tick after the event")
+    ticks = label(_growing(events, "tick", np.int64, rows=64), "first tick after the event")
     for name, kind in list(EVENT_COLUMNS.items())[1:]:
-        dataset = _growing(events, f"event_{name}", kind, chunk_bytes=512)
+        dataset = _growing(events, f"event_{name}", kind, rows=64)
         label(dataset, f"the event's {name}", "s" if name == "time" else "", [ticks])
 
     drawn = file.create_group("generators")

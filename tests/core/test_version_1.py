@@ -1,0 +1,48 @@
+"""Files of format version 1, which every later release must open whole."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import labrig
+from labrig.config.sources import read_experiment, read_rig
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+
+
+def test_recording():
+    recording = labrig.load(FIXTURES / "recording-v1.h5")
+    assert (recording.status, recording.samples, recording.layers) == ("completed", 300, {"пара": range(2)})
+    assert recording.signals == ["u", "K", "v", "S", "z", "gain"]
+    np.testing.assert_allclose(recording.u[-1], [-1.3684082, -1.2408447])
+    np.testing.assert_allclose(recording.read("z")[-1], [-2.0226867, 0.02268677], rtol=1e-6)
+    assert [len(times) for times in recording.spikes()] == [21, 21]
+    assert (recording.summary.R, recording.summary.D) == pytest.approx((0.9106622, 0.7446451))
+    measured_again = labrig.load(recording.path, settle=10).summary
+    assert measured_again.rate_hz == pytest.approx([363.7497633, 363.1534621])
+
+
+def test_sweep():
+    sweep = labrig.load(FIXTURES / "sweep-v1.h5")
+    assert (sweep.status, sweep.axes["k"].tolist(), sweep.trials, sweep.warnings) == (
+        "completed",
+        [0.01, 0.1],
+        2,
+        [],
+    )
+    np.testing.assert_allclose(sweep.R, [[0.9106622, 0.90890768], [0.99721093, 0.99719191]])
+    assert all(sweep[name].shape[0] == 2 for name in sweep.measures)
+
+
+@pytest.mark.parametrize("stored", ["recording-v1.h5", "sweep-v1.h5"])
+def test_experiment_and_rig(stored):
+    assert read_experiment(FIXTURES / stored) == read_experiment(FIXTURES / "experiment-v1.toml")
+    assert read_rig(FIXTURES / stored).as_written() == read_rig(FIXTURES / "rig-v1.toml").as_written()
+
+
+def test_the_public_names():
+    assert {"InputError", "LabrigError", "Recording", "Run", "RunError", "Summary", "Sweep"} < {
+        *labrig.__all__
+    }
+    assert all(callable(getattr(labrig, name)) for name in (*labrig.__all__, "load", "run", "start", "sweep"))

@@ -1,0 +1,42 @@
+"""Sweeps on real cards, point by point."""
+
+import numpy as np
+import pytest
+from support import experiment
+
+import labrig
+from labrig.sweeps.writer import SweepWriter
+
+
+def test_points_give_the_reference_rates_with_the_outputs_safe_between_them(bench, monkeypatch):
+    bench.wire(5)
+    between, add = [], SweepWriter.add
+    monkeypatch.setattr(
+        SweepWriter, "add", lambda *arguments: (add(*arguments), between.append(bench.outputs_v()))
+    )
+    sweep = labrig.sweep("ring5", bench.rig(), axes={"k": [-0.1, -0.25, -0.02]}, trials=1, duration="1.5 s")
+    assert (sweep.simulated, sweep.warnings) == (False, [])
+    np.testing.assert_allclose(sweep.rate_hz.mean(axis=(1, 2)), [161.5, 246.2, 0], atol=0.5)
+    assert sweep["ticks"].ravel().tolist() == [75_000] * 3
+    assert [*between, bench.outputs_v()] == [[0.0] * 5] * 4
+
+
+@pytest.mark.parametrize("carry", [False, True])
+def test_memristors_are_reset_unless_the_state_is_carried(bench, carry):
+    bench.wire(2, a=[1.2, 1.4])
+    coupling = {"topology": "ring", "k": "k", "memristor": {"a": 1, "b": 0.01}}
+    file = experiment(2, "100 tu", params={"k": 0.001}, coupling=[coupling])
+    sweep = labrig.sweep(
+        file, bench.rig(), axes={"k": [0.001, 0.001]}, carry=carry, rest="50 ms", traces=True
+    )
+    u, K = sweep["u"][:, 0, 0], sweep["K"][:, 0, 0]
+    first_gains = K[:, 0] / (u[:, 1] - u[:, 0])
+    assert first_gains[0] == pytest.approx(0.001, rel=0.01)
+    assert first_gains[1] > 0.004 if carry else first_gains[1] == pytest.approx(0.001, rel=0.01)
+
+
+def test_an_axis_that_the_bench_cannot_set_is_refused(bench):
+    bench.wire(2)
+    file = experiment(2, params={"eps": 0.1}, generator={"eps": "eps"})
+    with pytest.raises(labrig.InputError, match="eps: it sets the generators' eps"):
+        labrig.sweep(file, bench.rig(), axes={"eps": [0.1, 0.2]})
