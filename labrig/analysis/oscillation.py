@@ -4,7 +4,7 @@ from ..compiled import Lanes, Mask, Rows, Struct, anywhere, compiled, where
 from ..network.structs import Node
 
 _SWING = 0.3  # model units: far above the converters' noise, and a tenth of a spike
-_TURNS = 6  # a spike with some ringing makes fewer
+_TURNS = 16  # a stable loop that rings after a jolt makes fewer
 
 
 class Zigzag(Struct):

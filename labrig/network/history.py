@@ -4,7 +4,7 @@ from ..compiled import Lanes, clamp, compiled, floor, fma, gather, maximum, wher
 from .structs import Network
 
 STENCIL = 4  # rows that one interpolation reads
-_LONG_REACH_TICKS = 3.5  # a shorter prediction overshoots less, and heeds only a sharp fall of the slope
+_MOST_GROWTH = 1.08  # of a slope in one tick; over a longer baseline none is assumed, as it would overshoot
 _SLIGHT = 1e-4  # a move squared; smaller ones may be noise, and are extrapolated as they are
 
 
@@ -44,12 +44,12 @@ def predict(network: Network) -> None:
     row = _row_before(network, network.baseline_ticks)
     older = _row_before(network, 2 * network.baseline_ticks)
     reach = network.predicted_ticks / network.baseline_ticks
-    leniency = max(_LONG_REACH_TICKS / network.predicted_ticks, 1.0)
+    most = _MOST_GROWTH if network.baseline_ticks == 1 else 1.0
     for node in range(count):
         now, before = network.signals[node].value, network.history[row * count + node].value
         move, earlier = now - before, before - network.history[older * count + node].value
-        kept = clamp(leniency * fma(move, earlier, _SLIGHT) / fma(earlier, earlier, _SLIGHT), 0.0, 1.0)
-        network.signals[node].value = fma(move * kept * kept, reach, now)
+        trend = clamp(fma(move, earlier, _SLIGHT) / fma(earlier, earlier, _SLIGHT), 0.0, most)
+        network.signals[node].value = fma(move * trend * trend, reach, now)
 
 
 @compiled
