@@ -71,7 +71,9 @@ def main(count):
     for kind in KINDS:
         ratios = np.array([simulated_over_estimated(kind, seed) for seed in range(count)])
         found = ratios[np.isfinite(ratios)]
-        figures = "".join(f"{each:8.2f}" for each in np.quantile(found if len(found) else np.nan, [0, 0.5, 1]))
+        figures = "".join(
+            f"{each:8.2f}" for each in np.quantile(found if len(found) else np.nan, [0, 0.5, 1])
+        )
         print(f"{kind:22}{figures}{count - len(found):7}{(ratios < 1 / THIN).sum():10}")
 
 

@@ -42,18 +42,26 @@ class Calibration:
     @property
     def warnings(self) -> list[str]:
         found = [f"{each.name}: {each.status}. {each.remark}" for each in self.channels if each.remark]
-        if self.good:
-            latency, stated = self.typical("latency_ticks"), self.probe.plan.rig.latency
-            if abs(latency - stated) > 0.25:
-                found.append(
-                    f"The latency is {latency:.2f} ticks, where the rig file has {stated}. "
-                    f"The new files have the nearest whole number, {self.latency_ticks}."
-                )
+        if self.good and self._latency_differs:
+            found.append(
+                f"The latency is {self.typical('latency_ticks'):.2f} ticks, where the rig file has "
+                f"{self.probe.plan.rig.latency}. The new files round it to {self.latency_ticks}."
+            )
         return [*self.probe.warnings, *found]
 
     @property
     def latency_ticks(self) -> int:
-        return max(round(self.typical("latency_ticks")), 0)
+        """The rig file's, unless the fit is sure of another."""
+        return (
+            max(round(self.typical("latency_ticks")), 0)
+            if self._latency_differs
+            else self.probe.plan.rig.latency
+        )
+
+    @property
+    def _latency_differs(self) -> bool:
+        sd = min(each.values["latency_ticks"].sd for each in self.channels)
+        return abs(self.typical("latency_ticks") - self.probe.plan.rig.latency) > max(0.25, 2 * sd)
 
     def as_dict(self) -> dict[str, Any]:
         channels = [

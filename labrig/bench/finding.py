@@ -14,13 +14,14 @@ from .probe import Probe, channel_name
 from .wiring import Answer, is_copy
 
 _MOST_MISFIT = 0.05
-_MOST_SD = {"volts_per_unit": 0.03, "ao_volts_per_unit": 0.03, "time_unit_s": 0.03, "eps": 0.05}  # relative
+_PINNED = ("volts_per_unit", "ao_volts_per_unit", "time_unit_s", "eps")
+_ROUGH_SD, _MOST_SD = 0.02, 0.1  # relative
 _PLATEAU = 0.02  # of the samples; a generator's true extreme is touched far more rarely
 
 
 @dataclass(frozen=True)
 class Finding:
-    """One channel's. The status is ok, inverted, dead, saturated, swapped or "poor fit"."""
+    """One channel's. The status is ok, rough, inverted, dead, saturated, swapped or "poor fit"."""
 
     name: str
     status: str
@@ -60,14 +61,18 @@ def _miswired(probe: Probe, node: int, answer: Answer | None) -> tuple[str, str]
     return None
 
 
+def _vaguer_than(share: float, values: dict[str, Estimate]) -> str:
+    return ", ".join(key for key in _PINNED if values[key].sd > share * abs(values[key].value))
+
+
 def _why_poor(fitted: Fit, values: dict[str, Estimate], model: str) -> str:
     if not fitted.misfit <= _MOST_MISFIT:
         return f"{model} misses by {100 * fitted.misfit:.2g} %, and {100 * _MOST_MISFIT:g} % is the limit."
     real = all(math.isfinite(value + sd) for value, sd in values.values())
     if not real or min(values["eps"].value, values["time_unit_s"].value) <= 0:
         return f"No {model} generator behaves like this."
-    if vague := [key for key, most in _MOST_SD.items() if values[key].sd > most * abs(values[key].value)]:
-        return f"The probe does not pin down {', '.join(vague)}."
+    if vague := _vaguer_than(_MOST_SD, values):
+        return f"The probe does not pin down {vague}."
     return ""
 
 
@@ -100,9 +105,12 @@ def judge(probe: Probe, node: int, answer: Answer | None, windows: Windows, mode
         "input": best["volts_per_unit"] * channel.ai_scale,
         "output": best["ao_volts_per_unit"] * channel.ao_scale,
     }
-    if inverted := [side for side, sign in signs.items() if sign < 0]:
-        remark = (
-            f"The rig file has the wrong sign for its {' and '.join(inverted)}. Calibration corrects that."
-        )
-        return Finding(name, "inverted", remark, fitted, values, noise)
-    return Finding(name, "ok", "", fitted, values, noise)
+    inverted, vague = " and ".join(side for side in signs if signs[side] < 0), _vaguer_than(_ROUGH_SD, values)
+    remarks = {
+        f"The rig file has the wrong sign for its {inverted}. Calibration corrects that.": inverted,
+        f"The fit is rough: uncertain by over {100 * _ROUGH_SD:g} % are {vague}.": vague,
+    }
+    remark = " ".join(text for text, holds in remarks.items() if holds)
+    return Finding(
+        name, "inverted" if inverted else "rough" if vague else "ok", remark, fitted, values, noise
+    )

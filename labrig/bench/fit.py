@@ -73,6 +73,11 @@ class Fit:
     def misfit(self) -> float:
         return float(np.std(self.measured - self.fitted) / np.std(self.measured))
 
+    @property
+    def distortion(self) -> float:
+        """The part of the misfit that is not noise: the generator is not quite of the model's shape."""
+        return math.sqrt(max(self.misfit**2 - float(np.var(self.unexplained) / np.var(self.measured)), 0))
+
 
 def _delayed(signal: Floats, ticks: float) -> Floats:
     whole, part = divmod(ticks, 1)
@@ -80,9 +85,10 @@ def _delayed(signal: Floats, ticks: float) -> Floats:
 
 
 def _solve(terms: Floats, target: Floats) -> Floats:
-    sizes = np.maximum(np.linalg.norm(terms, axis=0), 1e-300)
-    scaled = terms / sizes
-    return np.asarray(np.linalg.lstsq(scaled.T @ scaled, scaled.T @ target, rcond=1e-13)[0] / sizes)
+    sizes = np.linalg.norm(terms, axis=0)
+    weights = np.divide(1, sizes, out=np.zeros_like(sizes), where=sizes > 0)  # an empty term gets 0
+    scaled = terms * weights
+    return np.asarray(np.linalg.lstsq(scaled.T @ scaled, scaled.T @ target, rcond=1e-13)[0] * weights)
 
 
 def _regression(

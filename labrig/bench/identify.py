@@ -9,7 +9,8 @@ from ..config.models import MODELS
 from ..config.plan import Floats
 from .fit import Equation, Fit
 
-_SYSTEMATIC = 0.5  # of the misfit: what the model misses is not averaged away by a longer probe
+# Relative errors that a longer probe does not average away, as seen with coarse ticks and bent voltages.
+_PER_MISFIT, _PER_DISTORTION = 0.25, 2.0
 _MIRRORED = "The equations look the same upside down, so the input's polarity is the one that {}."
 UNKNOWABLE = {
     "fhn": [
@@ -70,9 +71,10 @@ def estimates(fit: Fit, model: str, tick_s: float) -> dict[str, Estimate]:
     best = values(fit.equation, model, tick_s)
     replicas = np.array([[*values(each, model, tick_s).values()] for each in fit.replicas])
     sizes = {**best, "offset_v": best["volts_per_unit"], "latency_ticks": len(fit.windows.shapes[0]) / 20}
+    systematic = np.hypot(_PER_MISFIT * fit.misfit, _PER_DISTORTION * fit.distortion)
     with np.errstate(all="ignore"):
         scatter = replicas.std(axis=0) * np.sqrt(len(replicas) - 1)
-        sds = np.hypot(scatter, _SYSTEMATIC * fit.misfit * np.array([*sizes.values()]))
+        sds = np.hypot(scatter, systematic * np.array([*sizes.values()]))
     return {key: Estimate(best[key], sd) for key, sd in zip(best, sds.tolist(), strict=True)}
 
 

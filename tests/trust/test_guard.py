@@ -1,0 +1,127 @@
+import importlib.util
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import labrig
+from labrig.control.prepare import read_plan
+from labrig.guard.checks import cautions
+from labrig.guard.stability import THIN, margin
+from labrig.network.troubles import NAMES
+
+
+def ticks(result, trouble):
+    return result["trouble_ticks"][..., [*NAMES.values()].index(trouble)]
+
+
+def advised_rate(text):
+    return re.search(r"A rate of ([\d.]+ [kM]?Hz) would do", text)[1]
+
+
+def advised_cap(text):
+    return float(re.search(r"max_gain of ([\d.]+) keeps", text)[1])
+
+
+def test_the_false_dip_is_flagged_and_the_true_one_is_not(sweep, pair, rig):
+    result = sweep(pair(), rig(), z0=[-2, -1])
+    assert result["verdict"][0, 0].startswith("unstable")
+    assert (result["verdict"][1, 0], result.R[1, 0]) == ("sound", pytest.approx(0.317, abs=0.01))
+    assert result.doubtful.tolist() == [[True], [False]]
+    assert "unstable" in result.warnings[0]
+
+
+def test_a_recording_says_when_it_began_and_the_cap_that_it_names_cures_it(sweep, pair, rig):
+    summary = labrig.load(labrig.run(pair(), rig(), knobs={"z0": -2}, fast=True).path).summary
+    assert summary.verdict.startswith("unstable")
+    onsets_s = summary.trouble_onset_s
+    assert 1 < onsets_s["overgain"] < onsets_s["oscillating"] < 11
+    warnings = " ".join(summary.as_dict()["warnings"])
+    assert f"oscillated by itself, first at {onsets_s['oscillating']:.6g} s" in warnings
+    assert "A rate of" not in warnings  # the gain would outgrow it
+    cured = sweep("memristive-pair", rig(), knobs={"max_gain": advised_cap(warnings)}, z0=[-2])
+    assert (cured["verdict"][0, 0], cured.R[0, 0]) == ("sound", pytest.approx(1, abs=0.001))
+
+
+@pytest.mark.parametrize(
+    ("latency", "compensated"), [(0, False), (1, False), (1, True), (3, False), (5, True)]
+)
+def test_the_advised_rate_cures_a_fixed_gain(sweep, pair, rig, latency, compensated):
+    experiment = pair(k="k")
+    before = sweep(experiment, rig(latency, compensated), k=[3.5])
+    assert ticks(before, "oscillating").min() > 100
+    rate = advised_rate(before.warnings[0] if "unstable" in before.warnings[0] else before.warnings[1])
+    after = sweep(experiment, rig(latency, compensated, rate), k=[3.5])
+    assert (after["verdict"][0, 0], after.R[0, 0]) == ("sound", pytest.approx(1, abs=0.001))
+
+
+@pytest.mark.parametrize(("latency", "compensated"), [(1, False), (2, True)])
+def test_both_cures_hold_for_a_memristor_that_grows_to_its_cap(sweep, pair, rig, latency, compensated):
+    def run(cap, rate):
+        memristor = {"a": 200.0, "b": 1e4, "z0": 1.0, "max_gain": cap}
+        return sweep(pair(memristor=memristor), rig(latency, compensated, rate), k=[0.01])
+
+    before = run(3.0, "50 kHz")
+    assert ticks(before, "oscillating").min() > 100
+    text = " ".join(before.warnings)
+    for cured in (run(advised_cap(text), "50 kHz"), run(3.0, advised_rate(text))):
+        assert cured["verdict"][0, 0] == "sound"
+
+
+@pytest.mark.parametrize(("k", "words"), [(1.0, ""), (1.15, "margin is thin"), (1.3, "is unstable")])
+def test_the_pair_is_warned_of_before_the_run_at_the_limit_that_theory_gives(pair, rig, k, words):
+    plan = read_plan(pair(k="k"), rig(), {"k": k})
+    assert margin(plan)[0] == pytest.approx(1.25 / k, rel=1e-3)  # 2 k tick / eps < 1
+    assert [words in text for text in cautions(plan)] == [True] * bool(words)
+    assert not cautions(read_plan(pair(k="k"), "ideal", {"k": 100}))
+
+
+def test_a_latency_that_compensation_cannot_carry_is_warned_of_before_the_run(rig):
+    text = " ".join(cautions(read_plan("ring5", rig(10, True), {"k": -0.25})))
+    assert "is unstable" in text
+    assert "try without it" in text
+
+
+def test_a_ring_too_large_for_eigenvalues_gets_the_same_margin(write, rig):
+    def ring(size):
+        layers, couplings = [{"name": "ring", "size": size}], [{"topology": "ring", "k": 0.5}]
+        return margin(read_plan(write({"layer": layers, "coupling": couplings}), rig()))
+
+    assert ring(1000) == pytest.approx(ring(10))
+
+
+def test_a_knob_that_takes_the_loop_past_its_limit_is_warned_of_at_its_tick(pair, rig):
+    with labrig.start(pair(k="k"), rig(), knobs={"k": 0.5}, endless=True) as run:
+        assert not run.events
+        tick = run.set(k=2.0)
+        [warning] = [each for each in run.events if each.kind == "warning"]
+    assert warning.tick == tick
+    assert "unstable" in warning.text
+    assert "unstable" in labrig.load(run.path).summary.verdict
+
+
+@pytest.mark.parametrize(
+    ("flaws", "verdict", "trouble"),
+    [
+        ({"limit_v": 0.2}, "clipped", "clipped"),
+        ({"limit_v": 2.0, "range_v": 2.0}, "input at the rail", "railed"),
+        ({"missed_ticks": 0.05}, "missed ticks", "missed"),
+    ],
+)
+def test_each_trouble_has_its_verdict_and_its_onset(sweep, rig, flaws, verdict, trouble):
+    result = sweep("ring5", rig(**flaws), duration="600 tu", k=[-0.1])
+    assert result["verdict"][0, 0] == verdict
+    onsets_s = dict(zip(NAMES.values(), result["trouble_onset_s"][0, 0], strict=True))
+    assert [name for name, onset_s in onsets_s.items() if 0 <= onset_s < 0.6] == [trouble]
+
+
+def test_random_networks_oscillate_only_past_a_warning():
+    path = Path(__file__).parents[2] / "benchmarks" / "stability_error.py"
+    spec = importlib.util.spec_from_file_location(path.stem, path)
+    spec.loader.exec_module(benchmark := importlib.util.module_from_spec(spec))
+    ratios = np.array(
+        [[benchmark.simulated_over_estimated(kind, seed) for seed in range(3)] for kind in benchmark.KINDS]
+    )
+    assert ratios.min() > 1 / THIN
+    assert np.median(ratios[:3]) < 1.5
