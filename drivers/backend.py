@@ -53,10 +53,15 @@ class NidaqmxBackend(Backend):
         return starting_rig([card for card in cards if isinstance(card, NiCard)])
 
     @classmethod
+    def stand_by(cls) -> None:
+        from . import native, safety  # noqa: F401
+
+        native.require_driver()
+
+    @classmethod
     def make_safe(cls, rig: Rig) -> None:
-        from .native import require_driver
         from .safety import latch_safe
 
         assert isinstance(rig, NiRig)
-        require_driver()
+        cls.stand_by()
         latch_safe(rig)

@@ -1,5 +1,7 @@
 """The Python interface: the command line's verbs, with its options as keywords."""
 
+import functools
+import logging
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -13,6 +15,7 @@ from .control.prepare import Faults, Knobs, prepare, read_plan
 from .control.run import Run as Run
 from .control.run import recording_path
 from .control.sweep_run import SweepRun, with_sweep
+from .control.watcher import COMPILING, Watcher
 from .errors import InputError
 from .recording.base import Overrides
 from .recording.base import Recording as Recording
@@ -21,6 +24,12 @@ from .recording.imported import ImportedRecording
 from .recording.reader import RunRecording
 from .sweeps.result import Sweep as Sweep
 from .system import stop_signals_calling
+
+
+def _logging_watcher() -> Watcher:
+    """Says each thing once, by default on standard error: a script that reads only numbers must hear it too."""
+    say = functools.cache(logging.getLogger("labrig").warning)
+    return Watcher(lambda: say(COMPILING), lambda text: say("Warning: %s", text))
 
 
 def run(
@@ -38,10 +47,14 @@ def run(
     """Run to the end, and return the recording. Ctrl-C ends the run cleanly before it interrupts the script."""
     plan = prepare(experiment, rig, knobs, duration, seed, point, trial)
     path = recording_path(plan, out)
-    live = Run(plan, fast)
+    watcher = _logging_watcher()
+    live = Run(plan, fast, False, watcher.compiling, watcher.caution)
     with stop_signals_calling(live.request_stop, pass_on=True):
         live.begin(path).wait()
-    return RunRecording(path, Overrides())
+    recording = RunRecording(path, Overrides())
+    for text in recording.summary.warnings:
+        watcher.caution(text)
+    return recording
 
 
 def start(
@@ -58,7 +71,8 @@ def start(
     """Start a run, and return once it is going. With `endless` it goes on until it is stopped."""
     plan = prepare(experiment, rig, knobs, duration, seed)
     path = recording_path(plan, out) if record else None
-    return Run(plan, endless=endless).begin(path)
+    watcher = _logging_watcher()
+    return Run(plan, False, endless, watcher.compiling, watcher.caution).begin(path)
 
 
 def sweep(
@@ -89,8 +103,12 @@ def sweep(
     )
     path = None if out is None else Path(out)
     running = SweepRun(plan, path, resume=resume, traces=traces, workers=workers, scheduler=scheduler)
+    watcher = _logging_watcher()
     with stop_signals_calling(running.request_stop, pass_on=True):
-        return running.run()
+        result = running.run(watcher)
+    for text in result.warnings:
+        watcher.caution(text)
+    return result
 
 
 def _settle(value: str | float) -> Time:

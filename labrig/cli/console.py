@@ -11,6 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from ..control.watcher import COMPILING
 from ..formats.text import plain
 
 _out = Console(markup=False, emoji=False, highlight=False)
@@ -64,7 +65,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 
 def compile_notice() -> Callable[[], None]:
     """Says it once, however often it is called."""
-    unsaid = ["Compiling for this computer. That takes up to a minute, and only the first time."]
+    unsaid = [COMPILING]
     return lambda: remark(unsaid.pop()) if unsaid else None
 
 

@@ -36,9 +36,9 @@ def run(
 
     plan = prepare(experiment, rig, options.pairs(knobs), duration, seed, point, trial)
     path, total_s = recording_path(plan, out), plan.duration_tu * plan.time_unit_s
-    live = Run(plan, fast, on_compile=compile_notice())
+    live = Run(plan, fast, on_compile=compile_notice(), on_caution=caution)
     with stop_signals_calling(live.request_stop):
-        live.begin(path, caution)
+        live.begin(path)
         with contextlib.suppress(LabrigError), live, progress_bar() as progress:
             while not live.wait(0.1):
                 progress(live.time_s, total_s, f"{live.time_s:.1f} of {total_s:.4g} s")

@@ -137,8 +137,10 @@ class Coupling(Section):
     def _read_file(cls, data: Any, info: ValidationInfo) -> Any:
         """The matrix joins the experiment, so that a recording holds all that it ran."""
         given = {key.lower(): value for key, value in data.items()} if isinstance(data, dict) else {}
-        if not isinstance(given.get("file"), str) or "weights" in given:
+        if not isinstance(given.get("file"), str):
             return data
+        if "weights" in given:
+            raise ValueError("give file or weights, not both.")
         context = info.context or {}
         layers = context["layers"]
         size = layers[_layer_name(given["layer"], info)] if "layer" in given else sum(layers.values())
@@ -146,7 +148,8 @@ class Coupling(Section):
             raise ValueError(f"a matrix for {size} nodes is past the limit of {4 * limits.LINKS:,} entries.")
         try:
             path = Path(context["folder"], given["file"].replace("\\", "/"))
-            return {**data, "weights": read_matrix(path, size).tolist()}
+            others = {key: value for key, value in data.items() if key.lower() != "file"}
+            return {**others, "weights": read_matrix(path, size).tolist()}
         except InputError as error:
             raise ValueError(f"file: {error}") from None
 

@@ -27,6 +27,7 @@ class Plan:
     rig: Rig
     experiment_source: str = "experiment"  # the file or the ready name, for messages
     rig_source: str = "rig"
+    cautions: tuple[str, ...] = ()  # about the options given
     members: NDArray[np.int64] | None = field(default=None, compare=False)  # point × trials + trial, from 0
 
     def for_members(self, members: Any) -> Self:

@@ -3,6 +3,7 @@
 import math
 import re
 import threading
+from collections.abc import Callable
 from dataclasses import replace
 
 from ..config.plan import Plan
@@ -16,8 +17,8 @@ def _gist(text: str) -> str:
 
 
 class Logbook:
-    def __init__(self, loop: LoopProcess) -> None:
-        self._loop = loop
+    def __init__(self, loop: LoopProcess, on_caution: Callable[[str], None]) -> None:
+        self._loop, self._on_caution = loop, on_caution
         self._events: list[Event] = []
         self._settings: list[tuple[int, Plan, bool, list[str]]] = []  # as far back as a recording can begin
         self._notices_seen, self._error_seen = 0, False
@@ -33,6 +34,8 @@ class Logbook:
     def add(self, tick: int, kind: str, name: str = "", value: float = math.nan, text: str = "") -> Event:
         with self._writing:
             self._events.append(self._event(tick, kind, name, value, text))
+            if kind == "warning":
+                self._on_caution(text)
             return self._events[-1]
 
     def settings(self, tick: int, plan: Plan, coupled: bool, cautions: list[str]) -> None:

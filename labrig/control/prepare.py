@@ -44,6 +44,15 @@ def _rig_for(experiment: Source, rig: Source | None) -> tuple[Rig, str]:
     return read_rig("sim" if rig is None else rig), os.fspath("sim" if rig is None else rig)
 
 
+def _settling_sooner(plan: Plan) -> Plan:
+    settle = Time(plan.duration_tu / 2)
+    text = (
+        f"The duration ends before the experiment's settle, {plan.settle_tu:g} tu. The second half of the run "
+        "is measured instead, and may not have settled."
+    )
+    return replace(plan, experiment=plan.experiment.model_copy(update={"settle": settle}), cautions=(text,))
+
+
 def read_plan(
     experiment: Source = "ring5",
     rig: Source | None = None,
@@ -64,7 +73,8 @@ def read_plan(
     if faults or not turned or not bench:
         raise InputError(*dict.fromkeys(faults))
     options = {key: value for key, value in {"duration": time, "seed": seed}.items() if value is not None}
-    return Plan(turned.model_copy(update=options), bench[0], source, bench[1])
+    plan = Plan(turned.model_copy(update=options), bench[0], source, bench[1])
+    return _settling_sooner(plan) if time and plan.settle_tu >= plan.duration_tu else plan
 
 
 def _replay(plan: Plan, point: int, trial: int, knobs: Knobs) -> Plan:

@@ -52,6 +52,7 @@ class Run:
         fast: bool = False,
         endless: bool = False,
         on_compile: Callable[[], None] = lambda: None,
+        on_caution: Callable[[str], None] = lambda text: None,
     ) -> None:
         """Starts the loop's process, which enables nothing until `begin`."""
         if fast and not plan.rig.simulated:
@@ -63,7 +64,7 @@ class Run:
             endless=endless,
             on_compile=on_compile,
         )
-        self._log = Logbook(self._loop)
+        self._log = Logbook(self._loop, on_caution)
         self._changing = threading.RLock()
         self._coupled = True
         self._timing: dict[str, Any] = {}
@@ -71,7 +72,7 @@ class Run:
         self._recorder: Recorder | None = None
         atexit.register(self._close)
 
-    def begin(self, out: Path | None, on_caution: Callable[[str], None] = lambda text: None) -> Self:
+    def begin(self, out: Path | None) -> Self:
         """Not public: `labrig.start` has called it."""
         try:
             with announcing_compiles(self._on_compile):
@@ -83,8 +84,6 @@ class Run:
             self._monitor = Monitor(self._loop, plan, self._free_the_ring)
             if out:
                 self.record(out)
-            for event in self._log.events():
-                on_caution(event.text)
             self._monitor.thread.start()
             self._loop.go()
         except BaseException:

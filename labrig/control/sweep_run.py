@@ -4,8 +4,8 @@ import contextlib
 import itertools
 import json
 import threading
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,12 +20,13 @@ from ..guard.checks import cautions, refuse_faults, refuse_fixed
 from ..recording.files import Store, file_stem, fresh_path, open_hdf5, refuse_existing, space_caution
 from ..recording.recovery import recover
 from ..sweeps.bench import Bench
-from ..sweeps.points import Finished, Source, trace_rows
+from ..sweeps.points import Source, trace_rows
 from ..sweeps.result import Sweep
 from ..sweeps.simulated import Cluster, Cores
 from ..sweeps.writer import SweepWriter, sweep_bytes
 from ..system import usable_cores
 from .prepare import Knobs, rewritten
+from .watcher import Watcher as Watcher
 
 _CHECKED_VALUES = 16  # of each axis
 
@@ -89,16 +90,6 @@ def _file_to_resume(plan: Plan, out: Path | None) -> Path:
             if not _differences(path, plan):
                 return path
     raise InputError("--resume: no sweep in this folder has these settings. Name its file with --out.")
-
-
-@dataclass(frozen=True)
-class Watcher:
-    """Called on the thread that runs the sweep, except for `compiling`."""
-
-    compiling: Callable[[], None] = lambda: None
-    caution: Callable[[str], None] = lambda text: None
-    progress: Callable[[int, int], None] = lambda done, total: None
-    finished: Callable[[Finished], None] = lambda finished: None
 
 
 class SweepRun:

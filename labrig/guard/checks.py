@@ -139,6 +139,5 @@ def _bench_cautions(plan: Plan) -> Iterator[str]:
 
 
 def cautions(plan: Plan) -> list[str]:
-    if plan.rig.continuous:
-        return []
-    return [*_loop_cautions(plan), *_stimulus_cautions(plan), *_bench_cautions(plan)]
+    sampled = () if plan.rig.continuous else (_loop_cautions, _stimulus_cautions, _bench_cautions)
+    return [*plan.cautions, *(text for find in sampled for text in find(plan))]

@@ -109,6 +109,10 @@ class Backend(ABC):
         """The text of a rig file for them."""
         raise NotImplementedError
 
+    @classmethod  # noqa: B027
+    def stand_by(cls) -> None:
+        """Load all that `make_safe` needs, before the run: outputs are live for as long as that call takes."""
+
     @classmethod
     @abstractmethod
     def make_safe(cls, rig: Rig) -> None:

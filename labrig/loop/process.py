@@ -58,6 +58,8 @@ class LoopProcess:
 
     def wait_ready(self) -> Timing:
         """From here on `plan` has the rate that the cards really give."""
+        with contextlib.suppress(LabrigError):  # the loop's process will say the same
+            backend_class(self.plan.rig.backend).stand_by()
         while not self._timing:
             if self.over.wait(0.005):
                 raise (self.ended and self.ended.error) or RunError("The run was stopped before it began.")

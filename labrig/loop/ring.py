@@ -61,7 +61,9 @@ class Ring:
         width = max(columns.stop for columns in self.columns.values())
         self.rows = max(min(round(RING_S * plan.rig.rate), _RING_BYTES // (8 + 4 * width)), _FEWEST_ROWS)
         sizes = [_LINE, _LINE, 16 * HISTOGRAM_BINS, 8 * self.rows, 4 * self.rows * width]
-        everything = np.frombuffer(map_memory(new_memory() if memory is None else memory, sum(sizes)), np.uint8)
+        everything = np.frombuffer(
+            map_memory(new_memory() if memory is None else memory, sum(sizes)), np.uint8
+        )
         everything[::4096].sum()  # maps every page now, not in the loop
         gauges, levers, histograms, ticks, values = np.split(everything, np.cumsum(sizes)[:-1])
         self.gauges, self.levers = Table(Gauges, memory=gauges), Table(Levers, memory=levers)

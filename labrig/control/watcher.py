@@ -1,0 +1,20 @@
+"""How long work tells of itself."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ..sweeps.points import Finished
+
+COMPILING = "Compiling for this computer. That takes up to a minute, and only the first time."
+
+
+@dataclass(frozen=True)
+class Watcher:
+    """Called on the thread that does the work, except for `compiling`."""
+
+    compiling: Callable[[], None] = lambda: None
+    caution: Callable[[str], None] = lambda text: None
+    progress: Callable[[int, int], None] = lambda done, total: None
+    finished: Callable[["Finished"], None] = lambda finished: None
