@@ -38,7 +38,7 @@ def _fit(plot: Any, start_s: float, stop_s: float, values: list[Any], least: flo
 
 class Panel(QWidget):
     title: str
-    every_s = 0.2  # between two drawings of a run
+    every_s = 0.25  # between two drawings of a run
 
     def __init__(self, *plots: Any) -> None:
         super().__init__()

@@ -65,6 +65,7 @@ class Layer(pg.GraphicsObject):  # type: ignore[misc]
     def _cover(self, view: Any, *_: object) -> None:
         self.prepareGeometryChange()
         self._area = view.viewRect()
+        self.update()  # or a cached painting would only be moved
 
     def boundingRect(self) -> QRectF:
         return self._area

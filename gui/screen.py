@@ -138,7 +138,7 @@ class Screen(QWidget):
     def draw(self, feed: Feed, picture: Picture, at_once: bool) -> None:
         pixels, lines = max(int(self.view.width() * self.devicePixelRatioF()), 100), []
         dense = (picture.stop_s - picture.start_s) * picture.samples.sample_rate_hz > _DENSE * pixels
-        bins = pixels if dense else pixels // 2  # each gives two points
+        bins = pixels * 11 // 10 if dense else pixels // 2  # a band must leave no pixel out
         edge_s = 1 / picture.samples.sample_rate_hz  # so that a line runs off the screen
         for signal, group in itertools.groupby(self.lanes, lambda lane: lane.signal):
             lanes = list(group)

@@ -35,6 +35,8 @@ QPushButton#safe:pressed {{ background: #7d3200; }}
 QPushButton:checked {{ background: {BLUE}; color: white; }}
 QToolBar {{ border: none; spacing: 6px; padding: 3px 5px; }}
 QStatusBar::item {{ border: none; }}
+QMenu QTreeView {{ border: 1px solid {DIM}; }}
+QCheckBox::indicator:unchecked, QTreeView::indicator:unchecked {{ border: 1px solid {DIM}; }}
 QMainWindow::separator {{ background: {PANEL}; width: 5px; height: 5px; }}
 QMainWindow::separator:hover {{ background: {BLUE}; }}
 """
