@@ -52,7 +52,7 @@ def colour_scale(fields: Sequence[Field]) -> ScalarMappable:
     name = "RdBu_r" if low == -high else "twilight_shifted" if field.is_cyclic else "viridis"
     colour_map = ListedColormap(REGIME_COLOURS) if field.is_regime else matplotlib.colormaps[name]
     norm = (LogNorm if _is_log(field) else Normalize)(low, high)
-    return ScalarMappable(norm, colour_map.with_extremes(bad=BLANK))
+    return ScalarMappable(norm, colour_map)
 
 
 def colour_bar(panels: Sequence[Axes], scale: ScalarMappable, fields: Sequence[Field], below: bool) -> None:
@@ -86,6 +86,12 @@ def _mark_foot(axes: Axes, field: Field, x: Floats) -> None:
     _mark(axes, field, x, np.full(len(x), 0.03), transform=axes.get_xaxis_transform())
 
 
+def _hatch(axes: Axes) -> None:
+    """What shows where there is no value. Any plain colour could pass for one."""
+    axes.patch.set(hatch="//////", edgecolor=BLANK)
+    axes.spines[:].set_visible(True)
+
+
 def heat_map(axes: Axes, field: Field, scale: ScalarMappable) -> None:
     """Of one part, over two axes."""
     up, across = field.axes
@@ -96,7 +102,7 @@ def heat_map(axes: Axes, field: Field, scale: ScalarMappable) -> None:
     )
     across.lay_out(axes, "x", cells=True)
     up.lay_out(axes, "y", cells=True)
-    axes.spines[:].set_visible(True)
+    _hatch(axes)
     x, y = np.meshgrid(across.centres, up.centres)
     _mark(axes, field, x, y, float(np.clip(70 / max(values.shape), 1.2, 5)))
 
@@ -115,6 +121,9 @@ def curves(axes: Axes, series: Sequence[Field], limits: tuple[float, float]) -> 
             axes.fill_between(x, low, high, color=colour, alpha=0.2, linewidth=0)
         style: Any = {"marker": "os^Dv"[number % 5], "ms": min(3, 150 / len(x)), "mew": 0}
         lines += axes.plot(x, mean, color=colour, linestyle="" if field.is_cyclic else "-", **style)
+        if len(set(x)) < len(x):  # there and back, for hysteresis: each point shows the way it was reached
+            for marker, chosen in ((">", np.diff(x) > 0), ("<", np.diff(x) < 0)):
+                axes.plot(x[1:][chosen], mean[1:][chosen], marker, color=colour, ms=5, mfc="none", mew=0.7)
         _mark(axes, field, x, mean)
     valueless = np.any([np.isnan(each.typical[0][0]) for each in series], axis=0)
     for field in series:
@@ -137,12 +146,11 @@ def curves(axes: Axes, series: Sequence[Field], limits: tuple[float, float]) -> 
 def regime_shares(axes: Axes, field: Field) -> None:
     """Of one part, over one axis: stacked bars."""
     axis, tops = field.axes[0], field.shares[0].cumsum(axis=-1)
-    axes.set_facecolor(BLANK)
     for code in reversed(range(len(REGIMES))):
         axes.stairs(np.nan_to_num(tops[:, code]), axis.edges, fill=True, color=REGIME_COLOURS[code], lw=0)
     axis.lay_out(axes, "x", cells=True)
     axes.set(ylim=(0, 1), ylabel="share of trials")
-    axes.spines[:].set_visible(True)
+    _hatch(axes)
     _mark_foot(axes, field, axis.centres)
 
 

@@ -16,7 +16,7 @@ _UNEVEN = 3  # past this ratio of steps, a map's cells are all of one size
 
 
 def number(value: float) -> str:
-    return f"{value:.6g}".replace("-", "−")
+    return f"{value:.5g}".replace("-", "−")
 
 
 def plain_log_ticks(axis: Axis, low: float, high: float, most: int = 6) -> None:

@@ -75,11 +75,11 @@ def traces(axes: Axes, view: View, title: str, nodes: list[int]) -> None:
     _time_axis(axes, view)
 
 
-def _image(axes: Axes, view: View, values: Any, label: str, colour_map: str) -> None:
+def _image(axes: Axes, view: View, values: Any, label: str, lowest: float | None = None) -> None:
     """`values` is the view's nodes × bins."""
     unit_s = view.time_unit[1]
     extent = (view.start_s / unit_s, view.stop_s / unit_s, len(values) - 0.5, -0.5)
-    image = axes.imshow(values, colour_map, aspect="auto", interpolation="nearest", extent=extent)
+    image = axes.imshow(values, vmin=lowest, aspect="auto", interpolation="nearest", extent=extent)
     axes.figure.colorbar(image, axes.inset_axes((1.015, 0, 0.018, 1)), label=label)
 
 
@@ -92,7 +92,7 @@ def spacetime(axes: Axes, view: View) -> None:
         values[:, first:last] = np.nan
     if (view.stop_s - view.start_s) * view.recording.sample_rate_hz > 20 * BINS:
         view.notes.append("Colour shows the highest u within each thin column.")
-    _image(axes, view, values, u_label(view), "viridis")
+    _image(axes, view, values, u_label(view))
     _node_axis(axes, view)
     _time_axis(axes, view)
 
@@ -106,7 +106,7 @@ def raster(axes: Axes, view: View) -> None:
         view.notes.append("The spikes are too many to draw one by one, and are shown as a rate.")
         columns = max(count for count in (10, 20, 50, 100, 200, 500) if 40 * count <= most)
         counts = counts.reshape(len(counts), columns, -1).mean(axis=-1)
-        _image(axes, view, counts * BINS / (view.stop_s - view.start_s), "spike rate (Hz)", "viridis")
+        _image(axes, view, counts * BINS / (view.stop_s - view.start_s), "spike rate (Hz)", 0)
     elif counts.any():
         rows = [np.concatenate(pieces) / view.time_unit[1] for pieces in zip(*kept, strict=True)]
         of_row = [

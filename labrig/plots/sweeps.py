@@ -87,7 +87,7 @@ def _maps(fields: list[Field], sides: list[str], notes: list[str]) -> Figure:
     if fields[0].values.shape[-1] > 1:
         notes.append("Colour: the commonest regime." if fields[0].is_regime else "Colour: the trials' mean.")
     if any(np.isnan(field.typical[0]).any() for field in fields):
-        notes.append("Grey: no value.")
+        notes.append("Hatched: no value.")
     return figure
 
 
