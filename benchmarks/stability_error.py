@@ -3,6 +3,8 @@
 python benchmarks/stability_error.py [networks of each kind]
 """
 
+import contextlib
+import io
 import sys
 import tempfile
 from pathlib import Path
@@ -57,7 +59,7 @@ def write_network(folder, kind, random):
 
 def simulated_over_estimated(kind, seed):
     """The lowest gain at which the loop keeps oscillating, over the estimate. Infinite if it never does."""
-    with tempfile.TemporaryDirectory() as name:
+    with tempfile.TemporaryDirectory() as name, contextlib.redirect_stderr(io.StringIO()):  # the warnings
         experiment, rig = write_network(Path(name), kind, np.random.default_rng([seed, *kind.encode()]))
         gains = SHARES * margin(read_plan(experiment, rig))[0]
         sweep = labrig.sweep(experiment, rig, axes={"k": gains.tolist()}, out=Path(name, "s.h5"), workers=1)
@@ -78,4 +80,4 @@ def main(count):
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 50)
+    main(int(sys.argv[1]) if sys.argv[1:] else 30)

@@ -16,6 +16,7 @@ from .wiring import Answer, is_copy
 _MOST_MISFIT = 0.05
 _PINNED = ("volts_per_unit", "ao_volts_per_unit", "time_unit_s", "eps")
 _ROUGH_SD, _MOST_SD = 0.02, 0.1  # relative
+_STILL_V = 0.05
 _PLATEAU = 0.02  # of the samples; a generator's true extreme is touched far more rarely
 
 
@@ -46,7 +47,7 @@ def _miswired(probe: Probe, node: int, answer: Answer | None) -> tuple[str, str]
             f"Its input is at the converter's rail {100 * railed:.2g} % of the time. "
             "Widen the input's range, or divide the voltage."
         )
-    if not answer and x.std() < 50 * identify.input_noise_v(x) + 1e-3:
+    if not answer and x.std() < _STILL_V:
         return (
             "dead",
             f"Its input stays at {x.mean():.3g} V. Check the generator's power, and both its wires.",
@@ -88,8 +89,9 @@ def judge(probe: Probe, node: int, answer: Answer | None, windows: Windows, mode
     assert answer
     drive = probe.output_v[:, node] - channel.ao_offset_v
     fitted = fit(x, drive, windows, answer.lag_ticks, model == "fhn-leaky")
-    values = identify.estimates(fitted, model, tick_s)
-    if (level := _flat_at(x)) is not None and np.ptp(x) > 500 * identify.input_noise_v(x):
+    values = identify.estimates(fitted, model, tick_s, channel.ai_polarity)
+    noise_v = identify.input_noise_v(x, drive, answer.lag_ticks)
+    if (level := _flat_at(x)) is not None and np.ptp(x) > 500 * noise_v:
         remark = f"Its voltage is cut off at {level:.3g} V. Check the supply and the amplifiers on its way."
         return Finding(name, "saturated", remark, fitted)
     if why := _why_poor(fitted, values, model):
@@ -98,7 +100,7 @@ def judge(probe: Probe, node: int, answer: Answer | None, windows: Windows, mode
             "If the figure shows no spikes, raise --amplitude."
         )
         return Finding(name, "poor fit", f"{why} {mend}", fitted)
-    noise_v, best = identify.input_noise_v(x), {key: each.value for key, each in values.items()}
+    best = {key: each.value for key, each in values.items()}
     circuit = identify.circuit_noise(fitted, x, noise_v, best, tick_s)
     noise = Noise(noise_v, identify.converter_step_v(x[probe.read]), circuit)
     signs = {

@@ -11,6 +11,7 @@ from .fit import Equation, Fit
 
 # Relative errors that a longer probe does not average away, as seen with coarse ticks and bent voltages.
 _PER_MISFIT, _PER_DISTORTION = 0.25, 2.0
+_SYMMETRIC = 0.01  # an a or beta below this
 _MIRRORED = "The equations look the same upside down, so the input's polarity is the one that {}."
 UNKNOWABLE = {
     "fhn": [
@@ -42,8 +43,11 @@ class Noise:
     circuit: float  # as the `sim` rig's circuit_noise
 
 
-def values(equation: Equation, model: str, tick_s: float) -> dict[str, float]:
-    """Scales are signed. Where the equation is not of this model's shape, some values are NaN."""
+def values(equation: Equation, model: str, tick_s: float, polarity: int) -> dict[str, float]:
+    """Scales are signed. Where the equation is not of this model's shape, some values are NaN.
+
+    `polarity` is the input's for a generator too symmetric to show its own.
+    """
     c1, c2, c3, b, p, q, leak, latency = np.array(equation)
     with np.errstate(all="ignore"):
         middle_v = -c2 / (3 * c3)  # the cubic's point of inflection, and its slope there
@@ -57,7 +61,8 @@ def values(equation: Equation, model: str, tick_s: float) -> dict[str, float]:
             own = {"eps": p * unit**2, "I": (-q / p - offset_v) / scale}
         else:
             unit = 1 / leak if model == "fhn-leaky" else slope / p
-            scale = np.sign(bias) * np.sqrt(slope / (-3 * c3))
+            scale = np.sqrt(slope / (-3 * c3))
+            scale *= np.sign(bias) if abs(bias * unit / (slope * scale)) > _SYMMETRIC else polarity
             offset_v, gain, shift = middle_v, b / slope, bias * unit / (slope * scale)
             own = {"eps": 1 / (slope * unit)}
             own |= {"gamma": p * unit / slope, "beta": shift} if model == "fhn-leaky" else {"a": shift}
@@ -66,11 +71,12 @@ def values(equation: Equation, model: str, tick_s: float) -> dict[str, float]:
     return {key: float(value) for key, value in found.items()}
 
 
-def estimates(fit: Fit, model: str, tick_s: float) -> dict[str, Estimate]:
+def estimates(fit: Fit, model: str, tick_s: float, polarity: int) -> dict[str, Estimate]:
     """Each uncertainty joins the scatter between blocks of the probe, and a share of the misfit."""
-    best = values(fit.equation, model, tick_s)
-    replicas = np.array([[*values(each, model, tick_s).values()] for each in fit.replicas])
+    best = values(fit.equation, model, tick_s, polarity)
+    replicas = np.array([[*values(each, model, tick_s, polarity).values()] for each in fit.replicas])
     sizes = {**best, "offset_v": best["volts_per_unit"], "latency_ticks": len(fit.windows.shapes[0]) / 20}
+    sizes |= {key: np.hypot(best[key], 0.1) for key in best.keys() & {"a", "beta", "I"}}  # these may be 0
     systematic = np.hypot(_PER_MISFIT * fit.misfit, _PER_DISTORTION * fit.distortion)
     with np.errstate(all="ignore"):
         scatter = replicas.std(axis=0) * np.sqrt(len(replicas) - 1)
@@ -78,11 +84,13 @@ def estimates(fit: Fit, model: str, tick_s: float) -> dict[str, Estimate]:
     return {key: Estimate(best[key], sd) for key, sd in zip(best, sds.tolist(), strict=True)}
 
 
-def input_noise_v(x: Floats) -> float:
-    """From fourth differences where x is stillest. Odd ones, independent of them, choose the places."""
-    movement = abs(x[4:] - x[:-4]) + abs(x[3:-1] - x[1:-3])
-    sizes = abs(np.diff(x, 4))[movement <= np.quantile(movement, 0.05)]
-    return float(np.sqrt(np.mean(sizes[sizes <= 5 * np.median(sizes)] ** 2) / 70))
+def input_noise_v(x: Floats, y: Floats, latency: int) -> float:
+    """From sixth differences just before each step of y acts, leaving out those on a spike's edge."""
+    ends = np.flatnonzero(np.diff(y)) + latency
+    sizes = abs(np.diff(x, 6))[ends[(ends >= 6) & (ends < len(x))] - 6]
+    for _ in range(3):
+        sizes = sizes[sizes <= 5 * np.median(sizes)]
+    return float(np.sqrt(np.mean(sizes**2) / 924))
 
 
 def converter_step_v(x: Floats) -> float:

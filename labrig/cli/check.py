@@ -37,7 +37,7 @@ def _show(found: "Checkup") -> None:
     print_table(
         ["rate tried", "ticks", "late", "missed", "restarts", "held"],
         (
-            [show_hertz(each.rate_hz), *"----", f"no: {each.error}"]
+            [show_hertz(each.rate_hz), *"----", "refused or failed"]
             if each.error
             else [
                 show_hertz(each.rate_hz),
@@ -50,6 +50,8 @@ def _show(found: "Checkup") -> None:
             for each in sorted(found.trials, key=lambda each: each.rate_hz)
         ),
     )
+    if failed := [each for each in found.trials[1:] if each.error]:
+        say(min(failed, key=lambda each: each.rate_hz).error)
     say(CRITERION)
     if highest := found.highest_rate_hz:
         top = ", and none higher is tried" * (highest >= RATES_HZ[-1])

@@ -58,7 +58,8 @@ def _strain(plan: Plan, wired: Wiring, gains: Floats) -> Floats:
         np.add.at(matrix, (links["target"], links["minus"]), rates)
         np.add.at(matrix, (links["target"], links["source"]), -rates * np.where(delayed, phase, 1))
         modes = np.linalg.eigvals(matrix.transpose(2, 0, 1))
-        strain = np.maximum(strain, (abs(modes) * _loop_gain(plan, abs(np.angle(modes)))).max(axis=1))
+        angles = np.abs(np.angle(modes), dtype=np.float64)
+        strain = np.maximum(strain, (abs(modes) * _loop_gain(plan, angles)).max(axis=1))
     return strain
 
 

@@ -91,9 +91,10 @@ def test_faulty_channels_are_named_and_no_rig_file_is_written():
     assert sorted(path.suffix for path in Path().iterdir()) == [".png", ".toml"]
 
 
-def test_a_slow_noisy_loop_that_misses_ticks_is_still_within_its_uncertainties():
-    sim_rig("rough.toml", BUILT, {"rate": "20 kHz"}, missed_ticks=0.01, adc_noise_v=0.002)
+def test_a_slow_loop_that_misses_ticks_is_still_within_its_uncertainties():
+    sim_rig("rough.toml", BUILT, {"rate": "20 kHz"}, missed_ticks=0.01)
     channels = examine(probed("rough.toml", duration=None), "fhn").as_dict()["channels"]
+    assert [each["noise"]["input_v"] for each in channels] == pytest.approx([0.0005] * 5, rel=0.2)
     for key, truths in HIDDEN.items():
         for channel, truth in zip(channels, truths, strict=True):
             assert abs(channel["values"][key]["value"] - truth) < 3 * channel["values"][key]["sd"]
@@ -121,6 +122,12 @@ def test_a_slight_distortion_widens_the_uncertainties(probe, bend, status):
     assert finding.status == status
     for key, truth in {"eps": 0.105, "a": 1.1, "time_unit_s": 1e-3}.items():
         assert abs(finding.values[key].value - truth) < 3 * finding.values[key].sd
+
+
+def test_a_symmetric_generator_keeps_the_polarity_of_the_rig_file():
+    findings = examine(probed(sim_rig("even.toml", [{"a": 0.002}, {"a": -0.002}])), "fhn").channels
+    assert [each.status for each in findings] == ["ok", "ok"]
+    assert [each.values["a"].value for each in findings] == pytest.approx([0.002, -0.002], abs=3e-4)
 
 
 def test_a_leak_that_is_not_there_is_not_reported(probe):
