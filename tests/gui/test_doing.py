@@ -182,3 +182,11 @@ def test_real_cards_need_consent_and_obey_the_safe_key(window, bench):  # noqa: 
     click(window.toolbar.safe)
     until(lambda: not window.session.danger, 30)
     assert bench.outputs_v() == [0.25] * 5 and window.status.outputs.text() == "Outputs safe"
+
+    window.pages.setCurrentWidget(window.sweeps)
+    click(window.sweeps.start)
+    until(lambda: bench.outputs_v() != [0.25] * 5)
+    assert window.status.outputs.text() == "OUTPUTS LIVE"
+    click(window.toolbar.safe)
+    until(lambda: window.session.state == IDLE)
+    assert bench.outputs_v() == [0.25] * 5 and window.session.opened.data.status == "stopped"
