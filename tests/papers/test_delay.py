@@ -28,6 +28,7 @@ def test_a_longer_delay_makes_the_generator_fire(run):
     assert result.rates(tau=0.002).ravel() == approx([0.493, 0.430], abs=0.015)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("tau", "gamma", "sigma", "largest_a", "tolerance"),
     [
@@ -94,6 +95,7 @@ def test_noise_gives_random_spikes(run):
     assert result("regime") == ["irregular"]
 
 
+@pytest.mark.slow
 def test_a_pulse_circulates(run):
     rest = at_rest(1.05)["generator.start"]
     changes = start([2, *[rest["u"]] * 48, -2], [*[rest["v"]] * 49, 1]) | {"generator.eps": 0.01}

@@ -22,6 +22,7 @@ def test_the_pair_has_one_dip_in_z0(run):
     assert result("D", z0=-2) == approx(0.00081, abs=0.00003)
 
 
+@pytest.mark.slow
 def test_the_dip_moves_with_k_and_ends_above_0_007(run):
     ks = [0.001, 0.00175, 0.0025, 0.004, 0.007]
     R = run("memristive-pair-k", changes=UNCAPPED, z0=[-1.5, -1, -0.5], k=ks)("R")[..., 0]
@@ -29,11 +30,13 @@ def test_the_dip_moves_with_k_and_ends_above_0_007(run):
     assert (R[:, -1] > 0.999).all()
 
 
+@pytest.mark.slow
 def test_one_shared_memristor_has_no_dip_there(run):
     shared = {**UNCAPPED, "coupling.0.memristor.per_direction": False}
     assert run("memristive-pair", changes=shared, z0=-0.7)("R") > 0.999
 
 
+@pytest.mark.slow
 def test_a_fixed_gain_synchronises_as_it_grows(run):
     R = run("memristive-pair", changes=FIXED_GAIN, k=[0.005, 0.1, 2])("R")[:, 0]
     assert R[0] == approx(0.52, abs=0.02)
@@ -41,6 +44,7 @@ def test_a_fixed_gain_synchronises_as_it_grows(run):
     assert R[2] > 0.9999
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "dips", "in_phase"),
     [
@@ -93,3 +97,18 @@ def test_the_capped_ring_in_the_sampled_loop(run):
     R = run("memristive-ring6", "sim-clean", k=[0.002, 0.003, 0.005])("R")[:, 0]
     assert R[0] == approx(0.289, abs=0.01)
     assert (R[1:] > 0.999).all()
+
+
+@pytest.mark.slow
+def test_the_dip_in_z0_at_other_couplings(run):
+    z0s = [-4, -3.75, -3.5, -0.65, -0.4, -0.15]
+    R = run("memristive-pair", changes=UNCAPPED, k=[0.0005, 0.005], z0=z0s)("R")[..., 0]
+    assert [np.array(z0s)[row < DIP].tolist() for row in R] == [[-3.75], [-0.4]]
+
+
+@pytest.mark.slow
+def test_a_start_further_apart_widens_the_dip_and_d_mirrors_r(run):
+    apart = UNCAPPED | {"generator.start": {"u": [0.2, 2], "v": [0.1, 1]}}
+    result = run("memristive-pair", changes=apart, k=0.005, z0=[-1.25, -0.875, -0.5, 0, 0.375])
+    assert (result("R")[:, 0] < DIP).tolist() == [False, True, True, True, False]
+    assert np.corrcoef(result("R")[:, 0], result("D")[:, 0])[0, 1] == approx(-1, abs=0.005)

@@ -25,6 +25,7 @@ def test_oscillating_generators_barely_feel_the_ring(run):
         assert result.rates(a=a, s0=s0) == approx(rate, abs=0.001)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("a", "s1", "onset"),
     [(1.01, 0, -0.0062), (1.05, 0, -0.0287), (1.1, 0, -0.0583), (1.2, 0, -0.1224), (1.1, 0.15, -0.0586)],
@@ -56,7 +57,7 @@ def test_a_remote_link_fires_its_ends_and_then_the_ring(run):
     assert result("regime", s0=0) == ["partly silent"]
 
 
-@pytest.mark.parametrize("rig", ["ideal", "sim-clean"])
+@pytest.mark.parametrize("rig", ["ideal", pytest.param("sim-clean", marks=pytest.mark.slow)])
 def test_levy_noise_fires_more_at_lower_alpha(run, rig):
     result = run("levy-ring", rig, {"duration": "1100 tu"}, s0=[0, -0.03, -0.15], alpha=[2, 1.8, 1.6])
     uncoupled, weak, strong = result.layer_rates()[..., 0, 0]
@@ -67,6 +68,7 @@ def test_levy_noise_fires_more_at_lower_alpha(run, rig):
     assert strong == approx([0.222, 0.222, 0.224], abs=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sense", "a_hub", "silent", "firing"),
     [(SUM, 1.05, -0.0035, -0.0039), (SUM, 0.5, -0.0004, -0.0006), ({}, 0.5, -0.0022, -0.0026)],
@@ -95,6 +97,7 @@ def test_the_hub_relays_the_drive(run, sense, relayed):
     assert result.layer_rates(k1=-0.01, omega=1) == approx(0.257 if sense else 0.239, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sense", "own_rate"), [({}, 0.203), (SUM, 0.225)])
 def test_the_two_readings_of_the_hub_differ(run, sense, own_rate):
     result = run("forced-hub", "ideal", sense, a_hub=[1.001, 1.1], k1=[0, 0.009], k2=[-0.005, 0.02, 0.1])
@@ -103,3 +106,10 @@ def test_the_two_readings_of_the_hub_differ(run, sense, own_rate):
     assert result.layer_rates(a_hub=1.1, k1=0.009, k2=0.02) == approx(0.159, abs=0.01)
     strong = result.layer_rates(a_hub=1.1, k1=0.009, k2=0.1)[0]
     assert strong[2] > 0.03 if sense else strong == approx([0.159, 0, 0], abs=0.01)
+
+
+@pytest.mark.slow
+def test_the_hub_is_silent_only_in_a_window_around_zero(run):
+    changes = UNFORCED | SUM | {"params.s1": -0.02}
+    result = run("forced-hub", "ideal", changes, 4, a_hub=1.05, k1=[-0.004, -0.001, 0.003, 0.008])
+    assert (np.median(result.layer_rates()[..., 1], axis=-1) > 0).tolist() == [True, False, False, True]

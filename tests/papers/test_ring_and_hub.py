@@ -62,6 +62,7 @@ def test_mismatched_rings_fall_into_three_regimes(run, rig, shares):
         assert np.mean(abs(rates_hz - rate_hz) < 5) == approx(share, abs=3 * error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rig", ["ideal", "sim-clean"])
 def test_regimes_switch_only_given_noise(run, rig):
     result = run("ring-switching", rig, trials=8, sigma=[0, 0.003])
@@ -78,12 +79,14 @@ def test_a_repulsive_hub_locks_all_eleven(run, rig, lowest_hz, highest_hz):
     assert lowest_hz - 3 < np.median(result("rate_hz", k3=-0.15)) < highest_hz + 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rig", ["ideal", "sim-clean"])
 def test_an_attractive_hub_is_mostly_silent(run, rig):
     hub_hz = run("hub", rig, MISMATCHED, trials=16, k2=0.025, k3=-0.15)("layer_rate_hz")[:, 1]
     assert np.mean(hub_hz == 0) >= 0.7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rig", "ring1_hz", "ring2_hz"),
     [("ideal", (173, 202), (256, 256)), ("sim-clean", (194, 194), (215, 247))],
