@@ -43,7 +43,7 @@ _STYLE = {
     "text.parse_math": False,  # users' text stays text
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "svg.fonttype": "none",
-    "agg.path.chunksize": 10_000,
+    "agg.path.chunksize": 10_000,  # smaller chunks draw faster, but leave gaps in a trace
 }
 
 
