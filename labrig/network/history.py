@@ -56,9 +56,8 @@ def predict(network: Network) -> None:
 def _past(network: Network, node: int, steps_ago: Lanes) -> Lanes:
     count = len(network.nodes)
     row = network.newest - steps_ago
-    return gather(
-        network.history, fma(where(row < 0.0, row + len(network.history) // count, row), count, node)
-    )  # type: ignore[no-any-return]
+    row = where(row < 0.0, row + len(network.history) // count, row)
+    return gather(network.history, fma(row, count, node))  # type: ignore[no-any-return]
 
 
 @compiled

@@ -80,7 +80,7 @@ def test_faulty_channels_are_named_and_no_rig_file_is_written():
     faults = [{"output": 2}, {"output": 1}, {"ao_volts_per_unit": 0.0}, {"volts_per_unit": 0.0}]
     faults += [{"volts_per_unit": 6.0, "ao_volts_per_unit": 1.0}, {"a": 0.5, "ao_volts_per_unit": 0.0}]
     sim_rig("bad.toml", [*faults, {"model": "fhn-leaky"}, {}])
-    done = command("calibrate", "--rig", "bad.toml", "--model", "fhn", "--duration", "400tu", "--json")
+    done = command("calibrate", "--rig", "bad.toml", "--model", "fhn", "--duration", "250tu", "--json")
     statuses = ["swapped", "swapped", "dead", "dead", "saturated", "dead", "poor fit", "ok"]
     assert (done.code, done.json["status"]) == (1, "failed")
     assert [each["status"] for each in done.json["channels"]] == statuses

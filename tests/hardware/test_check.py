@@ -20,18 +20,19 @@ def test_the_highest_rate_is_really_tried_with_the_outputs_at_the_safe_level(ben
 
 
 def test_a_rate_that_the_cards_refuse_is_not_held(bench):
-    bench.wire(2).cards["PXI1Slot3"].max_output_hz = 120e3
-    done = command("check", "--rig", bench.rig(rate="70 kHz"), *QUICK)
-    own, *others = done.json["trials"]
-    assert (done.code, own["mode"], done.json["highest_rate_hz"]) == (0, "hardware-timed single point", 1e5)
-    assert own["interval_s"]["median"] == pytest.approx(1 / 70e3, rel=0.03)
-    assert all("too high" in each["error"] for each in others if each["rate_hz"] > 1e5)
+    bench.wire(2)  # its outputs reach 350 kHz
+    done = command("check", "--rig", bench.rig(rate="300 kHz"), *QUICK)
+    own, higher = done.json["trials"]
+    assert (done.code, own["mode"]) == (0, "hardware-timed single point")
+    assert done.json["highest_rate_hz"] == pytest.approx(100e6 / 333)  # the card's nearest
+    assert own["interval_s"]["median"] == pytest.approx(1 / 3e5, rel=0.03)
+    assert "too high" in higher["error"]
 
 
 def test_a_restart_fails_the_rate(bench):
     rig = bench.wire(1).rig()
     bench.inject("wait", stall_s=0.001, after=1000)
-    done = command("check", "--rig", rig, "--no-search", "--json")
+    done = command("check", "--rig", rig, "--no-search", "--duration", "1s", "--json")
     assert (done.code, done.json["trials"][0]["restarts"], done.json["highest_rate_hz"]) == (1, 1, None)
 
 

@@ -5,7 +5,7 @@ EQUATIONS_HZ = np.array([165.5, 256.5])  # the ring at k = -0.1 and -0.25, from 
 
 
 def ring_errors(sweep, rig):
-    result = sweep("ring5", rig, trials=8, k=[-0.1, -0.25])
+    result = sweep("ring5", rig, trials=8, duration="1.2 s", k=[-0.1, -0.25])
     return result.rate_hz.mean(axis=-1) / EQUATIONS_HZ[:, None] - 1, result
 
 

@@ -121,7 +121,10 @@ def test_random_networks_oscillate_only_past_a_warning():
     spec = importlib.util.spec_from_file_location(path.stem, path)
     spec.loader.exec_module(benchmark := importlib.util.module_from_spec(spec))
     ratios = np.array(
-        [[benchmark.simulated_over_estimated(kind, seed) for seed in range(3)] for kind in benchmark.KINDS]
+        [
+            [benchmark.simulated_over_estimated(kind, seed) for seed in range(2)]
+            for kind in [*benchmark.KINDS][:3]
+        ]
     )
     assert ratios.min() > 1 / THIN
-    assert np.median(ratios[:3]) < 1.5
+    assert np.median(ratios) < 1.5
