@@ -154,3 +154,11 @@ def test_both_killed_leaves_it_to_the_watchdog_and_the_next_run_clears_that(benc
     bench.pass_time(0.5)
     assert bench.outputs_v() == SAFE
     assert drive(bench, bench.folder / "bench.toml").error is None
+
+
+def test_a_second_run_on_the_rig_is_refused_and_the_first_goes_on(bench, go_live):
+    first = go_live(RUN)
+    with pytest.raises(labrig.RunError, match="in use by another labrig run"):
+        labrig.run("live.toml", rig="bench.toml")
+    assert first.poll() is None
+    assert bench.outputs_v() != SAFE
