@@ -30,7 +30,7 @@ def numpy_tick(volts, offsets, scales, laplacian):
     railed = np.abs(volts).max() >= 10
     wanted = laplacian((volts - offsets) / scales)
     K = np.minimum(np.maximum(wanted, -10), 10)
-    return K * scales + offsets, railed, (K != wanted).any(), np.isfinite(wanted.sum())
+    return K * scales + offsets, railed, (wanted != K).any(), np.isfinite(wanted.sum())
 
 
 def best_s(work, rounds=25):
@@ -66,8 +66,8 @@ def compare(nodes):
         network["pins"]["output_v"][:, 0], numpy_tick(*arguments, forms[0])[0], atol=1e-12
     )
     print(
-        f"{nodes:5} nodes, {links.rows:5} links: labrig {ours_s * 1e9:7.0f} ns ({ours_s * 1e9 / links.rows:.1f} a link), "
-        f"NumPy {numpy_s * 1e9:7.0f} ns, ratio {numpy_s / ours_s:.1f}"
+        f"{nodes:5} nodes, {links.rows:5} links: labrig {ours_s * 1e9:7.0f} ns "
+        f"({ours_s * 1e9 / links.rows:.1f} a link), NumPy {numpy_s * 1e9:7.0f} ns, ratio {numpy_s / ours_s:.1f}"
     )
 
 

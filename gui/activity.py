@@ -14,8 +14,9 @@ from labrig.analysis.curves import peaks
 from labrig.analysis.summary import Summary
 from labrig.config.plan import Plan
 from labrig.control.run import Run
-from labrig.control.sweep_run import SweepRun, Watcher
-from labrig.errors import LabrigError
+from labrig.control.sweep_run import SweepRun
+from labrig.control.watcher import COMPILING, Watcher
+from labrig.errors import LabrigError, StillLive
 from labrig.guard.checks import refuse_faults
 from labrig.loop.locks import lock_rig
 from labrig.plugins import backend_class
@@ -27,8 +28,6 @@ from .opening import Opened
 from .worker import Worker
 
 IDLE, STARTING, RUNNING, SWEEPING = "idle", "starting", "running", "sweeping"
-_COMPILING = "Compiling for this computer. That takes up to a minute, and only the first time."
-_STILL_LIVE = "MAY STILL BE LIVE"  # a sweep tells it only in its error
 
 
 @dataclass
@@ -83,7 +82,7 @@ class Activity(QObject):
     def fail(self, error: BaseException) -> None:
         unknown = f"This is a fault in labrig: {error!r}. Set LABRIG_DEBUG=1 to see where."
         text = str(error) if isinstance(error, LabrigError) else unknown
-        if _STILL_LIVE in text:
+        if isinstance(error, StillLive):
             self.danger, self._unsafe = text, self.plan
         if isinstance(error, LabrigError):
             self._told.add(error)
@@ -122,7 +121,7 @@ class Activity(QObject):
         return active
 
     def _compiling(self) -> None:
-        self._commands.post(lambda: self.told.emit(_COMPILING))
+        self._commands.post(lambda: self.told.emit(COMPILING))
 
     def start(self) -> None:
         if not (plan := self.plan) or self.state != IDLE or self.needs_consent:

@@ -31,6 +31,10 @@ class Diverged(RunError):
     """A value became infinite or not a number."""
 
 
+class StillLive(RunError):
+    """The outputs could not be brought to the safe level."""
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest known one, or else all of them."""
     by_lower = {name.lower(): name for name in known}

@@ -38,7 +38,7 @@ def spikes_per_repeat(spikes: Floats) -> int:
 
 
 @compiled_on_arrays
-def _lag_in_step(spikes: Floats, beats: Floats) -> float:
+def _lag_in_step(spikes: Floats, beats: Floats, wander: float) -> float:
     """Where each spike falls between two beats, if that stays the same."""
     beat, count, first, total, squares = 0, 0, 0.0, 0.0, 0.0
     for spike in spikes:
@@ -49,7 +49,7 @@ def _lag_in_step(spikes: Floats, beats: Floats) -> float:
             first = first if count else phase
             offset = wrapped(phase - first)
             count, total, squares = count + 1, total + offset, squares + offset * offset
-    if not count or squares / count - (total / count) ** 2 > _WANDER**2:
+    if not count or squares / count - (total / count) ** 2 > wander**2:
         return np.nan
     return wrapped(first + total / count)
 
@@ -76,9 +76,12 @@ def find_lags(trains: Floats, counts: NDArray[np.int64], lags: Floats) -> int:
     while leader + 1 < len(counts) and not counts[leader]:
         leader += 1
     beats, locked = trains[leader, : counts[leader]], 0
+    interval, variance = _shift(beats[1:], beats) if len(beats) >= FEWEST_SPIKES else (0.0, 0.0)
+    # Between rare, random spikes, even a ragged volley is a small share of the interval.
+    wander = _WANDER if variance < (_WANDER * interval) ** 2 else _WANDER / 5
     for node in range(len(counts)):
         comparable = len(beats) >= FEWEST_SPIKES and abs(counts[node] - len(beats)) <= 1
-        lags[node] = _lag_in_step(trains[node, : counts[node]], beats) if comparable else np.nan
+        lags[node] = _lag_in_step(trains[node, : counts[node]], beats, wander) if comparable else np.nan
         locked += not np.isnan(lags[node])
     if locked == len(counts):
         return 1

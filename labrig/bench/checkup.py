@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from ..config.plan import Plan
 from ..config.sources import read_rig
 from ..config.units import show_hertz, show_seconds
+from ..control.watcher import Watcher
 from ..errors import InputError
 from .loopback import Wire, loopback_plan, measure_wires, wire_warnings
-from .probe import Watcher, node_count, parse_duration, probe_plan, record
+from .probe import node_count, parse_duration, probe_plan, record
 from .timing import FEWEST_TICKS, Trial, search, try_rate
 
 

@@ -11,6 +11,7 @@ from ..config.experiment import parse_experiment
 from ..config.plan import Floats, Plan
 from ..config.rig import Rig
 from ..config.units import Time
+from ..control.watcher import Watcher
 from ..errors import InputError, RunError
 from ..guard.checks import refuse_faults
 from ..loop.backend import Timing
@@ -29,14 +30,6 @@ class Stopped(RunError):
 
     def __str__(self) -> str:
         return "Stopped before the end, with the outputs at the safe level. Nothing was measured."
-
-
-@dataclass(frozen=True)
-class Watcher:
-    """What to call while a probe runs."""
-
-    on_compile: Callable[[], None] = lambda: None
-    on_progress: Callable[[float, float, str], None] = lambda done, total, words: None
 
 
 @dataclass(frozen=True)
@@ -96,7 +89,7 @@ def run_to_end(
             loop.go()
             while not loop.over.wait(_POLL_S):
                 poll()
-                watcher.on_progress(loop.ring.gauges["tick"][0], loop.plan.ticks, words)
+                watcher.progress(loop.ring.gauges["tick"][0], loop.plan.ticks, words)
         except RunError:
             if not loop.ended:  # otherwise its own last word follows
                 raise
@@ -119,7 +112,7 @@ def record(plan: Plan, watcher: Watcher) -> Probe:
             f"--duration: {plan.ticks:,} ticks on {plan.nodes} channels are past the probe's limit of "
             f"{_MOST_SAMPLES:,} samples. Shorten it, or lower the rate in {plan.rig_source}."
         )
-    loop = LoopProcess(plan, paced=False, on_compile=watcher.on_compile)
+    loop = LoopProcess(plan, paced=False, on_compile=watcher.compiling)
     blocks: list[Frames] = []
 
     def collect() -> None:

@@ -8,12 +8,13 @@ from numpy.typing import NDArray
 
 from ..config.plan import Plan
 from ..config.units import show_hertz
+from ..control.watcher import Watcher
 from ..errors import LabrigError
 from ..guard.checks import refuse_faults
 from ..guard.verdict import NOTABLE_SHARE
 from ..loop.kernel import BINS_PER_OCTAVE, SHORTEST_BIN_S
 from ..loop.process import LoopProcess
-from .probe import Stopped, Watcher, loop_warnings, run_to_end
+from .probe import Stopped, loop_warnings, run_to_end
 
 RATES_HZ = [step * 10.0**power for power in range(2, 6) for step in (1, 1.5, 2, 3, 5, 7)][:-1]
 CRITERION = (
@@ -51,7 +52,7 @@ def try_rate(plan: Plan, watcher: Watcher, tolerant: bool = False) -> Trial:
     loop = None
     try:
         refuse_faults(plan)
-        loop = LoopProcess(plan, resting=True, on_compile=watcher.on_compile)
+        loop = LoopProcess(plan, resting=True, on_compile=watcher.compiling)
         timing = run_to_end(loop, watcher, f"trying {show_hertz(plan.rig.rate)}")
     except LabrigError as error:
         unsafe = loop and loop.ended and not loop.ended.safe

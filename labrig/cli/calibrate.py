@@ -109,14 +109,15 @@ def calibrate(
     """Measure each generator, and write a calibrated rig file and a simulated twin. It drives the outputs."""
     from ..bench.calibration import calibration_plan, examine
     from ..bench.figure import write_figure
-    from ..bench.probe import Watcher, record
+    from ..bench.probe import record
     from ..bench.rig_files import calibrated_rig, twin_rig
+    from ..control.watcher import Watcher
     from ..formats.export import write_text
 
     plan, model = calibration_plan(rig or "sim", model, nodes, amplitude, duration)
     paths = _paths(plan.rig_source, out)
     with progress_bar() as progress:
-        calibration = examine(record(plan, Watcher(compile_notice(), progress)), model)
+        calibration = examine(record(plan, Watcher(compile_notice(), progress=progress)), model)
     if calibration.good:
         write_text(paths["rig"], calibrated_rig(calibration))
         write_text(paths["twin"], twin_rig(calibration))

@@ -82,12 +82,12 @@ def check(
 ) -> None:
     """Try the rig's timing with the outputs at the safe level, and with --loopback measure its channels."""
     from ..bench.checkup import check_rig
-    from ..bench.probe import Watcher
     from ..bench.timing import CRITERION
+    from ..control.watcher import Watcher
 
     with progress_bar() as progress:
         found = check_rig(
-            rig or "sim", nodes, duration, search, loopback, Watcher(compile_notice(), progress)
+            rig or "sim", nodes, duration, search, loopback, Watcher(compile_notice(), progress=progress)
         )
     if as_json:
         print_json(

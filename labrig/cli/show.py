@@ -22,6 +22,10 @@ NODE_COLUMNS = {
 }
 
 
+def _title(data: "Recording | Sweep") -> str:
+    return cell(data.title or data.path.name)
+
+
 def _warn(warnings: list[str]) -> None:
     for text in warnings:
         say(f"Warning: {text}", "yellow")
@@ -54,9 +58,8 @@ def _show_details(recording: "Recording") -> None:
     for place, name in enumerate(names):
         for other in names[place + 1 : _MOST_ROWS]:
             ratio = summary.layer_locking[name][other]
-            say(
-                f"{name} and {other}: {'not locked' if math.isnan(ratio) else f'locked, rates in the ratio {ratio:.3g}'}"
-            )
+            locking = "not locked" if math.isnan(ratio) else f"locked, rates in the ratio {ratio:.3g}"
+            say(f"{cell(name)} and {cell(other)}: {locking}")
     if summary.switches:
         say()
         rows = (
@@ -70,10 +73,7 @@ def _show_details(recording: "Recording") -> None:
 
 def show_recording(recording: "Recording", details: bool = False) -> None:
     summary = recording.summary
-    say(
-        f"{cell(recording.title or recording.path.name)}: {summary.status}, {show_seconds(summary.measured_s, 4)} measured",
-        "bold",
-    )
+    say(f"{_title(recording)}: {summary.status}, {show_seconds(summary.measured_s, 4)} measured", "bold")
     print_table(
         ["layer", "nodes", "rate (Hz)", "R", "regime"],
         (
@@ -116,7 +116,7 @@ def show_sweep(sweep: "Sweep") -> None:
     facts = sweep_facts(sweep)
     rig = f"{sweep.backend} ({'SIMULATED' if sweep.simulated else 'real cards'})"
     say(
-        f"{cell(sweep.title or sweep.path.name)}: {sweep.status}, {facts['done']:,} of {sweep.done.size:,} trials on {rig}",
+        f"{_title(sweep)}: {sweep.status}, {facts['done']:,} of {sweep.done.size:,} trials on {rig}",
         "bold",
     )
     if sweep.done.size <= _MOST_ROWS * sweep.trials:
@@ -134,6 +134,8 @@ def show_sweep(sweep: "Sweep") -> None:
             ),
         )
     say("Regimes: " + (", ".join(f"{name} {count:,}" for name, count in facts["regimes"].items()) or "-"))
-    say(f"Verdict: {facts['doubtful']:,} trials are doubtful" if facts["doubtful"] else "Verdict: sound")
+    say(
+        f"Verdict: doubtful in {facts['doubtful']:,} of the trials" if facts["doubtful"] else "Verdict: sound"
+    )
     _warn(sweep.warnings)
     say(f'File: {sweep.path}\nDraw it with: labrig plot "{sweep.path}"')

@@ -58,7 +58,8 @@ def sweep(
 ) -> None:
     """Run an experiment at every point of its [sweep]. Ctrl-C keeps the finished points."""
     from ..control.prepare import read_plan
-    from ..control.sweep_run import SweepRun, Watcher, with_sweep
+    from ..control.sweep_run import SweepRun, with_sweep
+    from ..control.watcher import Watcher
     from ..recording.files import refuse_existing
     from ..system import stop_signals_calling
 
@@ -70,13 +71,7 @@ def sweep(
     if csv:
         refuse_existing(csv)
     with stop_signals_calling(running.request_stop), progress_bar() as progress:
-        result = running.run(
-            Watcher(
-                compile_notice(),
-                caution,
-                lambda done, total: progress(done, total, f"{done:,} of {total:,} trials"),
-            )
-        )
+        result = running.run(Watcher(compile_notice(), caution, progress))
     if csv:
         result.export_csv(csv)
     print_json(sweep_facts(result)) if as_json else show_sweep(result)

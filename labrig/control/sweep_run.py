@@ -26,7 +26,7 @@ from ..sweeps.simulated import Cluster, Cores
 from ..sweeps.writer import SweepWriter, sweep_bytes
 from ..system import usable_cores
 from .prepare import Knobs, rewritten
-from .watcher import Watcher as Watcher
+from .watcher import Watcher
 
 _CHECKED_VALUES = 16  # of each axis
 
@@ -92,6 +92,11 @@ def _file_to_resume(plan: Plan, out: Path | None) -> Path:
     raise InputError("--resume: no sweep in this folder has these settings. Name its file with --out.")
 
 
+def _show_progress(watcher: Watcher, writer: SweepWriter) -> None:
+    done, total = int(np.count_nonzero(writer.done)), len(writer.done)
+    watcher.progress(done, total, f"{done:,} of {total:,} trials")
+
+
 class SweepRun:
     """Creating one checks everything. `run` then blocks, and any thread may call `request_stop`."""
 
@@ -124,10 +129,13 @@ class SweepRun:
                 "every = n under [record], or replay single trials with labrig run --point."
             )
         self._traces, self._stopping = traces, threading.Event()
+        self._running: Source | None = None
 
     def request_stop(self) -> None:
         """Finished points are kept."""
         self._stopping.set()
+        if self._running:
+            self._running.interrupt()
 
     def _source(self, watcher: Watcher) -> Source:
         if not self.plan.rig.simulated:
@@ -155,12 +163,13 @@ class SweepRun:
         watcher, writer = watcher or Watcher(), None
         try:
             with announcing_compiles(watcher.compiling), contextlib.closing(self._source(watcher)) as source:
+                self._running = source
                 writer = self._writer(source, watcher)
-                watcher.progress(int(writer.done.sum()), len(writer.done))
+                _show_progress(watcher, writer)
                 for finished in source.run(writer.done.copy()):
                     writer.add(finished)
                     watcher.finished(finished)
-                    watcher.progress(int(np.count_nonzero(writer.done)), len(writer.done))
+                    _show_progress(watcher, writer)
         except BaseException:
             if writer:
                 with contextlib.suppress(LabrigError):

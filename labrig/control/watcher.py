@@ -16,5 +16,5 @@ class Watcher:
 
     compiling: Callable[[], None] = lambda: None
     caution: Callable[[str], None] = lambda text: None
-    progress: Callable[[int, int], None] = lambda done, total: None
+    progress: Callable[[float, float, str], None] = lambda done, total, words: None
     finished: Callable[["Finished"], None] = lambda finished: None

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ..config.plan import Plan
-from ..errors import LabrigError, RunError
+from ..errors import LabrigError, RunError, StillLive
 from ..plugins import backend_class
 from .backend import Timing
 from .launch import take_launched
@@ -132,7 +132,7 @@ class LoopProcess:
         except Exception as error:
             reason = error if isinstance(error, LabrigError) else repr(error)
             warning = "THE OUTPUTS MAY STILL BE LIVE. Switch off or disconnect the generators."
-            return Ended("failed", RunError(f"{cause}\n{warning}\n{reason}"), safe=False)
+            return Ended("failed", StillLive(f"{cause}\n{warning}\n{reason}"), safe=False)
         return Ended("failed", RunError(f"{cause} The outputs were then set to the safe level."))
 
     def _watch(self) -> None:

@@ -21,10 +21,6 @@ from .points import Finished, Source, blank_traces, finish
 _POLL_S = 0.005
 
 
-class _Stopped(Exception):
-    pass
-
-
 class Bench(Source):
     def __init__(
         self, plan: Plan, traces: bool, stopping: threading.Event, on_compile: Callable[[], None]
@@ -36,6 +32,8 @@ class Bench(Source):
     def open(self) -> Timing:
         first = self._asked.for_members(0)
         self._loop = LoopProcess(first, endless=True, resting=True, on_compile=self._on_compile)
+        if self._stopping.is_set():
+            self.interrupt()
         warm_up()
         timing = self._loop.wait_ready()
         self.plan = self._asked.at_rate(timing.rate_hz)
@@ -44,7 +42,7 @@ class Bench(Source):
     def _frames(self, cursor: int, first_tick: int, ticks: int) -> Iterator[Frames]:
         """These ticks as they come, numbered from 0."""
         assert self._loop
-        while not self._stopping.is_set():
+        while True:
             ended = self._loop.ended
             frames, cursor = self._loop.ring.read(cursor, 2**16)
             since = Frames(frames.ticks - first_tick, frames.values, frames.columns)
@@ -52,9 +50,8 @@ class Bench(Source):
             if len(since) and since.ticks[-1] >= ticks - 1:
                 return
             if ended and not len(frames):
-                raise ended.error or RunError("The loop was stopped from outside.")
-            self._stopping.wait(_POLL_S)
-        raise _Stopped
+                raise ended.error or RunError("The loop was stopped.")
+            self._loop.over.wait(_POLL_S)
 
     def _rest(self) -> None:
         assert self._loop
@@ -98,8 +95,13 @@ class Bench(Source):
                     if afresh:
                         self._rest()
                     yield self._measure(self.plan.for_members(member), RESET_ALL if afresh else RESET_CLOCK)
-        except _Stopped:
-            return
+        except RunError:
+            if not self._stopping.is_set():
+                raise
+
+    def interrupt(self) -> None:
+        if self._loop:
+            self._loop.request_stop()
 
     def close(self) -> None:
         if self._loop:

@@ -63,5 +63,8 @@ class Source(ABC):
     def run(self, done: NDArray[np.bool_]) -> Iterator[Finished]:
         """At least the members not yet done, in any order, until `stopping` is set."""
 
+    def interrupt(self) -> None:  # noqa: B027
+        """From any thread, once `stopping` is set: what must not wait until `run` notices."""
+
     @abstractmethod
     def close(self) -> None: ...

@@ -10,9 +10,10 @@ from bench.helpers import HIDDEN, TRUE_CHANNELS, assert_found, command, ring_rat
 
 from labrig.bench.calibration import calibration_plan, examine
 from labrig.bench.figure import calibration_figure
-from labrig.bench.probe import Watcher, record
+from labrig.bench.probe import record
 from labrig.bench.rig_files import calibrated_rig
 from labrig.config.sources import read_rig
+from labrig.control.watcher import Watcher
 
 BUILT = [dict(zip(HIDDEN, values, strict=True)) for values in zip(*HIDDEN.values(), strict=True)]
 for built in BUILT:

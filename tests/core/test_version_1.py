@@ -18,7 +18,7 @@ def test_recording():
     np.testing.assert_allclose(recording.u[-1], [-1.3684082, -1.2408447])
     np.testing.assert_allclose(recording.read("z")[-1], [-2.0226867, 0.02268677], rtol=1e-6)
     assert [len(times) for times in recording.spikes()] == [21, 21]
-    assert (recording.summary.R, recording.summary.D) == pytest.approx((0.9106622, 0.7446451))
+    assert pytest.approx((0.9106622, 0.7446451)) == (recording.summary.R, recording.summary.D)
     measured_again = labrig.load(recording.path, settle=10).summary
     assert measured_again.rate_hz == pytest.approx([363.7497633, 363.1534621])
 

@@ -157,8 +157,8 @@ def test_both_killed_leaves_it_to_the_watchdog_and_the_next_run_clears_that(benc
 
 
 def test_a_second_run_on_the_rig_is_refused_and_the_first_goes_on(bench, go_live):
-    first = go_live(RUN)
+    first, _ = go_live()
     with pytest.raises(labrig.RunError, match="in use by another labrig run"):
         labrig.run("live.toml", rig="bench.toml")
     assert first.poll() is None
-    assert bench.outputs_v() != SAFE
+    assert bench.outputs_v() == [0.5, 0.5]
