@@ -3,6 +3,7 @@
 python start.py               runs the default experiment
 python start.py scope hub     passes any arguments on to labrig
 python start.py test          runs the tests; further arguments go to pytest
+python start.py test -m slow  runs the long ones among the papers' reference values
 """
 
 import ctypes.util
@@ -36,11 +37,13 @@ def install(extras: str) -> None:
     stamp = ENVIRONMENT / f"labrig-{state}{'-test' if extras else ''}"
     if PYTHON.exists() and any(ENVIRONMENT.glob(f"{stamp.name}*")):
         return
-    print(f"Setting labrig up in {ENVIRONMENT}. That takes a few minutes, once.", file=sys.stderr, flush=True)
+    print(
+        f"Setting labrig up in {ENVIRONMENT}. That takes a minute or two, once.", file=sys.stderr, flush=True
+    )
     try:
         if not any(ENVIRONMENT.glob("labrig-*")) or not PYTHON.exists():
             venv.create(ENVIRONMENT, clear=True, with_pip=True, symlinks=sys.platform != "win32")
-        pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+        pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--no-compile"]
         subprocess.run([*pip, "--editable", f".{extras}"], cwd=ROOT, check=True, stdout=sys.stderr)
     except (OSError, subprocess.CalledProcessError) as error:
         sys.exit(
@@ -89,7 +92,20 @@ def main() -> None:
         install_system_packages()
         install("[test,lint]")
         os.chdir(ROOT)
-        become(["pytest", "-n", "auto", "--maxprocesses", "4", "--dist", "loadfile", *arguments[1:]])
+        become(
+            [
+                "pytest",
+                "-n",
+                "auto",
+                "--maxprocesses",
+                "4",
+                "--dist",
+                "loadfile",
+                "-m",
+                "not slow",
+                *arguments[1:],
+            ]
+        )
     install("")
     become(["labrig", *arguments])
 

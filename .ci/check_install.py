@@ -15,13 +15,16 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
+
+
+def pip(folder, *arguments):
+    subprocess.run([folder / "env/bin/pip", "--quiet", "--disable-pip-version-check", *arguments], check=True)
 
 
 def build_wheel(folder):
     """From a copy, since setuptools would put an earlier build's leftovers into the wheel."""
     shutil.copytree(ROOT, folder / "source", ignore=shutil.ignore_patterns(".*", "build", "*.egg-info"))
-    subprocess.run([*PIP, "wheel", "--no-deps", "--wheel-dir", folder, folder / "source"], check=True)
+    pip(folder, "wheel", "--no-deps", "--wheel-dir", folder, folder / "source")
     return next(folder.glob("labrig-*.whl"))
 
 
@@ -46,11 +49,9 @@ def open_scope(labrig, folder):
 
 
 def main(folder):
+    venv.create(folder / "env", with_pip=True, symlinks=True)
     source = sys.argv[1] if len(sys.argv) > 1 else build_wheel(folder)
-    venv.create(folder / "env")
-    subprocess.run(
-        [*PIP, "--python", folder / "env/bin/python", "install", "--no-compile", source], check=True
-    )
+    pip(folder, "install", "--no-compile", source)
     labrig = folder / "env/bin/labrig"
     summary = json.loads(subprocess.check_output([labrig, "run", "--json"], cwd=folder))
     assert summary["status"] == "completed"

@@ -20,6 +20,11 @@ class Generator(Struct):
     a: Lanes
     tick_tu: Lanes  # in its own time unit, which may not be the run's
     pace: Lanes  # the steps that a tick needs, for each unit of stiffness
+    half_v: Lanes  # the tick's shares that RK4 takes, worked out beforehand; for u they include per_eps
+    sixth_v: Lanes
+    whole_u: Lanes
+    half_u: Lanes
+    sixth_u: Lanes
     eps: Lanes
     gamma: Lanes
     beta: Lanes
@@ -46,6 +51,7 @@ def set_parameter(g: Generator, index: int, value: Lanes) -> None:
     """By its place in PARAMETERS."""
     if index == _EPS:
         g.eps, g.per_eps = value, 1.0 / value if g.eps_sets_speed else 1.0
+        g.whole_u, g.half_u, g.sixth_u = g.tick_tu * g.per_eps, g.half_v * g.per_eps, g.sixth_v * g.per_eps
     elif index == _A:
         g.a = value
     elif index == _GAMMA:
@@ -80,6 +86,11 @@ def generator_table(plan: Plan, tick_tu: float, reach: float) -> Table:
         eps_sets_speed=by_eps,
         per_eps=per_eps,
         tick_tu=own_tick_tu,
+        half_v=own_tick_tu / 2,
+        sixth_v=own_tick_tu / 6,
+        whole_u=own_tick_tu * per_eps,
+        half_u=own_tick_tu / 2 * per_eps,
+        sixth_u=own_tick_tu / 6 * per_eps,
         pace=own_tick_tu * np.maximum(per_eps, 1.0) / reach,
         start_u=values["u"],
         start_v=values["v"],

@@ -13,7 +13,7 @@ from labrig.compiled import (
     floor,
     fma,
 )
-from labrig.compiled.noise import Stream, normal_pair, rewind, uniform
+from labrig.compiled.noise import Stream, bell_pair, rewind, uniform
 from labrig.config.models import PARAMETERS
 from labrig.loop.backend import Pin
 
@@ -68,16 +68,16 @@ class Bench(Struct):
 
 
 @compiled
-def _step(model: int, g: Generator, K: Lanes, S: Lanes, h: Lanes) -> None:
-    """RK4, with the inputs held. The sums run along, which keeps few values alive."""
-    u, v, fast = g.u, g.v, h * g.per_eps
+def _step(model: int, g: Generator, K: Lanes, S: Lanes, share: Lanes) -> None:
+    """RK4 over a share of the tick, with the inputs held. The sums run along, which keeps few values alive."""
+    u, v = g.u, g.v
     total_u, total_v = slopes(model, g, u, v, K, S)
-    du, dv = slopes(model, g, fma(0.5 * fast, total_u, u), fma(0.5 * h, total_v, v), K, S)
+    du, dv = slopes(model, g, fma(share * g.half_u, total_u, u), fma(share * g.half_v, total_v, v), K, S)
     total_u, total_v = fma(2.0, du, total_u), fma(2.0, dv, total_v)
-    du, dv = slopes(model, g, fma(0.5 * fast, du, u), fma(0.5 * h, dv, v), K, S)
+    du, dv = slopes(model, g, fma(share * g.half_u, du, u), fma(share * g.half_v, dv, v), K, S)
     total_u, total_v = fma(2.0, du, total_u), fma(2.0, dv, total_v)
-    du, dv = slopes(model, g, fma(fast, du, u), fma(h, dv, v), K, S)
-    g.u, g.v = fma(fast * (1.0 / 6.0), total_u + du, u), fma(h * (1.0 / 6.0), total_v + dv, v)
+    du, dv = slopes(model, g, fma(share * g.whole_u, du, u), fma(share * g.tick_tu, dv, v), K, S)
+    g.u, g.v = fma(share * g.sixth_u, total_u + du, u), fma(share * g.sixth_v, total_v + dv, v)
 
 
 @compiled
@@ -90,7 +90,7 @@ def _in_one_step(model: int, g: Generator, K: Lanes, S: Lanes) -> bool:
     """The usual case, which gives the same bits as `_in_steps`."""
     if anywhere(_steps_needed(model, g, K, S, 1.0) > 1.0):
         return False
-    _step(model, g, K, S, g.tick_tu)
+    _step(model, g, K, S, 1.0)
     return True
 
 
@@ -99,7 +99,7 @@ def _in_steps(g: Generator, K: Lanes, S: Lanes) -> None:
     left = 1.0  # of the tick
     while anywhere(left > 0.0):
         share = even_share(left, _steps_needed(g.model, g, K, S, left), g.pace)
-        _step(g.model, g, K, S, share * g.tick_tu)
+        _step(g.model, g, K, S, share)
         left -= share
 
 
@@ -122,7 +122,7 @@ def _convert(bench: Bench, volts: Lanes) -> Lanes:
 def _wandered(bench: Bench, node: int, parameter: int) -> Lanes:
     row, memory = bench.drifting[node * _PARAMETERS + parameter], bench.drift_memory
     if row.share:
-        push = normal_pair(bench.streams[STREAMS * node + 2])[0]
+        push = bell_pair(bench.streams[STREAMS * node + 2])[0]
         row.wander = clamp(fma(row.wander, memory, (1.0 - memory * memory) ** 0.5 * push), -4.0, 4.0)
     return row.nominal * fma(row.wander, row.share, 1.0)
 
@@ -150,10 +150,10 @@ def _advance(bench: Bench) -> None:
         if bench.writes_slow:
             S = pending[acting + count + node].value * wires.units_per_volt
         if bench.noisy:
-            circuit, wires.adc_noise = normal_pair(bench.streams[STREAMS * node])
+            circuit, wires.adc_noise = bell_pair(bench.streams[STREAMS * node])
             S = fma(circuit, bench.circuit_noise, S)
             if bench.dac_noise_v:
-                fast_noise, slow_noise = normal_pair(bench.streams[STREAMS * node + 1])
+                fast_noise, slow_noise = bell_pair(bench.streams[STREAMS * node + 1])
                 fast_v = fma(fast_noise, bench.dac_noise_v, fast_v)
                 S = fma(slow_noise, bench.writes_slow * bench.dac_noise_v * wires.units_per_volt, S)
         K = fast_v * wires.units_per_volt

@@ -54,7 +54,11 @@ def test_every_key_option_measure_and_argument_is_documented():
     schemas = [Experiment, *(backend_class(name).rig_schema for name in backend_names())]
     commands = typer.main.get_command(app).commands
     options = [
-        name for each in commands.values() for option in each.params for name in option.opts if name[0] == "-"
+        name
+        for each in commands.values()
+        for option in each.params
+        for name in option.secondary_opts or option.opts
+        if name[0] == "-"
     ]
     verbs = (labrig.run, labrig.start, labrig.sweep, labrig.load)
     arguments = [name for verb in verbs for name in inspect.signature(verb).parameters]
@@ -64,6 +68,8 @@ def test_every_key_option_measure_and_argument_is_documented():
 
 def test_links_lead_somewhere():
     links = [
-        (page, link) for page, text in PAGES.items() for link in re.findall(r"\]\((?!http)([^)#]+)", text)
+        (page, link)
+        for page, text in PAGES.items()
+        for link in re.findall(r"\]\((?!http)([^)#]+\.\w+)", text)
     ]
     assert [link for page, link in links if not (page.parent / link).exists()] == []

@@ -6,9 +6,9 @@ from .jit import compiled
 from .lanes import Lanes, bits_of, clamp, floor, fma, from_bits, where
 
 _LN2 = math.log(2.0)
-_ONE = 1023 << 52
+ONE = 1023 << 52
 _MANTISSA = (1 << 52) - 1
-_TWO_TO_52 = 0x433 << 52  # as a float, its last bits are a whole number
+TWO_TO_52 = 0x433 << 52  # as a float, its last bits are a whole number
 
 # Taylor coefficients, the highest power first.
 _ATANH = tuple(2.0 / n for n in range(15, 0, -2))
@@ -28,8 +28,8 @@ def _polynomial(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
 def log(x: Lanes) -> Lanes:
     """For x > 0."""
     bits = bits_of(x)
-    exponent = from_bits((bits >> 52) | _TWO_TO_52) - (2.0**52 + 1023.0)
-    mantissa = from_bits((bits & _MANTISSA) | _ONE)
+    exponent = from_bits((bits >> 52) | TWO_TO_52) - (2.0**52 + 1023.0)
+    mantissa = from_bits((bits & _MANTISSA) | ONE)
     high = mantissa > 2.0**0.5
     mantissa = where(high, 0.5 * mantissa, mantissa)
     ratio = (mantissa - 1.0) / (mantissa + 1.0)

@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 from ..config.draws import Draws
 from .jit import compiled
 from .lanes import Bits, Lanes, anywhere, from_bits, maximum, sqrt, where
-from .maths import cos_turns, exp, log, sin_turns
+from .maths import ONE, TWO_TO_52, cos_turns, exp, log, sin_turns
 from .structs import Struct
 from .table import Table
 
-_ONE = 1023 << 52
+_EVERY_OTHER_BYTE = 0x00FF00FF00FF00FF
+_PER_SD_OF_FOUR_BYTES = (4 * (256**2 - 1) / 12) ** -0.5
 
 
 class Stream(Struct):
@@ -52,7 +53,7 @@ def _next_bits(stream: Stream) -> Bits:
 @compiled
 def _fraction(bits: Bits) -> Lanes:
     """The top 51 bits, as a number strictly between 0 and 1."""
-    return from_bits((bits >> 12) | _ONE | 1) - 1.0
+    return from_bits((bits >> 12) | ONE | 1) - 1.0
 
 
 @compiled
@@ -61,12 +62,28 @@ def uniform(stream: Stream) -> Lanes:
 
 
 @compiled
-def normal_pair(stream: Stream) -> tuple[Lanes, Lanes]:
+def normal(stream: Stream) -> Lanes:
     """Box and Muller's, from one draw: the top 40 bits set the radius and the other 24 the angle."""
     bits = _next_bits(stream)
     radius = sqrt(-2.0 * log(_fraction(bits)))
-    turns = _fraction(bits << 40)
-    return radius * cos_turns(turns), radius * sin_turns(turns)
+    return radius * cos_turns(_fraction(bits << 40))
+
+
+@compiled
+def _standardised(sum_of_bytes: Bits) -> Lanes:
+    return (from_bits((sum_of_bytes & 0x3FF) | TWO_TO_52) - (2.0**52 + 4 * 127.5)) * _PER_SD_OF_FOUR_BYTES
+
+
+@compiled
+def bell_pair(stream: Stream) -> tuple[Lanes, Lanes]:
+    """Each is a sum of four random bytes: of unit variance and nearly normal, but never past 3.5.
+
+    It costs far less than `normal`, and serves where noise is drawn on every tick and its tails do not matter.
+    """
+    bits = _next_bits(stream)
+    twos = (bits & _EVERY_OTHER_BYTE) + ((bits >> 8) & _EVERY_OTHER_BYTE)
+    fours = twos + (twos >> 16)
+    return _standardised(fours), _standardised(fours >> 32)
 
 
 def stable_shift_and_scale(alpha: NDArray[np.float64], beta: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -22,7 +22,7 @@ from .ring import Ring
 class Child:
     def __init__(self, pipe: Pipe, order: Prepare, parent: psutil.Process) -> None:
         self._pipe, self._order, self._parent = pipe, order, parent
-        self._ring = Ring(order.plan, order.memory_handle)
+        self._ring = Ring(order.plan, order.memory_handle, order.ring_rows)
         self._go = threading.Event()
         self._orphaned = threading.Event()
         self._changes: queue.SimpleQueue[Change] = queue.SimpleQueue()

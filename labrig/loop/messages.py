@@ -17,6 +17,7 @@ from .backend import Timing
 class Prepare:
     plan: Plan
     memory_handle: int | str
+    ring_rows: int
     paced: bool
     endless: bool
     resting: bool  # begin with the outputs at the safe level

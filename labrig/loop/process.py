@@ -48,7 +48,7 @@ class LoopProcess:
             self._locks = locks.pop_all()
         assert self._process.stdout and self._process.stdin
         self._pipe = Pipe(self._process.stdout, self._process.stdin)
-        order = Prepare(plan, memory, paced, endless, resting)
+        order = Prepare(plan, memory, self.ring.rows, paced, endless, resting)
         threading.Thread(target=self._listen, args=(order,), name="labrig listener", daemon=True).start()
         threading.Thread(target=self._watch, name="labrig watch", daemon=True).start()
 

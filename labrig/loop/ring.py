@@ -56,10 +56,12 @@ class Ring:
     The loop stores its count with release order. Python's plain loads rely on x86-64 keeping loads in order.
     """
 
-    def __init__(self, plan: Plan, memory: Handle | None = None) -> None:
+    def __init__(self, plan: Plan, memory: Handle | None = None, rows: int | None = None) -> None:
         self.columns = frame_columns(plan)
         width = max(columns.stop for columns in self.columns.values())
-        self.rows = max(min(round(RING_S * plan.rig.rate), _RING_BYTES // (8 + 4 * width)), _FEWEST_ROWS)
+        self.rows = rows or max(
+            min(round(RING_S * plan.rig.rate), _RING_BYTES // (8 + 4 * width)), _FEWEST_ROWS
+        )
         sizes = [_LINE, _LINE, 16 * HISTOGRAM_BINS, 8 * self.rows, 4 * self.rows * width]
         everything = np.frombuffer(
             map_memory(new_memory() if memory is None else memory, sum(sizes)), np.uint8

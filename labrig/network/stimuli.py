@@ -2,7 +2,7 @@
 
 from ..compiled import Lanes, clamp, compiled, floor, fma, minimum, where
 from ..compiled.maths import sin_turns
-from ..compiled.noise import normal_pair, stable, uniform
+from ..compiled.noise import normal, stable, uniform
 from .structs import Network, Stimulus
 
 KINDS = ("sine", "pulse", "steps", "gaussian", "levy")
@@ -53,7 +53,7 @@ def stimulate(network: Network, time_tu: float, elapsed_steps: int) -> None:
                 feed.step = step
                 inlet.held += amplitude * feed.level
             elif kind == GAUSSIAN:
-                inlet.owed += amplitude * normal_pair(stream)[0]
+                inlet.owed += amplitude * normal(stream)
             else:
                 inlet.owed += amplitude * stable(
                     stream, stimulus.alpha, stimulus.beta, stimulus.shift_turns, stimulus.scale

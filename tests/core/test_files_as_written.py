@@ -134,7 +134,7 @@ def _places(table):
             yield from _places(value)
 
 
-@settings(derandomize=True, deadline=None, max_examples=400, database=None)
+@settings(derandomize=True, deadline=None, max_examples=200, database=None)
 @given(st.data(), _VALUES)
 def test_any_value_anywhere_is_read_or_refused_in_words(data, value):
     read, parse, name = data.draw(

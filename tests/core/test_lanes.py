@@ -6,7 +6,7 @@ from scipy import stats
 
 from labrig.compiled import Entry, Lanes, Rows, Slot, Struct, Table, gather
 from labrig.compiled.maths import exp, log, sin_turns
-from labrig.compiled.noise import Stream, normal_pair, rewind, stable, stable_shift_and_scale, streams
+from labrig.compiled.noise import Stream, bell_pair, normal, rewind, stable, stable_shift_and_scale, streams
 from labrig.config.draws import Draws
 
 
@@ -16,6 +16,7 @@ class Case(Struct):
     exp: Lanes
     sin: Lanes
     normal: Lanes
+    bell: Lanes
     partner: Lanes
     stable: Lanes
     picked: Lanes
@@ -37,7 +38,8 @@ def evaluate(cases: Cases) -> int:
     rewind(cases.stream)
     for row in cases.rows:
         row.log, row.exp, row.sin = log(abs(row.x)), exp(row.x), sin_turns(row.x)
-        row.normal, row.partner = normal_pair(cases.stream)
+        row.normal = normal(cases.stream)
+        row.bell, row.partner = bell_pair(cases.stream)
         row.stable = stable(cases.stream, cases.alpha, cases.beta, cases.shift, cases.scale)
         row.picked = gather(cases.slots, cases.pick)
     return 0
@@ -77,12 +79,14 @@ def test_a_lane_alone_gives_the_bits_it_gives_in_a_batch():
         np.testing.assert_array_equal(alone[name][:, 0], batch[name][:, 17])
 
 
-def test_normal_pairs_are_normal_and_independent():
+def test_normal_and_nearly_normal_numbers_are_independent():
     rows = evaluated(np.ones((5000, 20)), range(20))
     assert stats.kstest(rows["normal"].ravel(), "norm").pvalue > 0.001
-    assert stats.kstest(rows["partner"].ravel(), "norm").pvalue > 0.001
-    both = np.hstack([rows["normal"], rows["partner"]])
-    assert abs(np.corrcoef(both.T) - np.eye(40)).max() < 0.06
+    for bell in (rows["bell"].ravel(), rows["partner"].ravel()):
+        assert (bell.mean(), bell.std()) == pytest.approx((0, 1), abs=0.01)
+        assert stats.kstest(bell, "norm").statistic < 0.015
+    together = np.hstack([rows["normal"], rows["bell"], rows["partner"]])
+    assert abs(np.corrcoef(together.T) - np.eye(60)).max() < 0.06
 
 
 @pytest.mark.parametrize(

@@ -36,7 +36,7 @@ def drive(bench, rig, nodes=2, **keys):
         try:
             timing = backend.open()
             with mock.patch("labrig.compiled.clock.clock_function", return_value=virtual_clock):
-                engine = Engine(Prepare(plan, 0, True, False, False), backend, timing, ring)
+                engine = Engine(Prepare(plan, 0, ring.rows, True, False, False), backend, timing, ring)
             with ThreadPoolExecutor(1) as thread:  # the loop pins its thread
                 thread.submit(engine.run, notices.append).result()
         finally:

@@ -9,7 +9,6 @@ from hardware.inline import drive, held, plan_for
 
 from labrig.config.sources import parse_rig, read_rig
 from labrig.drivers import NidaqmxBackend, remedies
-from labrig.drivers.schema import NiChannel, NiRig
 from labrig.errors import InputError, RunError
 
 PAGE = (Path(__file__).parents[2] / "docs" / "hardware.md").read_text("utf-8")
@@ -22,9 +21,7 @@ def test_the_manuals_rig_file_is_valid_and_reads_back():
     assert parse_rig(rig.as_written(), "recording") == rig
 
 
-def test_the_manual_has_every_key_and_error():
-    keys = {*NiRig.file_keys(), *NiChannel.file_keys()} - {"backend", "title", "seed", "channel"}
-    assert [key for key in keys if f"`{key}`" not in PAGE] == []
+def test_the_manual_has_every_error():
     codes = {code for codes in (*remedies._REFUSALS, *remedies._FAILURES) for code in codes}
     assert {code for code in codes if str(code) not in PAGE} == {-209801, -209802}  # given as a range
 

@@ -88,6 +88,7 @@ def test_a_run_that_will_not_fit_is_warned_of():
 
 
 def test_a_stalled_disk_is_buffered_and_beyond_that_leaves_a_marked_gap(monkeypatch):
+    monkeypatch.setattr("labrig.loop.ring.RING_S", 4.0)
     flowing, write = threading.Event(), JournaledFile._write_at
     monkeypatch.setattr(JournaledFile, "_write_at", lambda *arguments: flowing.wait() and write(*arguments))
 
@@ -100,9 +101,9 @@ def test_a_stalled_disk_is_buffered_and_beyond_that_leaves_a_marked_gap(monkeypa
 
     flowing.set()
     with labrig.start(rig=sim({"rate": "2 kHz"}), endless=True) as run:
-        stall(run, 2)
+        stall(run, 1.5)
         assert labrig.load(run.path).events[-1].kind != "gap"
-        stall(run, 17)
+        stall(run, 4.5)
     recording = labrig.load(run.path)
     (gap,) = (event for event in recording.events if event.kind == "gap")
     assert recording.samples + gap.value == round(recording.time[-1] * 2e3) + 1

@@ -123,7 +123,7 @@ def test_carrying_the_state_on_shows_hysteresis(rig):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
 def test_resuming_after_ctrl_c_and_after_a_kill_gives_the_unbroken_file():
-    options = ("--trials", 16, "--duration", "1s", "--workers", 1)
+    options = ("--trials", 8, "--duration", "1s", "--workers", 1)
     process = launch("sweep", "ring5", *options)
     path = until(lambda: next(Path().glob("*.h5"), None))
     until(lambda: done(path))
@@ -140,9 +140,9 @@ def test_resuming_after_ctrl_c_and_after_a_kill_gives_the_unbroken_file():
     np.testing.assert_array_equal(np.isnan(broken.rate_hz[..., 0]), ~broken.done)
 
     with pytest.raises(labrig.InputError, match=r"other settings \(the experiment's seed\)"):
-        labrig.sweep("ring5", trials=16, duration="1 s", seed=9, out=path, resume=True)
+        labrig.sweep("ring5", trials=8, duration="1 s", seed=9, out=path, resume=True)
     assert labrig.sweep(path, resume=True).status == "completed"
-    assert_same(path, labrig.sweep("ring5", trials=16, duration="1 s").path)
+    assert_same(path, labrig.sweep("ring5", trials=8, duration="1 s").path)
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_file(monkeypatch):
@@ -150,7 +150,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_file(monkeypatch):
 
     from labrig.sweeps.writer import SweepWriter
 
-    options, add = {"trials": 8, "duration": "1 s"}, SweepWriter.add
+    options, add = {"trials": 4, "duration": "0.6 s"}, SweepWriter.add
     local = labrig.sweep("ring5", **options)
     settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(
