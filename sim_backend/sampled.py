@@ -9,6 +9,7 @@ from labrig.compiled import (
     anywhere,
     clamp,
     compiled,
+    compiled_aside,
     first_lane,
     floor,
     fma,
@@ -94,7 +95,7 @@ def _in_one_step(model: int, g: Generator, K: Lanes, S: Lanes) -> bool:
     return True
 
 
-@compiled
+@compiled_aside
 def _in_steps(g: Generator, K: Lanes, S: Lanes) -> None:
     left = 1.0  # of the tick
     while anywhere(left > 0.0):
@@ -127,7 +128,7 @@ def _wandered(bench: Bench, node: int, parameter: int) -> Lanes:
     return row.nominal * fma(row.wander, row.share, 1.0)
 
 
-@compiled
+@compiled_aside
 def _drift(bench: Bench) -> None:
     for node in range(len(bench.generators)):
         g = bench.generators[node]
@@ -138,6 +139,28 @@ def _drift(bench: Bench) -> None:
 @compiled
 def _last_written(bench: Bench) -> int:
     return bench.acting - 1 if bench.acting else bench.latency
+
+
+@compiled
+def _sample(bench: Bench, g: Generator, wires: Wires, pin: Pin) -> None:
+    volts = fma(g.u, wires.volts_per_unit, wires.offset_v)
+    if bench.noisy:
+        volts = fma(wires.adc_noise, wires.adc_noise_v, volts)
+    pin.input_v = _convert(bench, volts)
+    if bench.reads_slow:
+        pin.slow_input_v = _convert(bench, g.v * wires.volts_per_unit)
+
+
+@compiled_aside
+def _start(bench: Bench) -> None:
+    bench.started = 1
+    rewind(bench.misses)
+    for stream in bench.streams:
+        rewind(stream)
+    for node in range(len(bench.generators)):
+        g = bench.generators[node]
+        g.u, g.v = g.start_u, g.start_v
+        _sample(bench, g, bench.wires[node], bench.pins[node])
 
 
 @compiled
@@ -161,13 +184,14 @@ def _advance(bench: Bench) -> None:
             g.u = fast_v
         else:
             _hold(g, K, S)
+        _sample(bench, g, wires, bench.pins[node])
     bench.acting = bench.acting + 1 if bench.acting < bench.latency else 0
     bench.ticks += 1
     if bench.drift_memory and bench.ticks % DRIFT_TICKS == 0:
         _drift(bench)
 
 
-@compiled
+@compiled_aside
 def _repeat_outputs(bench: Bench) -> None:
     """A tick that never ran leaves the DACs as they were."""
     outputs, row = 2 * len(bench.generators), _last_written(bench)
@@ -178,30 +202,16 @@ def _repeat_outputs(bench: Bench) -> None:
 
 @Entry
 def read(bench: Bench) -> int:
+    if not bench.started:
+        _start(bench)
+        return 1
     elapsed = 1
-    if bench.started:
-        while True:
-            _advance(bench)
-            if not bench.missed_share or first_lane(uniform(bench.misses)) >= bench.missed_share:
-                break
-            _repeat_outputs(bench)
-            elapsed += 1
-    else:
-        bench.started = 1
-        rewind(bench.misses)
-        for stream in bench.streams:
-            rewind(stream)
-        for g in bench.generators:
-            g.u, g.v = g.start_u, g.start_v
-    for node in range(len(bench.generators)):
-        g, wires, pin = bench.generators[node], bench.wires[node], bench.pins[node]
-        volts = fma(g.u, wires.volts_per_unit, wires.offset_v)
-        if bench.noisy:
-            volts = fma(wires.adc_noise, wires.adc_noise_v, volts)
-        pin.input_v = _convert(bench, volts)
-        if bench.reads_slow:
-            pin.slow_input_v = _convert(bench, g.v * wires.volts_per_unit)
-    return elapsed
+    while True:
+        _advance(bench)
+        if not bench.missed_share or first_lane(uniform(bench.misses)) >= bench.missed_share:
+            return elapsed
+        _repeat_outputs(bench)
+        elapsed += 1
 
 
 @Entry

@@ -13,10 +13,10 @@ from ..compiled import (
     Struct,
     anywhere,
     compiled,
+    compiled_aside,
     first_lane,
     floor,
     fma,
-    gather,
     scatter,
     where,
 )
@@ -71,6 +71,7 @@ class Tally(Struct):
     zigzags: Rows[Zigzag]  # one a node, or none
     followers: Rows[PeakFollower]  # one, or none
     has_slow: int
+    summing: int  # for R and D
     step_s: float
     longest_step_s: float  # a longer one could hide a spike: it is a gap
 
@@ -86,7 +87,7 @@ class Tally(Struct):
 def _note_spike(tally: Tally, node: int, spiking: Mask, time_s: Lanes) -> None:
     row = tally.intervals[node]
     place = node * RECENT + row.spikes - RECENT * floor(row.spikes * (1.0 / RECENT))
-    scatter(tally.recent, place, where(spiking, time_s, gather(tally.recent, place)))
+    scatter(tally.recent, place, time_s, spiking)
     interval = where(spiking & (row.last_s == row.last_s), time_s - row.last_s, 0.0)
     row.spikes += where(spiking, 1.0, 0.0)
     row.last_s = where(spiking, time_s, row.last_s)
@@ -95,7 +96,7 @@ def _note_spike(tally: Tally, node: int, spiking: Mask, time_s: Lanes) -> None:
     row.squares = fma(interval, interval, row.squares)
 
 
-@compiled
+@compiled_aside
 def _count_troubles(tally: Tally, troubles: Lanes, step_s: float) -> None:
     for bit in range(len(tally.troubles)):
         count, higher = tally.troubles[bit], floor(0.5 * troubles)
@@ -126,35 +127,47 @@ def _add(field: Field, total: Lanes) -> None:
 
 
 @compiled
-def observe(tally: Tally, nodes: Rows[Node], time_s: float, troubles: Lanes) -> None:
-    step_s = _advance(tally, time_s)
+def _sum(tally: Tally, nodes: Rows[Node]) -> None:
     trains, fields = tally.trains, tally.fields
     first, everything = 0, 0.0
     for layer in range(len(fields) - 1):
         layer_total = 0.0
         for node in range(first, fields[layer].end):
             train, u = trains[node], nodes[node].u
-            spiking = u >= train.level
-            if anywhere(spiking):
-                _note_spike(
-                    tally, node, spiking, time_s - step_s * (u - train.threshold) / (u - train.before)
-                )
-                train.level = where(spiking, _NEVER, train.level)
-                tally.spiked += 1
-            train.level = where(u < train.rearm, train.threshold, train.level)
-            train.before = u
             train.total += u
             train.squares = fma(u, u, train.squares)
             layer_total += u
         _add(fields[layer], layer_total)
         first, everything = fields[layer].end, everything + layer_total
     _add(fields[len(fields) - 1], everything)
-
     if tally.has_slow:
         total, squares = 0.0, 0.0
         for each in nodes:
             total, squares = total + each.v, fma(each.v, each.v, squares)
         tally.slow_scatter += len(nodes) * squares - total * total
+
+
+@compiled
+def _find_spikes(tally: Tally, nodes: Rows[Node], time_s: float, step_s: float) -> None:
+    trains = tally.trains
+    for node in range(len(nodes)):
+        train, u = trains[node], nodes[node].u
+        level = train.level
+        spiking = u >= level
+        if anywhere(spiking):
+            _note_spike(tally, node, spiking, time_s - step_s * (u - train.threshold) / (u - train.before))
+            level = where(spiking, _NEVER, level)
+            tally.spiked += 1
+        train.level = where(u < train.rearm, train.threshold, level)
+        train.before = u
+
+
+@compiled
+def observe(tally: Tally, nodes: Rows[Node], time_s: float, troubles: Lanes) -> None:
+    step_s = _advance(tally, time_s)
+    _find_spikes(tally, nodes, time_s, step_s)
+    if tally.summing:
+        _sum(tally, nodes)
     if len(tally.zigzags):
         troubles += where(is_zigzagging(tally.zigzags, nodes, time_s), OSCILLATING, 0.0)
     for follower in tally.followers:

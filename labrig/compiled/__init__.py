@@ -6,7 +6,8 @@ SIMD vectors for a batch of trials, and each lane gives the same bits either way
 """
 
 from .calls import address_of, call_c, load_float, store_word
-from .jit import Entry, announcing_compiles, compiled, compiled_on_arrays
+from .indexed import gather, scatter
+from .jit import Entry, announcing_compiles, compiled, compiled_aside, compiled_on_arrays
 from .lanes import (
     Bits,
     Lanes,
@@ -21,7 +22,7 @@ from .lanes import (
     sqrt,
     where,
 )
-from .structs import Rows, Shared, Slot, Struct, gather, scatter
+from .structs import Rows, Shared, Slot, Struct
 from .table import BATCH_WIDTH, Table
 
 __all__ = [
@@ -41,6 +42,7 @@ __all__ = [
     "call_c",
     "clamp",
     "compiled",
+    "compiled_aside",
     "compiled_on_arrays",
     "first_lane",
     "floor",

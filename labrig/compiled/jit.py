@@ -1,4 +1,4 @@
-"""The three kinds of compiled function."""
+"""The kinds of compiled function."""
 
 import contextlib
 import ctypes
@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast, get_type_hints
 
 import numba
+from llvmlite import binding
 from numba.core.ccallback import CFunc
 
 from .cache import CheckedCache
@@ -17,10 +18,14 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Without numba's runtime, code that would allocate does not compile; and nothing raises.
 _REAL_TIME = {"_nrt": False, "error_model": "numpy"}
+_INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_REAL_TIME}
 _C_FUNCTION = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p)
 _compiling = threading.Lock()
 
 _listeners: list[Callable[[], None]] = []
+
+# Our loops go round a few times only, so unrolling them costs more than it saves. LLVM has no narrower switch.
+binding.set_option("", "-unroll-runtime=false")
 
 
 @contextlib.contextmanager
@@ -40,8 +45,12 @@ def _announce() -> None:
 
 def compiled(function: F) -> F:
     """Real-time code, called only from other real-time code and inlined there."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_REAL_TIME}
-    return cast(F, numba.njit(**options)(function))
+    return cast(F, numba.njit(forceinline=True, **_INNER)(function))
+
+
+def compiled_aside(function: F) -> F:
+    """Real-time code that seldom runs. Left out of its caller, it takes none of the usual path's registers."""
+    return cast(F, numba.njit(forceinline=False, **_INNER)(function))
 
 
 def compiled_on_arrays(function: F) -> F:

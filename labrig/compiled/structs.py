@@ -10,7 +10,7 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, imputils, types
 from numba.core.typing.templates import AttributeTemplate
-from numba.extending import infer_getattr, intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import infer_getattr, lower_builtin, models, register_model, type_callable
 
 from .lanes import Bits, Lanes, Vector
 
@@ -120,8 +120,19 @@ def numba_type(hint: Any, width: int) -> Any:
 
 _SPAN = ir.LiteralStructType([cgutils.voidptr_t, ir.IntType(64)])
 _CURSOR = ir.LiteralStructType([_SPAN, ir.IntType(64).as_pointer()])
-for _type, _llvm in ((Pointer, cgutils.voidptr_t), (Span, _SPAN), (_Cursor, _CURSOR)):
+for _type, _llvm in ((Span, _SPAN), (_Cursor, _CURSOR)):
     register_model(_type)(functools.partial(lambda llvm, *args: models.PrimitiveModel(*args, llvm), _llvm))
+
+
+@register_model(Pointer)
+class _PointerModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, pointer: Pointer) -> None:
+        super().__init__(manager, pointer, cgutils.voidptr_t)
+
+    def from_argument(self, builder: Any, value: Any) -> Any:
+        """Only in a function with a frame pointer does LLVM align the vectors that it spills."""
+        set.add(builder.function.attributes, '"frame-pointer"="all"')
+        return value
 
 
 def _offset(builder: Any, base: Any, offset_bytes: Any, llvm: Any) -> Any:
@@ -215,41 +226,3 @@ def _next(context: Any, builder: Any, signature: Any, values: Any, result: Any) 
     with builder.if_then(more):
         result.yield_(_item(context, builder, signature.args[0].span, rows, index))
         builder.store(builder.add(index, index.type(1)), counter)
-
-
-def _lane_places(builder: Any, rows: Any, index: Any) -> Iterator[tuple[Any, Any]]:
-    width = index.type.count
-    base = builder.bitcast(builder.extract_value(rows, 0), ir.DoubleType().as_pointer())
-    whole = builder.fptosi(index, ir.VectorType(cgutils.int32_t, width))
-    for lane in map(cgutils.int32_t, range(width)):
-        row = builder.mul(
-            builder.zext(builder.extract_element(whole, lane), ir.IntType(64)), ir.IntType(64)(width)
-        )
-        yield lane, builder.gep(builder.gep(base, [row]), [lane])
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def gather(typing_context: Any, slots: Any, index: Any) -> Any:
-    """slots[index].value, where each lane has its own whole-numbered index."""
-    lanes = Vector("lanes", slots.item.width)
-
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        result = lanes.llvm(ir.Undefined)
-        for lane, place in _lane_places(builder, *values):
-            result = builder.insert_element(result, builder.load(place), lane)
-        return result
-
-    return lanes(slots, lanes), build
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def scatter(typing_context: Any, slots: Any, index: Any, value: Any) -> Any:
-    """slots[index].value = value, where each lane has its own whole-numbered index."""
-    lanes = Vector("lanes", slots.item.width)
-
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        for lane, place in _lane_places(builder, *values[:2]):
-            builder.store(builder.extract_element(values[2], lane), place)
-        return context.get_dummy_value()
-
-    return types.none(slots, lanes, lanes), build

@@ -1,6 +1,6 @@
 """One tick between a rig's read and its write: volts in, couple, limit, volts out."""
 
-from ..compiled import Lanes, clamp, compiled, fma, maximum, where
+from ..compiled import Lanes, clamp, compiled, compiled_aside, fma, maximum, where
 from ..compiled.noise import rewind
 from .coupling import couple, memristor_slope
 from .history import predict, remember
@@ -14,7 +14,7 @@ RESET_CLOCK = 4
 RESET_ALL = RESET_MEMRISTORS | RESET_PAST | RESET_CLOCK
 
 
-@compiled
+@compiled_aside
 def reset(network: Network, what: int) -> None:
     if what & RESET_MEMRISTORS:
         for memristor in network.memristors:
