@@ -1,4 +1,4 @@
-"""The peer for sweep_speed.py, run in an environment of its own. Prints its run time and the mean rate."""
+"""The peer for sweep_speed.py, run in an environment of its own. Each line that it reads starts a run."""
 
 import json
 import sys
@@ -9,7 +9,7 @@ import numpy as np
 
 rings, duration_tu = int(sys.argv[1]), float(sys.argv[2])
 with tempfile.TemporaryDirectory() as folder:
-    b.set_device("cpp_standalone", directory=folder)
+    b.set_device("cpp_standalone", build_on_run=False)
     b.defaultclock.dt = 0.02 * b.ms
     # Linked variables are Brian's quickest way to a fixed pair of neighbours: quicker than Synapses.
     nodes = b.NeuronGroup(
@@ -32,5 +32,8 @@ with tempfile.TemporaryDirectory() as folder:
     nodes.u, nodes.v = "-1.05 + 0.001*randn()", "-0.62 + 0.001*randn()"
     spikes = b.SpikeMonitor(nodes, record=False)
     b.run(duration_tu * b.ms)
-    rate_hz = 1e3 * float(np.mean(spikes.count[:])) / duration_tu
-    print(json.dumps({"seconds": b.device._last_run_time, "rate_hz": rate_hz}))
+    b.device.build(directory=folder, run=False)
+    for _ in sys.stdin:
+        b.device.run(with_output=False)
+        rate_hz = 1e3 * float(np.mean(spikes.count[:])) / duration_tu
+        print(json.dumps({"seconds": b.device._last_run_time, "rate_hz": rate_hz}), flush=True)

@@ -6,7 +6,6 @@ Brian2 gets an environment of its own in benchmarks/.brian2, and needs a C++ com
 
 import json
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -14,13 +13,14 @@ import time
 import venv
 from pathlib import Path
 
+import numpy as np
 from watching import peak_memory_mb
 
 import labrig
 from labrig.compiled import BATCH_WIDTH
 
 HERE = Path(__file__).resolve().parent
-RINGS, DURATION_TU, ROUNDS = 2048, 1000, 3
+RINGS, DURATION_TU, ROUNDS = 4096, 1000, 7
 NODE_STEPS = RINGS * 5 * DURATION_TU / 0.02
 
 
@@ -32,9 +32,9 @@ def brian_python():
     return python
 
 
-def brian():
-    command = [brian_python(), HERE / "brian2_rings.py", str(RINGS), str(DURATION_TU)]
-    result = json.loads(subprocess.check_output(command))
+def brian(process):
+    print(file=process.stdin, flush=True)
+    result = json.loads(process.stdout.readline())
     return result["seconds"], result["rate_hz"]
 
 
@@ -46,33 +46,48 @@ def sweep(rig, trials=RINGS, workers=1):
     return time.perf_counter() - began, result.rate_hz.mean()
 
 
-def main():
+def speed_up(seconds, peer_seconds):
+    return f"{peer_seconds.min() / seconds.min():.2f} ({np.median(peer_seconds / seconds):.2f})"
+
+
+def against_brian(peer):
     Path("bare.toml").write_text('backend = "sim"\n[sim]\nbits = 0\nlatency_ticks = 0\n')
     for rig in ("bare.toml", "ideal"):
         sweep(rig, 2)
     runners = {
-        "Brian2": brian,
+        "Brian2": lambda: brian(peer),
         "labrig, the same work": lambda: sweep("bare.toml"),
-        "labrig, two cores": lambda: sweep("bare.toml", workers=2),
         "labrig, sim with noise": lambda: sweep("sim"),
         "labrig, ideal": lambda: sweep("ideal"),
     }
     rounds = [{name: runner() for name, runner in runners.items()} for _ in range(ROUNDS)]
-    seconds = {name: statistics.median(each[name][0] for each in rounds) for name in runners}
-    print(f"{BATCH_WIDTH} lanes a vector; the median of {ROUNDS} interleaved rounds")
+    seconds = {name: np.array([each[name][0] for each in rounds]) for name in runners}
+    print(
+        f"{BATCH_WIDTH} lanes a vector; the best of {ROUNDS} interleaved rounds, and in brackets their median"
+    )
     for name, taken in seconds.items():
-        figures = f"{taken / NODE_STEPS * 1e9:5.2f} ns a node and step, {seconds['Brian2'] / taken:.2f} times Brian2"
-        print(f"{name:24}{figures}, {rounds[0][name][1]:.1f} Hz")
-    one_core = seconds["labrig, the same work"]
-    print(f"Two cores: {one_core / seconds['labrig, two cores']:.2f} times one (target: 1.8)")
-    print(f"Ten times the trials: {sweep('bare.toml', 10 * RINGS)[0] / one_core:.1f} times as long")
+        cost_ns = taken / NODE_STEPS * 1e9
+        figures = f"{cost_ns.min():5.2f} ({np.median(cost_ns):5.2f}) ns a node and step"
+        print(
+            f"{name:24}{figures}, {speed_up(taken, seconds['Brian2'])} times Brian2, {rounds[0][name][1]:.1f} Hz"
+        )
+
+
+def scaling():
+    cases = [(RINGS // 2, 1), (5 * RINGS, 1), (5 * RINGS, 2)]
+    few, many, shared = np.array([[sweep("bare.toml", *case)[0] for case in cases] for _ in range(ROUNDS)]).T
+    print(f"Two cores: {speed_up(shared, many)} times one (target: 1.8)")
+    print(f"Ten times the trials: {speed_up(few, many)} times as long")
     options = ("sweep", "ring5", "--rig", "bare.toml", "--set", "k=-0.1", "--duration", "600tu", "--trials")
-    few, many = (peak_memory_mb(*options, trials) for trials in (2 * RINGS, 20 * RINGS))
+    few, many = (peak_memory_mb(*options, trials) for trials in (RINGS // 2, 5 * RINGS))
     print(f"  peak memory {few:.0f} MB and {many:.0f} MB")
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
+    command = [brian_python(), HERE / "brian2_rings.py", str(RINGS), str(DURATION_TU)]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with tempfile.TemporaryDirectory() as folder, subprocess.Popen(command, **pipes) as peer:
         os.chdir(folder)
-        main()
+        against_brian(peer)
+        scaling()
         os.chdir(HERE)

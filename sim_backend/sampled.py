@@ -52,7 +52,10 @@ class Bench(Struct):
     streams: Rows[Stream]
     misses: Stream  # the same in every lane, as lanes share the tick
     step_v: float
-    range_v: float
+    steps_per_v: float
+    lowest_v: float
+    highest_v: float
+    quantised: int
     noisy: int
     dac_noise_v: float
     circuit_noise: float  # for one tick
@@ -114,9 +117,9 @@ def _hold(g: Generator, K: Lanes, S: Lanes) -> None:
 
 @compiled
 def _convert(bench: Bench, volts: Lanes) -> Lanes:
-    if bench.step_v:
-        volts = floor(fma(volts, 1.0 / bench.step_v, 0.5)) * bench.step_v
-    return clamp(volts, -bench.range_v, bench.range_v - bench.step_v)
+    if bench.quantised:
+        volts = floor(fma(volts, bench.steps_per_v, 0.5)) * bench.step_v
+    return clamp(volts, bench.lowest_v, bench.highest_v)
 
 
 @compiled

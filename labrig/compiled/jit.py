@@ -73,7 +73,8 @@ class Entry:
             if width not in self._by_width:
                 struct = next(iter(get_type_hints(self._function).values()))
                 signature = ((Pointer(struct, width),), numba.int32)
-                native = CFunc(self._function, signature, locals={}, options=dict(_REAL_TIME))
+                options = {"forceinline": True, **_REAL_TIME}  # into the C wrapper
+                native = CFunc(self._function, signature, locals={}, options=options)
                 native._cache = CheckedCache(self._function, _announce)
                 native.compile()
                 self._by_width[width] = native

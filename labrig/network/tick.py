@@ -1,6 +1,6 @@
 """One tick between a rig's read and its write: volts in, couple, limit, volts out."""
 
-from ..compiled import Lanes, clamp, compiled, compiled_aside, fma, maximum, where
+from ..compiled import Lanes, anywhere, clamp, compiled, compiled_aside, fma, maximum, where
 from ..compiled.noise import rewind
 from .coupling import couple, memristor_slope
 from .history import predict, remember
@@ -117,6 +117,7 @@ def respond(network: Network, elapsed_ticks: int) -> None:
         for memristor in network.memristors:
             gain = maximum(abs(memristor.gain), gain)
         total += clipped + deferred
-        troubles = where(clipped > 0.0, CLIPPED, 0.0) + where(past_rail >= 0.0, RAILED, 0.0)
-        troubles += where(deferred > 0.0, DEFERRED, 0.0) + where(gain > network.gain_limit, OVERGAIN, 0.0)
+        if anywhere((clipped + deferred > 0.0) | (past_rail >= 0.0) | (gain > network.gain_limit)):
+            troubles = where(clipped > 0.0, CLIPPED, 0.0) + where(past_rail >= 0.0, RAILED, 0.0)
+            troubles += where(deferred > 0.0, DEFERRED, 0.0) + where(gain > network.gain_limit, OVERGAIN, 0.0)
     network.troubles = where(total - total != 0.0, NON_FINITE, troubles)
