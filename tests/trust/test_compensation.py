@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 EQUATIONS_HZ = np.array([165.5, 256.5])  # the ring at k = -0.1 and -0.25, from an independent integration
+SECOND_REGIME_HZ = 191.0  # at k = -0.1 the equations too fall into it, from one start in about a hundred
 
 
 def ring_errors(sweep, rig):
@@ -13,7 +14,9 @@ def ring_errors(sweep, rig):
 def test_one_and_two_ticks_are_cancelled_to_three_parts_in_a_thousand(sweep, rig, latency):
     ideal = ring_errors(sweep, "ideal")[0].mean(axis=1, keepdims=True)
     errors, result = ring_errors(sweep, rig(latency, True, adc_noise_v=0.0005))
-    assert abs(errors - ideal).max() < 0.003
+    elsewhere = np.isclose(result.rate_hz.mean(axis=-1), SECOND_REGIME_HZ, rtol=0.01)
+    assert elsewhere.sum() <= 1
+    assert abs(errors - ideal)[~elsewhere].max() < 0.003
     assert not result.warnings
     assert abs(ring_errors(sweep, rig(latency))[0]).min() > 0.02
 
