@@ -76,6 +76,7 @@ def install_system_packages() -> None:
 
 def become(arguments: list[str]) -> None:
     """Ctrl-C and other signals must reach labrig, and not end this script first."""
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # pip compiled nothing, so every start would be slow
     command = [str(PYTHON), "-P", "-m", *arguments]
     if sys.platform == "win32":
         signal.signal(signal.SIGINT, lambda *_: None)
