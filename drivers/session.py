@@ -22,6 +22,7 @@ from .safety import latch_safe
 from .schema import NiRig
 from .tasks import WARM_UP_TICKS, Tasks
 
+_LONG_SCAN = 0.6  # of a tick
 _FUTILE_RESTARTS = 50  # in a row, each undone as soon as the driver looks at lateness again
 
 
@@ -89,11 +90,17 @@ class Session:
             for card in cards.values()
             if card.simulated
         ]
+        warnings += [
+            f"Scanning the inputs of {cards[device].name} takes {share:.0%} of a tick, which leaves the loop little "
+            "time. If ticks come late, raise convert_rate or lower rate."
+            for device, hertz in tasks.convert_hz.items()
+            if (share := len(tasks.scanned(device)) * tasks.rate_hz / hertz) > _LONG_SCAN
+        ]
         if tasks.timed:
             return Timing(tasks.rate_hz, Clock.CARD, "hardware-timed single point", details, tuple(warnings))
         if self._rig.timing == "auto":
             warnings.append(
-                "Not all of these cards have hardware-timed single point, so the computer's clock paces the "
+                "A card of this rig lacks hardware-timed single point, so the computer's clock paces the "
                 'loop, and samples and latency jitter. To accept that, set timing = "on-demand".'
             )
         return Timing(tasks.rate_hz, Clock.HOST, "on-demand, paced by the computer", details, tuple(warnings))

@@ -40,7 +40,7 @@ def starting_rig(cards: list[NiCard]) -> str:
     pairs = list(zip(inputs, outputs, strict=False))[:_CHANNELS]
     used = [card for _, (_, card) in pairs]
     rates_hz = [
-        10e3 if all(card.hardware_timed for card in (reader, *used)) else 500.0,
+        20e3 if all(card.hardware_timed for card in (reader, *used)) else 500.0,
         reader.highest_rate_hz(2 * len(pairs)),  # leaves half of a tick for the rest
         *(card.max_output_rate_hz for card in used),
     ]

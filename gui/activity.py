@@ -39,6 +39,7 @@ class Activity(QObject):
     changed = Signal()  # any attribute
     shown = Signal()  # another run or file to look at
     failed = Signal(str)
+    made_safe = Signal()
     told = Signal(str)
     sweep_began = Signal(object)  # its Plan
     sweep_advanced = Signal(object)  # a Finished
@@ -201,6 +202,7 @@ class Activity(QObject):
 
             def written(_: None) -> None:
                 self.danger, self._unsafe = "", None
+                self.made_safe.emit()
                 self.told.emit("The outputs were set to the safe level.")
 
             self._commands.do(write, written, self.changed.emit)

@@ -8,16 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from labrig.analysis.curves import Envelope, with_breaks
 from labrig.analysis.measures import Floats
 from labrig.analysis.meter import Window
 from labrig.analysis.samples import NO_SPIKES, Spikes
+from labrig.analysis.settings import Settings
 from labrig.analysis.summary import Summary
 from labrig.config.plan import Plan
 from labrig.control.run import Run
 from labrig.errors import RunError
 from labrig.guard.report import Event
 from labrig.loop.ring import RING_S
-from labrig.recording.base import Envelope, Recording
+from labrig.recording.base import Recording
 from labrig.recording.writer import SIGNALS
 
 from .theme import node_colours
@@ -29,7 +31,7 @@ class Snapshot(Recording):
     def __init__(self, run: Run, seconds: float, names: list[str]) -> None:
         self._frames = frames = run.latest(seconds)
         self.path, self.names, self.samples = Path("the live run"), names, len(frames)
-        self.sample_rate_hz = run.plan.rig.rate
+        self._plan, self.sample_rate_hz = run.plan, run.plan.rig.rate
         self.signals = [name for name in SIGNALS if name in frames.columns]
         self.time = frames.ticks / self.sample_rate_hz
 
@@ -42,6 +44,10 @@ class Snapshot(Recording):
     def _spikes_between(self, start_s: float, stop_s: float) -> Spikes:
         return NO_SPIKES  # the run has them
 
+    @property
+    def _settings(self) -> Settings:
+        return Settings.of(self._plan)
+
     def _summarise(self) -> Summary:
         raise RunError("Only the whole run has a summary.")
 
@@ -51,8 +57,8 @@ def outline(envelope: Envelope, upright: bool) -> tuple[Floats, NDArray[Any]]:
 
     Where spikes merge into a band, its strokes must be `upright`: slanted ones beat with the pixels.
     """
-    time_s, low, high = envelope
-    if len(time_s) < 2 or np.array_equal(low, high):
+    time_s, low, high = with_breaks(*envelope)
+    if len(time_s) < 2 or np.array_equal(*envelope[1:]):
         return time_s, low
     falling = np.diff(low + high, axis=0, prepend=low[:1] + high[:1]) < 0  # so that an edge is drawn once
     points = np.stack([np.where(falling, high, low), np.where(falling, low, high)], axis=1)
@@ -93,6 +99,9 @@ class Feed(ABC):
     def spikes(self, start_s: float, stop_s: float) -> list[Floats]: ...
 
     @abstractmethod
+    def gaps(self, start_s: float, stop_s: float) -> Floats: ...
+
+    @abstractmethod
     def events(self) -> list[Event]: ...
 
     @abstractmethod
@@ -127,6 +136,9 @@ class RunFeed(Feed):
     def spikes(self, start_s: float, stop_s: float) -> list[Floats]:
         return [times[times <= stop_s] for times in self._run.spikes(start_s)]
 
+    def gaps(self, start_s: float, stop_s: float) -> Floats:
+        return self._run.gaps()
+
     def events(self) -> list[Event]:
         return self._run.events
 
@@ -150,6 +162,9 @@ class FileFeed(Feed):
 
     def spikes(self, start_s: float, stop_s: float) -> list[Floats]:
         return self._recording.spikes(start_s, stop_s)
+
+    def gaps(self, start_s: float, stop_s: float) -> Floats:
+        return self._recording.gaps(start_s, stop_s)
 
     def events(self) -> list[Event]:
         return self._recording.events

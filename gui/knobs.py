@@ -22,6 +22,16 @@ class _Slider(QSlider):
         super().wheelEvent(event) if self.hasFocus() else event.ignore()  # scrolling the list turns nothing
 
 
+def _purpose(plan: Plan, where: tuple[str | int, ...]) -> str:
+    """Where a knob acts, in a word or two."""
+    if where[0] == "generator":
+        return "generators"
+    part = getattr(plan.experiment, str(where[0]))[where[1]]
+    if where[0] == "coupling":
+        return f"hub – {part.layer}" if part.hub and part.layer else str(part.layer or part.topology)
+    return str(part.name if where[0] == "layer" else part.kind)
+
+
 class KnobRow(QWidget):
     turned = Signal(str, float)
 
@@ -45,7 +55,7 @@ class KnobRow(QWidget):
         self._ends, title, place = (
             (Label(name="hint"), Label(name="hint")),
             Label(name[:16]),
-            Line(show_place(uses[0][0][:2]) + " …" * (len(uses) > 1) if uses else self.uses),
+            Line(_purpose(plan, uses[0][0]) + " …" * (len(uses) > 1) if uses else self.uses),
         )
         title.setStyleSheet("font-weight: bold")
         for label in (*self._ends, place):
@@ -53,7 +63,8 @@ class KnobRow(QWidget):
         layout = column(row(title, place, self.field), row(self._ends[0], self.slider, self._ends[1]))
         layout.setSpacing(1)
         self.setLayout(layout)
-        self._reach_for(max(map(abs, [1.5 * value, *plan.experiment.sweep.axes.get(name, [])])))
+        self._usual_reach = max(map(abs, [1.5 * value, *plan.experiment.sweep.axes.get(name, [])]))
+        self._reach_for(self._usual_reach)
         self.show_value(value)
         self.slider.valueChanged.connect(self._slid)
         self.field.entered.connect(self._typed)
@@ -81,6 +92,7 @@ class KnobRow(QWidget):
         self.turned.emit(self._name, self.field.value)
 
     def _typed(self, value: float) -> None:
+        self._reach_for(self._usual_reach)  # a mistyped large value must not leave the slider coarse
         self.show_value(value)
         self.turned.emit(self._name, value)
 

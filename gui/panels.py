@@ -156,9 +156,9 @@ class Rates(Panel):
             start_s = max(stop_s - _HISTORY_S, 0.0)
         if stop_s - start_s > _MOST_SPIKES_S:
             return self.clear("Zoom in to a minute to see rates.")
-        lines, spikes = [], feed.spikes(start_s - 2.0, stop_s)
+        lines, spikes, gaps_s = [], feed.spikes(start_s - 2.0, stop_s), feed.gaps(start_s - 2.0, stop_s)
         for node in range(0, len(spikes), len(spikes) // _MOST_CURVES + 1):
-            time_s, rate_hz = running_rate(spikes[node])
+            time_s, rate_hz = running_rate(spikes[node], gaps_s)
             kept = slice(max(time_s.searchsorted(start_s) - 1, 0), None, len(time_s) // 600 + 1)
             silent_s = _SILENCE * kept.step / rate_hz[kept][:-1]
             breaks = np.flatnonzero(np.diff(time_s[kept]) > silent_s) + 1

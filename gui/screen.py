@@ -1,6 +1,7 @@
 """The oscilloscope's screen: traces in their lanes, with axes, events and the trigger's mark."""
 
 import itertools
+from textwrap import shorten
 from typing import Any
 
 import numpy as np
@@ -183,7 +184,7 @@ class Screen(QWidget):
         labels, free_from = iter(self._labels), -np.inf
         for at, event in zip(x, events, strict=True):
             if at >= free_from and (label := next(labels, None)):
-                self._write(label, words_for(event)[:28], at, bottom)
+                self._write(label, shorten(words_for(event), 34, placeholder="…"), at, bottom)
                 free_from = at + (picture.stop_s - picture.start_s) / (_MOST_LABELS - 1)
         for label in labels:
             label.hide()

@@ -18,8 +18,10 @@ _LOW_DISK_S = 600.0  # of recording
 
 
 def rig_words(session: Session) -> tuple[str, str]:
-    """With their tone. For a file they tell where its data came from, whichever rig is chosen."""
-    if opened := session.opened:
+    """With their tone. Real cards always show, since Start would drive them; a file shows its origin too."""
+    if session.real and session.opened and session.opened.data.simulated:
+        return "REAL CARDS · SIM FILE", "warn"
+    if (opened := session.opened) and not session.real:
         origin = "SIMULATED" if opened.data.simulated else "real cards" if opened.plan else "imported"
         return f"FILE · {origin}", "simulated" if opened.data.simulated else "file"
     return ("REAL CARDS", "warn") if session.real else ("SIMULATED", "simulated")
@@ -105,7 +107,13 @@ class Status(QStatusBar):
             verdict, warnings = summary.verdict, summary.warnings
         elif opened and isinstance(opened.data, Sweep):
             doubtful, warnings = int(opened.data.doubtful.sum()), opened.data.warnings
-            verdict = f"{doubtful:,} doubtful" if doubtful else SOUND
+            verdict = (
+                f"{doubtful:,} doubtful"
+                if doubtful
+                else SOUND
+                if opened.data.done.any()
+                else "nothing measured"
+            )
         else:
             self.verdict.say("Verdict –", "quiet")
             return

@@ -72,7 +72,7 @@ class SweepPage(QWidget):
         self.abort = button("Abort", session.make_safe, "Finished points are kept")
         self.trials = NumberField(1, Bounds(1, whole=True), letters=4, tip="Trials at each point")
         self.own_axes, self._described = QCheckBox("Choose axes"), Line()
-        self.axes = [AxisRow("upwards"), AxisRow("across")]
+        self.axes = [AxisRow("vertical"), AxisRow("horizontal")]
         self._form, self.progress, self.map = holding(column(*self.axes)), QProgressBar(), SweepMap()
         self.progress.setFormat("%v of %m trials")
         self._redraw = QTimer(self, singleShot=True, interval=150)

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QToolBar
 from labrig.config.sources import Kind, ready_files
 from labrig.config.values import Bounds
 
-from .activity import IDLE, RUNNING
+from .activity import IDLE
 from .files import Files
 from .session import Session
 from .status import rig_words
@@ -96,7 +96,10 @@ class Toolbar(QToolBar):
             session.command(lambda run: run.stop_recording(), lambda run: f"Saved {run.path}")
         elif self.past.commit():
             path, past_s = session.new_path(), self.past.value
-            session.command(lambda run: run.record(path, past_s), lambda run: f"Recording to {run.path}")
+            session.command(
+                lambda run: run.record(path, past_s),
+                lambda run: f"{'Recording to' if run.recording else 'Saved'} {run.path}",
+            )
 
     def _refresh(self) -> None:
         session = self._session
@@ -114,6 +117,6 @@ class Toolbar(QToolBar):
             chooser.setEnabled(session.may_switch)
         self.start.setEnabled(session.state == IDLE and bool(session.plan))
         self.stop.setEnabled(session.state != IDLE)
-        self.record.setEnabled(session.state == RUNNING)
+        self.record.setEnabled(bool(session.run))  # once it has ended, for its last seconds
         self.record.setChecked(session.recording)
         self.record.setText("■ End recording" if session.recording else "● Record")

@@ -61,7 +61,7 @@ class ScopeWindow(QMainWindow):
         self._build_menus()
         self._recall()
         session.failed.connect(self.banner.tell)
-        for begun in (session.chosen, session.sweep_began):
+        for begun in (session.chosen, session.sweep_began, session.made_safe):
             begun.connect(lambda *_: self.banner.hide())
         session.shown.connect(self._turn_page)
         session.sweep_began.connect(lambda _: self.pages.setCurrentWidget(self.sweeps))

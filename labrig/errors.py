@@ -37,6 +37,9 @@ class StillLive(RunError):
 
 def suggest(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest known one, or else all of them."""
+    known = list(known)
+    if not word.isascii() and all(name.isascii() for name in known) and known:
+        return f"It has a letter that is not Latin. Choose from: {', '.join(known)}."
     by_lower = {name.lower(): name for name in known}
     close = difflib.get_close_matches(word.lower(), by_lower, n=1, cutoff=0.5)
     if close:

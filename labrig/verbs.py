@@ -129,6 +129,7 @@ def load(
     rearm: float | str | None = None,
     settle: float | str | None = None,
     sample_rate: float | str | None = None,
+    channels: str | None = None,
 ) -> Any:
     """A Recording, from labrig's own file or from TDMS, LVM or CSV; or a Sweep. The options change the measures."""
     path, faults = Path(file), Faults()
@@ -146,7 +147,11 @@ def load(
     if faults:
         raise InputError(*faults)
     if not is_hdf5(path):
-        return ImportedRecording(path, overrides, rate_hz)
+        return ImportedRecording(path, overrides, rate_hz, channels)
+    if channels:
+        raise InputError(
+            f"--channels: it is for other programs' files, and all nodes of {path} are measured. Leave it out."
+        )
     if rate_hz is not None:
         raise InputError(f"--sample-rate: {path} knows its own rate. Leave the option out.")
     with open_hdf5(path) as opened:

@@ -1,17 +1,42 @@
 """What plots and the scope draw, beyond the samples themselves."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from ..compiled import compiled_on_arrays
-from .measures import Floats
+from .measures import BREAK_STEPS, Floats
 
 RUNNING_SPIKES = 20
 
+Envelope = tuple[Floats, NDArray[np.float32], NDArray[np.float32]]
 
-def running_rate(spike_times_s: Floats, spikes: int = RUNNING_SPIKES) -> tuple[Floats, Floats]:
-    """One node's rate in Hz over its last `spikes` intervals, and the time of the last of them."""
-    return spike_times_s[spikes:], spikes / (spike_times_s[spikes:] - spike_times_s[:-spikes])
+
+def running_rate(spike_times_s: Floats, gaps_s: Floats) -> tuple[Floats, Floats]:
+    """Spike times, and the rate in Hz over the intervals up to each. One with a gap in it may hide a spike."""
+    whole = np.diff(np.searchsorted(gaps_s, spike_times_s)) == 0
+    elapsed_s = np.concatenate([[0.0], np.diff(spike_times_s)[whole].cumsum()])
+    spans_s = elapsed_s[RUNNING_SPIKES:] - elapsed_s[:-RUNNING_SPIKES]
+    return spike_times_s[1:][whole][RUNNING_SPIKES - 1 :], RUNNING_SPIKES / spans_s
+
+
+def gaps_in(time_s: Floats, longest_step_s: float) -> Floats:
+    """The middle of each longer step."""
+    before = np.flatnonzero(np.diff(time_s) > longest_step_s)
+    return (time_s[before] + time_s[before + 1]) / 2
+
+
+def with_breaks(time_s: Floats, low: NDArray[Any], high: NDArray[Any]) -> Envelope:
+    """With a row of NaN in each break, so that no line is drawn across it."""
+    step_s = np.median(np.diff(time_s)) if len(time_s) > 1 else 0.0
+    if not len(after := np.flatnonzero(np.diff(time_s) > BREAK_STEPS * step_s) + 1):
+        return time_s, low, high
+    return (
+        np.insert(time_s, after, time_s[after - 1] + step_s),
+        np.insert(low, after, np.nan, axis=0),
+        np.insert(high, after, np.nan, axis=0),
+    )
 
 
 @compiled_on_arrays

@@ -9,6 +9,8 @@ Floats = NDArray[np.float64]
 Measures = dict[str, NDArray[Any]]  # under each name of MEASURES: lanes × its dimensions
 
 LOCKED = 0.015  # rates closer than this share are one rate: 3 Hz in 200
+SAMPLES_PER_PERIOD = 20  # a spike stays above the threshold for about a tenth of a period
+BREAK_STEPS = 3.5  # a step this many times the usual one is a break in the samples
 _STILL = 1e-9  # a voltage with less variance is at rest, and R would be a ratio of rounding errors
 _RATIOS = np.array(sorted({p / q for p in range(1, 5) for q in range(1, 5)}))
 
@@ -25,6 +27,7 @@ MEASURES = {
     "spikes": Measure(("node",), int, "", "spike count"),
     "interval_mean_s": Measure(("node",), float, "s", "mean interval between spikes"),
     "interval_cv": Measure(("node",), float, "", "standard deviation of the intervals over their mean"),
+    "u_sd": Measure(("node",), float, "", "standard deviation of u"),
     "lag": Measure(("node",), float, "cycles", "lag behind the first firing node, in the last window"),
     "cluster": Measure(("node",), int, "", "in-phase group, in the last window"),
     "layer_rate_hz": Measure(("layer",), float, "Hz", "mean spike rate"),
@@ -35,6 +38,9 @@ MEASURES = {
     "D": Measure((), float, "", "synchronisation error D"),
     "locked": Measure((), int, "", "1 if all nodes fire at one rate"),
     "regime": Measure((), str, "", "regime, in the last window"),
+    "cycle_spikes": Measure(
+        (), int, "", "spikes of a node in one cycle of the lags; 0 if they are not steady"
+    ),
     "switches": Measure((), int, "", "switches between regimes"),
     "period_s": Measure((), float, "s", "reference period of the phase"),
     "phase": Measure((), float, "cycles", "phase after the pulse"),

@@ -62,7 +62,7 @@ def _tally(settings: Settings, lanes: int) -> Table:
         followers=followers,
         has_slow=settings.has_slow,
         step_s=settings.step_s,
-        longest_step_s=max(settings.typical_period_s / 20, 3.5 * settings.step_s),
+        longest_step_s=settings.longest_step_s,
         time_s=np.nan,
     )
 
@@ -138,8 +138,9 @@ class Meter:
         # Four standard errors of a count of spikes whose intervals vary so much.
         unevenness = np.nan_to_num(self._interval_cv(sums), nan=1.0).mean(axis=0)
         chance_hz = 4 * rate_hz * unevenness / np.sqrt(np.maximum(sums["spikes"].sum(axis=0), 1))
-        if not self._settling and self._switches.step(codes, rate_hz, chance_hz)[0]:
-            start_s = max(round(2 * self._window_start_s - self.until_s + edge_s, 12), self.began_s)
+        if not self._settling and (lasted := self._switches.step(codes, rate_hz, chance_hz)[0]):
+            start_s = self.until_s + edge_s - lasted * (self.until_s - self._window_start_s)
+            start_s = max(round(float(start_s), 12), self.began_s)
             self.regimes.append({"start_s": start_s, "regime": window.regime, "rate_hz": window.rate_hz})
 
     @staticmethod
@@ -193,6 +194,7 @@ class Meter:
             "spikes": sums["spikes"].astype(np.int64),
             "interval_mean_s": ratio(sums["intervals total_s"], sums["intervals count"]),
             "interval_cv": self._interval_cv(sums),
+            "u_sd": np.sqrt(variance(sums["trains total"], sums["trains squares"], sums["samples"])),
             "lag": pattern.lags.T,
             "cluster": pattern.clusters.T,
             "layer_rate_hz": np.array([rates_hz[nodes].mean(axis=0) for nodes in layers]),
@@ -203,6 +205,7 @@ class Meter:
             "D": self._distance(sums),
             "locked": measures.share_one_rate(rates_hz).astype(np.int64),
             "regime": names[-1],
+            "cycle_spikes": pattern.cycle_spikes,
             "switches": self._switches.switches.copy(),
             "period_s": period_s,
             "phase": phases,

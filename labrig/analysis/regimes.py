@@ -25,6 +25,7 @@ _IN_PHASE = 0.03  # nodes closer than this fire together
 _APART = 0.1  # clusters stand at least this far from each other
 
 _RATE_JUMP = 0.06  # between patterns of one name, a jump in rate tells a switch
+_LASTING, _LASTING_BLUR = 2, 6  # windows
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -60,10 +61,10 @@ def _travels(lags: Floats) -> bool:
 
 
 @compiled_on_arrays
-def _name(trains: Floats, counts: Ints, lags: Floats, clusters: Ints) -> int:
-    """The regime of these nodes. Fills in their lags behind the first that fires, and their clusters."""
+def _name(trains: Floats, counts: Ints, lags: Floats, cycle_spikes: int, clusters: Ints) -> int:
+    """The regime of these nodes. Fills in their clusters."""
     clusters[:] = 0
-    cycle_spikes, silent, rare = find_lags(trains, counts, lags), 0, 0
+    silent, rare = 0, 0
     for count in counts:
         silent, rare = silent + (count == 0), rare + (0 < count < FEWEST_SPIKES)
     if silent == len(counts):
@@ -83,7 +84,14 @@ def _name(trains: Floats, counts: Ints, lags: Floats, clusters: Ints) -> int:
 
 @compiled_on_arrays
 def _classify(
-    recent: Floats, spikes: Floats, since_s: float, ends: Ints, codes: Ints, lags: Floats, clusters: Ints
+    recent: Floats,
+    spikes: Floats,
+    since_s: float,
+    ends: Ints,
+    codes: Ints,
+    lags: Floats,
+    clusters: Ints,
+    cycles: Ints,
 ) -> None:
     nodes, lanes = spikes.shape
     trains, counts = np.empty((nodes, RECENT)), np.empty(nodes, np.int64)
@@ -100,47 +108,53 @@ def _classify(
         for layer in range(len(ends) + (len(ends) > 1)):  # the whole network comes last, and its lags stay
             first = ends[layer - 1] if 0 < layer < len(ends) else 0
             end = ends[layer] if layer < len(ends) else nodes
-            codes[lane, layer] = codes[lane, -1] = _name(
-                trains[first:end], counts[first:end], lags[lane, first:end], clusters[lane, first:end]
-            )
+            part = trains[first:end], counts[first:end], lags[lane, first:end]
+            cycles[lane] = find_lags(*part)
+            codes[lane, layer] = codes[lane, -1] = _name(*part, cycles[lane], clusters[lane, first:end])
 
 
 class Pattern(NamedTuple):
     codes: Ints  # lanes × each layer, then the whole network
     lags: Floats  # lanes × nodes
     clusters: Ints  # from 1; 0 where the network is not locked
+    cycle_spikes: Ints  # one a lane
 
 
 def classify(recent: Floats, spikes: Floats, since_s: float, layer_ends: Ints) -> Pattern:
     """From a tally's recent spikes and their counts."""
     shape = spikes.shape[::-1]
     pattern = Pattern(
-        np.empty((shape[0], len(layer_ends) + 1), np.int64), np.empty(shape), np.empty(shape, np.int64)
+        np.empty((shape[0], len(layer_ends) + 1), np.int64),
+        np.empty(shape),
+        np.empty(shape, np.int64),
+        np.empty(shape[0], np.int64),
     )
     _classify(recent, spikes, since_s, layer_ends, *pattern)
     return pattern
 
 
 class SwitchFinder:
-    """A switch is a new pattern that lasts for two windows, so the window that straddles it does not count."""
+    """A switch is a new pattern that lasts, so the window that straddles it does not count."""
 
     def __init__(self, lanes: int) -> None:
         self.switches = np.zeros(lanes, np.int64)
         self._held: Floats = np.full((3, lanes), np.nan)  # the regime's code, its rate, and that rate's play
         self._last = self._held
+        self._lasted = np.zeros(lanes, np.int64)
 
     @staticmethod
-    def _alike(first: Floats, second: Floats) -> Any:
-        return (first[0] == second[0]) & (abs(first[1] - second[1]) <= np.maximum(first[2], second[2]))
+    def _one_rate(first: Floats, second: Floats) -> Any:
+        return abs(first[1] - second[1]) <= np.maximum(first[2], second[2])
 
-    def step(self, codes: Ints, rate_hz: Floats, chance_hz: Floats) -> Any:
-        """Where a regime began with the window before this one. By chance the rate moves by `chance_hz`."""
-        seen = np.stack([codes, rate_hz, np.maximum(_RATE_JUMP * rate_hz, chance_hz)])
-        began = (
-            self._alike(seen, self._last)
-            & ~self._alike(seen, self._held)
-            & ~self._alike(self._last, self._held)
-        )
-        self.switches += began & ~np.isnan(self._held[0])
-        self._held, self._last = np.where(began, seen, self._held), seen
-        return began
+    def step(self, codes: Ints, rate_hz: Floats, chance_hz: Floats) -> Ints:
+        """How many windows ago a new regime began, or 0. By chance the rate moves by `chance_hz`."""
+        seen, held = np.stack([codes, rate_hz, np.maximum(_RATE_JUMP * rate_hz, chance_hz)]), self._held
+        new = (codes != held[0]) | ~self._one_rate(seen, held)
+        goes_on = (codes == self._last[0]) & self._one_rate(seen, self._last)
+        lasted = new * (1 + goes_on * self._lasted)
+        # Under noise a pattern often loses its name for a while, and is still the same pattern.
+        blurred = self._one_rate(seen, held) & (codes == IRREGULAR)
+        began = lasted >= np.where(blurred, _LASTING_BLUR, _LASTING)
+        self.switches += began & ~np.isnan(held[0])
+        self._held, self._last, self._lasted = np.where(began, seen, held), seen, lasted * ~began
+        return np.asarray(lasted * began)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ..config.models import MODELS
 from ..config.plan import Plan
+from .measures import BREAK_STEPS, SAMPLES_PER_PERIOD
 
 WINDOW_PERIODS = 40
 
@@ -27,6 +28,11 @@ class Settings:
     pulse_s: NDArray[np.float64] | None = None  # in each lane
     phase_node: int = 0
     period_s: float | None = None
+
+    @property
+    def longest_step_s(self) -> float:
+        """A longer one could hide a spike: it is a gap."""
+        return max(self.typical_period_s / SAMPLES_PER_PERIOD, BREAK_STEPS * self.step_s)
 
     @classmethod
     def of(cls, plan: Plan) -> Self:

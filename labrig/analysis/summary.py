@@ -38,6 +38,7 @@ class Summary:
     spikes: list[int]
     interval_mean_s: list[float]
     interval_cv: list[float]
+    u_sd: list[float]
     lag: list[float]
     cluster: list[int]
     layer_rate_hz: dict[str, float]
@@ -48,6 +49,7 @@ class Summary:
     D: float
     locked: int
     regime: str
+    cycle_spikes: int
     switches: int
     period_s: float
     phase: float

@@ -73,7 +73,7 @@ class Tally(Struct):
     has_slow: int
     summing: int  # for R and D
     step_s: float
-    longest_step_s: float  # a longer one could hide a spike: it is a gap
+    longest_step_s: float
 
     time_s: float
     samples: int

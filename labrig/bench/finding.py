@@ -44,7 +44,7 @@ def _miswired(probe: Probe, node: int, answer: Answer | None) -> tuple[str, str]
     x, rig = probe.input_v[:, node], probe.plan.rig
     if (railed := np.mean(abs(x) >= rig.input_rail_v(node) * (1 - 1e-6))) > 1e-4:
         return "saturated", (
-            f"Its input is at the converter's rail {100 * railed:.2g} % of the time. "
+            f"Its input is at the converter's rail {100 * railed:.3g} % of the time. "
             "Widen the input's range, or divide the voltage."
         )
     if not answer and x.std() < _STILL_V:
@@ -53,7 +53,10 @@ def _miswired(probe: Probe, node: int, answer: Answer | None) -> tuple[str, str]
             f"Its input stays at {x.mean():.3g} V. Check the generator's power, and both its wires.",
         )
     if not answer:
-        return "dead", "Its input moves, but answers to no output. Check the output's wire."
+        return (
+            "dead",
+            "Its input moves, but answers to no output. Check the output's wire, and for noise on the input.",
+        )
     if answer.output != node:
         other = channel_name(rig, answer.output)
         return "swapped", f"Its input answers to the output of {other}. Exchange the wires, or their names."

@@ -57,6 +57,10 @@ def main() -> None:
             stream.reconfigure(errors="replace")  # a Windows code page lacks most letters
     try:
         app(prog_name="labrig", windows_expand_args=False)
+    except SystemExit as ending:
+        if ending.code == 2 and "--json" in sys.argv:  # typer has explained it on standard error
+            print_json({"status": "refused", "error": "The command line is wrong. See labrig --help."})
+        raise
     except Exception as error:
         if os.environ.get("LABRIG_DEBUG"):
             raise

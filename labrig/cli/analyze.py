@@ -33,11 +33,12 @@ def _write_spikes(recording: "Recording", path: Path) -> None:
     from ..formats.export import write_csv
 
     def rows(name: str, times_s: "np.ndarray") -> Iterator[tuple[str, float, float]]:
-        rates_hz = running_rate(times_s)[1]
-        padded = np.concatenate([np.full(len(times_s) - len(rates_hz), np.nan), rates_hz])
-        return zip([name] * len(times_s), times_s, padded, strict=True)
+        at_s, known_hz = running_rate(times_s, gaps_s)
+        rates_hz = np.full(len(times_s), np.nan)
+        rates_hz[times_s.searchsorted(at_s)] = known_hz
+        return zip([name] * len(times_s), times_s, rates_hz, strict=True)
 
-    trains = zip(recording.names, recording.spikes(), strict=True)
+    trains, gaps_s = zip(recording.names, recording.spikes(), strict=True), recording.gaps()
     write_csv(path, ["node", "time_s", "running_rate_hz"], (row for train in trains for row in rows(*train)))
 
 
@@ -51,6 +52,7 @@ def analyze(
     rearm: options.Rearm = None,
     settle: options.Settle = None,
     sample_rate: options.SampleRate = None,
+    channels: options.Channels = None,
 ) -> None:
     """Show the measures of a file."""
     from ..analysis.summary import without_nan
@@ -60,7 +62,9 @@ def analyze(
 
     for path in filter(None, (csv, spikes, traces)):
         refuse_existing(path)
-    data = load(file, threshold=threshold, rearm=rearm, settle=settle, sample_rate=sample_rate)
+    data = load(
+        file, threshold=threshold, rearm=rearm, settle=settle, sample_rate=sample_rate, channels=channels
+    )
     if isinstance(data, Sweep):
         if spikes or traces:
             raise InputError(

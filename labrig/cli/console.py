@@ -55,10 +55,13 @@ def cell(value: object, digits: int = 4) -> str:
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    for title in header:
-        table.add_column(Text(plain(title)), overflow="fold")
-    for row in rows:
-        table.add_row(*(Text(cell(value)) for value in row))
+    cells = [[Text(cell(value)) for value in row] for row in rows]
+    for column, title in enumerate(map(plain, header)):
+        # A heading may wrap between its words, but a number that is cut in two reads as another.
+        widths = [*map(len, title.split()), *(row[column].cell_len for row in cells)]
+        table.add_column(Text(title), min_width=max(widths, default=0))
+    for row in cells:
+        table.add_row(*row)
     with contextlib.suppress(OSError):
         _out.print(table, width=None if _out.is_terminal else 200, crop=False)
 

@@ -23,6 +23,10 @@ Settle = Annotated[str | None, Option("--settle", metavar="T", help="Leave this 
 SampleRate = Annotated[
     str | None, Option("--sample-rate", metavar="RATE", help="For an imported file with no times: 20kHz.")
 ]
+Channels = Annotated[
+    str | None,
+    Option("--channels", metavar="LIST", help="Of an imported file, measure only these: 1,3-5,CH2."),
+]
 
 
 def pairs(texts: list[str] | None, option: str = "--set", example: str = "k=-0.1") -> dict[str, str]:

@@ -34,6 +34,7 @@ def plot(
     rearm: options.Rearm = None,
     settle: options.Settle = None,
     sample_rate: options.SampleRate = None,
+    channels: options.Channels = None,
 ) -> None:
     """Draw a recording, a sweep, or two sweeps and their difference."""
     from ..compiled import announcing_compiles
@@ -47,7 +48,10 @@ def plot(
         refuse_existing(out)
     files = [file, file2] if file2 else [file]
     given = [
-        load(each, threshold=threshold, rearm=rearm, settle=settle, sample_rate=sample_rate) for each in files
+        load(
+            each, threshold=threshold, rearm=rearm, settle=settle, sample_rate=sample_rate, channels=channels
+        )
+        for each in files
     ]
     with announcing_compiles(compile_notice()), styled():
         figure, word = Request(kind, start, stop, nodes, measure).draw(given)

@@ -54,6 +54,9 @@ def _show_details(recording: "Recording") -> None:
         ["node", "layer", *NODE_COLUMNS.values()],
         ([*row[:-1], row[-1] or "-"] for row in node_rows(recording)),
     )
+    if summary.cycle_spikes > 1:
+        cycle = show_seconds(summary.cycle_spikes * summary.interval_mean_s[0], 3)
+        say(f"The intervals are uneven: a cycle of the lags is {summary.cycle_spikes} spikes, about {cycle}.")
     names = list(summary.layers)
     for place, name in enumerate(names):
         for other in names[place + 1 : _MOST_ROWS]:
@@ -122,8 +125,10 @@ def show_sweep(sweep: "Sweep") -> None:
     if sweep.done.size <= _MOST_ROWS * sweep.trials:
         values = np.concatenate([sweep["layer_rate_hz"], sweep.R[..., None]], axis=-1)
         means = np.ma.masked_invalid(values).mean(axis=-2).filled(np.nan)
+        phased = ["phase_mean", "phase_spread"] * bool(np.isfinite(sweep["phase"]).any())
+        means = np.concatenate([means, *(sweep[name][..., None] for name in phased)], axis=-1)
         print_table(
-            [*sweep.axes, *(f"{name} (Hz)" for name in sweep.layers), "R", "doubtful"],
+            [*sweep.axes, *(f"{name} (Hz)" for name in sweep.layers), "R", *phased, "doubtful"],
             (
                 [
                     *(axis[at] for axis, at in zip(sweep.axes.values(), point, strict=True)),
@@ -134,8 +139,7 @@ def show_sweep(sweep: "Sweep") -> None:
             ),
         )
     say("Regimes: " + (", ".join(f"{name} {count:,}" for name, count in facts["regimes"].items()) or "-"))
-    say(
-        f"Verdict: doubtful in {facts['doubtful']:,} of the trials" if facts["doubtful"] else "Verdict: sound"
-    )
+    verdict = f"doubtful in {facts['doubtful']:,} of the trials" if facts["doubtful"] else "sound"
+    say(f"Verdict: {verdict if facts['done'] else 'nothing measured'}")
     _warn(sweep.warnings)
     say(f'File: {sweep.path}\nDraw it with: labrig plot "{sweep.path}"')

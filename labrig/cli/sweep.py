@@ -22,7 +22,7 @@ def _axis(name: str, text: str) -> Any:
             and ", " not in text
         ):
             raise InputError(
-                f'--axis: {name}: "{text}" may have decimal commas. Write points, as in 0.0,1.0 or 0.1,0.2.'
+                f'--axis: {name}: "{text}" may have decimal commas. Write each value with a point, as in -0.1,0.0,1.0.'
             )
         return text.split(";" if ";" in text else ",")
     first, last, points, *rest = [*text.split(":"), ""]
@@ -70,8 +70,16 @@ def sweep(
     running = SweepRun(plan, out, resume=resume, traces=traces, workers=workers, scheduler=scheduler)
     if csv:
         refuse_existing(csv)
+        if csv.absolute().parent != running.path.absolute().parent and not csv.parent.is_dir():
+            raise InputError(f"--csv: there is no folder {csv.parent}. Make it, or choose another.")
+        if csv.absolute() == running.path.absolute():
+            raise InputError(
+                f"--csv: {csv} is the sweep's own file. Give another name, such as {csv.stem}.csv."
+            )
     with stop_signals_calling(running.request_stop), progress_bar() as progress:
         result = running.run(Watcher(compile_notice(), caution, progress))
-    if csv:
+    if csv and result.done.all():
         result.export_csv(csv)
+    elif csv:  # it would stand in the way of the same command with --resume
+        caution(f"{csv} is written once the sweep is complete. labrig analyze --csv exports it as it stands.")
     print_json(sweep_facts(result)) if as_json else show_sweep(result)

@@ -16,6 +16,8 @@ from .section import Section, entry, knobs_in, show_place, validate
 from .units import Time
 from .values import Duration, FixedInterval, FixedWait, Real, find_name, plain_number
 
+_NEW_KNOB = "For a new knob, add it to [params], and write its name in quotes in place of a number."
+
 
 def _axis(value: object) -> list[float]:
     if isinstance(value, dict):
@@ -110,6 +112,15 @@ class Experiment(Section):
             return [number - 1 for number in part.nodes]
         return list(self.layers[part.layer] if part.layer else range(self.nodes))
 
+    def idle_knobs(self) -> dict[str, str]:
+        """The knobs that nothing uses, each with the reason why it cannot be turned."""
+        used = {knob.name for _, knob in knobs_in(self)}
+        return {
+            name: f'nothing in the experiment uses this knob. Write "{name}" in place of the number to set.'
+            for name in self.params
+            if name not in used
+        }
+
     def knob_faults(self, values: Mapping[str, float]) -> Iterator[str]:
         """Where these knob values would be out of bounds."""
         for where, knob in knobs_in(self):
@@ -127,6 +138,10 @@ class Experiment(Section):
                 values[find_name(name, self.params, "knob")] = plain_number(value)
             except ValueError as error:
                 faults.append(f"{name}: {error}")
+        idle = self.idle_knobs()
+        faults += [
+            f"{name}: {idle[name]}" for name in values if name in idle and values[name] != self.params[name]
+        ]
         if faults := [*faults, *self.knob_faults(values)]:
             raise InputError(*(f"{source}: {fault}" for fault in faults))
         return self.model_copy(update={"params": {**self.params, **values}})
@@ -178,7 +193,7 @@ def parse_experiment(data: dict[str, Any], source: str, folder: Path = Path()) -
         try:
             axes[name] = find_name(name, knobs, "knob in [params] named")
         except ValueError as error:
-            faults.append(f"{source}: sweep, axes: {error}")
+            faults.append(f"{source}: sweep, axes: {error} {_NEW_KNOB}")
     try:
         experiment = validate(Experiment, data, source, {"knobs": knobs, "layers": layers, "folder": folder})
     except InputError as error:

@@ -139,6 +139,8 @@ class Coupling(Section):
         given = {key.lower(): value for key, value in data.items()} if isinstance(data, dict) else {}
         if not isinstance(given.get("file"), str):
             return data
+        if not given["file"].isprintable():
+            raise ValueError("file: a backslash in double quotes is an escape. Write the path with /.")
         if "weights" in given:
             raise ValueError("give file or weights, not both.")
         context = info.context or {}

@@ -1,7 +1,8 @@
 """A table of a TOML file, and the reporting of all of a file's faults together."""
 
+import json
 from collections.abc import Iterator, Mapping
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
@@ -42,6 +43,11 @@ def entry(data: object, key: str, default: Any = None) -> Any:
     return found[0] if found else default
 
 
+def differing_keys(first: dict[str, Any], second: dict[str, Any]) -> list[str]:
+    """Of two tables as written. The order within a value counts, as it does for a sweep's axes."""
+    return [key for key in first | second if json.dumps(first.get(key)) != json.dumps(second.get(key))]
+
+
 def knobs_in(
     value: object, where: tuple[str | int, ...] = ()
 ) -> Iterator[tuple[tuple[str | int, ...], Knob]]:
@@ -75,6 +81,10 @@ def _unknown_key(schema: type[Section], where: tuple[str | int, ...]) -> str:
         section = _section_in(section.file_keys().get(str(part))) or section
     if section is not schema and key in schema.file_keys():
         return "this key belongs at the top of the file. Move it above the first [table]."
+    for name, annotation in section.file_keys().items():
+        if (inner := _section_in(annotation)) and key in inner.file_keys() and section is schema:
+            brackets = f"[[{name}]]" if get_origin(annotation) is list else f"[{name}]"
+            return f"this key belongs in a table, such as {brackets}. Move it there."
     return f"unknown key. {suggest(key, section.file_keys())}"
 
 

@@ -42,7 +42,9 @@ def locate(source: Source, kind: Kind) -> Path:
     for ending in (".toml", ".txt", ".toml.txt"):
         if os.path.isfile(name + ending):  # noqa: PTH113
             return Path(name + ending)
-    nearby = [str(path) for path in Path(name).parent.glob("*.toml")]
+    if kind == "experiment" and name.lower() in ready_files("rig"):
+        raise InputError(f"{name}: this is a ready rig, not an experiment. Give it after --rig.")
+    nearby = sorted(str(path) for path in Path(name).parent.glob("*.toml"))
     raise InputError(
         f"{name}: there is no such {kind} file or ready {kind}. {suggest(name, [*ready, *nearby])}"
     )
@@ -57,6 +59,16 @@ def read_table(source: Source, kind: Kind) -> tuple[dict[str, Any], Path]:
 
     with open_hdf5(path) as file:
         return json.loads(file.attrs[kind]), path
+
+
+def replayed_member(source: Source) -> int | None:
+    """Which trial of a sweep this recording replays, if it is one and does."""
+    if not is_hdf5(source):
+        return None
+    from ..recording.files import open_hdf5
+
+    with open_hdf5(Path(source)) as file:
+        return int(file.attrs["sweep_member"]) if "sweep_member" in file.attrs else None
 
 
 def read_experiment(source: Source) -> Experiment:

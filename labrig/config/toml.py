@@ -14,15 +14,21 @@ _SLIPS = (
     (r"[−–—‑]", 'a pasted dash stands for the minus sign. Type "-".'),
     (r"[“”„«»‘’]", 'the quotes are curly. Type straight ones: ".'),
     (r"[\u00a0\u2009\u202f\u200b\ufeff]", "an invisible pasted space is in the line. Retype its spaces."),
-    (r"=\s*-?\d+,\d", "a number has a decimal comma. Write a point: 0.5."),
+    (r"=\s*-?\d+,\d|\d,0\d", "a number has a decimal comma. Write a point: 0.5."),
     (r"[=\[,]\s*-?\.\d", "a number starts with its point. Write 0.5, not .5."),
+    (
+        r"^\s*\w*[^\W\x00-\x7f]\w*\s*=",
+        "the key has a letter that is not Latin. Retype it on the English layout.",
+    ),
     (r";", "a semicolon separates values. Use a comma."),
     (r"=\s*(True|False|TRUE|FALSE)\b", "write true or false in small letters."),
     (r"=\s*[\d.]+\s*[^\W\deE]", 'a value with a unit needs quotes: "2 s".'),
     (r"=\s*(?!true|false)[^\W\d]", 'text and names need quotes: "ring".'),
 )
 # TOML reads [0,5, 0,7] as four whole numbers.
-_DECIMAL_COMMAS_IN_LIST = re.compile(r"=\s*\[\s*(?=[^\[\]]*\d,\d)(?=[^\[\]]*(,\s|\b0,\d))[-+\d,\s]*\]")
+_DECIMAL_COMMAS_IN_LIST = re.compile(
+    r"(?<!nodes)(?<!nodes )=\s*\[\s*(?=[^\[\]]*\d,\d)(?=[^\[\]]*(,\s|\b0,\d))[-+\d,\s]*\]"
+)
 
 
 def _cause(line: str, error: Exception) -> str:

@@ -83,7 +83,7 @@ def plain_number(value: object, bounds: Bounds = ANY) -> float:
             raise ValueError(f'"{value}" is not a number. Write one such as -0.05.') from None
     if isinstance(value, bool) or not hasattr(value, "__float__") or not abs(value) < math.inf:  # type: ignore[arg-type]
         raise ValueError(f"{value!r} is not a finite number. Write one such as -0.05.")
-    return bounds.check(float(max(-1e300, min(value, 1e300))))  # type: ignore[call-overload]
+    return bounds.check(float(max(-1e300, min(value, 1e300)) if isinstance(value, int) else value))
 
 
 def _number(value: object, info: ValidationInfo, bounds: Bounds) -> Number:

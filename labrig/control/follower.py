@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.curves import gaps_in
 from ..analysis.measures import Floats
 from ..analysis.meter import Window
 from ..analysis.samples import SampleMeter, Spikes, joined
@@ -89,8 +90,13 @@ class Monitor(Follower):
     def __init__(self, loop: LoopProcess, plan: Plan, on_progress: Callable[[], None]) -> None:
         super().__init__(loop, plan, 0, 0.0, on_progress)
         self._spikes: deque[Spikes] = deque()
+        self._last_s = self.gaps_s = np.empty(0)
 
     def _take(self, frames: Frames, spikes: Spikes) -> None:
+        time_s = np.concatenate([self._last_s, frames.ticks / self._plan.rig.rate])
+        self._last_s = time_s[-1:]
+        if len(found_s := gaps_in(time_s, self._meter.settings.longest_step_s)):
+            self.gaps_s = np.concatenate([self.gaps_s[self.gaps_s > found_s[-1] - _SPIKE_MEMORY_S], found_s])
         if len(spikes.time_s):
             with self._measuring:
                 self._spikes.append(spikes)

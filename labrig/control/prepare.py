@@ -3,12 +3,13 @@
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from numbers import Integral
 from typing import Any, TypeVar
 
 from ..config.experiment import Experiment, parse_experiment
 from ..config.plan import Plan
 from ..config.rig import Rig
-from ..config.sources import Source, is_hdf5, read_experiment, read_rig
+from ..config.sources import Source, is_hdf5, read_experiment, read_rig, replayed_member
 from ..config.units import Time
 from ..errors import InputError
 from ..guard.checks import refuse_faults
@@ -69,11 +70,15 @@ def read_plan(
     time = None if duration is None else faults.attempt(lambda: Time.parse(duration), "--duration")
     if time and not 0 < time.amount < 1e15:
         faults.append(f'--duration: {time} cannot be run. Give a time above 0, such as "2 s".')
-    if seed is not None and not (isinstance(seed, int) and 0 <= seed < 2**63):
+    if seed is not None and not (isinstance(seed, Integral) and 0 <= seed < 2**63):
         faults.append(f"--seed: {seed} is not a whole number from 0 to 2^63 - 1. Give one such as 1.")
     if faults or not turned or not bench:
         raise InputError(*dict.fromkeys(faults))
-    options = {key: value for key, value in {"duration": time, "seed": seed}.items() if value is not None}
+    options = {
+        key: value
+        for key, value in {"duration": time, "seed": None if seed is None else int(seed)}.items()
+        if value is not None
+    }
     plan = Plan(turned.model_copy(update=options), bench[0], source, bench[1])
     return _settling_sooner(plan) if time and plan.settle_tu >= plan.duration_tu else plan
 
@@ -107,6 +112,8 @@ def prepare(
     trial: int | None = None,
 ) -> Plan:
     plan = read_plan(experiment, rig, knobs, duration, seed)
+    if point is None and trial is None and (member := replayed_member(experiment)) is not None:
+        point, trial = (number + 1 for number in divmod(member, plan.experiment.sweep.trials))
     if point is not None or trial is not None:
         plan = _replay(plan, 1 if point is None else point, 1 if trial is None else trial, knobs or {})
     refuse_faults(plan)

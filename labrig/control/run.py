@@ -8,6 +8,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
+
 from ..analysis.measures import Floats
 from ..analysis.meter import Window
 from ..analysis.samples import warm_up
@@ -23,7 +25,7 @@ from ..loop.messages import Change, Kick
 from ..loop.process import LoopProcess
 from ..loop.ring import Frames
 from ..network.tick import RESET_MEMRISTORS
-from ..recording.files import fresh_path, refuse_existing, space_caution
+from ..recording.files import fresh_path, refuse_as_hdf5, space_shortage
 from ..recording.writer import bytes_per_second
 from .follower import Monitor, Recorder
 from .logbook import Logbook
@@ -39,7 +41,7 @@ def _number(name: str, value: object, *bounds: Any) -> float:
 
 def recording_path(plan: Plan, out: str | os.PathLike[str] | None) -> Path:
     path = fresh_path(Path(plan.experiment_source).stem) if out is None else Path(out)
-    refuse_existing(path)
+    refuse_as_hdf5(path)
     return path
 
 
@@ -173,12 +175,15 @@ class Run:
         """Add a pulse to the fast input of these nodes, counted from 1, or of all."""
         amplitude, width_tu = _number("amplitude", amplitude), _number("width_tu", width_tu, POSITIVE)
         every = range(1, self._plan.nodes + 1)
-        chosen = list(every if nodes is None else nodes)
+        chosen = np.ravel(every if nodes is None else nodes).tolist()
         if not chosen or any(node not in every for node in chosen):
             raise InputError(f"nodes: {chosen} will not do. Give node numbers from 1 to {len(every)}.")
-        kick = Kick([node - 1 for node in chosen], amplitude, width_tu)
+        kick = Kick([int(node) - 1 for node in chosen], amplitude, width_tu)
         return self._change(
-            Change(kick=kick), "pulse", {"amplitude": amplitude}, f"{width_tu:g} tu to nodes {chosen}"
+            Change(kick=kick),
+            "pulse",
+            {"amplitude": amplitude},
+            f"{width_tu:g} tu to node{'s' * (len(chosen) > 1)} {', '.join(map(str, chosen))}",
         )
 
     def note(self, text: str) -> int:
@@ -197,15 +202,13 @@ class Run:
             return self.status, self._log.events()
 
     def record(self, out: str | os.PathLike[str] | None = None, past_s: float = 0.0) -> Path:
-        """Start a new file, beginning with up to `past_s` seconds that have already run."""
+        """Start a new file, beginning with up to `past_s` seconds that have already run, even after the end."""
         past = round(_number("past_s", past_s, NOT_NEGATIVE) * self._plan.rig.rate)
         with self._changing:
-            if self.recording or self._loop.ended:
-                raise RunError(
-                    f"{self.path} is being recorded. Stop that first."
-                    if self.recording
-                    else "The run has ended."
-                )
+            if self.recording:
+                raise RunError(f"{self.path} is being recorded. Stop that first.")
+            if self._loop.ended and not past:
+                raise RunError("The run has ended. Give past_s to save its last seconds.")
             path = recording_path(self._plan, out)
             cursor, tick = self._loop.ring.rewound(past)
             plan, standing = self._log.state_at(tick)
@@ -213,13 +216,16 @@ class Run:
                 self._loop, plan, path, cursor, tick, self._timing, self._history, self._free_the_ring
             )
             recorder.note(*standing)
-            if not self._endless:
-                for text in space_caution(path, bytes_per_second(plan) * (plan.ticks - tick) / plan.rig.rate):
-                    self._log.add(tick, "warning", text=text)
+            left_s = 0.0 if self._endless else (plan.ticks - tick) / plan.rig.rate
+            if shortage := space_shortage(path, bytes_per_second(plan) * left_s):
+                mend = "Shorten the run, free some space, or keep fewer ticks with every = n under [record]."
+                self._log.add(tick, "warning", text=f"{shortage} {mend}")
             self._recorder = recorder
             self._loop.entrust(recorder.path)
             recorder.thread.start()
-            return recorder.path
+        if self._loop.ended:
+            self.stop_recording()
+        return recorder.path
 
     def stop_recording(self) -> None:
         """Close the file. The loop goes on."""
@@ -238,6 +244,11 @@ class Run:
         """Each node's spike times from `start_s` on, within the last minute."""
         assert self._monitor
         return self._monitor.spikes(start_s)
+
+    def gaps(self) -> Floats:
+        """A time within each break of the last minute that is long enough to hide a spike."""
+        assert self._monitor
+        return self._monitor.gaps_s
 
     def windows(self) -> list[Window]:
         """R, the mean rate and the regime, for each recent window of time."""

@@ -14,10 +14,11 @@ import numpy as np
 from ..compiled import announcing_compiles
 from ..config import limits
 from ..config.plan import Plan
+from ..config.section import differing_keys
 from ..config.sources import is_hdf5
 from ..errors import InputError, LabrigError
-from ..guard.checks import cautions, refuse_faults, refuse_fixed
-from ..recording.files import Store, file_stem, fresh_path, open_hdf5, refuse_existing, space_caution
+from ..guard.checks import cautions, refuse_faults, refuse_fixed, refuse_uncarried
+from ..recording.files import Store, file_stem, fresh_path, open_hdf5, refuse_as_hdf5, space_shortage
 from ..recording.recovery import recover
 from ..sweeps.bench import Bench
 from ..sweeps.points import Source, trace_rows
@@ -34,7 +35,7 @@ _CHECKED_VALUES = 16  # of each axis
 def with_sweep(plan: Plan, pinned: Knobs, axes: Mapping[str, Any] | None = None, **keys: Any) -> Plan:
     """Axes that are given replace the file's. A knob that is set by hand is no longer swept."""
     table = plan.experiment.sweep.as_written() | {
-        key: value for key, value in keys.items() if value is not None
+        key: np.asarray(value).tolist() for key, value in keys.items() if value is not None
     }
     fixed = {name.lower() for name in pinned}
     if axes is None:
@@ -68,12 +69,7 @@ def _differences(path: Path, plan: Plan) -> list[str]:
             raise InputError(f"--resume: {path} is a recording, not a sweep. Name the sweep's file.")
         stored = {kind: json.loads(file.attrs[kind]) for kind in ("experiment", "rig")}
     given = {"experiment": plan.experiment.as_written(), "rig": plan.rig.as_written()}
-    return [
-        f"the {kind}'s {key}"
-        for kind in stored
-        for key in stored[kind] | given[kind]
-        if json.dumps(stored[kind].get(key)) != json.dumps(given[kind].get(key))
-    ]
+    return [f"the {kind}'s {key}" for kind in stored for key in differing_keys(stored[kind], given[kind])]
 
 
 def _file_to_resume(plan: Plan, out: Path | None) -> Path:
@@ -115,18 +111,25 @@ class SweepRun:
         if scheduler and not plan.rig.simulated:
             raise InputError(f"--scheduler: {plan.rig_source} is real, so its points run here. Leave it out.")
         refuse_fixed(plan, plan.experiment.sweep.axes)
+        refuse_uncarried(plan)
         refuse_faults(_extremes(plan))
         self.plan, self._resume, self._workers, self._scheduler = plan, resume, workers, scheduler
         if resume:
             self.path = _file_to_resume(plan, out)
-            traces = "u" in Sweep(self.path).measures
+            begun = Sweep(self.path)
+            traces, share_left = "u" in begun.measures, 1 - begun.done.mean()
         else:
             self.path = out or fresh_path(f"{Path(plan.experiment_source).stem}_sweep")
-            refuse_existing(self.path)
+            refuse_as_hdf5(self.path)
+            share_left = 1.0
         if traces and trace_rows(plan) * plan.nodes > limits.SWEEP_TRACE_SAMPLES:
             raise InputError(
                 f"--traces: a trial's samples are past the limit of {limits.SWEEP_TRACE_SAMPLES:,}. Keep fewer with "
                 "every = n under [record], or replay single trials with labrig run --point."
+            )
+        if shortage := space_shortage(self.path, sweep_bytes(plan, traces) * share_left):
+            raise InputError(
+                f"{self.path}: {shortage} Free some space, or run fewer trials{' or no --traces' * traces}."
             )
         self._traces, self._stopping = traces, threading.Event()
         self._running: Source | None = None
@@ -153,9 +156,7 @@ class SweepRun:
         else:
             notes = {"timing": timing.as_recorded(source.plan), "cautions": warned}
             writer = SweepWriter.create(self.path, self.plan, source.plan, self._traces, notes)
-        for text in warned + space_caution(
-            self.path, sweep_bytes(self.plan, self._traces) * (1 - writer.done.mean())
-        ):
+        for text in warned:
             watcher.caution(text)
         return writer
 

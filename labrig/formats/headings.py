@@ -18,7 +18,9 @@ _SECONDS = _spellings(
     (3600, "h hours ч"),
 )
 _VOLTS = _spellings((1, "V volt volts В вольт"), (1e-3, "mV millivolt millivolts мВ"), (1e-6, "uV µV мкВ"))
-_TIME_NAME = re.compile(r"(t|(relative |elapsed )?time( ?stamp)?|время|zeit|temps|tiempo)[ _*]*(t|\d*)", re.I)
+_TIME_NAME = re.compile(
+    r"(t|(relative |elapsed )?time( ?stamp)?|время|zeit|temps|tiempo)([ _*]*(t|\d*)| - .+)", re.I
+)
 _COUNTER_NAME = re.compile(r"n|№|#|no\.?|index|samples?|sequence|tick|points?|номер|отсч[её]т", re.I)
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]")
 _SUFFIXED = re.compile(r"(?:(.*?)(?: in |\s*[,/_ ]\s*))?([^,/_ ]+)")

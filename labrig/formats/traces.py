@@ -17,6 +17,7 @@ from labrig.formats.text import plain
 from labrig.formats.timebase import settle_time
 
 SUFFIXES = (".tdms", ".lvm", ".csv", ".tsv", ".txt")
+_OVERLOAD = 9e37  # instruments write 9.9e37 for a reading out of range, and 9.91e37 for none
 
 
 @dataclass(frozen=True)
@@ -69,13 +70,15 @@ def _tidy(path: Path, columns: Columns, sample_rate_hz: float | None) -> Traces:
     with Spool(np.float64) as times, Spool(np.float32, len(kept)) as values:
         for rows in blocks(len(time_s), len(names)):
             block = columns.values[rows][:, kept]
-            whole = np.isfinite(block).all(axis=1) & np.isfinite(time_s[rows])
+            whole = (abs(block) < _OVERLOAD).all(axis=1) & np.isfinite(time_s[rows])
             times.append(time_s[rows][whole])
             values.append(block[whole] * factors)
         if not values.rows:
             raise InputError(f"{path}: no row has a value for every channel. Save the channels separately.")
         if lost := len(time_s) - values.rows:
-            warnings.append(f"{lost} of {len(time_s)} samples lack a value in some channel and are left out.")
+            warnings.append(
+                f"{lost} of {len(time_s)} samples lack a value in some channel, or show an overload, and are left out."
+            )
         units = ["V" if heading.volts else heading.unit for heading in headings]
         return Traces(
             path, [names[channel] for channel in kept], units, times.array(), values.array(), warnings
@@ -86,7 +89,7 @@ def _choose_channels(path: Path, columns: Columns, names: list[str]) -> tuple[li
     """The channels worth keeping, and a warning for each kind that is not."""
     counts = np.zeros(len(names), np.int64)
     for rows in blocks(*columns.values.shape):
-        counts += np.isfinite(columns.values[rows]).sum(axis=0)
+        counts += (abs(columns.values[rows]) < _OVERLOAD).sum(axis=0)
     kept = list(range(len(names)))
     fullest = max((counts[channel] for channel in kept if channel not in columns.out_of_step), default=0)
     warnings = []

@@ -9,7 +9,7 @@ from ..config.units import show_hertz, show_seconds
 from ..network.topology import wiring
 from .stability import ADVISED, gain_limit, margin
 
-_HOPELESS = 1e-6
+_HOPELESS = 0.01  # a margin that no rate within reach would mend
 
 
 def _rounded(value: float, up: bool) -> float:
@@ -30,7 +30,7 @@ def calmer_loop(plan: Plan) -> str:
     room = float(np.minimum(margin(plan), margin(plan, grown=True)).min())
     cures = [finer_tick(plan, ADVISED / room)] if _HOPELESS < room < ADVISED else []
     if 0 < limit < 1e9:
-        cures.append(f"A memristor max_gain of {_rounded(limit / ADVISED, False):.2g} keeps it stable.")
+        cures.insert(0, f"A memristor max_gain of {_rounded(limit / ADVISED, False):.2g} keeps it stable.")
     if cures and plan.rig.compensate_latency:
         cures.append("Latency compensation narrows the margin, so try without it too.")
     return " ".join(cures) or "Raise the rate, or lower the gains."

@@ -1,6 +1,5 @@
 """Before a run and at each turn of a knob: what must be refused, and what deserves a warning."""
 
-import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -13,12 +12,10 @@ from ..config.units import show_seconds
 from ..errors import InputError
 from ..network.build import history_steps
 from ..network.topology import most_links
+from . import resolution
 from .advice import calmer_loop, finer_tick
 from .stability import THIN, margin
 
-_TICKS_PER_FAST_TIME = 2.0  # with fewer, a spike's edge passes between two samples
-_TICKS_PER_CYCLE = 10.0
-_LONG_LATENCY = 1.0  # in fast times; about here rates are a tenth off the equations'
 _MOST_SLICES = 2**20
 _SAME = {
     "eps": 0.035,
@@ -73,7 +70,7 @@ def refuse_faults(plan: Plan) -> None:
 
 def fixed_knobs(plan: Plan, running: bool) -> dict[str, str]:
     """The knobs that cannot be turned on this rig, or in mid-run, each with the reason."""
-    reasons = {}
+    reasons = plan.experiment.idle_knobs()
     for where, knob in knobs_in(plan.experiment):
         key = str(where[2] if where[0] == "layer" else where[1])
         if where[0] in ("generator", "layer") and key in plan.rig.fixed_keys():
@@ -83,28 +80,49 @@ def fixed_knobs(plan: Plan, running: bool) -> dict[str, str]:
     return reasons
 
 
+def refuse_uncarried(plan: Plan) -> None:
+    """With the state carried on, an axis that sets only the start would do nothing."""
+    sweep, uses = plan.experiment.sweep, [*knobs_in(plan.experiment)]
+    acting = {
+        knob.name
+        for where, knob in uses
+        if where[-1] != "z0" and (where[0] == "stimulus" or "start" not in where)
+    }
+    if sweep.carry and (idle := [name for name in sweep.axes if name not in acting]):
+        raise InputError(
+            f"{plan.experiment_source}: sweep, carry: {', '.join(idle)} sets only the starting state, which a carried "
+            "sweep never returns to. Use --no-carry, or sweep another knob."
+        )
+
+
 def refuse_fixed(plan: Plan, names: Iterable[str], running: bool = False) -> None:
     reasons = fixed_knobs(plan, running)
     if faults := [f"{plan.experiment_source}: {name}: {reasons[name]}" for name in names if name in reasons]:
         raise InputError(*faults)
 
 
-def _loop_cautions(plan: Plan) -> Iterator[str]:
-    fast_tu, room = float(plan.fast_time_tu.min()), float(margin(plan).min())
-    if plan.experiment.coupling and plan.tick_tu * _TICKS_PER_FAST_TIME > fast_tu * 1.05:
+def _tick_cautions(plan: Plan) -> Iterator[str]:
+    fast_tu = float(plan.fast_time_tu.min())
+    if resolution.for_coupling(plan).max() > 1:
         yield (
-            f"The generators are too fast for the tick: they move within {fast_tu:.3g} tu, and a tick is "
-            f"{plan.tick_tu:.3g} tu. {finer_tick(plan, 5 * plan.tick_tu / fast_tu)}"
+            f"The generators are too fast for the tick: a spike's edge takes {fast_tu:.3g} tu, which is under two "
+            f"ticks of {plan.tick_tu:.3g} tu. {finer_tick(plan, 5 * plan.tick_tu / fast_tu)}"
         )
-    elif (
-        plan.experiment.coupling
-        and (plan.lead_ticks - plan.predicted_ticks / 2) * plan.tick_tu > _LONG_LATENCY * fast_tu
-    ):
+    elif (excess := resolution.for_spikes(plan).max()) > 1:
+        yield (
+            f"The generators are too fast for the tick, {plan.tick_tu:.3g} tu: spikes can pass between two samples, "
+            f"and the rates then come out too low. {finer_tick(plan, 2 * excess)}"
+        )
+    elif resolution.for_latency(plan).max() > 1:
         yield (
             f"The loop's latency, {show_seconds(plan.lead_ticks / plan.rig.rate)}, is longer than a spike's edge. "
             "Rates and regimes will differ from the equations', and a network may fall silent. "
             f"{finer_tick(plan, 3 * plan.lead_ticks * plan.tick_tu / fast_tu)}"
         )
+
+
+def _stability_cautions(plan: Plan) -> Iterator[str]:
+    room = float(margin(plan).min())
     if room < 1:
         yield f"The loop is unstable: its gains are {1 / room:.3g} times what it can carry. {calmer_loop(plan)}"
     elif room < THIN:
@@ -113,11 +131,10 @@ def _loop_cautions(plan: Plan) -> Iterator[str]:
 
 def _stimulus_cautions(plan: Plan) -> Iterator[str]:
     for number, stimulus in enumerate(plan.experiment.stimulus, 1):
-        ticks = abs(plan.number(stimulus.omega)).max() * plan.tick_tu * _TICKS_PER_CYCLE / math.tau
-        if stimulus.width:
-            ticks = plan.tick_tu / plan.number(stimulus.width).min()
-        if ticks > 1 + 1e-9:
+        if (ticks := resolution.for_stimulus(plan, stimulus).max()) > 1:
             yield f"Stimulus {number} is too quick for the tick, and loses its shape. {finer_tick(plan, ticks)}"
+        if plan.pulse_start_tu(number - 1).max() >= plan.duration_tu:
+            yield f"Stimulus {number} starts after the duration has ended. Start it sooner, or run for longer."
 
 
 def _bench_cautions(plan: Plan) -> Iterator[str]:
@@ -139,5 +156,5 @@ def _bench_cautions(plan: Plan) -> Iterator[str]:
 
 
 def cautions(plan: Plan) -> list[str]:
-    sampled = () if plan.rig.continuous else (_loop_cautions, _stimulus_cautions, _bench_cautions)
-    return [*plan.cautions, *(text for find in sampled for text in find(plan))]
+    finders = (_tick_cautions, _stability_cautions, _stimulus_cautions, _bench_cautions)
+    return [*plan.cautions, *(text for find in finders for text in find(plan))]

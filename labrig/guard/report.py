@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from ..analysis.measures import Measures
 from ..analysis.meter import Meter
 from ..analysis.summary import Summary
 from ..config.plan import Plan
@@ -12,6 +13,7 @@ from .verdict import SOUND, findings, verdicts
 
 CHANGES = ("knob", "coupling", "reset", "pulse")
 _MOST_SHOWN = 8
+_LIVELY = 0.3  # of the distance between the two levels; oscillations about rest are smaller
 
 
 @dataclass(frozen=True)
@@ -26,9 +28,17 @@ class Event:
     text: str = ""
 
 
-def _remarks(meter: Meter, measured_s: float, events: Sequence[Event]) -> Iterator[str]:
-    if not measured_s:
+def _remarks(meter: Meter, measures: Measures, events: Sequence[Event]) -> Iterator[str]:
+    levels = meter.settings.threshold, min(meter.settings.rearm)
+    if not measures["measured_s"][0]:
         yield "Nothing was measured: the run has not got past its settling time."
+    if not any(measures["spikes"][0]) and (swing := measures["u_sd"][0].max()) > _LIVELY * min(
+        levels[0] - levels[1], 1
+    ):
+        yield (
+            f"No spike was found, yet a voltage swings with a standard deviation of {swing:.2g}. A spike is a "
+            f"rise through {levels[0]:g} from below {levels[1]:g}. Check the channels' scales, or set those levels."
+        )
     changed = [each for each in events if each.kind in CHANGES and each.time_s > meter.began_s]
     if changed:
         yield (
@@ -50,13 +60,19 @@ def summarise(
     plan: Plan, meter: Meter, status: str, events: Sequence[Event], timing: dict[str, Any]
 ) -> Summary:
     measures = meter.measures()
-    doubts = [verdict for verdict in verdicts(plan, measures) if verdict != SOUND]
+    # Once the links have been changed, a node may have been still for good reason.
+    changed = any(each.kind in CHANGES for each in events)
+    judged = {**measures, "u_sd": measures["u_sd"] + math.nan} if changed else measures
+    doubts = [verdict for verdict in verdicts(plan, judged) if verdict != SOUND]
     if "unstable" not in "".join(doubts) and any(
         "is unstable" in each.text for each in events if each.kind == "warning"
     ):
         doubts.append("unstable")
     doubts += [status] if status in ("failed", "interrupted") else []
-    warnings = [*findings(plan, measures), *_remarks(meter, measures["measured_s"][0], events)]
+    doubts += (
+        ["nothing measured"] if status in ("completed", "stopped") and not measures["measured_s"][0] else []
+    )
+    warnings = [*findings(plan, judged), *_remarks(meter, measures, events)]
     if status == "interrupted":
         warnings.append("The run was interrupted: its program was killed, or the computer stopped.")
     return Summary.of(meter, status, ", ".join(doubts) or SOUND, warnings, timing)

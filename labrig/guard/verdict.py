@@ -5,14 +5,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..analysis.lags import FEWEST_SPIKES
 from ..analysis.measures import Measures
+from ..analysis.settings import Settings
 from ..config.plan import Plan
+from ..network.topology import link_weights, wiring
 from ..network.troubles import NAMES
+from . import resolution
 from .advice import calmer_loop
 from .stability import THIN, margin
 
 SOUND = "sound"
 NOTABLE_SHARE = 0.01  # of the ticks; fewer missed or late ones move a rate far less than a tick's latency
+_FEWEST_PERIODS = 3.5
+_FAINTEST_ANSWER = 0.1  # of a link's drive; a generator at rest follows it with a gain of about 1 or more
 
 _MEANINGS = {
     "non_finite": "The values diverged{onset}. The measures mean nothing.",
@@ -35,6 +41,20 @@ def _troubles(measures: Measures) -> dict[str, NDArray[np.int64]]:
     return dict(zip(NAMES.values(), measures["trouble_ticks"].T, strict=True))
 
 
+def _unanswering(plan: Plan, measures: Measures) -> NDArray[np.bool_]:
+    """Nodes × lanes that stay still though a fixed link from a firing node drives them, as with a cut wire."""
+    swings, wired = measures["u_sd"].T, wiring(plan.experiment)
+    firing = np.where(measures["spikes"].T >= FEWEST_SPIKES, np.nan_to_num(swings), 0.0)
+    gains, drives = abs(link_weights(plan, wired)) * (wired.memristor_of < 0)[:, None], np.zeros_like(swings)
+    np.maximum.at(drives, wired.links["target"], np.minimum(gains, 1) * firing[wired.links["source"]])
+    return np.asarray((swings < _FAINTEST_ANSWER * drives) & (not plan.rig.continuous))
+
+
+def _is_too_short(plan: Plan, measures: Measures) -> NDArray[np.bool_]:
+    least_s = _FEWEST_PERIODS * Settings.of(plan).typical_period_s
+    return np.asarray((measures["measured_s"] > 0) & (measures["measured_s"] < least_s))
+
+
 def _doubts(plan: Plan, measures: Measures) -> dict[str, Any]:
     ticks, notable, room = _troubles(measures), NOTABLE_SHARE * measures["ticks"], margin(plan)
     unstable = (ticks["oscillating"] > 0) | (ticks["overgain"] > 0) | (room < 1)
@@ -42,11 +62,15 @@ def _doubts(plan: Plan, measures: Measures) -> dict[str, Any]:
         "diverged": ticks["non_finite"] > 0,
         "unstable": unstable,
         "thin margin": (room < THIN) & ~unstable,
+        "coarse tick": (coarse := resolution.is_coarse(plan)),
+        "long latency": (resolution.for_latency(plan) > 1) & ~coarse,
         "clipped": ticks["clipped"] > 0,
+        "dead channel": _unanswering(plan, measures).any(axis=0),
         "input at the rail": ticks["railed"] > 0,
         "missed ticks": ticks["missed"] > notable,
         "late ticks": (ticks["late"] > notable) & (not plan.rig.simulated),
         "noise deferred": ticks["deferred"] > notable,
+        "too short": _is_too_short(plan, measures),
         "gaps": measures["gaps"] > 0,
     }
 
@@ -68,12 +92,21 @@ def findings(plan: Plan, measures: Measures) -> list[str]:
     total = measures["ticks"][0] + counts["missed"]
     counts["late"] *= not plan.rig.simulated and counts["late"] > NOTABLE_SHARE * total
     counts["deferred"] *= counts["deferred"] > NOTABLE_SHARE * total
-    return [
-        meaning.format(
-            ticks=f"{counts[name]:,} ticks ({100 * counts[name] / total:.2g} %)",
-            onset=f", first at {onsets_s[name]:.6g} s",
-            advice=calmer_loop(plan) if "{advice}" in meaning else "",
-        )
-        for name, meaning in _MEANINGS.items()
-        if counts[name]
-    ]
+    dead = ", ".join(map(str, np.flatnonzero(_unanswering(plan, measures)[:, 0]) + 1))
+    unanswered = (
+        f"Node {dead} stays still though its links drive it. Check its wires: labrig calibrate tests them."
+    )
+    short = "Only a few periods were measured, so the rates and R are rough. Run for longer."
+    return (
+        [unanswered] * bool(dead)
+        + [short] * bool(_is_too_short(plan, measures)[0])
+        + [
+            meaning.format(
+                ticks=f"{counts[name]:,} ticks ({100 * counts[name] / total:.3g} %)",
+                onset=f", first at {onsets_s[name]:.6g} s",
+                advice=calmer_loop(plan) if "{advice}" in meaning else "",
+            )
+            for name, meaning in _MEANINGS.items()
+            if counts[name]
+        ]
+    )

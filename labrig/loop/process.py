@@ -132,7 +132,8 @@ class LoopProcess:
         except Exception as error:
             reason = error if isinstance(error, LabrigError) else repr(error)
             warning = "THE OUTPUTS MAY STILL BE LIVE. Switch off or disconnect the generators."
-            return Ended("failed", StillLive(f"{cause}\n{warning}\n{reason}"), safe=False)
+            lines = dict.fromkeys(f"{warning}\n{cause}\n{reason}".splitlines())  # each fact once
+            return Ended("failed", StillLive("\n".join(lines)), safe=False)
         return Ended("failed", RunError(f"{cause} The outputs were then set to the safe level."))
 
     def _watch(self) -> None:

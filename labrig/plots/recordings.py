@@ -80,6 +80,8 @@ def _portrait(view: View) -> Figure:
             f"--kind portrait: it draws nodes against the first, and needs from 2 to {most} of them, "
             f"not {len(view.nodes)}. Choose others with --nodes, or another kind."
         )
+    if len(view.nodes) > most:
+        view.notes.append(f"The first {most} of {len(view.nodes)} nodes.")
     nodes, view = view.nodes[:most], view.last(_WIDE_PERIODS)
     count = len(nodes) - 1
     columns = 2 if count == 4 else min(count, 3)

@@ -2,7 +2,6 @@
 
 import itertools
 import os
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,8 +10,9 @@ from matplotlib.figure import Figure
 
 from ..config.units import Time
 from ..config.values import find_name
-from ..errors import InputError, suggest
+from ..errors import InputError
 from ..recording.base import Recording
+from ..recording.choosing import chosen_columns
 from ..recording.files import file_stem, open_hdf5
 from ..sweeps.result import Sweep
 from . import recordings, sweeps
@@ -25,27 +25,6 @@ def _named(option: str, word: str, known: Iterable[str]) -> str:
         return find_name(word, known, option)
     except ValueError as error:
         raise InputError(f"--{option}: {error}") from None
-
-
-def _nodes(text: str, names: Sequence[str], layers: dict[str, range]) -> list[int]:
-    """From numbers, ranges, layers and channels' names, in the order given."""
-    known: dict[str, Sequence[int]] = {name.lower(): [node] for node, name in enumerate(names)}
-    known |= {name.lower(): nodes for name, nodes in layers.items()}
-    nodes: list[int] = []
-    for item in (part.strip() for part in text.split(",")):
-        if ends := re.fullmatch(r"([0-9]{1,9})(?:\s*[-–]\s*([0-9]{1,9}))?", item):
-            first, last = int(ends[1]), int(ends[2] or ends[1])
-            if not 1 <= first <= last <= len(names):
-                raise InputError(
-                    f'--nodes: "{item}" is not within 1-{len(names)}. Write it as in 1,3 or 1-5.'
-                )
-            nodes += range(first - 1, last)
-        elif item.lower() in known:
-            nodes += known[item.lower()]
-        else:
-            others = [*layers, *(name for name in names if not name.isdecimal())]
-            raise InputError(f'--nodes: "{item}" is no number, range or name. {suggest(item, others)}')
-    return list(dict.fromkeys(nodes))
 
 
 def _seconds(option: str, text: str, recording: Recording) -> float:
@@ -85,7 +64,7 @@ class Request:
             )
         nodes = list(range(len(recording.names)))
         if self.nodes is not None:
-            nodes = _nodes(self.nodes, recording.names, recording.layers)
+            nodes = chosen_columns("--nodes", self.nodes, recording.names, recording.layers)
         return View(recording, nodes, start_s, stop_s, bool(self.start or self.stop), bool(self.nodes))
 
     def _of_recording(self, recording: Recording) -> tuple[Figure, str]:
@@ -105,7 +84,9 @@ class Request:
         measure = None if self.measure is None else _named("measure", self.measure, DRAWABLE)
         if self.nodes is not None:
             count = min(sum(map(len, sweep.layers.values())) for sweep in given)
-            nodes = _nodes(self.nodes, [str(node + 1) for node in range(count)], first.layers)
+            nodes = chosen_columns(
+                "--nodes", self.nodes, [str(node + 1) for node in range(count)], first.layers
+            )
             measure = measure or "rate_hz"
             if DRAWABLE[measure].dimensions != ("node",):
                 raise InputError(

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..config.section import differing_keys
+from ..config.sources import read_experiment
 from ..errors import InputError
 from ..sweeps.result import Sweep
 from . import charts
@@ -115,6 +117,8 @@ def _curves(fields: list[Field], sides: list[str], notes: list[str]) -> Figure:
         charts.colour_bar([*panels[:, :2].flat], charts.colour_scale(fields[:1]), [first], below)
     elif len(names) > 1:
         legend(next(axes for axes in panels.flat if axes.get_subplotspec().is_last_col()), lines, names)
+    if len(set(first.axes[-1].values)) < len(first.axes[-1].values):
+        notes.append("Arrows show the way in which each point was reached.")
     if first.values.shape[-1] > 1 and not first.is_regime:
         notes.append("Points: the trials' mean. Shaded: from the lowest to the highest.")
     return figure
@@ -144,7 +148,7 @@ def _refuse_unlike(sweeps: Sequence[Sweep], fields: list[Field], with_axes: bool
         return [field.parts, axes * with_axes]
 
     if layout(fields[0]) != layout(fields[-1]):
-        what = "layers or nodes" if fields[0].parts != fields[-1].parts else "axes"
+        what = "layers or nodes" if fields[0].parts != fields[-1].parts else "axes, or axes in another order"
         raise InputError(
             f"{sweeps[0].path} and {sweeps[1].path} have different {what}, so they have no difference. "
             "Run the same sweep on both rigs, or draw them one at a time."
@@ -164,11 +168,23 @@ def _origin(sweep: Sweep) -> str:
     return f"SIMULATED ({sweep.backend} rig)" if sweep.simulated else f"Measured ({sweep.backend} rig)"
 
 
+def _unlike_settings(first: Sweep, second: Sweep) -> list[str]:
+    """What could pass for a difference between the rigs."""
+    a, b = (read_experiment(sweep.path).as_written() for sweep in (first, second))
+    knobs = [name for name in differing_keys(a["params"], b["params"]) if name not in first.axes]
+    others = [key for key in differing_keys(a, b) if key not in ("params", "sweep", "title")]
+    return [f"THE EXPERIMENTS DIFFER in {words(', '.join(knobs + others), 80)}."] if knobs or others else []
+
+
 def draw(sweeps: Sequence[Sweep], kind: str, measure: str | None, nodes: list[int] | None) -> Figure:
     first, letters = sweeps[0], ["A", "B"] if len(sweeps) > 1 else [""]
     fields = [Field.of(sweep, measure or default_measure(first), nodes) for sweep in sweeps]
     if len(fields[0].axes) < KINDS.index(kind):
         raise InputError(f"--kind {kind}: {first.path} has too few axes. Try --kind {default_kind(first)}.")
+    if measure == "D" and not read_experiment(first.path).record.slow:
+        raise InputError(
+            "--measure: D needs the slow variable. Set slow = true under [record], and sweep again."
+        )
     _refuse_unlike(sweeps, fields, kind != "histogram")
     sides, notes, doubts = [""], list[str](), list[str]()
     for sweep, letter in zip(sweeps, letters, strict=True):
@@ -179,6 +195,7 @@ def draw(sweeps: Sequence[Sweep], kind: str, measure: str | None, nodes: list[in
         doubts += _doubts(sweep, f" in {letter}" * bool(letter), kind != "histogram")
     if len(sweeps) > 1:
         sides = [f"A: {first.backend}", f"B: {sweeps[1].backend}", "A − B"]
+        doubts += _unlike_settings(*sweeps)
     if kind == "histogram":
         regimes = [] if measure else [[Field.of(sweep, "regime", None) for sweep in sweeps]]
         notes += ["All points together."] * bool(fields[0].axes)

@@ -9,14 +9,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analysis.curves import RUNNING_SPIKES, running_rate
-from ..analysis.measures import Floats
+from ..analysis.curves import RUNNING_SPIKES, running_rate, with_breaks
+from ..analysis.measures import BREAK_STEPS, Floats
 from ..recording.base import Recording
 
 BINS = 2000  # across a figure: about its pixels
 _SPIKES_AT_ONCE = 200_000
 _PIECES, _PIECE_ROWS = 50, 2000
-_GAP = 3.5  # a step this many times the usual one is a break in the samples
 _TIME_UNITS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
 
 
@@ -60,14 +59,7 @@ class View:
 
     def envelope(self) -> tuple[Floats, NDArray[Any], NDArray[Any]]:
         """Times, and the lowest and highest u of every node, with a row of NaN in each break."""
-        time_s, low, high = self.recording.envelope("u", self.start_s, self.stop_s, BINS)
-        step_s = np.median(np.diff(time_s)) if len(time_s) > 1 else 0.0
-        after = np.flatnonzero(np.diff(time_s) > _GAP * step_s) + 1
-        return (
-            np.insert(time_s, after, time_s[after - 1] + step_s),
-            np.insert(low, after, np.nan, axis=0),
-            np.insert(high, after, np.nan, axis=0),
-        )
+        return with_breaks(*self.recording.envelope("u", self.start_s, self.stop_s, BINS))
 
     def samples(self, nodes: list[int]) -> NDArray[Any]:
         """These nodes' u; of a long span, evenly spaced pieces. A row of NaN stands in each break."""
@@ -80,7 +72,7 @@ class View:
         ]
         time_s = np.concatenate([self.recording.read("time", piece) for piece in pieces])
         u = np.concatenate([self.recording.read("u", piece)[:, nodes] for piece in pieces])
-        after = np.flatnonzero(np.diff(time_s) * self.recording.sample_rate_hz > _GAP) + 1
+        after = np.flatnonzero(np.diff(time_s) * self.recording.sample_rate_hz > BREAK_STEPS) + 1
         return np.insert(u, after, np.nan, axis=0)
 
     def spike_pieces(self) -> Iterator[list[Floats]]:
@@ -94,11 +86,11 @@ class View:
     def running_rates(self) -> tuple[Floats, Floats]:
         """Bins × the view's nodes: the lowest and highest running rate, or NaN where there is no spike."""
         low, high = np.full((2, BINS, len(self.nodes)), np.nan)
-        recent = [np.empty(0)] * len(self.nodes)
+        recent, gaps_s = [np.empty(0)] * len(self.nodes), self.recording.gaps(self.start_s, self.stop_s)
         for trains in self.spike_pieces():
             for column, train in enumerate(trains):
                 joined = np.concatenate([recent[column], train])
-                time_s, rate_hz = running_rate(joined)
+                time_s, rate_hz = running_rate(joined, gaps_s)
                 np.fmin.at(low[:, column], self.bins_of(time_s), rate_hz)
                 np.fmax.at(high[:, column], self.bins_of(time_s), rate_hz)
                 recent[column] = joined[-RUNNING_SPIKES:]

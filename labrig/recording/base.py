@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analysis.curves import peaks
-from ..analysis.measures import Floats
+from ..analysis.curves import Envelope, gaps_in, peaks
+from ..analysis.measures import SAMPLES_PER_PERIOD, Floats
+from ..analysis.meter import Meter
 from ..analysis.samples import Spikes
 from ..analysis.settings import Settings
 from ..analysis.summary import Summary
@@ -23,8 +24,6 @@ from ..formats.export import write_csv
 from ..guard.report import Event
 
 _BLOCK_VALUES = 2**20
-
-Envelope = tuple[Floats, NDArray[np.float32], NDArray[np.float32]]
 
 
 @dataclass(frozen=True)
@@ -47,6 +46,16 @@ class Overrides:
                 f"--rearm: {max(settings.rearm):g} is not below the threshold, {settings.threshold:g}. Lower it."
             )
         return settings
+
+
+def sparse_caution(meter: Meter) -> list[str]:
+    """For spikes found in samples that labrig did not take at its own full rate."""
+    samples = np.nanmin([*meter.measures()["interval_mean_s"][0], math.inf]) / meter.settings.step_s
+    text = (
+        f"There are only {samples:.2g} samples from one spike to the next. Spikes can pass between two samples, "
+        f"so the rates may be far too low. Record at least {SAMPLES_PER_PERIOD} samples a period."
+    )
+    return [text] if meter.settings.finds_spikes and samples < SAMPLES_PER_PERIOD else []
 
 
 class Recording(ABC):
@@ -73,6 +82,10 @@ class Recording(ABC):
 
     @abstractmethod
     def _spikes_between(self, start_s: float, stop_s: float) -> Spikes: ...
+
+    @property
+    @abstractmethod
+    def _settings(self) -> Settings: ...
 
     @abstractmethod
     def _summarise(self) -> Summary: ...
@@ -106,6 +119,20 @@ class Recording(ABC):
         """Each node's spike times in seconds."""
         found = self._spikes_between(start_s, stop_s)
         return [found.time_s[found.node == node] for node in range(len(self.names))]
+
+    def gaps(self, start_s: float = -math.inf, stop_s: float = math.inf) -> Floats:
+        """A time within each break that is long enough to hide a spike."""
+        rows, longest_s = self.rows_between(start_s, stop_s), self._settings.longest_step_s
+
+        def within(first: int, last: int) -> Floats:
+            if last - first < _BLOCK_VALUES:
+                return gaps_in(self.read("time", slice(first, last + 1)), longest_s)
+            first_s, last_s = self.read("time", slice(first, last + 1, last - first))
+            if abs(last_s - first_s - (last - first - 1) / self.sample_rate_hz) <= longest_s:
+                return np.empty(0)
+            return np.concatenate([within(first, (first + last) // 2), within((first + last) // 2, last)])
+
+        return within(rows.start, max(rows.stop - 1, rows.start))
 
     def _check_signal(self, name: str) -> None:
         if name not in ("time", "flags", *self.signals):

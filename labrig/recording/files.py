@@ -43,14 +43,19 @@ def refuse_existing(path: Path) -> None:
         raise InputError(f"{path} exists, and labrig never overwrites. Choose another name.")
 
 
-def space_caution(path: Path, needed_bytes: float) -> list[str]:
-    free_bytes = shutil.disk_usage(path.absolute().parent).free
-    if needed_bytes <= free_bytes:
-        return []
-    return [
-        f"The file will not fit: it needs {needed_bytes / 1e9:.3g} GB, and its disk has {free_bytes / 1e9:.3g} GB "
-        "free. Shorten the run, free some space, or keep fewer ticks with every = n under [record]."
-    ]
+def refuse_as_hdf5(path: Path) -> None:
+    refuse_existing(path)
+    if path.suffix.lower() in (".csv", ".tsv", ".txt", ".xls", ".xlsx", ".tdms", ".lvm", ".png", ".pdf"):
+        raise InputError(
+            f"{path}: labrig records in HDF5. Name it {path.stem}.h5, and export with analyze or plot."
+        )
+
+
+def space_shortage(path: Path, needed_bytes: float) -> str:
+    folder = next(filter(os.path.isdir, path.absolute().parents), Path())  # its own may be yet to be made
+    free_bytes = shutil.disk_usage(folder).free
+    sizes = f"it needs {needed_bytes / 1e9:.3g} GB, and its disk has {free_bytes / 1e9:.3g} GB free"
+    return f"The file will not fit: {sizes}." if needed_bytes > free_bytes else ""
 
 
 def storable(text: str) -> str:

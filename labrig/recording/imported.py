@@ -16,24 +16,33 @@ from ..analysis.settings import WINDOW_PERIODS, Settings
 from ..analysis.summary import Summary
 from ..errors import InputError
 from ..formats.traces import import_traces
-from .base import Overrides, Recording
+from .base import Overrides, Recording, sparse_caution
+from .choosing import chosen_columns
 
 _THRESHOLD, _REARM = 0.0, -1.0
 _FIRST_SAMPLES = 100_000  # enough to tell the sample rate
 
 
+def _voltages(names: list[str]) -> list[int]:
+    """Where columns are named as in labrig's own export, only the u are generators' voltages."""
+    exported = all(re.fullmatch(r"(u|K|v|S|z|gain)_?\d+", name, re.I) for name in names)
+    return [index for index, name in enumerate(names) if exported and name[0] in "uU"] or [*range(len(names))]
+
+
 class ImportedRecording(Recording):
     status, simulated = "imported", False
 
-    def __init__(self, path: Path, overrides: Overrides, sample_rate_hz: float | None) -> None:
+    def __init__(
+        self, path: Path, overrides: Overrides, sample_rate_hz: float | None, channels: str | None
+    ) -> None:
         if overrides.settle and overrides.settle.unit == "tu":
             raise InputError(f'--settle: {path} has no model time unit. Give a time such as "0.2 s".')
         self._traces = traces = import_traces(path, sample_rate_hz)
         self._overrides = overrides
-        # In labrig's own CSV export, the other columns are not voltages of generators.
-        exported = all(re.fullmatch(r"(u|K|v|S|z|gain)\d+", name) for name in traces.names)
-        self._columns = [index for index, name in enumerate(traces.names) if name[0] == "u" or not exported]
-        self._columns = self._columns or list(range(len(traces.names)))
+        self._columns = (
+            chosen_columns("--channels", channels, traces.names, {}) if channels else _voltages(traces.names)
+        )
+        self._guessed = not channels and len(self._columns) < len(traces.names)
         self.path, self.title, self.signals, self.events = path, path.name, ["u"], []
         self.names = [traces.names[index] for index in self._columns]
         self.unit = " or ".join(
@@ -93,7 +102,9 @@ class ImportedRecording(Recording):
         meter = SampleMeter(self._settings, self.span_s[0])
         for _ in self._measure(meter):
             pass
-        warnings = [*self._traces.warnings, *self._level_cautions()]
+        warnings = [*self._traces.warnings, *self._level_cautions(), *sparse_caution(meter)]
+        if self._guessed:
+            warnings.append("Only the columns named u are measured. Choose others with --channels.")
         if not meter.measures()["measured_s"][0]:
             warnings.append("Nothing was measured: --settle is longer than the file.")
         timing = {"mode": "imported", "rate_hz": self.sample_rate_hz}

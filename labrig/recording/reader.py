@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analysis.curves import peaks
+from ..analysis.curves import Envelope, peaks
 from ..analysis.samples import NO_SPIKES, SampleMeter, Spikes, joined
 from ..analysis.settings import Settings
 from ..analysis.summary import Summary
 from ..config.plan import Plan
 from ..config.sources import read_experiment, read_rig
 from ..guard.report import Event, summarise
-from .base import Envelope, Overrides, Recording
+from .base import Overrides, Recording, sparse_caution
 from .files import open_hdf5, status_of
 from .writer import EVENT_COLUMNS, MODEL_UNITS, OVERVIEW_ROWS, SIGNALS
 
@@ -98,12 +98,16 @@ class RunRecording(Recording):
             return self._stored_spikes(start_s, stop_s)
         return self._refound_spikes.rows(_between(self._refound_spikes.time_s, start_s, stop_s))
 
-    def _meter(self) -> SampleMeter:
+    @cached_property
+    def _settings(self) -> Settings:
         settings = self._overrides.applied(Settings.of(self._plan), self._plan.time_unit_s)
         if self._attributes["every"] > 1:
             step_s = 1 / self.sample_rate_hz
             settings = replace(settings, step_s=step_s, loop_turn_s=0.0, finds_spikes=self._moves_threshold)
-        return SampleMeter(settings, self.span_s[0])
+        return settings
+
+    def _meter(self) -> SampleMeter:
+        return SampleMeter(self._settings, self.span_s[0])
 
     def _measure(self, meter: SampleMeter) -> Iterator[Spikes]:
         since_s = -math.inf
@@ -128,8 +132,15 @@ class RunRecording(Recording):
         what = "spikes, R and D" if self._moves_threshold else "R and D"
         note = f"This file keeps one tick in {every}. Here {what} come from those alone."
         if not stored:
-            return replace(summary, warnings=[*summary.warnings, f"{note} The troubles may be undercounted."])
+            return replace(
+                summary,
+                warnings=[
+                    *summary.warnings,
+                    f"{note} The troubles may be undercounted.",
+                    *sparse_caution(meter),
+                ],
+            )
         troubles = {
             key: getattr(stored, key) for key in ("verdict", "ticks", "trouble_ticks", "trouble_onset_s")
         }
-        return replace(summary, warnings=[*stored.warnings, note], **troubles)
+        return replace(summary, warnings=[*stored.warnings, note, *sparse_caution(meter)], **troubles)

@@ -75,6 +75,7 @@ class Sweep:
     @cached_property
     def warnings(self) -> list[str]:
         total, done = self.done.size, int(self.done.sum())
+        resume = f'labrig sweep "{self.path.name}" {"" if self.simulated else "--rig RIG "}--resume'
         doubts = Counter(self["verdict"][self.doubtful].tolist())
         return [
             *self._cautions,
@@ -83,7 +84,7 @@ class Sweep:
                 for words, count in doubts.most_common()
             ),
             *(
-                [f"Only {done:,} of {total:,} trials have been run. Go on with --resume."]
+                [f"Only {done:,} of {total:,} trials have been run. Go on with: {resume}"]
                 if done < total
                 else []
             ),

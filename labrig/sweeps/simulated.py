@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import logging
 import queue
 import threading
 from collections.abc import Iterator
@@ -123,6 +124,9 @@ class Cluster(Cores):
             raise RunError(
                 '--scheduler needs Dask. Install it with: pip install "dask[distributed]"'
             ) from None
+        log = logging.getLogger("distributed")  # it reports a lost connection with tracebacks
+        self._closing.callback(log.setLevel, log.level)
+        log.setLevel(logging.CRITICAL)
         try:
             client: Any = self._closing.enter_context(Client(self._address, timeout=10, set_as_default=False))
         except ValueError as error:
@@ -131,6 +135,7 @@ class Cluster(Cores):
             raise RunError(
                 f"--scheduler: nothing answers at {self._address}. Start `dask scheduler` there."
             ) from None
+        self._client = client
         self._workers = sum(client.nthreads().values())
         if not self._workers:
             raise RunError(f"--scheduler: {self._address} has no workers. Start some with `dask worker`.")
@@ -146,6 +151,7 @@ class Cluster(Cores):
         except RunError:
             raise
         except Exception as error:
+            cause = repr(error) if self._client.status == "running" else "its scheduler no longer answers"
             raise RunError(
-                f"The cluster at {self._address} failed ({error!r}). Mend it, and use --resume."
+                f"The cluster at {self._address} failed: {cause}. Mend it, and use --resume."
             ) from None

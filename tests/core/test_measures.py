@@ -115,7 +115,7 @@ def test_phase_spread_goes_round_the_circle():
 
 def test_running_rate_and_peaks():
     times = np.concatenate([np.arange(30) * 0.01, 0.29 + np.arange(1, 31) * 0.005])
-    at, rate_hz = running_rate(times)
+    at, rate_hz = running_rate(times, np.empty(0))
     assert (at[0], rate_hz[0], rate_hz[-1]) == pytest.approx((0.2, 100, 200))
     low, high = peaks(np.array([[0], [5], [0], [-3], [1]], np.float32), 2)
     assert (low.ravel().tolist(), high.ravel().tolist()) == ([0, -3, 1], [5, 0, 1])

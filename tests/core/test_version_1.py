@@ -15,12 +15,12 @@ def test_recording():
     recording = labrig.load(FIXTURES / "recording-v1.h5")
     assert (recording.status, recording.samples, recording.layers) == ("completed", 300, {"пара": range(2)})
     assert recording.signals == ["u", "K", "v", "S", "z", "gain"]
-    np.testing.assert_allclose(recording.u[-1], [-1.3684082, -1.2408447])
-    np.testing.assert_allclose(recording.read("z")[-1], [-2.0226867, 0.02268677], rtol=1e-6)
+    np.testing.assert_allclose(recording.u[-1], [-1.3699341, -1.2408447])
+    np.testing.assert_allclose(recording.read("z")[-1], [-2.0229492, 0.02294922], rtol=1e-6)
     assert [len(times) for times in recording.spikes()] == [21, 21]
-    assert pytest.approx((0.9106622, 0.7446451)) == (recording.summary.R, recording.summary.D)
+    assert pytest.approx((0.9106622, 0.7446473)) == (recording.summary.R, recording.summary.D)
     measured_again = labrig.load(recording.path, settle=10).summary
-    assert measured_again.rate_hz == pytest.approx([363.7497633, 363.1534621])
+    assert measured_again.rate_hz == pytest.approx([363.7498336, 363.1538064])
 
 
 def test_sweep():
@@ -31,7 +31,7 @@ def test_sweep():
         2,
         [],
     )
-    np.testing.assert_allclose(sweep.R, [[0.9106622, 0.90890768], [0.99721093, 0.99719191]])
+    np.testing.assert_allclose(sweep.R, [[0.9106622, 0.90881949], [0.99721778, 0.99719805]])
     assert all(sweep[name].shape[0] == 2 for name in sweep.measures)
 
 

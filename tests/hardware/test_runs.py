@@ -76,3 +76,11 @@ def test_without_the_driver_two_lines_say_what_to_install(tmp_path, monkeypatch)
     with pytest.raises(labrig.RunError) as raised:
         labrig.run("ring5", rig="bench.toml")
     assert str(raised.value).splitlines()[1:] == [second]
+
+
+def test_a_cut_wire_is_named_and_is_no_sound_result(bench):
+    bench.state.top_speed = 20
+    bench.wire(5).generators[2].ao = -1
+    summary = labrig.run("ring5", rig=bench.rig(), knobs={"k": -0.15}, duration="1 s").summary
+    assert "dead channel" in summary.verdict
+    assert summary.warnings[0].startswith("Node 3 stays still")

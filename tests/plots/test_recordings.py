@@ -42,8 +42,8 @@ def test_the_running_rate_is_the_same_however_the_spikes_are_read(draw, hub_run,
     whole = draw(hub_run.path, kind="rate", nodes="3").axes[0].lines[0].get_ydata()
     monkeypatch.setattr(view, "_SPIKES_AT_ONCE", 100)
     in_pieces = draw(hub_run.path, kind="rate", nodes="3").axes[0].lines[0].get_ydata()
-    assert np.array_equal(whole, in_pieces)
-    assert whole[::2] == approx(running_rate(hub_run.spikes()[2])[1])
+    assert whole == approx(in_pieces, rel=1e-12)
+    assert whole[::2] == approx(running_rate(hub_run.spikes()[2], hub_run.gaps())[1])
 
 
 def test_the_portrait_is_one_node_against_another(draw, hub_run):

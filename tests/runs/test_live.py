@@ -75,3 +75,11 @@ def test_a_recording_can_begin_in_the_past_and_knows_the_knobs_of_that_time():
     np.testing.assert_allclose(np.diff(recording.time), 2e-5)
     assert read_experiment(path).params == {"k": -0.1}
     assert [(event.tick, event.value) for event in recording.events] == [(turned, -0.25)]
+
+
+def test_the_last_seconds_can_be_saved_after_the_end(folder):
+    with labrig.start("ring5", duration="0.8 s", record=False) as run:
+        run.wait()
+    recording = labrig.load(run.record("last.h5", past_s=0.25))
+    assert (recording.status, recording.samples) == ("completed", 12_500)
+    np.testing.assert_array_equal(recording.u, run.latest(0.25)["u"])

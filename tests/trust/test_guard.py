@@ -128,3 +128,33 @@ def test_random_networks_oscillate_only_past_a_warning():
     )
     assert ratios.min() > 1 / THIN
     assert np.median(ratios) < 1.5
+
+
+@pytest.mark.parametrize("backend", ["ideal", "sim"])
+def test_a_grid_that_lets_spikes_slip_through_is_doubtful_and_the_advice_mends_it(write, sweep, backend):
+    lone = write({"duration": "200 tu", "generator": {"a": 0.7}, "layer": [{"name": "one", "size": 1}]})
+    coarse = sweep(lone, write({"backend": backend, "rate": "400 Hz"}))
+    assert coarse["verdict"][0] == "coarse tick"
+    advised = coarse.warnings[0].split("A rate of ")[1].split(" would")[0]
+    mended, fine = (sweep(lone, write({"backend": backend, "rate": rate})) for rate in (advised, "50 kHz"))
+    assert not mended.warnings
+    assert mended.rate_hz == pytest.approx(fine.rate_hz, rel=0.002)
+    assert coarse.rate_hz < 0.8 * fine.rate_hz
+
+
+def test_a_long_latency_is_doubtful(sweep, rig):
+    assert sweep("ring5", rig(20), duration="600 tu", k=[-0.05])["verdict"][0, 0] == "long latency"
+
+
+def test_a_knob_that_nothing_uses_cannot_be_set_or_swept(write, sweep):
+    idle = write({"params": {"eps": 0.1}, "layer": [{"name": "one", "size": 1}]})
+    for turn in ({"knobs": {"eps": 0.05}}, {"eps": [0.05, 0.1]}):
+        with pytest.raises(labrig.InputError, match="eps: nothing in the experiment uses"):
+            sweep(idle, "sim", **turn)
+
+
+def test_voltages_that_swing_but_miss_the_spike_levels_are_warned_of(write):
+    misscaled = write({"backend": "sim", "channel": [{"volts_per_unit": 3.0}] * 5})
+    summary = labrig.run("ring5", misscaled, duration="1 s", fast=True, seed=np.int64(2)).summary
+    assert summary.regime == "rest"
+    assert "No spike was found, yet a voltage swings" in summary.warnings[0]

@@ -1,0 +1,51 @@
+"""Whether the tick is fine enough. Each figure is one a lane, and past 1 it is not."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..analysis.measures import SAMPLES_PER_PERIOD
+from ..config.models import MODELS
+from ..config.parts import Stimulus
+from ..config.plan import Floats, Plan
+
+_TICKS_PER_FAST_TIME = 1.9  # with fewer, a spike's edge passes between two samples
+_TICKS_PER_CYCLE = 10.0
+_ROUNDING = 1 - 1e-9
+
+
+def _closes_a_loop(plan: Plan) -> bool:
+    return bool(plan.experiment.coupling) and not plan.rig.continuous
+
+
+def for_spikes(plan: Plan) -> Floats:
+    """On any rig, since spikes are found in the samples."""
+    periods_tu = np.array([[MODELS[model].period_tu] for model in plan.experiment.models])
+    return np.asarray(
+        _ROUNDING * SAMPLES_PER_PERIOD * plan.tick_tu * (plan.generators["speed"] / periods_tu).max(axis=0)
+    )
+
+
+def for_coupling(plan: Plan) -> Floats:
+    return np.asarray(
+        _closes_a_loop(plan) * _TICKS_PER_FAST_TIME * plan.tick_tu / plan.fast_time_tu.min(axis=0)
+    )
+
+
+def for_latency(plan: Plan) -> Floats:
+    """The latency left after prediction, in fast times. At about 1, rates are a tenth off the equations'."""
+    left_tu = (plan.lead_ticks - plan.predicted_ticks / 2) * plan.tick_tu
+    return np.asarray(_closes_a_loop(plan) * left_tu / plan.fast_time_tu.min(axis=0))
+
+
+def for_stimulus(plan: Plan, stimulus: Stimulus) -> Floats:
+    ticks = abs(plan.number(stimulus.omega)) * plan.tick_tu * _TICKS_PER_CYCLE / math.tau
+    if stimulus.width:
+        ticks = plan.tick_tu / plan.number(stimulus.width)
+    return np.asarray(_ROUNDING * ticks * (not plan.rig.continuous))
+
+
+def is_coarse(plan: Plan) -> NDArray[np.bool_]:
+    stimuli = (for_stimulus(plan, stimulus) for stimulus in plan.experiment.stimulus)
+    return np.asarray(np.max([for_spikes(plan), for_coupling(plan), *stimuli], axis=0) > 1)

@@ -1,0 +1,27 @@
+"""The nodes or channels that a user names."""
+
+import re
+from collections.abc import Sequence
+
+from ..errors import InputError, suggest
+
+
+def chosen_columns(option: str, text: str, names: Sequence[str], layers: dict[str, range]) -> list[int]:
+    """From numbers, ranges, layers and channels' names, in the order given."""
+    known: dict[str, Sequence[int]] = {name.lower(): [node] for node, name in enumerate(names)}
+    known |= {name.lower(): nodes for name, nodes in layers.items()}
+    nodes: list[int] = []
+    for item in (part.strip() for part in text.split(",")):
+        if ends := re.fullmatch(r"([0-9]{1,9})(?:\s*[-–]\s*([0-9]{1,9}))?", item):
+            first, last = int(ends[1]), int(ends[2] or ends[1])
+            if not 1 <= first <= last <= len(names):
+                raise InputError(
+                    f'{option}: "{item}" is not within 1-{len(names)}. Write it as in 1,3 or 1-5.'
+                )
+            nodes += range(first - 1, last)
+        elif item.lower() in known:
+            nodes += known[item.lower()]
+        else:
+            others = [*layers, *(name for name in names if not name.isdecimal())]
+            raise InputError(f'{option}: "{item}" is no number, range or name. {suggest(item, others)}')
+    return list(dict.fromkeys(nodes))
