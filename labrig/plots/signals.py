@@ -120,7 +120,7 @@ def raster(axes: Axes, view: View) -> None:
 
 
 def _mark_regimes(axes: Axes, view: View) -> None:
-    regimes, free_s = view.recording.summary.regimes, view.start_s
+    regimes, free_s = view.recording.summary.regimes, [view.start_s] * 3  # on each line of names
     ends_s = [*(each["start_s"] for each in regimes[1:]), view.stop_s]
     spans = [
         (max(each["start_s"], view.start_s), each["regime"])
@@ -131,9 +131,10 @@ def _mark_regimes(axes: Axes, view: View) -> None:
         at = start_s / view.time_unit[1]
         if start_s > max(regimes[0]["start_s"], view.start_s):
             axes.axvline(at, color="0.7", linestyle="--", linewidth=0.6, zorder=0)
-        if start_s >= free_s:  # or its name would run into the last one
-            axes.text(at, 1.02, name, transform=axes.get_xaxis_transform(), size=6.5, color=FAINT)
-            free_s = start_s + 0.0105 * len(name) * (view.stop_s - view.start_s)
+        for line in [line for line, from_s in enumerate(free_s) if start_s >= from_s][:1]:
+            place: Any = {"xycoords": axes.get_xaxis_transform(), "textcoords": "offset points"}
+            axes.annotate(name, (at, 1), (0, 2 + 7.5 * line), size=6.5, color=FAINT, **place)
+            free_s[line] = start_s + 0.0115 * len(name) * (view.stop_s - view.start_s)
 
 
 def rate(axes: Axes, view: View) -> None:
