@@ -47,7 +47,7 @@ class Bench(Struct):
     generators: Rows[Generator]
     wires: Rows[Wires]
     pins: Rows[Pin]
-    pending: Rows[Slot]  # a ring of latency + 1 ticks × outputs: fast, then slow
+    pending: Rows[Slot]  # a ring of `latency` ticks × inputs of generators: fast, then slow
     drifting: Rows[Drifting]  # generators × PARAMETERS
     streams: Rows[Stream]
     misses: Stream  # the same in every lane, as lanes share the tick
@@ -67,7 +67,7 @@ class Bench(Struct):
     latency: int
 
     ticks: int
-    acting: int  # the row of `pending` that acts now
+    acting: int  # the row of `pending` that acts next
     started: int
 
 
@@ -140,8 +140,12 @@ def _drift(bench: Bench) -> None:
 
 
 @compiled
-def _last_written(bench: Bench) -> int:
-    return bench.acting - 1 if bench.acting else bench.latency
+def _delayed(bench: Bench, place: int, written_v: Lanes) -> Lanes:
+    """What a DAC gives now. After a tick that never ran, its pin still holds what was written before."""
+    volts = _convert(bench, written_v)
+    if bench.latency:
+        volts, bench.pending[place].value = bench.pending[place].value, volts
+    return volts
 
 
 @compiled
@@ -168,13 +172,13 @@ def _start(bench: Bench) -> None:
 
 @compiled
 def _advance(bench: Bench) -> None:
-    generators, pending, count = bench.generators, bench.pending, len(bench.generators)
+    generators, pins, count = bench.generators, bench.pins, len(bench.generators)
     acting = 2 * count * bench.acting
     for node in range(count):
         g, wires = generators[node], bench.wires[node]
-        fast_v, S = pending[acting + wires.output].value + wires.dac_offset_v, 0.0
+        fast_v, S = _delayed(bench, acting + node, pins[wires.output].output_v) + wires.dac_offset_v, 0.0
         if bench.writes_slow:
-            S = pending[acting + count + node].value * wires.units_per_volt
+            S = _delayed(bench, acting + count + node, pins[node].slow_output_v) * wires.units_per_volt
         if bench.noisy:
             circuit, wires.adc_noise = bell_pair(bench.streams[STREAMS * node])
             S = fma(circuit, bench.circuit_noise, S)
@@ -187,20 +191,11 @@ def _advance(bench: Bench) -> None:
             g.u = fast_v
         else:
             _hold(g, K, S)
-        _sample(bench, g, wires, bench.pins[node])
-    bench.acting = bench.acting + 1 if bench.acting < bench.latency else 0
+        _sample(bench, g, wires, pins[node])
+    bench.acting = bench.acting + 1 if bench.acting + 1 < bench.latency else 0
     bench.ticks += 1
     if bench.drift_memory and bench.ticks % DRIFT_TICKS == 0:
         _drift(bench)
-
-
-@compiled_aside
-def _repeat_outputs(bench: Bench) -> None:
-    """A tick that never ran leaves the DACs as they were."""
-    outputs, row = 2 * len(bench.generators), _last_written(bench)
-    before = row - 1 if row else bench.latency
-    for index in range(outputs):
-        bench.pending[row * outputs + index].value = bench.pending[before * outputs + index].value
 
 
 @Entry
@@ -213,16 +208,10 @@ def read(bench: Bench) -> int:
         _advance(bench)
         if not bench.missed_share or first_lane(uniform(bench.misses)) >= bench.missed_share:
             return elapsed
-        _repeat_outputs(bench)
         elapsed += 1
 
 
 @Entry
 def write(bench: Bench) -> int:
-    count = len(bench.pins)
-    row = 2 * count * _last_written(bench)
-    for node in range(count):
-        bench.pending[row + node].value = _convert(bench, bench.pins[node].output_v)
-        if bench.writes_slow:
-            bench.pending[row + count + node].value = _convert(bench, bench.pins[node].slow_output_v)
+    """The next read takes the outputs from the pins."""
     return 0

@@ -57,7 +57,7 @@ class SimBackend(Simulator):
             generators=generator_table(plan, plan.tick_tu, _REACH),
             wires=wires,
             pins=network["pins"],
-            pending=Table(Slot, 2 * nodes * (rig.latency + 1), lanes),
+            pending=Table(Slot, 2 * nodes * rig.latency, lanes),
             drifting=Table(sampled.Drifting, len(nominal), lanes).fill(nominal=nominal, share=shares * nodes),
             streams=streams(plan.draws, f"bench {rig.seed}", sampled.STREAMS * nodes),
             misses=streams(Draws([plan.experiment.seed] * lanes), f"misses {rig.seed}", 1),
