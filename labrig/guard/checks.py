@@ -91,7 +91,7 @@ def refuse_uncarried(plan: Plan) -> None:
     if sweep.carry and (idle := [name for name in sweep.axes if name not in acting]):
         raise InputError(
             f"{plan.experiment_source}: sweep, carry: {', '.join(idle)} sets only the starting state, which a carried "
-            "sweep never returns to. Use --no-carry, or sweep another knob."
+            "sweep never returns to. Use --no-carry, or fix it with --set."
         )
 
 

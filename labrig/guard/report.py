@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ..analysis.measures import Measures
 from ..analysis.meter import Meter
 from ..analysis.summary import Summary
@@ -32,12 +34,12 @@ def _remarks(meter: Meter, measures: Measures, events: Sequence[Event]) -> Itera
     levels = meter.settings.threshold, min(meter.settings.rearm)
     if not measures["measured_s"][0]:
         yield "Nothing was measured: the run has not got past its settling time."
-    if not any(measures["spikes"][0]) and (swing := measures["u_sd"][0].max()) > _LIVELY * min(
-        levels[0] - levels[1], 1
-    ):
+    lively = measures["u_sd"][0] > _LIVELY * min(levels[0] - levels[1], 1)
+    if nodes := [str(node + 1) for node in np.flatnonzero(lively & (measures["spikes"][0] == 0))]:
         yield (
-            f"No spike was found, yet a voltage swings with a standard deviation of {swing:.2g}. A spike is a "
-            f"rise through {levels[0]:g} from below {levels[1]:g}. Check the channels' scales, or set those levels."
+            f"Node {', '.join(nodes[:_MOST_SHOWN])}{' and others' * (len(nodes) > _MOST_SHOWN)} swings widely, yet "
+            f"shows no spike: a rise through {levels[0]:g} from below {levels[1]:g}. Check the channel's scale, "
+            "set those levels, or run for longer."
         )
     changed = [each for each in events if each.kind in CHANGES and each.time_s > meter.began_s]
     if changed:

@@ -1,6 +1,7 @@
 """Whether the tick is fine enough. Each figure is one a lane, and past 1 it is not."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,8 +16,9 @@ _TICKS_PER_CYCLE = 10.0
 _ROUNDING = 1 - 1e-9
 
 
-def _closes_a_loop(plan: Plan) -> bool:
-    return bool(plan.experiment.coupling) and not plan.rig.continuous
+def _closes_a_loop(plan: Plan) -> Any:
+    gains = [plan.number(coupling.k) for coupling in plan.experiment.coupling]
+    return np.any(gains, axis=0) & (not plan.rig.continuous)
 
 
 def for_spikes(plan: Plan) -> Floats:

@@ -19,6 +19,7 @@ SOUND = "sound"
 NOTABLE_SHARE = 0.01  # of the ticks; fewer missed or late ones move a rate far less than a tick's latency
 _FEWEST_PERIODS = 3.5
 _FAINTEST_ANSWER = 0.1  # of a link's drive; a generator at rest follows it with a gain of about 1 or more
+_FAINTEST_DRIVE = 0.005  # less could be lost in a converter's steps
 
 _MEANINGS = {
     "non_finite": "The values diverged{onset}. The measures mean nothing.",
@@ -42,17 +43,23 @@ def _troubles(measures: Measures) -> dict[str, NDArray[np.int64]]:
 
 
 def _unanswering(plan: Plan, measures: Measures) -> NDArray[np.bool_]:
-    """Nodes × lanes that stay still though a fixed link from a firing node drives them, as with a cut wire."""
+    """Nodes × lanes that stay still though a fixed link from a firing node drives them, as with a cut wire.
+
+    Simulated generators are exact enough for two drives to cancel, and have no wires to cut.
+    """
+    if plan.rig.simulated:
+        return np.zeros(measures["u_sd"].T.shape, bool)
     swings, wired = measures["u_sd"].T, wiring(plan.experiment)
     firing = np.where(measures["spikes"].T >= FEWEST_SPIKES, np.nan_to_num(swings), 0.0)
     gains, drives = abs(link_weights(plan, wired)) * (wired.memristor_of < 0)[:, None], np.zeros_like(swings)
     np.maximum.at(drives, wired.links["target"], np.minimum(gains, 1) * firing[wired.links["source"]])
-    return np.asarray((swings < _FAINTEST_ANSWER * drives) & (not plan.rig.continuous))
+    return np.asarray((swings < _FAINTEST_ANSWER * drives) & (drives > _FAINTEST_DRIVE))
 
 
 def _is_too_short(plan: Plan, measures: Measures) -> NDArray[np.bool_]:
     least_s = _FEWEST_PERIODS * Settings.of(plan).typical_period_s
-    return np.asarray((measures["measured_s"] > 0) & (measures["measured_s"] < least_s))
+    brief = (measures["measured_s"] > 0) & (measures["measured_s"] < least_s)
+    return np.asarray(brief & (measures["spikes"].max(axis=1) < 2 * _FEWEST_PERIODS))
 
 
 def _doubts(plan: Plan, measures: Measures) -> dict[str, Any]:

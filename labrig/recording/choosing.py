@@ -16,7 +16,7 @@ def chosen_columns(option: str, text: str, names: Sequence[str], layers: dict[st
             first, last = int(ends[1]), int(ends[2] or ends[1])
             if not 1 <= first <= last <= len(names):
                 raise InputError(
-                    f'{option}: "{item}" is not within 1-{len(names)}. Write it as in 1,3 or 1-5.'
+                    f'{option}: "{item}" is no number or rising range within 1-{len(names)}. Write it as in 1,3 or 1-5.'
                 )
             nodes += range(first - 1, last)
         elif item.lower() in known:

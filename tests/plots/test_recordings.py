@@ -92,7 +92,7 @@ def test_a_doubtful_run_says_so(draw, tmp_path):
     ("options", "words"),
     [
         ({"kind": "rastr"}, 'Did you mean "raster"'),
-        ({"nodes": "12"}, "not within 1-11"),
+        ({"nodes": "12"}, "range within 1-11"),
         ({"nodes": "rng1"}, 'Did you mean "ring1"'),
         ({"start": "0.5"}, "needs a number and a unit"),
         ({"start": "2 s"}, "runs from 0 to 0.69998 s"),

@@ -32,3 +32,6 @@ def test_a_replayed_trial_runs_again_as_that_trial(folder):
     sweep = labrig.sweep("ring5", duration="600 tu", axes={"k": [-0.1, -0.2]}, trials=2)
     replayed = labrig.run(sweep.path, point=2, trial=2, fast=True)
     assert (labrig.run(replayed.path, fast=True).u == replayed.u).all()
+    turned = labrig.run(replayed.path, knobs={"k": -0.01}, fast=True)
+    assert (turned.u[0] == replayed.u[0]).all()
+    assert turned.summary.regime == "rest"

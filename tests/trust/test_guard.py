@@ -143,7 +143,10 @@ def test_a_grid_that_lets_spikes_slip_through_is_doubtful_and_the_advice_mends_i
 
 
 def test_a_long_latency_is_doubtful(sweep, rig):
-    assert sweep("ring5", rig(20), duration="600 tu", k=[-0.05])["verdict"][0, 0] == "long latency"
+    assert sweep("ring5", rig(20), duration="600 tu", k=[-0.05, 0])["verdict"][:, 0].tolist() == [
+        "long latency",
+        "sound",
+    ]
 
 
 def test_a_knob_that_nothing_uses_cannot_be_set_or_swept(write, sweep):
@@ -157,4 +160,4 @@ def test_voltages_that_swing_but_miss_the_spike_levels_are_warned_of(write):
     misscaled = write({"backend": "sim", "channel": [{"volts_per_unit": 3.0}] * 5})
     summary = labrig.run("ring5", misscaled, duration="1 s", fast=True, seed=np.int64(2)).summary
     assert summary.regime == "rest"
-    assert "No spike was found, yet a voltage swings" in summary.warnings[0]
+    assert "Node 1, 2, 3, 4, 5 swings widely" in summary.warnings[0]
