@@ -25,6 +25,8 @@ from .journal import JournaledFile
 FORMAT_VERSION = 1
 TEXT = h5py.string_dtype()
 _HDF5_FORMATS = ("earliest", "v108")  # every HDF5 reader opens these, and they keep no "in use" flag
+# Left to HDF5, its caches fill with what is never read again, and memory creeps up for half an hour.
+_CHUNK_CACHE_BYTES, _INDEX_CACHE_BYTES = 2**20, 2**18
 
 
 def file_stem(text: str) -> str:
@@ -99,6 +101,13 @@ def fixed(group: h5py.Group, name: str, values: Any, meaning: str, units: str = 
     return label(group.create_dataset(name, data=values), meaning, units, axes)
 
 
+def _limit_index_cache(file: h5py.File) -> None:
+    config = file.id.get_mdc_config()
+    config.set_initial_size = True
+    config.initial_size = config.min_size = config.max_size = _INDEX_CACHE_BYTES
+    file.id.set_mdc_config(config)
+
+
 class Store:
     """An HDF5 file held for writing. What was committed survives a kill; `close` commits too."""
 
@@ -111,7 +120,8 @@ class Store:
                 )
             self._journal = JournaledFile(raw, power_safe)
             self._journal.apply()
-            self.file = h5py.File(self._journal, mode, libver=_HDF5_FORMATS)
+            self.file = h5py.File(self._journal, mode, libver=_HDF5_FORMATS, rdcc_nbytes=_CHUNK_CACHE_BYTES)
+            _limit_index_cache(self.file)
         except BaseException:
             raw.close()
             raise
