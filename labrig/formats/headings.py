@@ -19,7 +19,7 @@ _SECONDS = _spellings(
 )
 _VOLTS = _spellings((1, "V volt volts В вольт"), (1e-3, "mV millivolt millivolts мВ"), (1e-6, "uV µV мкВ"))
 _TIME_NAME = re.compile(
-    r"(t|(relative |elapsed )?time( ?stamp)?|время|zeit|temps|tiempo)([ _*]*(t|\d*)| - .+)", re.I
+    r"(t|(relative |elapsed )?time( ?stamp)?|время|zeit|temps|tiempo)[ _*]*(t|\d*)|time - .+", re.I
 )
 _COUNTER_NAME = re.compile(r"n|№|#|no\.?|index|samples?|sequence|tick|points?|номер|отсч[её]т", re.I)
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]")

@@ -58,3 +58,7 @@ def test_the_running_rate_takes_no_interval_across_a_gap(folder, monkeypatch, ca
     rates_hz = np.genfromtxt("spikes.csv", delimiter=",", skip_header=1)[:, 2]
     assert np.isnan(rates_hz).sum() == 21
     assert rates_hz[~np.isnan(rates_hz)] == pytest.approx(130, rel=1e-4)
+
+
+def test_a_channel_whose_name_only_begins_with_t_is_no_time(folder):
+    assert labrig.load(saved(folder, "time (s),T - probe", [time, wave])).names == ["T - probe"]
