@@ -107,13 +107,8 @@ class Status(QStatusBar):
             verdict, warnings = summary.verdict, summary.warnings
         elif opened and isinstance(opened.data, Sweep):
             doubtful, warnings = int(opened.data.doubtful.sum()), opened.data.warnings
-            verdict = (
-                f"{doubtful:,} doubtful"
-                if doubtful
-                else SOUND
-                if opened.data.done.any()
-                else "nothing measured"
-            )
+            undoubted = SOUND if opened.data.done.any() else "nothing measured"
+            verdict = f"{doubtful:,} doubtful" if doubtful else undoubted
         else:
             self.verdict.say("Verdict –", "quiet")
             return

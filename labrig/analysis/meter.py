@@ -89,7 +89,7 @@ class Meter:
         origin_s = self.began_s - self.settings.step_s / 2
         windows = math.floor((time_s - origin_s) / window_s) + 1
         self._settling = windows <= 0
-        self.tally["summing"] = self._followed = self.lanes == 1 or not self._settling
+        self.tally["summing"] = self.lanes == 1 or not self._settling
         self._window_start_s, self.until_s = (
             origin_s + (windows - 1) * window_s,
             origin_s + windows * window_s,
@@ -122,7 +122,7 @@ class Meter:
             with np.errstate(all="ignore"):  # a lane may have diverged
                 self._measured = {name: self._measured[name] + value for name, value in sums.items()}
         whole = not sums["gaps"][0] and next_time_s - self.until_s < self.settings.typical_period_s
-        if whole and sums["samples"][0] and self._followed:
+        if whole and sums["samples"][0] and self.tally["summing"][0]:
             with np.errstate(all="ignore"):
                 self._follow(sums)
         was_settling = self._settling

@@ -131,7 +131,8 @@ def _mark_regimes(axes: Axes, view: View) -> None:
         at = start_s / view.time_unit[1]
         if start_s > max(regimes[0]["start_s"], view.start_s):
             axes.axvline(at, color="0.7", linestyle="--", linewidth=0.6, zorder=0)
-        for line in [line for line, from_s in enumerate(free_s) if start_s >= from_s][:1]:
+        line = next((line for line, from_s in enumerate(free_s) if start_s >= from_s), None)
+        if line is not None:  # or its name would run into another
             place: Any = {"xycoords": axes.get_xaxis_transform(), "textcoords": "offset points"}
             axes.annotate(name, (at, 1), (0, 2 + 7.5 * line), size=6.5, color=FAINT, **place)
             free_s[line] = start_s + 0.0115 * len(name) * (view.stop_s - view.start_s)
