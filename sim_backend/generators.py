@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from labrig.compiled import Lanes, Struct, Table, compiled, floor, fma, maximum, where
+from labrig.compiled import Fixed, Lanes, Struct, Table, compiled, floor, fma, maximum, where
 from labrig.config.models import MODELS, PARAMETERS
 from labrig.config.plan import Plan
 
@@ -31,8 +31,8 @@ class Generator(Struct):
     I: Lanes  # noqa: E741
     start_u: Lanes
     start_v: Lanes
-    model: int
-    eps_sets_speed: int
+    model: Fixed[int]
+    eps_sets_speed: Fixed[int]
 
 
 @compiled

@@ -2,6 +2,7 @@
 
 from labrig.compiled import (
     Entry,
+    Fixed,
     Lanes,
     Rows,
     Slot,
@@ -28,12 +29,12 @@ _PARAMETERS = len(PARAMETERS)
 class Wires(Struct):
     """Between one generator and the card."""
 
-    volts_per_unit: float
-    offset_v: float  # the generator's and the ADC's
-    units_per_volt: float
-    dac_offset_v: float
-    adc_noise_v: float
-    output: int
+    volts_per_unit: Fixed[float]
+    offset_v: Fixed[float]  # the generator's and the ADC's
+    units_per_volt: Fixed[float]
+    dac_offset_v: Fixed[float]
+    adc_noise_v: Fixed[float]
+    output: Fixed[int]
     adc_noise: Lanes  # drawn with the circuit's
 
 
@@ -51,20 +52,20 @@ class Bench(Struct):
     drifting: Rows[Drifting]  # generators × PARAMETERS
     streams: Rows[Stream]
     misses: Stream  # the same in every lane, as lanes share the tick
-    step_v: float
-    steps_per_v: float
-    lowest_v: float
-    highest_v: float
-    quantised: int
-    noisy: int
-    dac_noise_v: float
-    circuit_noise: float  # for one tick
-    drift_memory: float  # 0 for no drift
-    missed_share: float
-    loopback: int
-    reads_slow: int
-    writes_slow: int
-    latency: int
+    step_v: Fixed[float]
+    steps_per_v: Fixed[float]
+    lowest_v: Fixed[float]
+    highest_v: Fixed[float]
+    quantised: Fixed[int]
+    noisy: Fixed[int]
+    dac_noise_v: Fixed[float]
+    circuit_noise: Fixed[float]  # for one tick
+    drift_memory: Fixed[float]  # 0 for no drift
+    missed_share: Fixed[float]
+    loopback: Fixed[int]
+    reads_slow: Fixed[int]
+    writes_slow: Fixed[int]
+    latency: Fixed[int]
 
     ticks: int
     acting: int  # the row of `pending` that acts next

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled import Lanes, Struct, Table, anywhere, compiled, where
+from ..compiled import Fixed, Lanes, Struct, Table, anywhere, compiled, where
 
 Floats = NDArray[np.float64]
 _NO_PEAK = -math.inf
@@ -14,7 +14,7 @@ _NO_PEAK = -math.inf
 class PeakFollower(Struct):
     """Finds each cycle's highest maximum, behind two low-pass stages that keep noise from moving it."""
 
-    node: int
+    node: Fixed[int]
     threshold: float
     rearm: float
     smoothing_s: float

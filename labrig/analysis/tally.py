@@ -6,6 +6,7 @@ import numpy as np
 
 from ..compiled import (
     Entry,
+    Fixed,
     Lanes,
     Mask,
     Rows,
@@ -37,8 +38,8 @@ class Train(Struct):
     before: Lanes
     total: Lanes
     squares: Lanes
-    threshold: float
-    rearm: float
+    threshold: Fixed[float]
+    rearm: Fixed[float]
 
 
 class Intervals(Struct):
@@ -52,7 +53,7 @@ class Intervals(Struct):
 class Field(Struct):
     """The summed voltage of a layer. The last one is of all nodes."""
 
-    end: int
+    end: Fixed[int]
     total: Lanes
     squares: Lanes
 
@@ -70,7 +71,7 @@ class Tally(Struct):
     troubles: Rows[Count]  # one for each flag, the lowest first
     zigzags: Rows[Zigzag]  # one a node, or none
     followers: Rows[PeakFollower]  # one, or none
-    has_slow: int
+    has_slow: Fixed[int]
     summing: int  # for R and D
     step_s: float
     longest_step_s: float

@@ -22,13 +22,14 @@ from .lanes import (
     sqrt,
     where,
 )
-from .structs import Rows, Shared, Slot, Struct
+from .structs import Fixed, Rows, Shared, Slot, Struct
 from .table import BATCH_WIDTH, Table
 
 __all__ = [
     "BATCH_WIDTH",
     "Bits",
     "Entry",
+    "Fixed",
     "Lanes",
     "Mask",
     "Rows",

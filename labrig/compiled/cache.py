@@ -49,32 +49,46 @@ def _source_digest(function: Any) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()
 
 
+def path_of(function: Any, variant: str, context: Any) -> Path:
+    """Named by all that goes into the code."""
+    key = (_toolchain(), _source_digest(function), variant, context.codegen().magic_tuple())
+    return _folder() / f"{function.__name__}-{hashlib.sha256(repr(key).encode()).hexdigest()[:32]}"
+
+
+def load(path: Path, context: Any) -> Any:
+    """None unless the file is there and its checksum holds."""
+    with contextlib.suppress(OSError):
+        sealed = path.read_bytes()
+        digest, payload = sealed[:_DIGEST_BYTES], sealed[_DIGEST_BYTES:]
+        if hashlib.sha256(payload).digest() == digest:
+            rtsys.initialize(context)  # all that loading needs; numba's own full refresh takes a second
+            return pickle.loads(payload)
+    return None
+
+
+def save(path: Path, code: Any) -> None:
+    payload = serialize.dumps(code)
+    with contextlib.suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft = path.with_suffix(f".{uuid.uuid4().hex}")
+        draft.write_bytes(hashlib.sha256(payload).digest() + payload)
+        draft.replace(path)
+
+
 class CheckedCache(caching.NullCache):  # type: ignore[misc]
-    """One file for each compiled function, named by all that went into it and sealed with a checksum."""
+    """In place of numba's own."""
 
     def __init__(self, function: Any, on_miss: Callable[[], None]) -> None:
         self._function, self._on_miss = function, on_miss
 
     def _path(self, signature: Any, context: Any) -> Path:
-        arguments = getattr(signature, "args", signature)
-        key = (_toolchain(), _source_digest(self._function), str(arguments), context.codegen().magic_tuple())
-        return _folder() / f"{self._function.__name__}-{hashlib.sha256(repr(key).encode()).hexdigest()[:32]}"
+        return path_of(self._function, str(getattr(signature, "args", signature)), context)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        with contextlib.suppress(OSError):
-            sealed = self._path(signature, context).read_bytes()
-            digest, payload = sealed[:_DIGEST_BYTES], sealed[_DIGEST_BYTES:]
-            if hashlib.sha256(payload).digest() == digest:
-                rtsys.initialize(context)  # all that loading needs; numba's own full refresh takes a second
-                return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
+        if stored := load(self._path(signature, context), context):
+            return compiler.CompileResult._rebuild(context, *stored)
         self._on_miss()
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        payload = serialize.dumps(result._reduce())
-        with contextlib.suppress(OSError):
-            path = self._path(signature, result.target_context)
-            path.parent.mkdir(parents=True, exist_ok=True)
-            draft = path.with_suffix(f".{uuid.uuid4().hex}")
-            draft.write_bytes(hashlib.sha256(payload).digest() + payload)
-            draft.replace(path)
+        save(self._path(signature, result.target_context), result._reduce())

@@ -7,7 +7,7 @@ from llvmlite import ir
 from numba.core import types
 from numba.extending import intrinsic
 
-from .structs import Span
+from .pointers import Pointer, Span, address_in
 
 
 def address_of(function: Any) -> int:
@@ -25,7 +25,7 @@ def call_c(typing_context: Any, address: Any, arguments: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         passed = [builder.extract_value(values[1], index) for index in range(len(arguments))]
         passed = [
-            builder.extract_value(value, 0) if isinstance(kind, Span) else value
+            address_in(builder, value) if isinstance(kind, Pointer | Span) else value
             for kind, value in zip(arguments, passed, strict=True)
         ]
         function = ir.FunctionType(ir.IntType(32), [value.type for value in passed])

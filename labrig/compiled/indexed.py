@@ -7,12 +7,13 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic
 
 from .lanes import Vector
+from .pointers import address_in
 
 _INT64 = ir.IntType(64)
 
 
 def _place(builder: Any, rows: Any, index: Any, lane: Any) -> Any:
-    base = builder.bitcast(builder.extract_value(rows, 0), ir.DoubleType().as_pointer())
+    base = builder.bitcast(address_in(builder, rows), ir.DoubleType().as_pointer())
     row = builder.zext(builder.extract_element(index, lane), _INT64)
     return builder.gep(builder.gep(base, [builder.mul(row, _INT64(index.type.count))]), [lane])
 

@@ -2,16 +2,18 @@
 
 import contextlib
 import ctypes
-import threading
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast, get_type_hints
 
 import numba
 from llvmlite import binding
 from numba.core.ccallback import CFunc
+from numba.core.compiler_lock import global_compiler_lock
 
+from . import cache
 from .cache import CheckedCache
-from .structs import Pointer
+from .fitting import Outline, fit, outline_of
+from .pointers import Pointer
 from .table import Table
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -20,7 +22,6 @@ F = TypeVar("F", bound=Callable[..., Any])
 _REAL_TIME = {"_nrt": False, "error_model": "numpy"}
 _INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_REAL_TIME}
 _C_FUNCTION = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p)
-_compiling = threading.Lock()
 
 _listeners: list[Callable[[], None]] = []
 
@@ -65,22 +66,47 @@ class Entry:
 
     def __init__(self, function: Callable[[Any], int]) -> None:
         self._function = function
-        self._by_width: dict[int, Any] = {}
+        self._alone: Any = None
+        self._general: Any = numba.njit(forceinline=True, **_INNER)(function)
+        self._general._cache = CheckedCache(function, _announce)
+        self._fitted: dict[Outline, Any] = {}
 
-    def address(self, width: int = 1) -> int:
-        """Compiles it, or loads it from the disk cache."""
-        with _compiling:
-            if width not in self._by_width:
-                struct = next(iter(get_type_hints(self._function).values()))
-                signature = ((Pointer(struct, width),), numba.int32)
-                options = {"forceinline": True, **_REAL_TIME}  # into the C wrapper
-                native = CFunc(self._function, signature, locals={}, options=options)
-                native._cache = CheckedCache(self._function, _announce)
-                native.compile()
-                self._by_width[width] = native
-        return int(self._by_width[width].address)
+    def _argument(self, width: int) -> Pointer:
+        return Pointer(next(iter(get_type_hints(self._function).values())), width)
+
+    @global_compiler_lock  # type: ignore[untyped-decorator]
+    def _compile_for_one_lane(self) -> Any:
+        native = CFunc(self._function, ((self._argument(1),), numba.int32), {}, dict(_REAL_TIME))
+        native._cache = CheckedCache(self._function, _announce)
+        native.compile()
+        return native
+
+    def _fit(self, argument: Pointer, outline: Outline) -> Any:
+        context = self._general.targetctx
+        path = cache.path_of(self._function, f"{argument} {outline}", context)
+        if stored := cache.load(path, context):
+            return context.codegen().unserialize_library(stored)
+        self._general.compile(numba.int32(argument))
+        library = fit(self._general.overloads[(argument,)], argument, outline, path.name)
+        cache.save(path, library.serialize_using_object_code())
+        return library
+
+    def address(self, context: Table | None = None) -> int:
+        """Compiles it, or loads it from the disk cache. A batch's code serves only contexts of its outline."""
+        if context is None or context.width == 1:
+            self._alone = self._alone or self._compile_for_one_lane()
+            return int(self._alone.address)
+        outline = outline_of(context)
+        with global_compiler_lock:
+            if outline not in self._fitted:
+                self._fitted[outline] = self._fit(self._argument(context.width), outline)
+            library = self._fitted[outline]
+            return int(library.get_pointer_to_function(library.name))
+
+    def bound(self, context: Table) -> Callable[[], int]:
+        """A call that runs it on each group of lanes in turn, without the GIL, and returns the last result."""
+        function = _C_FUNCTION(self.address(context))
+        return lambda: [int(function(context.address(group))) for group in range(context.groups)][-1]
 
     def __call__(self, context: Table) -> int:
-        """Runs it on each group of lanes in turn, without the GIL, and returns the last result."""
-        function = _C_FUNCTION(self.address(context.width))
-        return [int(function(context.address(group))) for group in range(context.groups)][-1]
+        return self.bound(context)()

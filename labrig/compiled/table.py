@@ -27,9 +27,9 @@ class Table:
         self.width = 1 if lanes == 1 else BATCH_WIDTH
         self.groups = -(-lanes // self.width)
         dtype = layout(struct, self.width)
-        size = self.groups * rows * dtype.itemsize
+        self.group_bytes = rows * dtype.itemsize
         if memory is None:
-            memory = np.empty(size + 64, np.uint8)
+            memory = np.empty(self.groups * self.group_bytes + 64, np.uint8)
             memory.fill(0)  # touches every page now, not in the loop
             memory = memory[-memory.ctypes.data % 64 :]
         self._data = np.ndarray((self.groups, rows), dtype, memory)
@@ -38,12 +38,20 @@ class Table:
         self._settings: set[str] = set()
 
     def address(self, group: Any = 0) -> Any:
-        return self._base + group * self.rows * self._data.itemsize
+        return self._base + group * self.group_bytes
+
+    def places(self, name: str) -> range:
+        """Where a field lies in each row of a group, in 64-bit words."""
+        offset = self._data.dtype.fields[name][1]  # type: ignore[index]
+        return range(offset // 8, self.group_bytes // 8, self._data.itemsize // 8)
 
     def addresses(self, name: str) -> NDArray[np.int64]:
-        """Where a field lies in each row of the first group."""
-        offset = self._data.dtype.fields[name][1]  # type: ignore[index]
-        return np.asarray(self._base + offset + np.arange(self.rows) * self._data.itemsize, np.int64)
+        """The same in memory, for the first group."""
+        return np.asarray(self._base + 8 * np.array(self.places(name), np.int64))
+
+    def target(self, name: str) -> Any:
+        """What a field points to, or None."""
+        return self._targets.get(name)
 
     def __getitem__(self, name: str) -> Any:
         if name in self._targets:

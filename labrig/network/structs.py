@@ -1,6 +1,6 @@
 """A network as compiled code sees it. Values are in model units, and times in tu, unless a name says volts."""
 
-from ..compiled import Lanes, Rows, Slot, Struct
+from ..compiled import Fixed, Lanes, Rows, Slot, Struct
 from ..compiled.noise import Stream
 
 
@@ -19,29 +19,29 @@ class Node(Struct):
     K: Lanes  # to the fast input
     S: Lanes  # to the slow input
     load: Lanes  # the summed size of its links' gains; kept only for continuous rigs
-    first_link: int
-    last_link: int
+    first_link: Fixed[int]
+    last_link: Fixed[int]
 
 
 class Scale(Struct):
     """One terminal: model units = (volts - offset) × units_per_volt, and back."""
 
-    units_per_volt: float
-    volts_per_unit: float
-    offset_v: float
-    rail_v: float
-    low: float  # an output's limits
-    high: float
-    safe: float
+    units_per_volt: Fixed[float]
+    volts_per_unit: Fixed[float]
+    offset_v: Fixed[float]
+    rail_v: Fixed[float]
+    low: Fixed[float]  # an output's limits
+    high: Fixed[float]
+    safe: Fixed[float]
 
 
 class Link(Struct):
     """K[target] += gain × memristor's gain × (signals[plus] - signals[minus])."""
 
     gain: Lanes
-    plus: int
-    minus: int
-    memristor: int  # -1 for none
+    plus: Fixed[int]
+    minus: Fixed[int]
+    memristor: Fixed[int]  # -1 for none
 
 
 class Memristor(Struct):
@@ -54,21 +54,21 @@ class Memristor(Struct):
     b: Lanes
     max_gain: Lanes
     z0: Lanes
-    plus: int
-    minus: int
+    plus: Fixed[int]
+    minus: Fixed[int]
 
 
 class Echo(Struct):
     """A node's voltage some time ago. Echoes follow the nodes in `signals`."""
 
     delay: Lanes
-    source: int
+    source: Fixed[int]
 
 
 class Stimulus(Struct):
-    kind: int
-    first_feed: int
-    last_feed: int
+    kind: Fixed[int]
+    first_feed: Fixed[int]
+    last_feed: Fixed[int]
     amplitude: Lanes  # for noise, the scale of one step's increment
     turns_per_tu: Lanes
     start: Lanes
@@ -84,7 +84,7 @@ class Stimulus(Struct):
 class Feed(Struct):
     """One stimulus reaching one input."""
 
-    inlet: int
+    inlet: Fixed[int]
     level: Lanes  # of random steps
     step: Lanes
 
@@ -112,20 +112,20 @@ class Network(Struct):
     inlets: Rows[Inlet]
     history: Rows[Slot]  # a ring of steps × nodes
 
-    tick_tu: float
+    tick_tu: Fixed[float]
     step_tu: float  # of the history and the stimuli: a tick, or on a continuous rig a slice of one
-    continuous: int
-    reads_slow: int
-    writes_slow: int
-    predicted_ticks: float
-    baseline_ticks: int
+    continuous: Fixed[int]
+    reads_slow: Fixed[int]
+    writes_slow: Fixed[int]
+    predicted_ticks: Fixed[float]
+    baseline_ticks: Fixed[int]
     gain_limit: Lanes  # past this a memristor makes the loop unstable
 
     tick: int
     origin_tick: int  # where the stimuli's time is 0
     newest: int  # the history's row
     remembered: int  # steps since the history began
-    resting: int
-    kicked: int
+    resting: Fixed[int]
+    kicked: Fixed[int]
     kick_left_tu: float
     troubles: Lanes  # of this tick: a sum of Trouble flags

@@ -94,6 +94,7 @@ def _settings(plan: Plan) -> Settings:
 def _run_point(batch: Table, plan: Plan, traced: bool, stopped: Callable[[], bool]) -> Finished | None:
     meter, traces, rate_hz = Meter(_settings(plan), plan.lanes), blank_traces(plan, traced), plan.rig.rate
     batch.fill(tally=meter.tally, next_tick=0, first_row=0)
+    run = advance.bound(batch)
     stride = batch["traces"].rows // (4 * plan.nodes) * plan.experiment.record.every or _MOST_TICKS
     while (tick := int(batch["next_tick"][0])) < plan.ticks:
         if stopped():
@@ -103,7 +104,7 @@ def _run_point(batch: Table, plan: Plan, traced: bool, stopped: Callable[[], boo
         batch["until_tick"] = min(
             max(math.ceil(meter.until_s * rate_hz), tick + 1), tick + stride, plan.ticks
         )
-        advance(batch)
+        run()
         if traced:
             _drain(batch, traces)
     return finish(plan, meter.measures(), traces)
@@ -120,8 +121,6 @@ def run_job(job: Job, stopped: Callable[[], bool] = lambda: False) -> Iterator[F
             slots = 2 * plan.nodes * max(2**15 // plan.nodes, 64) * job.traces
             batch = Table(Batch, 1, plan.lanes).fill(
                 network=network,
-                read=port.read.address(network.width),
-                write=port.write.address(network.width),
                 rig=port.context,
                 traces=Table(Slot, slots, plan.lanes).fill(value=np.nan),
                 every=plan.experiment.record.every,
@@ -131,6 +130,7 @@ def run_job(job: Job, stopped: Callable[[], bool] = lambda: False) -> Iterator[F
         else:
             batch["network"].adopt(network)
             batch["rig"].adopt(port.context)
+        batch.fill(read=port.read.address(batch["rig"]), write=port.write.address(batch["rig"]))
         if (finished := _run_point(batch, plan, job.traces, stopped)) is None:
             return
         yield finished
