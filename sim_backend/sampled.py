@@ -15,6 +15,7 @@ from labrig.compiled import (
     floor,
     fma,
 )
+from labrig.compiled.maths import addend
 from labrig.compiled.noise import Stream, bell_pair, rewind, uniform
 from labrig.config.models import PARAMETERS
 from labrig.loop.backend import Pin
@@ -151,7 +152,7 @@ def _delayed(bench: Bench, place: int, written_v: Lanes) -> Lanes:
 
 @compiled
 def _sample(bench: Bench, g: Generator, wires: Wires, pin: Pin) -> None:
-    volts = fma(g.u, wires.volts_per_unit, wires.offset_v)
+    volts = fma(g.u, wires.volts_per_unit, addend(wires.offset_v))
     if bench.noisy:
         volts = fma(wires.adc_noise, wires.adc_noise_v, volts)
     pin.input_v = _convert(bench, volts)
@@ -177,7 +178,8 @@ def _advance(bench: Bench) -> None:
     acting = 2 * count * bench.acting
     for node in range(count):
         g, wires = generators[node], bench.wires[node]
-        fast_v, S = _delayed(bench, acting + node, pins[wires.output].output_v) + wires.dac_offset_v, 0.0
+        fast_v = _delayed(bench, acting + node, pins[wires.output].output_v) + addend(wires.dac_offset_v)
+        S = addend(0.0)
         if bench.writes_slow:
             S = _delayed(bench, acting + count + node, pins[node].slow_output_v) * wires.units_per_volt
         if bench.noisy:

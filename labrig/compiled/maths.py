@@ -17,6 +17,12 @@ _SIN = tuple((-1.0) ** (n // 2) * math.tau**n / math.factorial(n) for n in range
 
 
 @compiled
+def addend(offset: float) -> float:
+    """The same, but 0 as -0. Only that zero leaves every number as it is, so only its addition is compiled away."""
+    return -(0.0 - offset)
+
+
+@compiled
 def _polynomial(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
     total = fma(x, coefficients[0], coefficients[1])
     for index in range(2, len(coefficients)):

@@ -1,6 +1,7 @@
 """One tick between a rig's read and its write: volts in, couple, limit, volts out."""
 
 from ..compiled import Lanes, anywhere, clamp, compiled, compiled_aside, fma, maximum, where
+from ..compiled.maths import addend
 from ..compiled.noise import rewind
 from .coupling import couple, memristor_slope
 from .history import predict, remember
@@ -82,7 +83,7 @@ def _limit(network: Network, slow: bool) -> tuple[Lanes, Lanes]:
             deferred += abs(inlets[first + index].owed)
         if resting:
             level = scale.safe
-        volts = fma(level, scale.volts_per_unit, scale.offset_v)
+        volts = fma(level, scale.volts_per_unit, addend(scale.offset_v))
         if slow:
             node.S, pins[index].slow_output_v = level, volts
         else:
