@@ -1,6 +1,7 @@
 """Thousands of rings of five, RK4 at 0.02 tu: labrig's sweeps against Brian2's C++ standalone mode.
 
-labrig's time is the whole sweep, with all measures and the file. Brian2's is its run alone, counting spikes.
+Brian2's time is its run alone, counting spikes. labrig's run is its compiled code, which also limits the outputs
+and sums all measures; its whole sweep adds the planning, the regimes' names and the file.
 Brian2 gets an environment of its own in benchmarks/.brian2, and needs a C++ compiler.
 """
 
@@ -12,16 +13,25 @@ import tempfile
 import time
 import venv
 from pathlib import Path
+from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 from watching import peak_memory_mb
 
 import labrig
 from labrig.compiled import BATCH_WIDTH
+from labrig.sweeps.batch import advance
 
 HERE = Path(__file__).resolve().parent
 RINGS, DURATION_TU, ROUNDS = 4096, 1000, 7
 NODE_STEPS = RINGS * 5 * DURATION_TU / 0.02
+
+
+class Timed(NamedTuple):
+    run_s: float
+    whole_s: float
+    rate_hz: float
 
 
 def brian_python():
@@ -35,15 +45,28 @@ def brian_python():
 def brian(process):
     print(file=process.stdin, flush=True)
     result = json.loads(process.stdout.readline())
-    return result["seconds"], result["rate_hz"]
+    return Timed(result["seconds"], result["seconds"], result["rate_hz"])
 
 
 def sweep(rig, trials=RINGS, workers=1):
+    runs_s, bound = [], advance.bound
+
+    def timed(batch):
+        call = bound(batch)
+
+        def run():
+            began = time.perf_counter()
+            call()
+            runs_s.append(time.perf_counter() - began)
+
+        return run
+
     began = time.perf_counter()
-    result = labrig.sweep(
-        "ring5", rig, knobs={"k": -0.1}, duration=f"{DURATION_TU} tu", trials=trials, workers=workers
-    )
-    return time.perf_counter() - began, result.rate_hz.mean()
+    with mock.patch.object(advance, "bound", timed):
+        result = labrig.sweep(
+            "ring5", rig, knobs={"k": -0.1}, duration=f"{DURATION_TU} tu", trials=trials, workers=workers
+        )
+    return Timed(sum(runs_s), time.perf_counter() - began, result.rate_hz.mean())
 
 
 def speed_up(seconds, peer_seconds):
@@ -52,7 +75,7 @@ def speed_up(seconds, peer_seconds):
 
 def against_brian(peer):
     Path("bare.toml").write_text('backend = "sim"\n[sim]\nbits = 0\nlatency_ticks = 0\n')
-    for rig in ("bare.toml", "ideal"):
+    for rig in ("bare.toml", "sim", "ideal"):
         sweep(rig, 2)
     runners = {
         "Brian2": lambda: brian(peer),
@@ -61,21 +84,24 @@ def against_brian(peer):
         "labrig, ideal": lambda: sweep("ideal"),
     }
     rounds = [{name: runner() for name, runner in runners.items()} for _ in range(ROUNDS)]
-    seconds = {name: np.array([each[name][0] for each in rounds]) for name in runners}
+    peer_s = np.array([each["Brian2"].run_s for each in rounds])
     print(
         f"{BATCH_WIDTH} lanes a vector; the best of {ROUNDS} interleaved rounds, and in brackets their median"
     )
-    for name, taken in seconds.items():
-        cost_ns = taken / NODE_STEPS * 1e9
-        figures = f"{cost_ns.min():5.2f} ({np.median(cost_ns):5.2f}) ns a node and step"
-        print(
-            f"{name:24}{figures}, {speed_up(taken, seconds['Brian2'])} times Brian2, {rounds[0][name][1]:.1f} Hz"
-        )
+    for name in runners:
+        run_s, whole_s, rate_hz = np.array([each[name] for each in rounds]).T
+        print(f"{name}, at {rate_hz[0]:.1f} Hz")
+        for part, seconds in [("run", run_s), ("whole", whole_s)][: 1 if name == "Brian2" else 2]:
+            cost_ns = seconds / NODE_STEPS * 1e9
+            figures = f"{cost_ns.min():5.2f} ({np.median(cost_ns):5.2f}) ns a node and step"
+            print(f"  {part:6}{figures}, {speed_up(seconds, peer_s)} times Brian2's run")
 
 
 def scaling():
     cases = [(RINGS // 2, 1), (5 * RINGS, 1), (5 * RINGS, 2)]
-    few, many, shared = np.array([[sweep("bare.toml", *case)[0] for case in cases] for _ in range(ROUNDS)]).T
+    few, many, shared = np.array(
+        [[sweep("bare.toml", *case).whole_s for case in cases] for _ in range(ROUNDS)]
+    ).T
     print(f"Two cores: {speed_up(shared, many)} times one (target: 1.8)")
     print(f"Ten times the trials: {speed_up(few, many)} times as long")
     options = ("sweep", "ring5", "--rig", "bare.toml", "--set", "k=-0.1", "--duration", "600tu", "--trials")
