@@ -83,7 +83,8 @@ def _mark(axes: Axes, field: Field, x: Any, y: Any, size_pt: float = 5.0, **styl
 
 
 def _mark_foot(axes: Axes, field: Field, x: Floats) -> None:
-    _mark(axes, field, x, np.full(len(x), 0.03), transform=axes.get_xaxis_transform())
+    """On the frame, where the marks cannot pass for values."""
+    _mark(axes, field, x, np.zeros(len(x)), transform=axes.get_xaxis_transform(), clip_on=False, zorder=3)
 
 
 def _hatch(axes: Axes) -> None:
@@ -126,6 +127,8 @@ def curves(axes: Axes, series: Sequence[Field], limits: tuple[float, float]) -> 
                 axes.plot(x[1:][chosen], mean[1:][chosen], marker, color=colour, ms=5, mfc="none", mew=0.7)
         _mark(axes, field, x, mean)
     valueless = np.any([np.isnan(each.typical[0][0]) for each in series], axis=0)
+    if valueless.any():
+        axes.vlines(x[valueless], 0, 1, "0.7", "dotted", transform=axes.get_xaxis_transform())
     for field in series:
         _mark_foot(axes, field.at([np.flatnonzero(valueless)]), x[valueless])
     axes.update_datalim([(x.min(), 1), (x.max(), 1)], updatey=False)

@@ -99,6 +99,20 @@ class Field:
             axes += [replace(axis, values=axis.values[pick])] if np.ndim(pick) else []
         return replace(self, axes=axes, values=arrays[0], doubtful=arrays[1][0], unfinished=arrays[2][0])
 
+    def ordered_like(self, other: Self) -> Self:
+        """With its axes in the other's order, if both have the same knobs."""
+        mine, theirs = ([axis.name for axis in field.axes] for field in (self, other))
+        if set(mine) != set(theirs):
+            return self
+        order = [mine.index(name) for name in theirs]
+        return replace(
+            self,
+            axes=[self.axes[at] for at in order],
+            values=self.values.transpose(0, *(1 + at for at in order), -1),
+            doubtful=self.doubtful.transpose(order),
+            unfinished=self.unfinished.transpose(order),
+        )
+
     def part(self, index: int) -> Self:
         return replace(self, parts=[self.parts[index]], values=self.values[[index]])
 
@@ -137,6 +151,10 @@ class Field:
                 mean = np.angle(np.nanmean(np.exp(2j * np.pi * values), axis=-1)) / (2 * np.pi) % 1
                 values = mean[..., None] + wrapped(values - mean[..., None])
             return mean, np.nanmin(values, axis=-1), np.nanmax(values, axis=-1)
+
+    @property
+    def lacks_values(self) -> bool:
+        return bool(np.isnan(self.typical[0]).any())
 
     def minus(self, other: Self) -> Self:
         difference = self.typical[0] - other.typical[0]

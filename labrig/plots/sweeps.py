@@ -88,7 +88,7 @@ def _maps(fields: list[Field], sides: list[str], notes: list[str]) -> Figure:
         charts.colour_bar([*panels[:, 2]], scales[2], fields[2:], below=True)
     if fields[0].values.shape[-1] > 1:
         notes.append("Colour: the commonest regime." if fields[0].is_regime else "Colour: the trials' mean.")
-    if any(np.isnan(field.typical[0]).any() for field in fields):
+    if any(field.lacks_values for field in fields):
         notes.append("Hatched: no value.")
     return figure
 
@@ -121,6 +121,8 @@ def _curves(fields: list[Field], sides: list[str], notes: list[str]) -> Figure:
         notes.append("Arrows show the way in which each point was reached.")
     if first.values.shape[-1] > 1 and not first.is_regime:
         notes.append("Points: the trials' mean. Shaded: from the lowest to the highest.")
+    if any(field.lacks_values for field in fields):
+        notes.append(f"{'Hatched' if first.is_regime else 'Dotted'}: no value.")
     return figure
 
 
@@ -148,7 +150,7 @@ def _refuse_unlike(sweeps: Sequence[Sweep], fields: list[Field], with_axes: bool
         return [field.parts, axes * with_axes]
 
     if layout(fields[0]) != layout(fields[-1]):
-        what = "layers or nodes" if fields[0].parts != fields[-1].parts else "axes, or axes in another order"
+        what = "layers or nodes" if fields[0].parts != fields[-1].parts else "axes"
         raise InputError(
             f"{sweeps[0].path} and {sweeps[1].path} have different {what}, so they have no difference. "
             "Run the same sweep on both rigs, or draw them one at a time."
@@ -185,6 +187,7 @@ def draw(sweeps: Sequence[Sweep], kind: str, measure: str | None, nodes: list[in
         raise InputError(
             "--measure: D needs the slow variable. Set slow = true under [record], and sweep again."
         )
+    fields = [field.ordered_like(fields[0]) for field in fields]
     _refuse_unlike(sweeps, fields, kind != "histogram")
     sides, notes, doubts = [""], list[str](), list[str]()
     for sweep, letter in zip(sweeps, letters, strict=True):

@@ -59,6 +59,29 @@ def test_an_unfinished_point_is_blank_and_marked(draw, hub_maps, tmp_path):
     assert "UNFINISHED: 2 of 12 trials" in figure.get_supxlabel()
 
 
+def test_a_point_with_no_value_does_not_pass_for_one_on_a_curve(draw, ring_sweep, tmp_path):
+    path = shutil.copy(ring_sweep.path, tmp_path)
+    with h5py.File(path, "r+") as file:
+        file["done"][1], file["layer_rate_hz"][1] = 0, np.nan
+    figure = draw(path)
+    (mark,) = (
+        line for line in figure.axes[0].lines if line.get_gid() == UNFINISHED and not line.get_clip_on()
+    )
+    assert mark.get_xydata().tolist() == [[-0.05, 0]]
+    assert mark.get_transform().transform([0, 0])[1] == approx(figure.axes[0].bbox.y0)
+    assert "Dotted: no value" in " ".join(figure.get_supxlabel().split())
+
+
+def test_sweeps_are_compared_whatever_the_order_of_their_axes_and_unlike_settings_are_named(draw, tmp_path):
+    axes, options = {"k3": [-0.1, -0.25], "k2": [-0.05, 0, 0.05]}, {"duration": "0.55 s", "trials": 1}
+    first = labrig.sweep("hub", axes=axes, out=tmp_path / "a.h5", **options)
+    turned = dict(reversed(axes.items()))
+    second = labrig.sweep("hub", axes=turned, knobs={"k1": -0.1}, out=tmp_path / "b.h5", **options)
+    figure = draw(first.path, second.path, measure="R")
+    assert cells(figure.axes[2]) == approx((first.R[..., 0] - second.R[..., 0].T)[::-1])
+    assert "THE EXPERIMENTS DIFFER in k1." in " ".join(figure.get_supxlabel().split())
+
+
 def test_a_third_axis_gives_a_map_for_each_of_its_values(draw, tmp_path):
     axes = {"a": [0.9, 1, 1.1], "s1": [0, -0.15], "s0": [-0.1, -0.01, -0.001]}
     sweep = labrig.sweep("remote-link", duration="120 tu", axes=axes, out=tmp_path / "three.h5")
