@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QStatusBar
 from labrig.config.units import show_hertz
 from labrig.guard.verdict import SOUND
 from labrig.recording.writer import bytes_per_second
-from labrig.sweeps.result import Sweep
+from labrig.sweeps.result import Sweep, overall_verdict
 
 from .activity import IDLE, RUNNING, STARTING, SWEEPING
 from .session import Session
@@ -106,9 +106,7 @@ class Status(QStatusBar):
         if summary:
             verdict, warnings = summary.verdict, summary.warnings
         elif opened and isinstance(opened.data, Sweep):
-            doubtful, warnings = int(opened.data.doubtful.sum()), opened.data.warnings
-            undoubted = SOUND if opened.data.done.any() else "nothing measured"
-            verdict = f"{doubtful:,} doubtful" if doubtful else undoubted
+            verdict, warnings = overall_verdict(opened.data), opened.data.warnings
         else:
             self.verdict.say("Verdict –", "quiet")
             return

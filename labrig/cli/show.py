@@ -116,6 +116,8 @@ def sweep_facts(sweep: "Sweep") -> dict[str, Any]:
 def show_sweep(sweep: "Sweep") -> None:
     import numpy as np
 
+    from ..sweeps.result import overall_verdict
+
     facts = sweep_facts(sweep)
     rig = f"{sweep.backend} ({'SIMULATED' if sweep.simulated else 'real cards'})"
     say(
@@ -139,7 +141,6 @@ def show_sweep(sweep: "Sweep") -> None:
             ),
         )
     say("Regimes: " + (", ".join(f"{name} {count:,}" for name, count in facts["regimes"].items()) or "-"))
-    verdict = f"doubtful in {facts['doubtful']:,} of the trials" if facts["doubtful"] else "sound"
-    say(f"Verdict: {verdict if facts['done'] else 'nothing measured'}")
+    say(f"Verdict: {overall_verdict(sweep)}")
     _warn(sweep.warnings)
     say(f'File: {sweep.path}\nDraw it with: labrig plot "{sweep.path}"')

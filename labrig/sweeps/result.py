@@ -131,3 +131,9 @@ class Sweep:
 
     def __repr__(self) -> str:
         return f"<Sweep {self.path}: {self.status}, {int(self.done.sum()):,} of {self.done.size:,} trials>"
+
+
+def overall_verdict(sweep: Sweep) -> str:
+    if doubtful := int(sweep.doubtful.sum()):
+        return f"doubtful in {doubtful:,} of the trials"
+    return SOUND if sweep.done.any() else "nothing measured"

@@ -46,7 +46,7 @@ def test_the_map_shows_the_file_and_marks_doubtful_points(qtbot, tmp_path):
         until(lambda: window.session.state == IDLE)
         sweep = labrig.load(window.session.opened.data.path)
         assert sweep.done.all() and sweep.doubtful[1].all() and not sweep.doubtful[0].any()
-        assert "6 doubtful" in window.status.verdict.text() and not error_in(window)
+        assert "doubtful in 6" in window.status.verdict.text() and not error_in(window)
 
         for _ in ("as it filled in", "as opened"):
             let_run(0.2)
