@@ -11,6 +11,7 @@ import xarray
 from support import experiment, in_process, launch, sim, until
 
 import labrig
+from labrig.sweeps.writer import SweepWriter
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -145,24 +146,45 @@ def test_resuming_after_ctrl_c_and_after_a_kill_gives_the_unbroken_file():
     assert_same(path, labrig.sweep("ring5", trials=8, duration="1 s").path)
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_same_file(monkeypatch):
+@pytest.fixture
+def cluster():
     from distributed import LocalCluster
 
-    from labrig.sweeps.writer import SweepWriter
-
-    options, add = {"trials": 4, "duration": "0.6 s"}, SweepWriter.add
-    local = labrig.sweep("ring5", **options)
-    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(
-        **settings, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}, silence_logs=50
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        silence_logs=50,
     ) as cluster:
-        doomed = [psutil.Process(cluster.workers[0].pid)]
-        monkeypatch.setattr(
-            SweepWriter, "add", lambda *arguments: (doomed and doomed.pop().kill(), add(*arguments))
-        )
-        clustered = labrig.sweep("ring5", scheduler=cluster.scheduler_address, **options)
-    assert not doomed
+        yield cluster
+        cluster.scheduler_comm.timeout = 1  # closing would wait half a minute for a scheduler that is gone
+
+
+def at_the_first_result(monkeypatch, mishap):
+    """Returns a list that is empty once it has happened."""
+    waiting, add = [mishap], SweepWriter.add
+    monkeypatch.setattr(SweepWriter, "add", lambda *given: (waiting and waiting.pop()(), add(*given)))
+    return waiting
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_file(monkeypatch, cluster):
+    options = {"trials": 4, "duration": "0.6 s"}
+    local = labrig.sweep("ring5", **options)
+    waiting = at_the_first_result(monkeypatch, psutil.Process(cluster.workers[0].pid).kill)
+    clustered = labrig.sweep("ring5", scheduler=cluster.scheduler_address, **options)
+    assert not waiting
     assert_same(local.path, clustered.path)
+
+
+def test_a_sweep_that_loses_its_scheduler_says_so_and_resumes(monkeypatch, cluster):
+    options = {"trials": 40, "duration": "0.6 s"}
+    at_the_first_result(monkeypatch, lambda: cluster.sync(cluster.scheduler.close))
+    with pytest.raises(labrig.RunError, match=r"The cluster at .* failed.*--resume"):
+        labrig.sweep("ring5", scheduler=cluster.scheduler_address, out="s.h5", **options)
+    assert 0 < done("s.h5") < labrig.load("s.h5").done.size
+    assert_same(labrig.sweep("s.h5", resume=True).path, labrig.sweep("ring5", **options).path)
 
 
 def test_a_twin_refuses_an_axis_that_it_cannot_set():
