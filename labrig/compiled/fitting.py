@@ -19,7 +19,7 @@ from .structs import Slot, Struct, fields, is_fixed, is_rows
 from .table import Table
 
 _WORD = ir.IntType(64)
-_MOST_ROWS = 128  # no loop over more would be unrolled
+_MOST_ROWS = 48  # longer tables take many seconds to fit, and run no faster for it
 
 _UNROLLED_INSTRUCTIONS, _LLVM_DEFAULT = 3000, 300
 

@@ -45,7 +45,7 @@ def total(table):
     return table["total"][0]
 
 
-@pytest.mark.parametrize("weights", [[], [2], [2, 3], [2, -3], range(128), range(129), range(1, 300)])
+@pytest.mark.parametrize("weights", [[], [2], [2, 3], [2, -3], range(48), range(49), range(1, 300)])
 @pytest.mark.parametrize("squared", [0, 1])
 def test_each_outline_gets_its_own_result(weights, squared):
     np.testing.assert_array_equal(total(summed(weights, squared)), sum(weights) * X ** (1 + squared))
