@@ -123,6 +123,7 @@ class Network(Struct):
 
     tick: int
     origin_tick: int  # where the stimuli's time is 0
+    beginning: int  # no time has passed for the memristors yet
     newest: int  # the history's row
     remembered: int  # steps since the history began
     resting: Fixed[int]

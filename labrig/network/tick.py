@@ -21,7 +21,7 @@ def reset(network: Network, what: int) -> None:
         for memristor in network.memristors:
             memristor.z = memristor.z0
     if what & RESET_PAST:
-        network.remembered = 0
+        network.beginning, network.remembered = 1, 0
         for stream in network.streams:
             rewind(stream)
         for feed in network.feeds:
@@ -99,7 +99,9 @@ def respond(network: Network, elapsed_ticks: int) -> None:
     if not network.continuous:
         if len(network.history):
             remember(network, elapsed_ticks)
-        if network.tick > network.origin_tick:
+        if network.beginning:
+            network.beginning = 0
+        else:
             for memristor in network.memristors:
                 memristor.z = fma(
                     memristor_slope(network, memristor), elapsed_ticks * network.tick_tu, memristor.z

@@ -122,6 +122,15 @@ def test_carrying_the_state_on_shows_hysteresis(rig):
         labrig.run(carried.path, point=3)
 
 
+@pytest.mark.parametrize("rig", ["sim-clean", "ideal"])
+def test_two_equal_carried_points_are_one_run_of_twice_the_length(rig):
+    link = {"topology": "ring", "k": "k", "delay": 0.5, "memristor": {"max_gain": 0.3}}
+    file = experiment(params={"k": 0.01}, generator={"a": [0.8, 0.9]}, coupling=[link])
+    carried = labrig.sweep(file, rig, axes={"k": [0.01, 0.01]}, carry=True, traces=True)
+    unbroken = labrig.sweep(file, rig, duration="40 tu", traces=True)
+    np.testing.assert_array_equal(carried["K"].ravel(), unbroken["K"].ravel())
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
 def test_resuming_after_ctrl_c_and_after_a_kill_gives_the_unbroken_file():
     options = ("--trials", 8, "--duration", "1s", "--workers", 1)
