@@ -114,6 +114,7 @@ class SweepRun:
         refuse_uncarried(plan)
         refuse_faults(_extremes(plan))
         self.plan, self._resume, self._workers, self._scheduler = plan, resume, workers, scheduler
+        self._traces_asked = traces
         if resume:
             self.path = _file_to_resume(plan, out)
             begun = Sweep(self.path)
@@ -151,6 +152,8 @@ class SweepRun:
         timing = source.open()
         prefix = "At one or more points: " if self.plan.experiment.sweep.axes else ""
         warned = [*timing.warnings, *(prefix + text for text in cautions(_extremes(source.plan)))]
+        if self._traces_asked and not self._traces:
+            warned.append(f"--traces: {self.path} was begun without them, and goes on without.")
         if self._resume:
             writer = SweepWriter(Store.reopen(self.path, power_safe=not self.plan.rig.simulated))
         else:

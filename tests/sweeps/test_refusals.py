@@ -24,6 +24,12 @@ def test_a_bad_csv_name_is_refused_before_the_sweep(folder, monkeypatch, capsys,
     assert not [*folder.iterdir()]
 
 
+def test_traces_cannot_be_added_on_resuming(folder, monkeypatch, capsys):
+    sweep = labrig.sweep("ring5", duration="600 tu", axes={}, trials=2)
+    resumed = in_process(monkeypatch, capsys, "sweep", sweep.path, "--resume", "--traces")
+    assert "begun without them" in " ".join(resumed.stderr.split())
+
+
 def test_a_span_of_one_period_is_doubtful(folder):
     assert labrig.sweep("ring5", duration="505 tu", axes={}, trials=1)["verdict"][0] == "too short"
 
