@@ -14,6 +14,7 @@ from labrig.config.rig import Latency, Measured, PerNode, Rig
 from labrig.config.section import Section
 from labrig.config.values import Bounds, PositiveReal, Real, Seconds, Size, within
 
+_FITTING = 0.05  # a channel's error in scale, or in volts of offset, that calibration could leave
 Share = Annotated[float, within(Bounds(0.0, 0.2))]
 
 
@@ -107,6 +108,29 @@ class SimRig(Rig):
         for number, built in enumerate(listed, 1):
             if (built.output or 0) > len(listed):
                 yield f"sim, generator {number}, output: there is no channel {built.output}. Give 1 to {len(listed)}."
+
+    def cautions(self, plan: Plan) -> Iterator[str]:
+        """A real bench's file with only its backend changed would give plausible wrong numbers."""
+        if self.sim.generator or self.sim.loopback:
+            return
+        adc_v, dac_v = (self.offsets_v(key, plan.nodes) for key in ("adc_offset_v", "dac_offset_v"))
+        unfit = []
+        for node, channel in enumerate(self.channel[: plan.nodes]):
+            scales = (
+                channel.ai_scale,
+                channel.ao_scale,
+                channel.slow_ai_volts_per_unit,
+                channel.slow_ao_volts_per_unit,
+            )
+            errors = [scale - 1 for scale in scales if scale]
+            errors += [channel.ai_offset_v - adc_v[node], channel.ao_offset_v + dac_v[node]]
+            if max(map(abs, [*errors, channel.slow_ai_offset_v, channel.slow_ao_offset_v])) > _FITTING:
+                unfit.append(str(node + 1))
+        if unfit:
+            yield (
+                f"The simulated generators do not fit channel {', '.join(unfit)}: they give 1 V a unit, with no "
+                "offset. Remove the channels' scales and offsets, or run on the twin that labrig calibrate writes."
+            )
 
 
 class IdealRig(Rig):

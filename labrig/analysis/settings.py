@@ -49,7 +49,7 @@ class Settings:
         return cls(
             layers=experiment.layers,
             threshold=measure.threshold,
-            rearm=[model.rearm if measure.rearm is None else measure.rearm for model in models],
+            rearm=experiment.rearm_levels,
             step_s=1 / plan.rig.rate,
             typical_period_s=period_s or typical_s,
             window_s=measure.window.tu(unit_s) * unit_s if measure.window else WINDOW_PERIODS * typical_s,

@@ -103,6 +103,13 @@ class Experiment(Section):
         return {layer.name: range(end - layer.size, end) for layer, end in zip(self.layer, ends, strict=True)}
 
     @property
+    def rearm_levels(self) -> list[float]:
+        """One a node."""
+        return [
+            MODELS[name].rearm if self.measure.rearm is None else self.measure.rearm for name in self.models
+        ]
+
+    @property
     def models(self) -> list[str]:
         """Each node's model."""
         return [layer.model or self.generator.model for layer in self.layer for _ in range(layer.size)]

@@ -124,3 +124,7 @@ class Rig(Section):
             for key in ("slow_ai_volts_per_unit", "slow_ao_volts_per_unit"):
                 if getattr(channel, key) == 0:
                     yield f"channel {number}, {key}: it cannot be 0. Remove it, or give the scale."
+
+    def cautions(self, plan: "Plan") -> Iterator[str]:
+        """What is odd about running the plan on this rig."""
+        yield from ()

@@ -156,5 +156,5 @@ def _bench_cautions(plan: Plan) -> Iterator[str]:
 
 
 def cautions(plan: Plan) -> list[str]:
-    finders = (_tick_cautions, _stability_cautions, _stimulus_cautions, _bench_cautions)
+    finders = (_tick_cautions, _stability_cautions, _stimulus_cautions, _bench_cautions, plan.rig.cautions)
     return [*plan.cautions, *(text for find in finders for text in find(plan))]

@@ -5,17 +5,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from ..analysis.measures import Measures
 from ..analysis.meter import Meter
 from ..analysis.summary import Summary
 from ..config.plan import Plan
+from .levels import level_cautions
 from .verdict import SOUND, findings, verdicts
 
 CHANGES = ("knob", "coupling", "reset", "pulse")
 _MOST_SHOWN = 8
-_LIVELY = 0.3  # of the distance between the two levels; oscillations about rest are smaller
 
 
 @dataclass(frozen=True)
@@ -31,16 +29,10 @@ class Event:
 
 
 def _remarks(meter: Meter, measures: Measures, events: Sequence[Event]) -> Iterator[str]:
-    levels = meter.settings.threshold, min(meter.settings.rearm)
     if not measures["measured_s"][0]:
         yield "Nothing was measured: the run has not got past its settling time."
-    lively = measures["u_sd"][0] > _LIVELY * min(levels[0] - levels[1], 1)
-    if nodes := [str(node + 1) for node in np.flatnonzero(lively & (measures["spikes"][0] == 0))]:
-        yield (
-            f"Node {', '.join(nodes[:_MOST_SHOWN])}{' and others' * (len(nodes) > _MOST_SHOWN)} swings widely, yet "
-            f"shows no spike: a rise through {levels[0]:g} from below {levels[1]:g}. Check the channel's scale, "
-            "set those levels, or run for longer."
-        )
+    settings = meter.settings
+    yield from level_cautions(settings.threshold, min(settings.rearm), measures["u_sd"], measures["spikes"])
     changed = [each for each in events if each.kind in CHANGES and each.time_s > meter.began_s]
     if changed:
         yield (

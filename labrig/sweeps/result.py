@@ -13,8 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..analysis.phase import mean_and_spread
+from ..config.sources import read_experiment
 from ..errors import InputError, suggest
 from ..formats.export import write_csv
+from ..guard.levels import level_cautions
 from ..guard.verdict import SOUND
 from ..recording.files import open_hdf5, status_of
 from .points import MISSING, TRACED
@@ -77,8 +79,11 @@ class Sweep:
         total, done = self.done.size, int(self.done.sum())
         resume = f'labrig sweep "{self.path.name}" {"" if self.simulated else "--rig RIG "}--resume'
         doubts = Counter(self["verdict"][self.doubtful].tolist())
+        experiment = read_experiment(self.path)
+        swings = (self[name][self.done] for name in ("u_sd", "spikes"))
         return [
             *self._cautions,
+            *level_cautions(experiment.measure.threshold, min(experiment.rearm_levels), *swings),
             *(
                 f"{count:,} of {total:,} trials are doubtful: {words}."
                 for words, count in doubts.most_common()

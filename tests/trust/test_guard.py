@@ -160,4 +160,15 @@ def test_voltages_that_swing_but_miss_the_spike_levels_are_warned_of(write):
     misscaled = write({"backend": "sim", "channel": [{"volts_per_unit": 3.0}] * 5})
     summary = labrig.run("ring5", misscaled, duration="1 s", fast=True, seed=np.int64(2)).summary
     assert summary.regime == "rest"
-    assert "Node 1, 2, 3, 4, 5 swings widely" in summary.warnings[0]
+    assert "Nodes 1, 2, 3, 4, 5 swing widely, yet show no spike:" in summary.warnings[0]
+    sweep = labrig.sweep("ring5", misscaled, duration="1 s", axes={"k": [0, -0.1]}, trials=2)
+    assert any("yet show no spike in 2 of 4 trials" in text for text in sweep.warnings)
+
+
+def test_channel_scales_that_the_simulated_generators_lack_are_warned_of(write):
+    def warnings(**sim):
+        rig = write({"backend": "sim", "channel": [{}] * 4 + [{"ai_polarity": -1}], "sim": sim})
+        return " ".join(labrig.sweep("ring5", rig, duration="0.6 s", axes={}, trials=2).warnings)
+
+    assert "do not fit channel 5" in warnings()
+    assert not warnings(generator=[{}] * 4 + [{"volts_per_unit": -1, "ao_volts_per_unit": 1}])
