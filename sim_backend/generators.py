@@ -20,6 +20,7 @@ class Generator(Struct):
     a: Lanes
     tick_tu: Lanes  # in its own time unit, which may not be the run's
     pace: Lanes  # the steps that a tick needs, for each unit of stiffness
+    mild: Lanes  # up to this stiffness, one step surely crosses a tick
     half_v: Lanes  # the tick's shares that RK4 takes, worked out beforehand; for u they include per_eps
     sixth_v: Lanes
     whole_u: Lanes
@@ -63,10 +64,15 @@ def set_parameter(g: Generator, index: int, value: Lanes) -> None:
 
 
 @compiled
-def stiffness(model: int, u: Lanes, fast_slope: Lanes) -> Lanes:
+def present_stiffness(model: int, u: Lanes, fast_slope: Lanes) -> Lanes:
     """The fastest rate in play, over per_eps. The slope counts too: after a jump in v, u has far to go."""
     curvature = 4.0 * u * u if model == CUBIC else u * u
-    return maximum(maximum(curvature, 2.0 * abs(fast_slope)), _RESTING_STIFFNESS)
+    return maximum(curvature, 2.0 * abs(fast_slope))
+
+
+@compiled
+def stiffness(model: int, u: Lanes, fast_slope: Lanes) -> Lanes:
+    return maximum(present_stiffness(model, u, fast_slope), _RESTING_STIFFNESS)
 
 
 @compiled
@@ -81,6 +87,7 @@ def generator_table(plan: Plan, tick_tu: float, reach: float) -> Table:
     values, models = plan.generators, plan.experiment.models
     by_eps = np.array([MODELS[model].eps_sets_speed for model in models])
     per_eps, own_tick_tu = np.where(by_eps[:, None], 1 / values["eps"], 1.0), tick_tu * values["speed"]
+    pace = own_tick_tu * np.maximum(per_eps, 1.0) / reach
     return Table(Generator, plan.nodes, plan.lanes).fill(
         model=[list(MODELS).index(model) for model in models],
         eps_sets_speed=by_eps,
@@ -91,7 +98,8 @@ def generator_table(plan: Plan, tick_tu: float, reach: float) -> Table:
         whole_u=own_tick_tu * per_eps,
         half_u=own_tick_tu / 2 * per_eps,
         sixth_u=own_tick_tu / 6 * per_eps,
-        pace=own_tick_tu * np.maximum(per_eps, 1.0) / reach,
+        pace=pace,
+        mild=np.where(_RESTING_STIFFNESS * pace > 1.0, -1.0, 0.999 / pace),  # clear of rounding
         start_u=values["u"],
         start_v=values["v"],
         **{key: values[key] for key in PARAMETERS},

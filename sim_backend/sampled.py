@@ -7,7 +7,6 @@ from labrig.compiled import (
     Rows,
     Slot,
     Struct,
-    anywhere,
     clamp,
     compiled,
     compiled_aside,
@@ -20,7 +19,8 @@ from labrig.compiled.noise import Stream, bell_pair, rewind, uniform
 from labrig.config.models import PARAMETERS
 from labrig.loop.backend import Pin
 
-from .generators import FHN, Generator, even_share, set_parameter, slopes, stiffness
+from .generators import Generator, set_parameter
+from .held import Midway, begin_tick, end_tick
 
 DRIFT_TICKS = 256  # the parameters wander once in this many
 STREAMS = 3  # a generator: the circuit and its ADC; the DACs; the drift
@@ -37,6 +37,8 @@ class Wires(Struct):
     adc_noise_v: Fixed[float]
     output: Fixed[int]
     adc_noise: Lanes  # drawn with the circuit's
+    K: Lanes  # what reaches the generator over this tick
+    S: Lanes
 
 
 class Drifting(Struct):
@@ -47,6 +49,7 @@ class Drifting(Struct):
 
 class Bench(Struct):
     generators: Rows[Generator]
+    midway: Rows[Midway]
     wires: Rows[Wires]
     pins: Rows[Pin]
     pending: Rows[Slot]  # a ring of `latency` ticks × inputs of generators: fast, then slow
@@ -71,50 +74,6 @@ class Bench(Struct):
     ticks: int
     acting: int  # the row of `pending` that acts next
     started: int
-
-
-@compiled
-def _step(model: int, g: Generator, K: Lanes, S: Lanes, share: Lanes) -> None:
-    """RK4 over a share of the tick, with the inputs held. The sums run along, which keeps few values alive."""
-    u, v = g.u, g.v
-    total_u, total_v = slopes(model, g, u, v, K, S)
-    du, dv = slopes(model, g, fma(share * g.half_u, total_u, u), fma(share * g.half_v, total_v, v), K, S)
-    total_u, total_v = fma(2.0, du, total_u), fma(2.0, dv, total_v)
-    du, dv = slopes(model, g, fma(share * g.half_u, du, u), fma(share * g.half_v, dv, v), K, S)
-    total_u, total_v = fma(2.0, du, total_u), fma(2.0, dv, total_v)
-    du, dv = slopes(model, g, fma(share * g.whole_u, du, u), fma(share * g.tick_tu, dv, v), K, S)
-    g.u, g.v = fma(share * g.sixth_u, total_u + du, u), fma(share * g.sixth_v, total_v + dv, v)
-
-
-@compiled
-def _steps_needed(model: int, g: Generator, K: Lanes, S: Lanes, left: Lanes) -> Lanes:
-    return stiffness(model, g.u, slopes(model, g, g.u, g.v, K, S)[0]) * (left * g.pace)
-
-
-@compiled
-def _in_one_step(model: int, g: Generator, K: Lanes, S: Lanes) -> bool:
-    """The usual case, which gives the same bits as `_in_steps`."""
-    if anywhere(_steps_needed(model, g, K, S, 1.0) > 1.0):
-        return False
-    _step(model, g, K, S, 1.0)
-    return True
-
-
-@compiled_aside
-def _in_steps(g: Generator, K: Lanes, S: Lanes) -> None:
-    left = 1.0  # of the tick
-    while anywhere(left > 0.0):
-        share = even_share(left, _steps_needed(g.model, g, K, S, left), g.pace)
-        _step(g.model, g, K, S, share)
-        left -= share
-
-
-@compiled
-def _hold(g: Generator, K: Lanes, S: Lanes) -> None:
-    """One tick. A constant model lets the compiler drop the others' branches."""
-    done = _in_one_step(FHN, g, K, S) if g.model == FHN else _in_one_step(g.model, g, K, S)
-    if not done:
-        _in_steps(g, K, S)
 
 
 @compiled
@@ -173,28 +132,45 @@ def _start(bench: Bench) -> None:
 
 
 @compiled
-def _advance(bench: Bench) -> None:
-    generators, pins, count = bench.generators, bench.pins, len(bench.generators)
+def _drive(bench: Bench, node: int) -> None:
+    wires, pins, count = bench.wires[node], bench.pins, len(bench.generators)
     acting = 2 * count * bench.acting
-    for node in range(count):
-        g, wires = generators[node], bench.wires[node]
-        fast_v = _delayed(bench, acting + node, pins[wires.output].output_v) + addend(wires.dac_offset_v)
-        S = addend(0.0)
-        if bench.writes_slow:
-            S = _delayed(bench, acting + count + node, pins[node].slow_output_v) * wires.units_per_volt
-        if bench.noisy:
-            circuit, wires.adc_noise = bell_pair(bench.streams[STREAMS * node])
-            S = fma(circuit, bench.circuit_noise, S)
-            if bench.dac_noise_v:
-                fast_noise, slow_noise = bell_pair(bench.streams[STREAMS * node + 1])
-                fast_v = fma(fast_noise, bench.dac_noise_v, fast_v)
-                S = fma(slow_noise, bench.writes_slow * bench.dac_noise_v * wires.units_per_volt, S)
-        K = fast_v * wires.units_per_volt
-        if bench.loopback:
-            g.u = fast_v
-        else:
-            _hold(g, K, S)
-        _sample(bench, g, wires, pins[node])
+    fast_v = _delayed(bench, acting + node, pins[wires.output].output_v) + addend(wires.dac_offset_v)
+    S = addend(0.0)
+    if bench.writes_slow:
+        S = _delayed(bench, acting + count + node, pins[node].slow_output_v) * wires.units_per_volt
+    if bench.noisy:
+        circuit, wires.adc_noise = bell_pair(bench.streams[STREAMS * node])
+        S = fma(circuit, bench.circuit_noise, S)
+        if bench.dac_noise_v:
+            fast_noise, slow_noise = bell_pair(bench.streams[STREAMS * node + 1])
+            fast_v = fma(fast_noise, bench.dac_noise_v, fast_v)
+            S = fma(slow_noise, bench.writes_slow * bench.dac_noise_v * wires.units_per_volt, S)
+    if bench.loopback:
+        bench.generators[node].u = fast_v
+    wires.K = fast_v * wires.units_per_volt
+    if bench.writes_slow or bench.noisy:
+        wires.S = S
+
+
+@compiled
+def _slow_input(bench: Bench, wires: Wires) -> Lanes:
+    return wires.S if bench.writes_slow or bench.noisy else addend(0.0)
+
+
+@compiled
+def _advance(bench: Bench) -> None:
+    generators = bench.generators
+    for node in range(len(generators)):
+        wires = bench.wires[node]
+        _drive(bench, node)
+        if not bench.loopback:
+            begin_tick(generators[node], bench.midway[node], wires.K, _slow_input(bench, wires))
+    for node in range(len(generators)):
+        wires = bench.wires[node]
+        if not bench.loopback:
+            end_tick(generators[node], bench.midway[node], wires.K, _slow_input(bench, wires))
+        _sample(bench, generators[node], wires, bench.pins[node])
     bench.acting = bench.acting + 1 if bench.acting + 1 < bench.latency else 0
     bench.ticks += 1
     if bench.drift_memory and bench.ticks % DRIFT_TICKS == 0:

@@ -12,6 +12,7 @@ from labrig.loop.backend import Clock, Port, Simulator, Timing
 
 from . import sampled
 from .generators import generator_table
+from .held import Midway
 from .schema import Built, SimRig
 
 _REACH = 1.25  # the longest RK4 step, in time constants; it is stable up to 2.78
@@ -55,6 +56,7 @@ class SimBackend(Simulator):
         nominal = np.stack([plan.generators[key] for key in PARAMETERS], axis=1).reshape(-1, lanes)
         bench = Table(sampled.Bench, 1, lanes).fill(
             generators=generator_table(plan, plan.tick_tu, _REACH),
+            midway=Table(Midway, nodes, lanes),
             wires=wires,
             pins=network["pins"],
             pending=Table(Slot, 2 * nodes * rig.latency, lanes),
@@ -77,4 +79,4 @@ class SimBackend(Simulator):
             writes_slow=plan.uses_slow_output,
             latency=rig.latency,
         )
-        return Port(sampled.read, sampled.write, bench)
+        return Port(sampled.read, sampled.write, bench, needs_write=False)

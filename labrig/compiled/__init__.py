@@ -22,6 +22,7 @@ from .lanes import (
     sqrt,
     where,
 )
+from .pointers import free_registers
 from .structs import Fixed, Rows, Shared, Slot, Struct
 from .table import BATCH_WIDTH, Table
 
@@ -48,6 +49,7 @@ __all__ = [
     "first_lane",
     "floor",
     "fma",
+    "free_registers",
     "gather",
     "load_float",
     "maximum",

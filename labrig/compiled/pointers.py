@@ -9,7 +9,7 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, imputils, types
 from numba.core.typing.templates import AttributeTemplate
-from numba.extending import infer_getattr, lower_builtin, models, register_model, type_callable
+from numba.extending import infer_getattr, intrinsic, lower_builtin, models, register_model, type_callable
 
 from .lanes import Bits, Lanes, Vector
 from .structs import Shared, fields, is_fixed, is_rows, is_struct, layout, plain
@@ -69,6 +69,20 @@ for _type, _llvm in ((Span, _SPAN), (_Cursor, _CURSOR)):
 def align_spills(function: Any) -> None:
     """Only in a function with a frame pointer does LLVM align the vectors that it spills."""
     set.add(function.attributes, '"frame-pointer"="all"')
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def free_registers(typing_context: Any) -> Any:
+    """From here on, fields are read anew. LLVM would rather keep them, and spill them when registers run out.
+
+    It emits no instruction.
+    """
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.fence("seq_cst", "singlethread")
+        return context.get_dummy_value()
+
+    return types.none(), build
 
 
 @register_model(Pointer)

@@ -51,6 +51,7 @@ class Port:
     read: Entry
     write: Entry
     context: Table
+    needs_write: bool = True  # a batch saves the call where it does nothing
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..analysis.meter import Meter
 from ..analysis.settings import Settings
 from ..analysis.tally import Tally, observe
-from ..compiled import Entry, Rows, Slot, Struct, Table, call_c
+from ..compiled import Entry, Fixed, Rows, Slot, Struct, Table, call_c
 from ..config.plan import Plan
 from ..guard.stability import margin
 from ..network.build import build_network, history_steps, step_tu
@@ -28,6 +28,7 @@ class Batch(Struct):
     network: Network
     read: int
     write: int
+    needs_write: Fixed[int]
     rig: Struct
     tally: Tally
     traces: Rows[Slot]  # from `first_row` on: rows × nodes × (u, K); or none
@@ -55,7 +56,8 @@ def advance(batch: Batch) -> int:
             batch.started = 1
             reset(network, RESET_ALL)
         respond(network, elapsed)
-        call_c(batch.write, (batch.rig,))
+        if batch.needs_write:
+            call_c(batch.write, (batch.rig,))
         observe(batch.tally, nodes, tick / batch.rate_hz, network.troubles + MISSED * (elapsed > 1))
         if len(batch.traces) and tick % batch.every == 0:
             place = 2 * len(nodes) * (tick // batch.every - batch.first_row)
@@ -121,6 +123,7 @@ def run_job(job: Job, stopped: Callable[[], bool] = lambda: False) -> Iterator[F
             slots = 2 * plan.nodes * max(2**15 // plan.nodes, 64) * job.traces
             batch = Table(Batch, 1, plan.lanes).fill(
                 network=network,
+                needs_write=port.needs_write,
                 rig=port.context,
                 traces=Table(Slot, slots, plan.lanes).fill(value=np.nan),
                 every=plan.experiment.record.every,
