@@ -47,7 +47,7 @@ def compare(nodes):
     sizes = {"ring1": ring, "hub": 1, "ring2": nodes - 1 - ring}
     layers = [{"name": name, "size": size} for name, size in sizes.items()]
     network = build_network(replace(plan, experiment=rewritten(plan.experiment, "hub", layer=layers)), 0)
-    volts = np.random.default_rng(0).uniform(-0.1, 0.1, nodes)
+    volts = np.random.default_rng(0).uniform(-2, 2, nodes)
     network["pins"]["input_v"] = volts[:, None]
     links = network["links"]
     plus, minus, gain = links["plus"], links["minus"], links["gain"][:, 0]

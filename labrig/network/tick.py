@@ -1,6 +1,8 @@
 """One tick between a rig's read and its write: volts in, couple, limit, volts out."""
 
-from ..compiled import Lanes, anywhere, clamp, compiled, compiled_aside, fma, maximum, where
+import math
+
+from ..compiled import Lanes, anywhere, clamp, compiled, compiled_aside, fma, free_registers, maximum, where
 from ..compiled.maths import addend
 from ..compiled.noise import rewind
 from .coupling import couple, memristor_slope
@@ -38,23 +40,22 @@ def time_tu(network: Network) -> float:
 
 
 @compiled
-def _sense(network: Network) -> tuple[Lanes, Lanes]:
-    """Returns the most by which an input passed its rail, and a total in which any infinity or NaN shows."""
+def _sense(network: Network) -> Lanes:
+    """Returns 0 where the inputs' summed squares show them all to be finite and short of their rails."""
     nodes, pins, inputs, signals = network.nodes, network.pins, network.inputs, network.signals
-    past_rail, total = -1.0, 0.0
+    squares, lowest_rail_v = 0.0, math.inf
     for index in range(len(nodes)):
         volts, scale = pins[index].input_v, inputs[index]
         u = (volts - scale.offset_v) * scale.units_per_volt
-        past_rail = maximum(abs(volts) - scale.rail_v, past_rail)
-        total += u
+        squares, lowest_rail_v = fma(volts, volts, squares), min(scale.rail_v, lowest_rail_v)
         nodes[index].u = u
         signals[index].value = u
     if network.reads_slow:
         for index in range(len(nodes)):
-            scale = inputs[len(nodes) + index]
-            nodes[index].v = (pins[index].slow_input_v - scale.offset_v) * scale.units_per_volt
-            total += nodes[index].v
-    return past_rail, total
+            volts, scale = pins[index].slow_input_v, inputs[len(nodes) + index]
+            nodes[index].v = (volts - scale.offset_v) * scale.units_per_volt
+            squares = fma(volts, volts, squares)
+    return maximum(squares - 0.99 * lowest_rail_v * lowest_rail_v, 0.0)
 
 
 @compiled
@@ -91,11 +92,23 @@ def _limit(network: Network, slow: bool) -> tuple[Lanes, Lanes]:
     return clipped, deferred
 
 
+@compiled_aside
+def _troubles(network: Network, clipped: Lanes, deferred: Lanes, gain: Lanes) -> Lanes:
+    free_registers()
+    past_rail, total = -1.0, clipped + deferred  # in which any infinity or NaN shows
+    for index in range(len(network.nodes)):
+        past_rail = maximum(abs(network.pins[index].input_v) - network.inputs[index].rail_v, past_rail)
+        total += network.nodes[index].u + network.nodes[index].v
+    troubles = where(clipped > 0.0, CLIPPED, 0.0) + where(past_rail >= 0.0, RAILED, 0.0)
+    troubles += where(deferred > 0.0, DEFERRED, 0.0) + where(gain > network.gain_limit, OVERGAIN, 0.0)
+    return where(total - total != 0.0, NON_FINITE, troubles)
+
+
 @compiled
 def respond(network: Network, elapsed_ticks: int) -> None:
     """From the pins' inputs to their outputs. With NON_FINITE among the troubles, those must not be written."""
-    past_rail, total = _sense(network)
-    troubles = 0.0
+    doubt = _sense(network)
+    clipped, deferred, gain = 0.0, 0.0, 0.0
     if not network.continuous:
         if len(network.history):
             remember(network, elapsed_ticks)
@@ -116,11 +129,7 @@ def respond(network: Network, elapsed_ticks: int) -> None:
         if network.writes_slow:
             slow_clipped, slow_deferred = _limit(network, True)
             clipped, deferred = clipped + slow_clipped, deferred + slow_deferred
-        gain = 0.0
         for memristor in network.memristors:
             gain = maximum(abs(memristor.gain), gain)
-        total += clipped + deferred
-        if anywhere((clipped + deferred > 0.0) | (past_rail >= 0.0) | (gain > network.gain_limit)):
-            troubles = where(clipped > 0.0, CLIPPED, 0.0) + where(past_rail >= 0.0, RAILED, 0.0)
-            troubles += where(deferred > 0.0, DEFERRED, 0.0) + where(gain > network.gain_limit, OVERGAIN, 0.0)
-    network.troubles = where(total - total != 0.0, NON_FINITE, troubles)
+    troubled = anywhere((doubt + deferred + clipped != 0.0) | (gain > network.gain_limit))
+    network.troubles = _troubles(network, clipped, deferred, gain) if troubled else 0.0
