@@ -22,7 +22,6 @@ class Midway(Struct):
 @compiled
 def _first_half(model: int, g: Generator, mid: Midway, K: Lanes, S: Lanes, share: Lanes) -> None:
     first_u, first_v = slopes(model, g, g.u, g.v, K, S)
-    mid.stiff = anywhere(present_stiffness(model, g.u, first_u) > g.mild)
     u, v = fma(share * g.half_u, first_u, g.u), fma(share * g.half_v, first_v, g.v)
     free_registers()
     du, dv = slopes(model, g, u, v, K, S)
@@ -43,7 +42,7 @@ def _second_half(model: int, g: Generator, mid: Midway, K: Lanes, S: Lanes, shar
 
 @compiled_aside
 def _in_steps(g: Generator, mid: Midway, K: Lanes, S: Lanes) -> None:
-    """A lane that needs only one gets the bits that it would have got without this."""
+    """A lane that needs only one gets the same bits as from the two halves alone."""
     left = 1.0  # of the tick
     while anywhere(left > 0.0):
         needed = stiffness(g.model, g.u, slopes(g.model, g, g.u, g.v, K, S)[0]) * (left * g.pace)
@@ -54,11 +53,19 @@ def _in_steps(g: Generator, mid: Midway, K: Lanes, S: Lanes) -> None:
 
 
 @compiled
+def _begin(model: int, g: Generator, mid: Midway, K: Lanes, S: Lanes) -> None:
+    stiff = anywhere(present_stiffness(model, g.u, slopes(model, g, g.u, g.v, K, S)[0]) > g.mild)
+    mid.stiff = stiff
+    if not stiff:
+        _first_half(model, g, mid, K, S, 1.0)
+
+
+@compiled
 def begin_tick(g: Generator, mid: Midway, K: Lanes, S: Lanes) -> None:
     if g.model == FHN:  # a constant model lets the live loop's compiler drop the others' branches
-        _first_half(FHN, g, mid, K, S, 1.0)
+        _begin(FHN, g, mid, K, S)
     else:
-        _first_half(g.model, g, mid, K, S, 1.0)
+        _begin(g.model, g, mid, K, S)
 
 
 @compiled

@@ -155,6 +155,7 @@ def _drive(bench: Bench, node: int) -> None:
 
 @compiled
 def _slow_input(bench: Bench, wires: Wires) -> Lanes:
+    """An unused input is a constant, whose additions are compiled away."""
     return wires.S if bench.writes_slow or bench.noisy else addend(0.0)
 
 

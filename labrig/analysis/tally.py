@@ -84,7 +84,7 @@ class Tally(Struct):
     spiked: int  # samples with a spike, since Python last looked
 
 
-@compiled_aside
+@compiled
 def _note_spike(tally: Tally, node: int, spiking: Mask, time_s: Lanes) -> None:
     row = tally.intervals[node]
     place = node * RECENT + row.spikes - RECENT * floor(row.spikes * (1.0 / RECENT))

@@ -94,7 +94,7 @@ def _limit(network: Network, slow: bool) -> tuple[Lanes, Lanes]:
 
 @compiled_aside
 def _troubles(network: Network, clipped: Lanes, deferred: Lanes, gain: Lanes) -> Lanes:
-    free_registers()
+    free_registers()  # or the tick would hold on to its inputs for this rare search
     past_rail, total = -1.0, clipped + deferred  # in which any infinity or NaN shows
     for index in range(len(network.nodes)):
         past_rail = maximum(abs(network.pins[index].input_v) - network.inputs[index].rail_v, past_rail)
