@@ -13,6 +13,7 @@ from labrig.compiled import (
     first_lane,
     floor,
     fma,
+    minimum,
 )
 from labrig.compiled.maths import addend
 from labrig.compiled.noise import Stream, bell_pair, rewind, uniform
@@ -77,10 +78,19 @@ class Bench(Struct):
 
 
 @compiled
-def _convert(bench: Bench, volts: Lanes) -> Lanes:
-    if bench.quantised:
-        volts = floor(fma(volts, bench.steps_per_v, 0.5)) * bench.step_v
-    return clamp(volts, bench.lowest_v, bench.highest_v)
+def _rounded(bench: Bench, volts: Lanes) -> Lanes:
+    return floor(fma(volts, bench.steps_per_v, 0.5)) * bench.step_v if bench.quantised else volts
+
+
+@compiled
+def _adc(bench: Bench, volts: Lanes) -> Lanes:
+    return clamp(_rounded(bench, volts), bench.lowest_v, bench.highest_v)
+
+
+@compiled
+def _dac(bench: Bench, volts: Lanes) -> Lanes:
+    """The loop's limit lies within the range, so only rounding can pass the top step."""
+    return minimum(_rounded(bench, volts), bench.highest_v) if bench.quantised else volts
 
 
 @compiled
@@ -103,7 +113,7 @@ def _drift(bench: Bench) -> None:
 @compiled
 def _delayed(bench: Bench, place: int, written_v: Lanes) -> Lanes:
     """What a DAC gives now. After a tick that never ran, its pin still holds what was written before."""
-    volts = _convert(bench, written_v)
+    volts = _dac(bench, written_v)
     if bench.latency:
         volts, bench.pending[place].value = bench.pending[place].value, volts
     return volts
@@ -114,9 +124,9 @@ def _sample(bench: Bench, g: Generator, wires: Wires, pin: Pin) -> None:
     volts = fma(g.u, wires.volts_per_unit, addend(wires.offset_v))
     if bench.noisy:
         volts = fma(wires.adc_noise, wires.adc_noise_v, volts)
-    pin.input_v = _convert(bench, volts)
+    pin.input_v = _adc(bench, volts)
     if bench.reads_slow:
-        pin.slow_input_v = _convert(bench, g.v * wires.volts_per_unit)
+        pin.slow_input_v = _adc(bench, g.v * wires.volts_per_unit)
 
 
 @compiled_aside

@@ -50,6 +50,14 @@ def test_quantisation_and_range():
     assert sweep["verdict"][0] == "input at the rail"
 
 
+@pytest.mark.parametrize(("bits", "level", "volts"), [(4, 5, 1.75), (4, -5, -2), (0, 5, 2), (0, -5, -2)])
+def test_an_output_ends_at_the_converters_last_step(bits, level, volts):
+    pulse = {"kind": "pulse", "amplitude": level, "start": 0, "width": 100}
+    rig = sim({"output_limit_v": 2}, bits=bits, range_v=2, loopback=True, dac_offset_v=[-0.1 * level])
+    u, _ = traced(experiment(1, "1 tu", stimulus=[pulse]), rig)
+    assert u[-1, 0] == pytest.approx(volts - 0.1 * level)
+
+
 def test_converter_noise_and_offsets():
     flaws = sim(bits=0, adc_noise_v=0.002, adc_offset_v=[0.01, -0.02])
     u, _ = traced(experiment(2, "200 tu", generator=AT_REST), flaws)
