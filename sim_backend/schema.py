@@ -5,17 +5,31 @@ from collections.abc import Iterator, Sequence
 from typing import Annotated, ClassVar
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PlainValidator
 
 from labrig.config.draws import Draws
 from labrig.config.models import PARAMETERS
 from labrig.config.plan import Plan
 from labrig.config.rig import Latency, Measured, PerNode, Rig
 from labrig.config.section import Section
-from labrig.config.values import Bounds, PositiveReal, Real, Seconds, Size, within
+from labrig.config.values import Bounds, PositiveReal, Real, Seconds, Size, plain_number, within
 
 _FITTING = 0.05  # a channel's error in scale, or in volts of offset, that calibration could leave
 Share = Annotated[float, within(Bounds(0.0, 0.2))]
+
+
+def _offsets(value: object) -> float | list[float]:
+    if isinstance(value, list):
+        return [plain_number(each) for each in value]
+    if (spread := plain_number(value)) < 0:
+        raise ValueError(
+            f"one number is a standard deviation, which cannot be {spread:g}. "
+            f"For each channel's own offset, write a list such as [{spread:g}, {spread:g}]."
+        )
+    return spread
+
+
+Offsets = Annotated[float | list[float], PlainValidator(_offsets)]
 
 
 class Relative(Section):
@@ -44,8 +58,8 @@ class Flaws(Section):
     latency_ticks: Latency = 1
     adc_noise_v: Size = 0.0
     dac_noise_v: Size = 0.0
-    adc_offset_v: Size | list[Real] = 0.0  # a standard deviation, or each channel's own
-    dac_offset_v: Size | list[Real] = 0.0
+    adc_offset_v: Offsets = 0.0
+    dac_offset_v: Offsets = 0.0
     circuit_noise: Size = 0.0
     mismatch: Relative = Relative.model_construct()
     drift: Relative = Relative.model_construct()

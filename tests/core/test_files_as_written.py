@@ -73,6 +73,14 @@ def test_what_toml_forbids_is_named_with_its_line(old, new, cause):
         read_experiment(saved(new.join(RING.rsplit(old, 1))))
 
 
+@pytest.mark.parametrize(
+    ("offset", "cause"), [(-0.5, r"standard deviation.*\[-0.5, -0.5\]"), ([0.1, "much"], "much.*number")]
+)
+def test_a_bad_offset_is_one_fault_under_its_key(offset, cause):
+    with pytest.raises(labrig.InputError, match=rf"\A[^\n]*toml: sim, adc_offset_v: [^\n]*{cause}[^\n]*\Z"):
+        prepare("ring5", sim(adc_offset_v=offset))
+
+
 def test_units_as_people_type_them():
     assert [parse_hertz(text) for text in ("20kHz", "20 KHZ", "0,02 MHz", "20 кГц")] == [20e3] * 4
     assert Time.parse("1,5 µs") == Time.parse("1.5us")
