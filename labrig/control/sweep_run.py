@@ -72,6 +72,10 @@ def _differences(path: Path, plan: Plan) -> list[str]:
     return [f"the {kind}'s {key}" for kind in stored for key in differing_keys(stored[kind], given[kind])]
 
 
+def _new_file(plan: Plan) -> Path:
+    return fresh_path(f"{Path(plan.experiment_source).stem}_sweep")
+
+
 def _file_to_resume(plan: Plan, out: Path | None) -> Path:
     source = Path(plan.experiment_source)
     if named := out or (source if is_hdf5(source) else None):
@@ -114,13 +118,13 @@ class SweepRun:
         refuse_uncarried(plan)
         refuse_faults(_extremes(plan))
         self.plan, self._resume, self._workers, self._scheduler = plan, resume, workers, scheduler
-        self._traces_asked = traces
+        self._out, self._traces_asked = out, traces
         if resume:
             self.path = _file_to_resume(plan, out)
             begun = Sweep(self.path)
             traces, share_left = "u" in begun.measures, 1 - begun.done.mean()
         else:
-            self.path = out or fresh_path(f"{Path(plan.experiment_source).stem}_sweep")
+            self.path = out or _new_file(plan)
             refuse_as_hdf5(self.path)
             share_left = 1.0
         if traces and trace_rows(plan) * plan.nodes > limits.SWEEP_TRACE_SAMPLES:
@@ -158,6 +162,7 @@ class SweepRun:
             writer = SweepWriter(Store.reopen(self.path, power_safe=not self.plan.rig.simulated))
         else:
             notes = {"timing": timing.as_recorded(source.plan), "cautions": warned}
+            self.path = self._out or _new_file(self.plan)  # another sweep may have taken the first choice
             writer = SweepWriter.create(self.path, self.plan, source.plan, self._traces, notes)
         for text in warned:
             watcher.caution(text)

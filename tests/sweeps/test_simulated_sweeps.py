@@ -11,6 +11,8 @@ import xarray
 from support import experiment, in_process, launch, sim, until
 
 import labrig
+from labrig.control.prepare import read_plan
+from labrig.control.sweep_run import SweepRun
 from labrig.sweeps.writer import SweepWriter
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -91,6 +93,12 @@ def test_the_command_labels_its_file_and_its_csv(monkeypatch, capsys):
             trial = data.sel(k3=float(row["k3"]), k2=float(row["k2"]), trial=int(row["trial"]))
             assert (float(row["R"]), row["regime"]) == (trial.R, trial.regime)
             assert float(row["layer_rate_hz hub"]) == trial.rate_hz.sel(node=6)
+
+
+def test_sweeps_begun_together_get_a_file_each():
+    plan = read_plan(experiment(), sim(), {}, None, None)
+    begun = [SweepRun(plan) for _ in range(3)]
+    assert len({each.run().path for each in begun}) == 3
 
 
 def test_a_knob_that_is_set_is_no_longer_swept():
