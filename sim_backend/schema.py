@@ -12,21 +12,23 @@ from labrig.config.models import PARAMETERS
 from labrig.config.plan import Plan
 from labrig.config.rig import Latency, Measured, PerNode, Rig
 from labrig.config.section import Section
-from labrig.config.values import Bounds, PositiveReal, Real, Seconds, Size, plain_number, within
+from labrig.config.values import NOT_NEGATIVE, Bounds, PositiveReal, Real, Seconds, Size, plain_number, within
 
 _FITTING = 0.05  # a channel's error in scale, or in volts of offset, that calibration could leave
+_COARSEST_STEP = 0.25  # in units, of which a spike spans four
 Share = Annotated[float, within(Bounds(0.0, 0.2))]
 
 
 def _offsets(value: object) -> float | list[float]:
     if isinstance(value, list):
         return [plain_number(each) for each in value]
-    if (spread := plain_number(value)) < 0:
+    try:
+        return plain_number(value, NOT_NEGATIVE)
+    except ValueError as error:
         raise ValueError(
-            f"one number is a standard deviation, which cannot be {spread:g}. "
-            f"For each channel's own offset, write a list such as [{spread:g}, {spread:g}]."
-        )
-    return spread
+            f"{error} One number is a standard deviation: for each channel's own offset, write a list "
+            "such as [0.01, -0.02]."
+        ) from None
 
 
 Offsets = Annotated[float | list[float], PlainValidator(_offsets)]
@@ -116,7 +118,10 @@ class SimRig(Rig):
         yield from super().faults(plan)
         listed = self.sim.generator
         if self.output_limit_v > self.sim.range_v:
-            yield f"output_limit_v: it is past the converters' range_v. Set it to {self.sim.range_v:g} or less."
+            yield (
+                f"output_limit_v: {self.output_limit_v:g} V is past the converters' range_v. "
+                f"Write output_limit_v = {self.sim.range_v:g}, or less, above the first [table]."
+            )
         if 0 < len(listed) < plan.nodes:
             yield f"sim, generator: this bench has {len(listed)}, not the {plan.nodes} needed. Use fewer nodes."
         for number, built in enumerate(listed, 1):
@@ -124,6 +129,18 @@ class SimRig(Rig):
                 yield f"sim, generator {number}, output: there is no channel {built.output}. Give 1 to {len(listed)}."
 
     def cautions(self, plan: Plan) -> Iterator[str]:
+        for key in ("adc_offset_v", "dac_offset_v"):
+            if isinstance(given := getattr(self.sim, key), list) and 0 < len(given) < plan.nodes:
+                yield f"{key} lists {len(given)} of {plan.nodes} channels, so the rest have no offset. List them all."
+        volts_per_unit = min(abs(self.channel_of(node).ai_scale) for node in range(plan.nodes))
+        if self.sim.step_v > _COARSEST_STEP * volts_per_unit:
+            yield (
+                f"The converters' step of {self.sim.step_v:g} V is too coarse to follow a spike. "
+                "Raise bits, or lower range_v."
+            )
+        yield from self._unfit_channels(plan)
+
+    def _unfit_channels(self, plan: Plan) -> Iterator[str]:
         """A real bench's file with only its backend changed would give plausible wrong numbers."""
         if self.sim.generator or self.sim.loopback:
             return

@@ -19,6 +19,11 @@ class Bounds:
     open_low: bool = False
     whole: bool = False
 
+    @property
+    def example(self) -> str:
+        fractions = [] if self.whole else [each for each in (-0.05, 0.05) if self.low < each < self.high]
+        return f"{fractions[0] if fractions else self.low:g}"
+
     def check(self, number: float) -> float:
         if number < self.low or (self.open_low and number == self.low):
             raise ValueError(
@@ -80,9 +85,9 @@ def plain_number(value: object, bounds: Bounds = ANY) -> float:
         try:
             value = parse_number(value)
         except ValueError:
-            raise ValueError(f'"{value}" is not a number. Write one such as -0.05.') from None
+            raise ValueError(f'"{value}" is not a number. Write one such as {bounds.example}.') from None
     if isinstance(value, bool) or not hasattr(value, "__float__") or not abs(value) < math.inf:  # type: ignore[arg-type]
-        raise ValueError(f"{value!r} is not a finite number. Write one such as -0.05.")
+        raise ValueError(f"{value!r} is not a finite number. Write one such as {bounds.example}.")
     return bounds.check(float(max(-1e300, min(value, 1e300)) if isinstance(value, int) else value))
 
 

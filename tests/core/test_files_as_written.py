@@ -74,7 +74,8 @@ def test_what_toml_forbids_is_named_with_its_line(old, new, cause):
 
 
 @pytest.mark.parametrize(
-    ("offset", "cause"), [(-0.5, r"standard deviation.*\[-0.5, -0.5\]"), ([0.1, "much"], "much.*number")]
+    ("offset", "cause"),
+    [(-0.5, "standard deviation.*list"), ("x", "such as 0.05"), ([0.1, "x"], "such as -0.05")],
 )
 def test_a_bad_offset_is_one_fault_under_its_key(offset, cause):
     with pytest.raises(labrig.InputError, match=rf"\A[^\n]*toml: sim, adc_offset_v: [^\n]*{cause}[^\n]*\Z"):

@@ -172,3 +172,15 @@ def test_channel_scales_that_the_simulated_generators_lack_are_warned_of(write):
 
     assert "do not fit channel 5" in warnings()
     assert not warnings(generator=[{}] * 4 + [{"volts_per_unit": -1, "ao_volts_per_unit": 1}])
+
+
+@pytest.mark.parametrize(
+    ("sim", "warning"),
+    [
+        ({"dac_offset_v": [0.01]}, "dac_offset_v lists 1 of 5 channels"),
+        ({"bits": 2}, "step of 5 V is too coarse"),
+    ],
+)
+def test_doubtful_converters_are_warned_of(write, sim, warning):
+    rig = write({"backend": "sim", "sim": sim})
+    assert warning in " ".join(labrig.sweep("ring5", rig, duration="0.6 s", axes={}, trials=2).warnings)
