@@ -25,17 +25,15 @@ _HIGHEST_WHOLE_POWER = 64
 class _Body:
     """The instructions for one row."""
 
-    def __init__(self, routine: "Routine", width: int, builder: Any, context: Any, row: Any) -> None:
+    def __init__(self, routine: "Routine", width: int, builder: Any, context: Any, row: Any, first: Any) -> None:
         self._routine, self._width, self._builder = routine, width, builder
-        self._context, self._row = (
-            (Pointer(routine.context, width), context),
-            (Pointer(routine.row, width), row),
-        )
+        self._context = Pointer(routine.context, width), context
+        self._row, self._first = ((Pointer(routine.row, width), each) for each in (row, first))
         self._locals: dict[str, Any] = {}
 
     def _owner(self, root: str, path: Sequence[Any]) -> tuple[Pointer, Any]:
         """The struct that holds the path's last field."""
-        pointer, value = self._context if root == "context" else self._row
+        pointer, value = {"context": self._context, "first": self._first}.get(root, self._row)
         for step in path[:-1]:
             if isinstance(step, str):
                 hint, value = fields(pointer.struct)[step], load_field(self._builder, pointer, value, step)
@@ -100,7 +98,8 @@ class _Body:
         function.attributes.add("noinline")
         align_spills(function)
         builder = ir.IRBuilder(function.append_basic_block())
-        _Body(self._routine, self._width, builder, *function.args).take(steps)
+        context, row = function.args
+        _Body(self._routine, self._width, builder, context, row, first=row).take(steps)
         builder.ret_void()
         self._builder.call(function, [self._context[1], self._row[1]])
 
@@ -197,7 +196,7 @@ class Routine:
         for steps in self._passes:
             with cgutils.for_range(builder, builder.extract_value(rows, 1)) as loop:
                 row = row_at(builder, Pointer(self.row, width), rows, loop.index)
-                _Body(self, width, builder, context, row).take(steps)
+                _Body(self, width, builder, context, row, builder.extract_value(rows, 0)).take(steps)
         builder.ret_void()
         return str(module)
 

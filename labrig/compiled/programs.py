@@ -4,16 +4,16 @@ numba takes many seconds, so all that depends on a user's equations is left out 
 instead. A routine compiles in a moment, and a batch has it inlined: see fitting.py.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .emission import Routine
-from .expressions import MOVING, Expr, evaluate, steady_parts, substitute, walk
+from .expressions import MOVING, Expr, evaluate, names_in, steady_parts, substitute, walk
 from .lanes import Lanes
-from .steps import Step, exprs_in, own
+from .steps import Step, exprs_in, own, shared
 from .structs import Fixed, Struct
 from .table import Table
 
@@ -39,8 +39,8 @@ class Program:
 
 def _fields(places: Sequence[Expr]) -> Iterator[tuple[str, Any]]:
     for root, *path in (place.data for place in places):
-        if root in ("row", "flag"):
-            yield path[0], Lanes if root == "row" else int
+        if root in ("row", "first", "flag"):
+            yield path[0], int if root == "flag" else Lanes
         yield from ((step[0], Fixed[int]) for step in path if isinstance(step, tuple))
 
 
@@ -48,13 +48,18 @@ def program(
     context: type[Struct],
     routines: Mapping[str, Sequence[Sequence[Step]]],
     varying: Mapping[Expr, Expr] | None = None,
+    alike: Set[str] = frozenset(),
 ) -> Program:
     """Each routine is some passes over the rows, and each pass some steps.
 
     `varying` puts places for steady symbols, in one more routine, "vary", which works the constants out anew.
+    `alike` names steady symbols that have one value in all rows, whatever the settings.
     """
     exprs = [expr for passes in routines.values() for steps in passes for expr in exprs_in(steps)]
-    hoisted = {part: own(f"constant{index}") for index, part in enumerate(steady_parts(exprs))}
+    hoisted = {
+        part: (shared if names_in(part) <= alike else own)(f"constant{index}")
+        for index, part in enumerate(steady_parts(exprs))
+    }
     routines = dict(routines)
     if varying is not None:
         renewed = dict(zip(hoisted.values(), substitute(hoisted, varying), strict=True))

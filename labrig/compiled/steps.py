@@ -11,6 +11,11 @@ def own(name: str) -> Expr:
     return leaf("place", ("row", name), MOVING)
 
 
+def shared(name: str) -> Expr:
+    """The same, for a field that is alike in all rows. It is read from the first, and so stays in a register."""
+    return leaf("place", ("first", name), MOVING)
+
+
 def flag(name: str) -> Expr:
     """A field of the row that keeps the result of `anywhere_above`."""
     return leaf("place", ("flag", name), MOVING)

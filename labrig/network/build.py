@@ -30,7 +30,7 @@ def _laws(plan: Plan, coupled: bool | Floats) -> dict[str, Table]:
     )
     parts, remembering = [], []
     for bundle, indices in zip(bundles(plan), signals(plan).seen, strict=True):
-        program = law_program(bundle.law.parsed, sampled)
+        program = law_program(bundle.law.parsed, sampled, bundle.alike | {*common})
         parts.append(
             (program, program.table(len(bundle.links), plan.lanes, bundle.values | common, **indices))
         )

@@ -1,5 +1,6 @@
 """A plan's links by law, with the values that each law takes."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,7 @@ from ..compiled.expressions import Expr, evaluate
 from ..config.couplings import Coupling
 from ..config.models import MEMRISTIVE, Law
 from ..config.plan import LINK_TABLES, Floats, Plan, per_setting_of
+from ..config.values import Normal, Uniform
 from ..models.laws import Gains, gains_of
 from ..models.systems import start_of
 from .topology import MEAN, Indices, Links, links_by_coupling
@@ -24,6 +26,11 @@ class Bundle:
     values: dict[str, Floats]  # k, the parameters and the starts, each as links × lanes
     delay_tu: Floats
     recorded: Indices  # the links whose states are recorded: of those that share a memristor, only one
+    written: dict[str, object]  # for the values that no setting can make differ between links, what the file says
+
+    @property
+    def alike(self) -> frozenset[str]:
+        return frozenset(self.written)
 
     @property
     def gains(self) -> Gains:
@@ -46,6 +53,10 @@ def _memristors(coupling: Coupling, links: Links) -> tuple[Indices, Indices]:
     return order[strongest], memristor_of.ravel()[np.argsort(order)]
 
 
+def _unspread(given: Mapping[str, object]) -> dict[str, object]:
+    return {key: value for key, value in given.items() if not isinstance(value, Normal | Uniform | tuple)}
+
+
 def _part(plan: Plan, index: int, links: Links) -> Bundle:
     coupling, law = plan.couplings[index], plan.law_of(plan.couplings[index])
 
@@ -55,6 +66,7 @@ def _part(plan: Plan, index: int, links: Links) -> Bundle:
     k, weights = drawn("k", coupling.k), links["weight"][:, None]
     to_hub = np.where(links["to_hub"][:, None], plan.number(coupling.hub_gain, 1.0), 1.0)
     delay_tu = drawn("delay", coupling.delay or 0.0) + links["delay_tu"][:, None]
+    even = (weights == 1).all() and coupling.hub_gain is None
     if memristor := coupling.memristor:
         links = links.copy()
         strongest, memristor_of = _memristors(coupling, links)
@@ -70,18 +82,18 @@ def _part(plan: Plan, index: int, links: Links) -> Bundle:
         values["side"] = np.where(links["first"] == links["source"], 1.0, -1.0)[:, None] + np.zeros(
             plan.lanes
         )
-        return Bundle("memristor", law, links, values, delay_tu, strongest)
+        written = _unspread(given | ({"k": coupling.k, "share": 1.0} if even else {}))
+        return Bundle("memristor", law, links, values, delay_tu, strongest, written)
     use = coupling.law
     starts = law.start | (use.start or {} if use else {})
-    values = {
-        key: drawn(key, value)
-        for key, value in (law.defaults | (use.model_extra or {} if use else {})).items()
-    }
+    parameters = law.defaults | (use.model_extra or {} if use else {})
+    values = {key: drawn(key, value) for key, value in parameters.items()}
     values |= {start_of(key): drawn(key, value) for key, value in starts.items()} | {
         "k": weights * to_hub * k
     }
     recorded = np.lexsort((links["target"], links["source"]))
-    return Bundle(use.name if use else "diffusive", law, links, values, delay_tu, recorded)
+    written = _unspread(parameters | ({"k": coupling.k} if even else {}))
+    return Bundle(use.name if use else "diffusive", law, links, values, delay_tu, recorded, written)
 
 
 def _joined(parts: list[Bundle]) -> Bundle:
@@ -97,7 +109,9 @@ def _joined(parts: list[Bundle]) -> Bundle:
     recorded = np.concatenate([part.recorded + first for part, first in zip(parts, firsts, strict=False)])
     values = {key: np.concatenate([part.values[key] for part in parts])[order] for key in parts[0].values}
     delay_tu = np.concatenate([part.delay_tu for part in parts])[order]
-    return Bundle(parts[0].name, parts[0].law, links[order], values, delay_tu, np.argsort(order)[recorded])
+    first = parts[0]
+    written = {key: value for key, value in first.written.items() if all(part.written.get(key) == value for part in parts)}
+    return Bundle(first.name, first.law, links[order], values, delay_tu, np.argsort(order)[recorded], written)
 
 
 @per_setting_of(LINK_TABLES)

@@ -62,7 +62,7 @@ def _kept(system: System) -> dict[Expr, Expr]:
 
 
 @functools.cache
-def law_program(law: Equations, sampled: bool) -> Program:
+def law_program(law: Equations, sampled: bool, alike: frozenset[str]) -> Program:
     """`sampled` states stand still while the links couple. The others move within each step, and so are kept aside."""
     inputs = {name: _signal(index) for name, index in SEEN.items()}
     system, gains = law_system(law, inputs, _TIME), gains_of(law)
@@ -86,13 +86,13 @@ def law_program(law: Equations, sampled: bool) -> Program:
     }
     if sampled:
         return program(
-            Network, {**routines, "couple": [[coupled | watched, *watch]], "advance": one_tick(system)}
+            Network, {**routines, "couple": [[coupled | watched, *watch]], "advance": one_tick(system)}, alike=alike
         )
     restored = dict(zip(system.states, system.beside("kept"), strict=True))
     # States that have followed a diverged estimate go back to where they were.
     sound = {state: apply("if_above", at("moment", "lost"), 0, old, state) for state, old in restored.items()}
     routines |= {"couple": [[coupled]], "stage": [[_staged(system, ONE)]], "restore": [[restored]]}
-    return program(Network, {**routines, "keep": [[sound, _kept(system) | watched, *watch]]})
+    return program(Network, {**routines, "keep": [[sound, _kept(system) | watched, *watch]]}, alike=alike)
 
 
 def shown(system: System, u: Expr, v: Expr | None) -> dict[Expr, Expr]:
