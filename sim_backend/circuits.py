@@ -7,7 +7,7 @@ import numpy as np
 
 from labrig.compiled.expressions import ZERO, symbol
 from labrig.compiled.programs import Program, program
-from labrig.compiled.steps import at, by
+from labrig.compiled.steps import Pass, Step, at, by
 from labrig.config.models import Model
 from labrig.config.plan import Plan
 from labrig.config.rig import PerNode
@@ -54,20 +54,21 @@ def circuit_program(
     inputs = {"K": wire("K"), "S": wire("S") if driven_slowly else ZERO}
     system = model_system(model, inputs, time)
     ahead = model_system(model, {"K": wire("next_K"), "S": wire("next_S")}, time, "ahead")
-    show, show_ahead = (shown(each, wire("u"), wire("v") if reads_slow else None) for each in (system, ahead))
-    *earlier, last = one_tick(system)
-    routines = {
-        "begin": [[system.begun(), *(in_steps(system, wire("free_ticks")) if free_running else ()), show]],
-        "advance": [*earlier, [*last, show]],
-    }
-    if scanning:  # each routine adds to the wait for a changed equation
-        routines["peek"] = [
-            [
-                dict(zip(ahead.states, system.states, strict=True)),
-                *in_steps(ahead, wire("lag_ticks")),
-                show_ahead,
-            ]
+    pin = functools.partial(at, "pins", by("channel"))
+    show: list[Step] = [
+        shown(ahead if scanning else system, pin("input_v"), pin("slow_input_v") if reads_slow else None)
+    ]
+    if scanning:
+        show = [
+            dict(zip(ahead.states, system.states, strict=True)),
+            *in_steps(ahead, wire("lag_ticks")),
+            *show,
         ]
+    routines: dict[str, list[Pass]] = {
+        "begin": [[system.begun(), *(in_steps(system, wire("free_ticks")) if free_running else ())]],
+        "advance": one_tick(system),
+        "show": [show],
+    }
     return program(
         Simulation,
         routines,

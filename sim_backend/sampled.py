@@ -33,7 +33,7 @@ class Circuits(Struct):
     rows: Rows[Struct]
     begin: Code  # at their start, and then free for `free_ticks`
     advance: Code
-    peek: Code  # at their voltages `lag_ticks` from now
+    show: Code  # u and v at the pins, as they will be `lag_ticks` from now
     vary: Code  # with the drift
 
 
@@ -50,8 +50,6 @@ class Wires(Struct):
     adc_noise: Lanes  # drawn with the circuit's
     K: Lanes  # what reaches the generator over this tick
     S: Lanes
-    u: Lanes  # what it gives
-    v: Lanes
     next_K: Lanes
     next_S: Lanes
     free_ticks: Lanes
@@ -151,22 +149,24 @@ def _scan(sim: Simulation) -> None:
             )
             wires.next_K = (fast.value + wires.dac_offset_v) * wires.units_per_volt
             wires.next_S = slow.value * wires.units_per_volt
-    for circuits in sim.circuits:
-        run(circuits.peek, sim, circuits.rows)
 
 
 @compiled
 def _sample(sim: Simulation) -> None:
+    """The pins get model units, which become volts in place: a batch then stores each value only once."""
     if sim.scanning:
         _scan(sim)
+    if not sim.loopback:
+        for circuits in sim.circuits:
+            run(circuits.show, sim, circuits.rows)
     for node in range(len(sim.wires)):
         wires, pin = sim.wires[node], sim.pins[node]
-        volts = fma(wires.u, wires.volts_per_unit, addend(wires.offset_v))
+        volts = fma(pin.input_v, wires.volts_per_unit, addend(wires.offset_v))
         if sim.noisy:
             volts = fma(wires.adc_noise, wires.adc_noise_v, volts)
         pin.input_v = _adc(sim, volts)
         if sim.reads_slow:
-            pin.slow_input_v = _adc(sim, wires.v * wires.volts_per_unit)
+            pin.slow_input_v = _adc(sim, pin.slow_input_v * wires.volts_per_unit)
 
 
 @compiled
@@ -202,7 +202,7 @@ def _drive(sim: Simulation, node: int) -> None:
             fast_v = fma(fast_noise, sim.dac_noise_v, fast_v)
             S = fma(slow_noise, sim.writes_slow * sim.dac_noise_v * wires.units_per_volt, S)
     if sim.loopback:
-        wires.u = fast_v
+        pins[node].input_v = fast_v
     wires.K = fast_v * wires.units_per_volt
     if sim.writes_slow or sim.noisy:
         wires.S = S

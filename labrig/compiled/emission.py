@@ -1,8 +1,9 @@
 """From a routine's steps to machine code. Only numbers and names of our own making reach the compiler."""
 
+import contextlib
 import functools
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, get_args
 
 from llvmlite import binding, ir
@@ -14,18 +15,32 @@ from .calls import ROUTINE
 from .expressions import MINUS_ONE, STEADY, Expr, walk
 from .functions import ON_LANES, whole_power
 from .lanes import Traced, anywhere, constant, fma, maximum, minimum, splat
-from .pointers import PAIR, Pointer, align_spills, load_field, row_at, store_field
-from .steps import Aside, FreeRegisters, Step, When, While, exprs_in
+from .pointers import Pointer, align_spills, load_field, row_at, store_field
+from .steps import Again, Pass, Step, When, While, exprs_in
 from .structs import fields, is_rows, layout
 
 _WORD = ir.IntType(64)
 _HIGHEST_WHOLE_POWER = 64
 
 
+@contextlib.contextmanager
+def _while(builder: Any, holds: Callable[[], Any]) -> Iterator[None]:
+    test, body, end = (builder.append_basic_block() for _ in range(3))
+    builder.branch(test)
+    builder.position_at_end(test)
+    builder.cbranch(holds(), body, end)
+    builder.position_at_end(body)
+    yield
+    builder.branch(test)
+    builder.position_at_end(end)
+
+
 class _Body:
     """The instructions for one row."""
 
-    def __init__(self, routine: "Routine", width: int, builder: Any, context: Any, row: Any, first: Any) -> None:
+    def __init__(
+        self, routine: "Routine", width: int, builder: Any, context: Any, row: Any, first: Any
+    ) -> None:
         self._routine, self._width, self._builder = routine, width, builder
         self._context = Pointer(routine.context, width), context
         self._row, self._first = ((Pointer(routine.row, width), each) for each in (row, first))
@@ -89,50 +104,75 @@ class _Body:
             values[expr] = self._value(expr, values)
         return [values[root].llvm for root in roots]
 
-    def _aside(self, steps: Sequence[Step]) -> None:
-        module = self._builder.module
-        function = ir.Function(
-            module, ir.FunctionType(ir.VoidType(), [PAIR, PAIR]), module.get_unique_name("aside")
-        )
-        function.linkage = "internal"
-        function.attributes.add("noinline")
-        align_spills(function)
-        builder = ir.IRBuilder(function.append_basic_block())
-        context, row = function.args
-        _Body(self._routine, self._width, builder, context, row, first=row).take(steps)
-        builder.ret_void()
-        self._builder.call(function, [self._context[1], self._row[1]])
-
-    def _while(self, step: While) -> None:
-        builder = self._builder
-        test, body, end = (builder.append_basic_block() for _ in range(3))
-        builder.branch(test)
-        builder.position_at_end(test)
-        builder.cbranch(*self._values([step.test]), body, end)
-        builder.position_at_end(body)
-        self.take(step.then)
-        builder.branch(test)
-        builder.position_at_end(end)
+    def holds(self, test: Expr) -> Any:
+        return self._values([test])[0]
 
     def take(self, steps: Sequence[Step]) -> None:
         for step in steps:
             if isinstance(step, When):
-                with self._builder.if_else(*self._values([step.test])) as branches:
+                with self._builder.if_else(self.holds(step.test)) as branches:
                     for branch, taken in zip(branches, (step.then, step.otherwise), strict=True):
                         with branch:
                             self.take(taken)
             elif isinstance(step, While):
-                self._while(step)
-            elif isinstance(step, Aside):
-                self._aside(step.then)
-            elif isinstance(step, FreeRegisters):
-                self._builder.fence("seq_cst", "singlethread")
+                with _while(self._builder, functools.partial(self.holds, step.test)):
+                    self.take(step.then)
             else:
                 for place, value in zip(step, self._values(list(step.values())), strict=True):
                     self._store(place, value)
 
 
-def _spelled(steps: Sequence[Step], number: Mapping[Expr, int]) -> list[Any]:
+class _Function:
+    """The instructions for all rows."""
+
+    def __init__(self, routine: "Routine", width: int, module: Any, name: str, inlining: str) -> None:
+        self._routine, self._width, self.llvm = routine, width, ir.Function(module, ROUTINE, name)
+        self.llvm.attributes.add(inlining)
+        align_spills(self.llvm)
+        self._builder = ir.IRBuilder(self.llvm.append_basic_block())
+
+    @contextlib.contextmanager
+    def _each_row(self) -> Iterator[_Body]:
+        builder, (context, rows) = self._builder, self.llvm.args
+        with cgutils.for_range(builder, builder.extract_value(rows, 1)) as loop:
+            row = row_at(builder, Pointer(self._routine.row, self._width), rows, loop.index)
+            yield _Body(self._routine, self._width, builder, context, row, builder.extract_value(rows, 0))
+
+    def _in_any_row(self, flag: Expr) -> Any:
+        builder = self._builder
+        found = cgutils.alloca_once_value(builder, cgutils.false_bit)
+        with self._each_row() as row:
+            builder.store(builder.or_(builder.load(found), row.holds(flag)), found)
+        return builder.load(found)
+
+    def _repeat(self, again: Again) -> None:
+        with _while(self._builder, functools.partial(self._in_any_row, again.flag)):
+            for steps in again.passes:
+                with self._each_row() as row:
+                    row.take([When(again.flag, steps)])
+        self._builder.ret_void()
+
+    def _call_aside(self, again: Again) -> None:
+        module = self.llvm.module
+        aside = _Function(self._routine, self._width, module, module.get_unique_name("aside"), "noinline")
+        aside.llvm.linkage = "internal"
+        aside._repeat(again)
+        with self._builder.if_then(self._in_any_row(again.flag)):
+            self._builder.call(aside.llvm, self.llvm.args)
+
+    def define(self, passes: Sequence[Pass]) -> None:
+        for steps in passes:
+            if isinstance(steps, Again):
+                self._call_aside(steps)
+            else:
+                with self._each_row() as row:
+                    row.take(steps)
+        self._builder.ret_void()
+
+
+def _spelled(steps: Pass, number: Mapping[Expr, int]) -> list[Any]:
+    if isinstance(steps, Again):
+        return ["Again", number[steps.flag], *(_spelled(each, number) for each in steps.passes)]
     return [
         [(number[place], number[value]) for place, value in step.items()]
         if isinstance(step, Mapping)
@@ -155,7 +195,7 @@ class Routine:
         context: type,
         row: type,
         hoisted: Mapping[Expr, Expr],
-        passes: Sequence[Sequence[Step]],
+        passes: Sequence[Pass],
     ) -> None:
         self.context, self.row, self.hoisted, self._passes = context, row, hoisted, passes
         self._library: Any = None
@@ -189,15 +229,7 @@ class Routine:
 
     def assembly(self, width: int) -> str:
         module = registry.cpu_target.target_context.create_module(self.name)
-        function = ir.Function(module, ROUTINE, self.symbol(width))
-        function.attributes.add("alwaysinline")
-        align_spills(function)
-        builder, (context, rows) = ir.IRBuilder(function.append_basic_block()), function.args
-        for steps in self._passes:
-            with cgutils.for_range(builder, builder.extract_value(rows, 1)) as loop:
-                row = row_at(builder, Pointer(self.row, width), rows, loop.index)
-                _Body(self, width, builder, context, row, builder.extract_value(rows, 0)).take(steps)
-        builder.ret_void()
+        _Function(self, width, module, self.symbol(width), "alwaysinline").define(self._passes)
         return str(module)
 
     @global_compiler_lock  # type: ignore[untyped-decorator]

@@ -13,7 +13,7 @@ import numpy as np
 from .emission import Routine
 from .expressions import MOVING, Expr, evaluate, names_in, steady_parts, substitute, walk
 from .lanes import Lanes
-from .steps import Step, exprs_in, own, shared
+from .steps import Pass, exprs_in, own, shared
 from .structs import Fixed, Struct
 from .table import Table
 
@@ -46,7 +46,7 @@ def _fields(places: Sequence[Expr]) -> Iterator[tuple[str, Any]]:
 
 def program(
     context: type[Struct],
-    routines: Mapping[str, Sequence[Sequence[Step]]],
+    routines: Mapping[str, Sequence[Pass]],
     varying: Mapping[Expr, Expr] | None = None,
     alike: Set[str] = frozenset(),
 ) -> Program:

@@ -56,27 +56,25 @@ class While:
     then: Sequence["Step"]
 
 
+Step = Assign | When | While
+
+
 @dataclass(frozen=True)
-class Aside:
-    """Steps that seldom run, kept out of the usual path's registers. They have locals of their own."""
+class Again:
+    """Passes over the rows whose flag is up, for as long as there are any. They are kept out of the usual path."""
 
-    then: Sequence["Step"]
-
-
-class FreeRegisters:
-    """As `free_registers`."""
+    flag: Expr
+    passes: Sequence[Sequence[Step]]
 
 
-Step = Assign | When | While | Aside | FreeRegisters
+Pass = Sequence[Step] | Again
 
 
-def exprs_in(steps: Sequence[Step]) -> Iterator[Expr]:
-    for step in steps:
+def exprs_in(steps: Pass) -> Iterator[Expr]:
+    for step in [When(steps.flag, each) for each in steps.passes] if isinstance(steps, Again) else steps:
         if isinstance(step, Mapping):
             yield from (*step, *step.values())
-        if isinstance(step, When | While):
-            yield step.test
-        if isinstance(step, When | While | Aside):
-            yield from exprs_in(step.then)
+        else:
+            yield from (step.test, *exprs_in(step.then))
         if isinstance(step, When):
             yield from exprs_in(step.otherwise)

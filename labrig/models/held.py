@@ -7,10 +7,11 @@ their steps before any ends: the processor overlaps such short chains, and not w
 from dataclasses import replace
 
 from ..compiled.expressions import ONE, STEADY, Expr, apply, factors, fold, node, symbol, walk
-from ..compiled.steps import Aside, FreeRegisters, Step, When, While, anywhere_above, flag, local, own
+from ..compiled.steps import Again, Pass, Step, When, While, anywhere_above, flag, local, own
 from .systems import SPEED, System
 
 TICK_TU = symbol("tick in tu")
+_LEFT = own("left")  # of the ticks being crossed
 _REACH = 1.25  # the longest RK4 step, in time constants; it is stable up to 2.78
 _RUNAWAY_RATE = 2e5  # no step is shortened past this, so a runaway overflows and stops the run
 
@@ -47,7 +48,7 @@ def _halves(system: System, share: Expr, began: Expr) -> tuple[list[Step], list[
 
     def moved(part: float, by: list[Expr]) -> list[Expr]:
         return [
-            state + part * scale * (share * slope)
+            state + node("mul", part * scale * share, slope)  # so that only one product waits for the slope
             for state, scale, slope in zip(states, scales, by, strict=True)
         ]
 
@@ -65,12 +66,9 @@ def _halves(system: System, share: Expr, began: Expr) -> tuple[list[Step], list[
     )
     return [
         assign(firsts, first) | assign(staged, moved(1 / 2, first)),
-        FreeRegisters(),
         assign(totals, summed(firsts, 2, second)) | assign(middles, moved(1 / 2, second)),
-        FreeRegisters(),
     ], [
         assign(firsts, summed(totals, 2, third)) | assign(staged, moved(1, third)),
-        FreeRegisters(),
         assign(states, moved(1 / 6, summed(firsts, 1, last))),
     ]
 
@@ -80,15 +78,20 @@ def _pace(system: System) -> Expr:
     return TICK_TU * SPEED * factors(system.rate)[0] / _REACH
 
 
+def _next_step(system: System, ticks: Expr) -> tuple[list[Step], list[Step]]:
+    """The halves of the next of as many even steps as the rate calls for, with `_LEFT` of these ticks to go.
+
+    A lane that needs only one gets the same bits as from the two halves alone.
+    """
+    share = own("share")
+    first, second = _halves(system, share, system.time + TICK_TU * (ticks - _LEFT))
+    needed = steps_needed(factors(system.rate)[1], node("mul", _LEFT, _pace(system)))
+    return [{share: _LEFT / needed}, *first], [*second, {_LEFT: _LEFT - share}]
+
+
 def in_steps(system: System, ticks: Expr) -> list[Step]:
-    """As many as the rate calls for. A lane that needs only one gets the same bits as from the two halves alone."""
-    left, share = local("left"), local("share")
-    first, second = _halves(system, share, system.time + TICK_TU * (ticks - left))
-    needed = steps_needed(factors(system.rate)[1], node("mul", left, _pace(system)))
-    return [
-        {left: ticks},
-        While(anywhere_above(left, 0), [{share: left / needed}, *first, *second, {left: left - share}]),
-    ]
+    first, second = _next_step(system, ticks)
+    return [{_LEFT: ticks}, While(anywhere_above(_LEFT, 0), [*first, *second])]
 
 
 def _with_held_parts(system: System) -> tuple[System, dict[Expr, Expr]]:
@@ -110,7 +113,7 @@ def _with_held_parts(system: System) -> tuple[System, dict[Expr, Expr]]:
     }
 
 
-def one_tick(system: System) -> list[list[Step]]:
+def one_tick(system: System) -> list[Pass]:
     """Passes over the rows."""
     if not {*walk(system.slopes)} & {*system.states, system.time}:
         return [
@@ -119,7 +122,9 @@ def one_tick(system: System) -> list[list[Step]]:
     system, held = _with_held_parts(system)
     first, second = _halves(system, ONE, system.time)
     stiff, mild = flag("stiff"), 0.999 / _pace(system)  # clear of rounding
+    short_first, short_second = _next_step(system, ONE)
     return [
-        [held, {stiff: _exceeds(factors(system.rate)[1], mild)}, When(stiff, [], first)],
-        [When(stiff, [Aside(in_steps(system, ONE))], second)],
+        [held, {stiff: _exceeds(factors(system.rate)[1], mild)}, When(stiff, [{_LEFT: ONE}], first)],
+        [When(stiff, [], second)],
+        Again(stiff, [short_first, [*short_second, {stiff: anywhere_above(_LEFT, 0)}]]),
     ]

@@ -26,7 +26,9 @@ class Bundle:
     values: dict[str, Floats]  # k, the parameters and the starts, each as links × lanes
     delay_tu: Floats
     recorded: Indices  # the links whose states are recorded: of those that share a memristor, only one
-    written: dict[str, object]  # for the values that no setting can make differ between links, what the file says
+    written: dict[
+        str, object
+    ]  # for the values that no setting can make differ between links, what the file says
 
     @property
     def alike(self) -> frozenset[str]:
@@ -110,7 +112,11 @@ def _joined(parts: list[Bundle]) -> Bundle:
     values = {key: np.concatenate([part.values[key] for part in parts])[order] for key in parts[0].values}
     delay_tu = np.concatenate([part.delay_tu for part in parts])[order]
     first = parts[0]
-    written = {key: value for key, value in first.written.items() if all(part.written.get(key) == value for part in parts)}
+    written = {
+        key: value
+        for key, value in first.written.items()
+        if all(part.written.get(key) == value for part in parts)
+    }
     return Bundle(first.name, first.law, links[order], values, delay_tu, np.argsort(order)[recorded], written)
 
 

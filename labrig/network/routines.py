@@ -1,12 +1,13 @@
 """The code that a network's equations become. Each program is built once, for all networks that have its equations."""
 
 import functools
+from collections.abc import Sequence
 from typing import Any
 
 from ..compiled import Struct, Table
 from ..compiled.expressions import ONE, ZERO, Expr, apply, factors, node, substitute, symbol
 from ..compiled.programs import Program, program
-from ..compiled.steps import Step, When, anywhere_above, at, by, own
+from ..compiled.steps import Pass, Step, at, by, own
 from ..config.equations import Equations
 from ..config.models import Model
 from ..models.derivatives import derivatives
@@ -25,7 +26,7 @@ SEEN = {
 }  # a link's indices
 GAIN = "gain"  # the field that shows a watched gain
 
-_TIME = at("moment", "time_tu")
+_TIME, _TOP_GAIN = at("moment", "time_tu"), at("top_gain")
 _LEFT, _STEPS = at("moment", "left_tu"), at("moment", "steps")
 
 
@@ -63,7 +64,10 @@ def _kept(system: System) -> dict[Expr, Expr]:
 
 @functools.cache
 def law_program(law: Equations, sampled: bool, alike: frozenset[str]) -> Program:
-    """`sampled` states stand still while the links couple. The others move within each step, and so are kept aside."""
+    """`sampled` states stand still while the links couple. The others move within each step, and so are kept aside.
+
+    `alike` names the values that all its links share.
+    """
     inputs = {name: _signal(index) for name, index in SEEN.items()}
     system, gains = law_system(law, inputs, _TIME), gains_of(law)
     load, gain = substitute([SWITCH * gains.load, SWITCH * (gains.watched or ZERO)], system.places)
@@ -74,25 +78,23 @@ def law_program(law: Equations, sampled: bool, alike: frozenset[str]) -> Program
     coupled: dict[Expr, Expr] = {}
     for output in ("K", "S"):
         coupled |= added(output, SWITCH * system.named[output]) if output in system.named else {}
-    watched = {own(GAIN): gain} if gains.watched else {}
-    raised = {at("top_gain"): apply("larger", abs(own(GAIN)), at("top_gain"))}
-    watch = [When(anywhere_above(abs(own(GAIN)), at("gain_limit")), [raised])] if gains.watched else []
+    watched = {own(GAIN): gain, _TOP_GAIN: apply("larger", abs(gain), _TOP_GAIN)} if gains.watched else {}
     needed = (
         {} if system.rate is ZERO else {_STEPS: apply("larger", _STEPS, steps_needed(system.rate, _LEFT))}
     )
-    routines: dict[str, list[list[Step]]] = {
+    routines: dict[str, Sequence[Pass]] = {
         "weigh": [[added("load", load) | needed]],
         "begin": [[system.begun()]],
     }
     if sampled:
         return program(
-            Network, {**routines, "couple": [[coupled | watched, *watch]], "advance": one_tick(system)}, alike=alike
+            Network, {**routines, "couple": [[coupled | watched]], "advance": one_tick(system)}, alike=alike
         )
     restored = dict(zip(system.states, system.beside("kept"), strict=True))
     # States that have followed a diverged estimate go back to where they were.
     sound = {state: apply("if_above", at("moment", "lost"), 0, old, state) for state, old in restored.items()}
     routines |= {"couple": [[coupled]], "stage": [[_staged(system, ONE)]], "restore": [[restored]]}
-    return program(Network, {**routines, "keep": [[sound, _kept(system) | watched, *watch]]}, alike=alike)
+    return program(Network, {**routines, "keep": [[sound, _kept(system) | watched]]}, alike=alike)
 
 
 def shown(system: System, u: Expr, v: Expr | None) -> dict[Expr, Expr]:
@@ -136,5 +138,4 @@ def flow_program(model: Model, shows_v: bool) -> Program:
 def software_program(model: Model) -> Program:
     system = model_system(model, {name: at("drives", by("node"), name) for name in ("K", "S")}, _TIME)
     show = shown(system, *(at("neurons", by("neuron"), name) for name in ("u", "v")))
-    *earlier, last = one_tick(system)
-    return program(Network, {"begin": [[system.begun(), show]], "advance": [*earlier, [*last, show]]})
+    return program(Network, {"begin": [[system.begun(), show]], "advance": [*one_tick(system), [show]]})

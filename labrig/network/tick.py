@@ -161,6 +161,7 @@ def _couple_samples(network: Network, now_tu: float, passed_ticks: int, elapsed_
             network.moment.time_tu = now_tu - left * network.tick_tu
             for law in network.memories:
                 run(law.advance, network, law.rows)
+        free_registers()
     network.moment.time_tu = now_tu
     audited, as_read = is_audited(network), not (network.predicted_ticks or network.scanning)
     if audited and not as_read:
