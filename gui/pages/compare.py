@@ -18,6 +18,9 @@ from labrig.control.run import Run
 from labrig.errors import InputError
 from labrig.guard.checks import refuse_faults
 from labrig.guard.verdict import SOUND
+from labrig.recording.comparing import MOST_LANES, PERIODS_SHOWN, Comparison, lined_up
+from labrig.recording.standing import without_links
+from labrig.recording.stretch import Stretch, present_span_s
 
 from ..kit.showing import Grid
 from ..kit.widgets import Choice, Line, button, column, figure, row
@@ -25,17 +28,14 @@ from ..panels.files import Files
 from ..session.activity import words_of
 from ..session.events import is_ramping
 from ..session.feed import Feed, Picture, RunFeed
-from ..session.present import present_span_s, without_links
 from ..session.session import Session
-from ..session.stretch import Stretch, measure_stretch
+from ..session.stretch import measure_stretch
 from ..traces.lanes import HIDDEN, STACKED, Scale, lay_out
 from ..traces.oscilloscope import Traces
 from ..traces.screen import Screen, thinned
-from ..traces.trigger import LEAD, rising_edges
 from .following import Following
 
-_MOST_LANES, _MOST_ROWS = 12, 128
-_PERIODS_SHOWN, _MOST_PERIODS = 4, 2000
+_MOST_ROWS, _MOST_PERIODS = 128, 2000
 _EQUATIONS = "ideal"
 
 
@@ -59,17 +59,16 @@ class _Side:
     picture: Picture
     envelopes: dict[str, Envelope]
 
+    @property
+    def measured(self) -> Picture:
+        return Picture(self.picture.samples, float(self.stretch.time_s[0]), float(self.stretch.time_s[-1]))
+
 
 def _side(feed: Feed, seen: Picture, following: bool, span_s: float, bins: int) -> _Side | None:
     """Its picture begins just before a rise of the first node, so that the two sides line up."""
     if not (stretch := measure_stretch(feed, seen, following)):
         return None
-    time_s, first = stretch.time_s, np.nan_to_num(stretch.u[:, 0], nan=float(np.fmin.reduce(stretch.u[:, 0])))
-    latest_s = time_s[-1] - (1 - LEAD) * span_s
-    edges_s = rising_edges(time_s, first, (first.min() + first.max()) / 2)
-    edge_s = float(max(edges_s[edges_s <= latest_s], default=latest_s))
-    samples = feed.recent() if following else seen.samples
-    picture = Picture(samples, edge_s - LEAD * span_s, edge_s + (1 - LEAD) * span_s, edge_s)
+    picture = Picture(feed.recent() if following else seen.samples, *lined_up(stretch, span_s))
     return _Side(feed, stretch, picture, thinned(picture, {"u"}, bins))
 
 
@@ -79,6 +78,7 @@ class ComparePage(Following):
         self._rehearser = session.new_worker(lambda error: self.state.setText(words_of(error)))
         self._wanted: tuple[Plan, bool, str] | None = None
         self._rehearsed: tuple[RunFeed, str] | None = None  # and its verdict
+        self.compared: list[tuple[Feed, Picture]] = []  # the two stretches that the table is of
         self._stop: Callable[[], None] = lambda: None
         self.against, self.state, self.table = Choice(letters=16), Line(), Grid()
         self.screens, self._scale = (Screen(), Screen()), Scale()
@@ -118,7 +118,7 @@ class ComparePage(Following):
 
     def _forget(self, wanted: tuple[Plan, bool, str] | None, words: str) -> None:
         """Figures for other knobs must not stand beside the present ones."""
-        self._wanted, self._rehearsed = wanted, None
+        self._wanted, self._rehearsed, self.compared = wanted, None, []
         self._stop()
         self.state.setText(words)
         self.findings.clear()
@@ -165,7 +165,7 @@ class ComparePage(Following):
         if (wanted := (plan, coupled, self.against.currentData())) != self._wanted:
             self._rehearse(wanted)
         rehearsed, bins = self._rehearsed, self.screens[0].needs[1]
-        span_s = _PERIODS_SHOWN * Settings.of(plan).typical_period_s
+        span_s = PERIODS_SHOWN * Settings.of(plan).typical_period_s
 
         def find() -> list[_Side | None]:
             other = rehearsed and _side(rehearsed[0], picture, True, span_s, bins)
@@ -188,25 +188,25 @@ class ComparePage(Following):
                 feed, picture = copy.copy(side.feed), side.picture
                 feed.use_model_units()
                 screen.lanes = lay_out(
-                    feed, set(range(_MOST_LANES)), {"u": STACKED, "K": HIDDEN}, {"u": self._scale}
+                    feed, set(range(MOST_LANES)), {"u": STACKED, "K": HIDDEN}, {"u": self._scale}
                 )
                 screen.show_span(picture)
                 screen.draw(feed, picture, False, side.envelopes)
         if sides[0] and sides[1]:
+            self.compared = [(side.feed, side.measured) for side in sides if side]
             self._show_table(sides[0].feed, sides[0].stretch, sides[1].stretch)
 
     def _show_table(self, feed: Feed, own: Stretch, other: Stretch) -> None:
-        rates_hz = own["rate_hz"], other["rate_hz"]
-        differences = 100 * (rates_hz[0] / np.where(rates_hz[1] > 0, rates_hz[1], np.nan) - 1)
+        found = Comparison.of(own, other)
         columns = {
             "channel": [feed.name_of("u", node) for node in range(len(feed.names))][:_MOST_ROWS],
-            "rate (Hz)": rates_hz[0],
-            "simulated": rates_hz[1],
-            "off by (%)": differences.round(2),
-            "peak to peak": own.swing.round(3),
-            "simulated ": other.swing.round(3),
-            "phase (°)": (360 * own.lag_behind(0)).round(),
-            "simulated  ": (360 * other.lag_behind(0)).round(),
+            "rate (Hz)": found.rate_hz[0],
+            "simulated": found.rate_hz[1],
+            "off by (%)": found.off_percent.round(2),
+            "peak to peak": found.swing[0].round(3),
+            "simulated ": found.swing[1].round(3),
+            "phase (°)": found.phase_deg[0].round(),
+            "simulated  ": found.phase_deg[1].round(),
         }
         rows = zip(*(np.asarray(each).tolist() for each in columns.values()), strict=False)
         self.table.show_rows(list(columns), rows, feed.colours)

@@ -12,6 +12,7 @@ from PySide6.QtGui import QShowEvent
 from labrig.analysis.measures import Floats
 from labrig.analysis.spectra import spectra_of
 from labrig.config.units import show_seconds
+from labrig.recording.stretch import Stretch, evenly
 
 from ..kit.plotting import Curves, new_plot, screen_of
 from ..kit.showing import Grid
@@ -19,7 +20,7 @@ from ..kit.widgets import Choice, Label, Line, column, figure, round_up, row, se
 from ..panels.log import ERROR_TIP, coupling_error
 from ..session.feed import Feed, Picture
 from ..session.session import Session
-from ..session.stretch import Stretch, evenly, measure_stretch
+from ..session.stretch import measure_stretch
 from ..traces.oscilloscope import Traces
 from .following import Following
 

@@ -1,13 +1,13 @@
 """An experiment's steps, drawn: each knob's course over time, and the stages between them."""
 
-import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
 from PySide6.QtWidgets import QWidget
 
 from labrig.config.plan import Floats, Plan
-from labrig.config.protocol import COUPLED, courses, knobs_at, stages_s, step_ticks
+from labrig.config.protocol import COUPLED, stages_s
 from labrig.config.units import show_seconds
+from labrig.network.courses import knob_courses
 
 from ..kit.drawing import drawing_on
 from ..kit.theme import HUES, PANEL, SCREEN, TEXT
@@ -26,6 +26,7 @@ class ProtocolView(QWidget):
         super().__init__()
         self.setMinimumSize(160, 90)
         self.setToolTip("The knobs that steps set, as the file has them. The numbered bands are the stages.")
+        self.plan: Plan | None = None
         self.now_s: float | None = None
         self.knobs: dict[str, Floats] = {}
 
@@ -38,12 +39,9 @@ class ProtocolView(QWidget):
         self.update()
 
     def show_plan(self, plan: Plan | None) -> None:
-        self.now_s, self.knobs = None, {}
+        self.plan, self.now_s, self.knobs = plan, None, {}
         if plan and plan.steps:
-            corners = np.ravel(step_ticks(plan))
-            ticks = np.unique(np.clip([0, plan.ticks, *corners, *(corners - 1)], 0, None))
-            self._time_s, self._stages_s = ticks / plan.rig.rate, stages_s(plan)
-            self.knobs = knobs_at(courses(plan), np.zeros(len(ticks), np.int64), ticks, ticks)
+            (self._time_s, self.knobs), self._stages_s = knob_courses(plan), stages_s(plan)
         self.update()
 
     def _draw_knob(self, painter: QPainter, lane: QRectF, name: str, colour: QColor) -> None:

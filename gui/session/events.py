@@ -7,7 +7,7 @@ from dataclasses import replace
 from operator import attrgetter
 
 from labrig.config.plan import Plan
-from labrig.config.protocol import COUPLED, state_at, step_ticks
+from labrig.config.protocol import step_ticks
 from labrig.guard.report import Event
 
 from ..kit.widgets import figure
@@ -63,29 +63,6 @@ class Timeline:
     def between(self, start_s: float, stop_s: float) -> list[Event]:
         first = bisect.bisect_left(self._ordered, start_s, key=_TIME)
         return self._ordered[first : bisect.bisect_right(self._ordered, stop_s, key=_TIME)]
-
-
-def by_hand(plan: Plan, changes: Sequence[Event], tick: int) -> tuple[Plan, bool]:
-    """The plan, and whether the coupling is on, as hands have left them by this tick. Its steps stay."""
-    turns = {each.name: each for each in changes if each.kind == "knob" and each.tick <= tick}
-    turned = plan.held({name: each.value for name, each in turns.items()})
-    if switches := [each for each in changes if each.kind == "coupling" and each.tick <= tick]:
-        turns[COUPLED] = switches[-1]
-    turned_at = plan.turned_at | {name: each.tick for name, each in turns.items()}
-    return replace(turned, turned_at=turned_at), COUPLED not in turns or bool(turns[COUPLED].value)
-
-
-def as_begun(plan: Plan, events: Sequence[Event], first_tick: int) -> Plan:
-    """Of a recording that began in mid-run. It names the knobs that steps had moved: the rest are in its plan."""
-    stepped = {each.name for each in events if each.kind == "step" and each.tick <= first_tick}
-    free = {*plan.params, COUPLED} - {COUPLED if name == "coupled" else name for name in stepped}
-    return replace(plan, turned_at=dict.fromkeys(free, first_tick - 1)) if plan.steps else plan
-
-
-def standing_at(plan: Plan, changes: Sequence[Event], tick: int) -> tuple[Plan, bool]:
-    """With no steps, and with the knobs and the coupling as hands and steps have left them."""
-    plan, coupled = by_hand(plan, changes, tick)
-    return state_at(plan, tick, coupled)
 
 
 def is_ramping(plan: Plan, time_s: float) -> bool:

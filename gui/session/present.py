@@ -13,15 +13,14 @@ from labrig.errors import InputError
 from labrig.guard.checks import cautions
 from labrig.guard.report import Event, summarise
 from labrig.loop.ring import Frames
+from labrig.recording.standing import by_hand, standing_at, without_links
+from labrig.recording.stretch import present_span_s, since_last_change_s
 from labrig.recording.writer import RecordingWriter
 
-from .events import by_hand, standing_at
 from .feed import Feed, Picture, RunFeed
 from .recent import Recent
 
-_WINDOWS = 3  # of the measures' own, each some dozens of periods
 _FEWEST_PERIODS = 8
-_BREAKS = ("knob", "coupling", "reset", "step")
 
 
 def _measured(
@@ -32,19 +31,10 @@ def _measured(
     return summarise(plan, meter, "completed", events, run.timing), spikes
 
 
-def present_span_s(settings: Settings) -> float:
-    return _WINDOWS * settings.window_s
-
-
 def present_start_s(feed: Feed, settings: Settings, now_s: float) -> float:
     """The present reaches back some dozens of periods, but not past a change."""
     start_s = now_s - present_span_s(settings)
-    changes = (each for each in feed.timeline.between(start_s, math.inf) if each.kind in _BREAKS)
-    return max((each.time_s for each in changes), default=start_s)
-
-
-def without_links(plan: Plan) -> Plan:
-    return replace(plan, experiment=plan.experiment.model_copy(update={"coupling": []}))
+    return since_last_change_s(feed.timeline.between(start_s, math.inf), start_s)
 
 
 def measure_present(feed: RunFeed, whole: Summary) -> Summary | None:
@@ -63,8 +53,8 @@ def measure_present(feed: RunFeed, whole: Summary) -> Summary | None:
     return _measured(plan, settings, frames, pulses, whole)[0]
 
 
-def save_view(feed: RunFeed, picture: Picture, path: Path) -> None:
-    """As a recording, with enough before the picture to be measured."""
+def save_view(feed: RunFeed, picture: Picture, path: Path, every_tick: bool = False) -> None:
+    """As a recording, with enough before the picture to be measured. `every_tick` overrules [record]."""
     samples, logged = picture.samples, feed.logged()
     assert isinstance(samples, Recent)
     start_s = min(picture.start_s, picture.stop_s - 2 * present_span_s(Settings.of(feed.plan)))
@@ -82,6 +72,9 @@ def save_view(feed: RunFeed, picture: Picture, path: Path) -> None:
     events += [] if coupled else [Event(first, first / rate_hz, "coupling", "coupled", 0.0)]
     events += [each for each in logged if max(first, 1) <= each.tick <= last]
     summary, spikes = _measured(plan, Settings.of(plan), frames, events, feed.run.summary())
+    if every_tick:
+        record = plan.experiment.record.model_copy(update={"every": 1})
+        plan = replace(plan, experiment=plan.experiment.model_copy(update={"record": record}))
     writer = RecordingWriter(path, plan, summary.timing)
     writer.add_frames(frames)
     writer.add_spikes(spikes)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from labrig.analysis.edges import LEAD, rising_edges
 from labrig.analysis.measures import Floats
 
 from ..session.feed import Picture, RingFeed
@@ -12,21 +13,8 @@ from ..session.recent import Recent
 
 OFF, AUTO, NORMAL, SINGLE = MODES = ("Off", "Auto", "Normal", "Single")
 EVENT_SOURCES = {"pulse": ("pulse",), "step": ("step", "knob", "coupling")}
-LEAD = 0.1  # the share of the screen that lies before the edge
-_HYSTERESIS = 0.05  # of the swing, so that noise on a falling edge is not taken for a rising one
 _RUN_UP = 4000  # samples seen again with each search, to know the swing
 _PATIENCE_S = 0.5  # after this long with no edge, Auto runs free
-
-
-def rising_edges(time_s: Floats, values: Floats, level: float) -> Floats:
-    """Their times, placed between the samples."""
-    if not len(values):
-        return time_s
-    above = values >= level
-    decided = np.flatnonzero(above | (values < level - _HYSTERESIS * np.ptp(values)))
-    after = decided[1:][above[decided[1:]] & ~above[decided[:-1]]]
-    share = (level - values[after - 1]) / (values[after] - values[after - 1])
-    return np.asarray(time_s[after - 1] + share * (time_s[after] - time_s[after - 1]))
 
 
 @dataclass

@@ -3,11 +3,13 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
+from labrig.analysis.edges import LEAD
+
 from ..kit.widgets import Choice, NumberField, row
 from ..session.feed import Feed, RingFeed
 from .lanes import Lane
 from .screen import Screen
-from .trigger import AUTO, EVENT_SOURCES, LEAD, MODES, NORMAL, OFF, SINGLE, Trigger
+from .trigger import AUTO, EVENT_SOURCES, MODES, NORMAL, OFF, SINGLE, Trigger
 
 
 class TriggerBar(QWidget):

@@ -13,7 +13,7 @@ from ..config.plan import LINK_TABLES, Floats, Plan, per_setting_of
 from ..config.values import Normal, Uniform
 from ..models.laws import Gains, gains_of
 from ..models.systems import start_of
-from .topology import MEAN, Indices, Links, links_by_coupling
+from .topology import Indices, Links, links_by_coupling
 
 
 @dataclass(frozen=True)
@@ -131,7 +131,7 @@ def bundles(plan: Plan) -> list[Bundle]:
 
 
 def strengths(plan: Plan, memristor_gains: Floats | None = None) -> tuple[Indices, Indices, Floats]:
-    """For a drawing, each link's source, target and k; or for a memristive one its gain, if that is given."""
+    """For a drawing, each link's source or MEAN, its target, and its k or else its memristor's given gain."""
     sources, targets, found = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)], [np.zeros(0)]
     for bundle in bundles(plan):
         links, k = bundle.links, bundle.values["k"][:, 0]
@@ -144,7 +144,7 @@ def strengths(plan: Plan, memristor_gains: Floats | None = None) -> tuple[Indice
                 else np.nan_to_num(memristor_gains)[[column[each] for each in ends]]
             )
             k = k * bundle.values["share"][:, 0]
-        sources.append(np.where(links["source"] == MEAN, links["target"], links["source"]))
+        sources.append(links["source"])
         targets.append(links["target"])
         found.append(k)
     return np.concatenate(sources), np.concatenate(targets), np.concatenate(found)

@@ -1,0 +1,55 @@
+"""What hands and steps have made of a run's plan by some moment."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ..config.plan import Floats, Plan
+from ..config.protocol import COUPLED, state_at
+from ..guard.report import Event
+from .base import Recording
+from .reader import RunRecording
+
+
+def by_hand(plan: Plan, changes: Sequence[Event], tick: int) -> tuple[Plan, bool]:
+    """The plan, and whether the coupling is on, as hands have left them by this tick. Its steps stay."""
+    turns = {each.name: each for each in changes if each.kind == "knob" and each.tick <= tick}
+    turned = plan.held({name: each.value for name, each in turns.items()})
+    if switches := [each for each in changes if each.kind == "coupling" and each.tick <= tick]:
+        turns[COUPLED] = switches[-1]
+    turned_at = plan.turned_at | {name: each.tick for name, each in turns.items()}
+    return replace(turned, turned_at=turned_at), COUPLED not in turns or bool(turns[COUPLED].value)
+
+
+def as_begun(plan: Plan, events: Sequence[Event], first_tick: int) -> Plan:
+    """Of a recording that began in mid-run. It names the knobs that steps had moved: the rest are in its plan."""
+    stepped = {each.name for each in events if each.kind == "step" and each.tick <= first_tick}
+    free = {*plan.params, COUPLED} - {COUPLED if name == "coupled" else name for name in stepped}
+    return replace(plan, turned_at=dict.fromkeys(free, first_tick - 1)) if plan.steps else plan
+
+
+def standing_at(plan: Plan, changes: Sequence[Event], tick: int) -> tuple[Plan, bool]:
+    """With no steps, and with the knobs and the coupling as hands and steps have left them."""
+    plan, coupled = by_hand(plan, changes, tick)
+    return state_at(plan, tick, coupled)
+
+
+def without_links(plan: Plan) -> Plan:
+    return replace(plan, experiment=plan.experiment.model_copy(update={"coupling": []}))
+
+
+def plan_as_begun(recording: RunRecording) -> Plan:
+    plan = recording._plan
+    return as_begun(plan, recording.events, round(recording.span_s[0] * plan.rig.rate))
+
+
+def recorded_standing(recording: RunRecording, time_s: float) -> tuple[Plan, bool]:
+    plan = plan_as_begun(recording)
+    return standing_at(plan, recording.events, round(time_s * plan.rig.rate))
+
+
+def gains_at(samples: Recording, time_s: float) -> Floats | None:
+    """The memristors' last, if there are any."""
+    if "gain" not in samples.signals or not (last := samples.rows_between(stop_s=time_s).stop):
+        return None
+    gains: Floats = samples.read("gain", slice(last - 1, last))[0]
+    return gains

@@ -1,0 +1,75 @@
+"""Each channel's measures over one stretch of samples."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..analysis.measures import BREAK_STEPS, Floats, Measures
+from ..analysis.samples import SampleMeter
+from ..analysis.settings import Settings
+from ..guard.report import Event
+from .base import Recording
+
+BREAKS = ("knob", "coupling", "reset", "step")  # the events after which a run is another
+_WINDOWS = 3  # of the measures' own, each some dozens of periods
+_MOST_VALUES = 2**21
+_FEWEST_SAMPLES = 8
+
+
+@dataclass(frozen=True)
+class Stretch:
+    time_s: Floats  # evenly spaced
+    u: NDArray[Any]  # times × nodes, in model units; NaN in a break
+    measures: Measures
+
+    def __getitem__(self, name: str) -> Any:
+        return self.measures[name][0]
+
+    @property
+    def swing(self) -> Floats:
+        return np.asarray(np.fmax.reduce(self.u) - np.fmin.reduce(self.u))
+
+    def lag_behind(self, node: int) -> Floats:
+        """In cycles, from -0.5 to 0.5. NaN where the two are not locked."""
+        return np.asarray((self["lag"] - self["lag"][node] + 0.5) % 1 - 0.5)
+
+
+def evenly(time_s: Floats, u: NDArray[Any], step_s: float, longest_s: float) -> tuple[Floats, NDArray[Any]]:
+    """A step of over `longest_s`, and of several `step_s`, is a break."""
+    count = round((time_s[-1] - time_s[0]) / step_s) + 1
+    if count == len(time_s) and np.ptp(np.diff(time_s)) < 0.01 * step_s:
+        return time_s, u
+    grid_s = time_s[0] + step_s * np.arange(count)[-2 * _MOST_VALUES // u.shape[1] :]
+    even = np.column_stack([np.interp(grid_s, time_s, column) for column in u.T])
+    after = np.clip(np.searchsorted(time_s, grid_s), 1, len(time_s) - 1)
+    even[time_s[after] - time_s[after - 1] > max(BREAK_STEPS * step_s, longest_s)] = np.nan
+    return grid_s, even
+
+
+def present_span_s(settings: Settings) -> float:
+    return _WINDOWS * settings.window_s
+
+
+def since_last_change_s(events: Iterable[Event], start_s: float) -> float:
+    """`start_s`, or the time of the last change after it."""
+    return max([start_s, *(each.time_s for each in events if each.kind in BREAKS)])
+
+
+def measure_between(
+    samples: Recording, start_s: float, stop_s: float, longest_step_s: float
+) -> Stretch | None:
+    """Of a very long span, its end. Uneven steps of up to `longest_step_s` are no breaks."""
+    settings = replace(samples._settings, settle_s=0.0, finds_spikes=True, pulse_s=None, spectrum_step_s=0.0)
+    rows = samples.rows_between(start_s, stop_s)
+    rows = slice(max(rows.start, rows.stop - _MOST_VALUES // len(samples.names)), rows.stop)
+    if rows.stop - rows.start < _FEWEST_SAMPLES:
+        return None
+    time_s, u = evenly(
+        samples.read("time", rows), samples.read("u", rows), 1 / samples.sample_rate_hz, longest_step_s
+    )
+    meter, known = SampleMeter(settings, time_s[0]), ~np.isnan(u).all(axis=1)
+    meter.feed(time_s[known], u[known])
+    return Stretch(time_s, u, meter.measures())
