@@ -1,7 +1,7 @@
 """labrig plot"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -10,8 +10,8 @@ from .console import caution, compile_notice, say
 
 _KINDS = (
     "Of a recording: overview, traces, raster, spacetime, portrait (one u against another), rate, spectrum, "
-    "autocorrelation, field (the mean of u), profile (over the nodes), phases, uv (with nullclines) or states. "
-    "Of a sweep: curves, map, "
+    "autocorrelation, field (the mean of u), profile (over the nodes), phases, uv (with nullclines), states, "
+    "network or steps. Of a sweep: curves, map, "
     "histogram, profile, threshold (a border in a map) or reset (the phase after a pulse against that before)."
 )
 _BORDER = "Where a threshold curve lies: at this value of the measure, or round this regime."
@@ -22,7 +22,9 @@ _START = (
 
 def plot(
     file: Annotated[Path, Argument(help="A recording, a sweep, or traces in TDMS, LVM or CSV.")],
-    file2: Annotated[Path | None, Argument(help="A second sweep, to draw beside the first.")] = None,
+    file2: Annotated[
+        Path | None, Argument(help="A second recording or sweep, to draw beside the first.")
+    ] = None,
     out: Annotated[
         Path | None, Option("--out", metavar="FILE", help="A new .png, .pdf or .svg. Default: a PNG here.")
     ] = None,
@@ -43,8 +45,9 @@ def plot(
     orientation: options.Orientation = None,
     border: Annotated[str | None, Option(metavar="LEVEL", help=_BORDER)] = None,
 ) -> None:
-    """Draw a recording, a sweep, or two sweeps and their difference."""
+    """Draw a recording or a sweep, or two of either side by side."""
     from ..compiled import announcing_compiles
+    from ..config.sources import is_hdf5
     from ..plots.page import check_format, save, styled
     from ..plots.request import Request, default_path
     from ..recording.files import refuse_existing
@@ -54,18 +57,17 @@ def plot(
         check_format(out)
         refuse_existing(out)
     files = [file, file2] if file2 else [file]
+    reading: dict[str, Any] = {
+        "sample_rate": sample_rate,
+        "channels": channels,
+        "time_column": time_column,
+        "time_unit": time_unit,
+        "orientation": orientation,
+    }
+    # Beside another program's file, labrig's own is spared the options that say how to read that.
+    spared = [] if all(map(is_hdf5, files)) else [*filter(is_hdf5, files)]
     given = [
-        load(
-            each,
-            threshold=threshold,
-            rearm=rearm,
-            settle=settle,
-            sample_rate=sample_rate,
-            channels=channels,
-            time_column=time_column,
-            time_unit=time_unit,
-            orientation=orientation,
-        )
+        load(each, threshold=threshold, rearm=rearm, settle=settle, **({} if each in spared else reading))
         for each in files
     ]
     with announcing_compiles(compile_notice()), styled():

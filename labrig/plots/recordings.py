@@ -10,8 +10,10 @@ from ..analysis.curves import RUNNING_SPIKES
 from ..analysis.spectra import Spectra
 from ..errors import InputError
 from ..guard.verdict import SOUND
+from ..recording.base import Recording
 from ..recording.spectral import spectra_between
-from . import profiles, rhythms, signals, states
+from ..recording.standing import plan_as_begun
+from . import network, profiles, rhythms, signals, states, steps
 from .page import PALETTE, caption, new_figure, spaced
 from .view import View
 
@@ -202,6 +204,18 @@ def _phases(view: View) -> Figure:
     return figure
 
 
+def _network(view: View) -> Figure:
+    shown, (unit, unit_s) = network.Network.at_end(view), view.time_unit
+    view.notes.append(f"As it stood at {view.stop_s / unit_s:.5g} {unit}.")
+    return network.draw(shown, view.notes)
+
+
+def _steps(view: View) -> Figure:
+    if view.nodes_given:
+        raise InputError("--nodes: --kind steps draws knobs, not nodes. Leave the option out.")
+    return steps.draw(plan_as_begun(view.run_for("steps")), view.notes, (view.start_s, view.stop_s))
+
+
 KINDS: dict[str, Callable[[View], Figure]] = {
     "overview": _overview,
     "traces": _traces,
@@ -216,13 +230,18 @@ KINDS: dict[str, Callable[[View], Figure]] = {
     "phases": _phases,
     "uv": _uv,
     "states": _states,
+    "network": _network,
+    "steps": _steps,
 }
+
+
+def doubts_of(recording: Recording, where: str = "") -> list[str]:
+    verdict = recording.summary.verdict
+    return [] if verdict == SOUND or recording.status == "imported" else [f"DOUBTFUL{where}: {verdict}."]
 
 
 def draw(view: View, kind: str) -> Figure:
     recording, figure = view.recording, KINDS[kind](view)
-    verdict = recording.summary.verdict
-    doubts = [] if verdict == SOUND or recording.status == "imported" else [f"DOUBTFUL: {verdict}."]
     origin = ["SIMULATED."] if recording.simulated else []
-    caption(figure, recording.title or recording.path.name, doubts, [*origin, *view.notes])
+    caption(figure, recording.title or recording.path.name, doubts_of(recording), [*origin, *view.notes])
     return figure

@@ -3,12 +3,13 @@
 import itertools
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
 from ..analysis.regimes import REGIMES
+from ..config.plan import Plan
 from ..config.units import Time
 from ..config.values import find_name, plain_number
 from ..errors import InputError
@@ -17,8 +18,9 @@ from ..recording.base import Recording
 from ..recording.choosing import chosen_columns
 from ..recording.files import file_stem
 from ..sweeps.result import Sweep
-from . import recordings, sweeps
+from . import network, pairs, recordings, steps, sweeps
 from .measured import DRAWABLE, RATE_DIFFERENCE
+from .page import caption
 from .view import View
 
 
@@ -74,6 +76,7 @@ class Request:
     nodes: str | None = None
     measure: str | None = None
     border: str | None = None
+    rehearsed: bool = False  # by the scope: the second recording has a clock of its own, and so takes no span
 
     def _view(self, recording: Recording) -> View:
         first_s, last_s = recording.span_s
@@ -92,12 +95,15 @@ class Request:
             nodes = chosen_columns("--nodes", self.nodes, recording.names, recording.layers)
         return View(recording, nodes, start_s, stop_s, bool(self.start or self.stop), bool(self.nodes))
 
-    def _of_recording(self, recording: Recording) -> tuple[Figure, str]:
+    def _refuse_options_of_sweeps(self, recording: Recording) -> None:
         for option, value in (("--measure", self.measure), ("--border", self.border)):
             if value is not None:
                 raise InputError(
                     f"{option}: it is for sweeps, and {recording.path} holds traces. Use --kind."
                 )
+
+    def _of_recording(self, recording: Recording) -> tuple[Figure, str]:
+        self._refuse_options_of_sweeps(recording)
         if (self.kind or "").lower() in sweeps.KINDS.keys() - recordings.KINDS:
             raise InputError(
                 f"--kind {self.kind}: it is for sweeps, and {recording.path} holds traces. "
@@ -105,6 +111,35 @@ class Request:
             )
         kind = _named("kind", self.kind or "overview", recordings.KINDS)
         return recordings.draw(self._view(recording), kind), kind
+
+    def _sides(self, first: Recording, second: Recording) -> tuple[pairs.Side, pairs.Side]:
+        if len(first.names) != len(second.names):
+            imported = "imported" in (first.status, second.status)
+            raise InputError(
+                f"{first.path} has {len(first.names)} node(s) and {second.path} has {len(second.names)}, so they "
+                "cannot be set side by side. "
+                + ("Choose as many with --channels." if imported else "Run the same experiment on both rigs.")
+            )
+        view = self._view(first)
+        other = Request() if self.rehearsed else Request(start=self.start, stop=self.stop)
+        return pairs.Side.of("A", view), pairs.Side.of("B", replace(other._view(second), nodes=view.nodes))
+
+    def _of_pair(self, first: Recording, second: Recording) -> tuple[Figure, str]:
+        self._refuse_options_of_sweeps(first)
+        if self.kind is not None:
+            raise InputError(
+                f"--kind {self.kind}: two recordings have one figure, side by side. Leave it out, or give one file."
+            )
+        return pairs.draw(*self._sides(first, second)), "compared"
+
+    def of_plan(self, plan: Plan) -> Figure:
+        """The network or the steps of an experiment that need not have run. Call it within `styled`."""
+        if self.kind == "steps":
+            figure = steps.draw(plan, notes := list[str]())
+        else:
+            figure = network.draw(network.Network.as_written(plan), notes := ["As the experiment has it."])
+        caption(figure, plan.experiment.title or Path(plan.experiment_source).stem, [], notes)
+        return figure
 
     def _of_sweeps(self, given: list[Sweep]) -> tuple[Figure, str]:
         first, nodes = given[0], None
@@ -134,13 +169,13 @@ class Request:
 
     def draw(self, given: Sequence[Recording | Sweep]) -> tuple[Figure, str]:
         """The figure, and a word for its file's name. Call it within `styled`."""
-        for data in given:
-            if isinstance(data, Recording):
-                if len(given) > 1:
-                    raise InputError(
-                        f"{data.path} is not a sweep, and only sweeps are compared. Give one file."
-                    )
-                return self._of_recording(data)
+        traces = [data for data in given if isinstance(data, Recording)]
+        if traces and len(traces) < len(given):
+            raise InputError(
+                f"{traces[0].path} holds traces, and the other file is a sweep. Give two recordings or two sweeps."
+            )
+        if traces:
+            return self._of_pair(*traces) if traces[1:] else self._of_recording(traces[0])
         return self._of_sweeps([data for data in given if isinstance(data, Sweep)])
 
 

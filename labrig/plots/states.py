@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..config.plan import Plan
-from ..config.protocol import state_at
 from ..errors import InputError
 from ..models.generators import slopes
 from ..recording.reader import RunRecording
+from ..recording.standing import recorded_standing
 from .page import PALETTE, colours, legend, spaced, words
 from .signals import band, time_axis, u_label
 from .view import View
@@ -61,19 +61,7 @@ def slow_variables(view: View) -> tuple[Plan, dict[int, tuple[str, int]]]:
             f"--kind uv: {recording.path} holds no v of these nodes. Set slow = true under [record], and run again. "
             "On cards that takes slow_ai."
         )
-    return _plan_at(recording, view.stop_s), columns
-
-
-def _plan_at(recording: RunRecording, time_s: float) -> Plan:
-    """With each knob where a step, a ramp or a hand had left it."""
-    plan = recording._plan
-    last = {
-        each.name: each
-        for each in recording.events
-        if each.kind in ("knob", "step") and each.time_s <= time_s
-    }
-    by_hand = {name: each.value for name, each in last.items() if each.kind == "knob"}
-    return state_at(plan, round(time_s * plan.rig.rate))[0].held(by_hand)
+    return recorded_standing(recording, view.stop_s)[0], columns
 
 
 def plane(axes: Axes, view: View, plan: Plan, node: int, signal: str, column: int) -> None:

@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 
 from ..analysis.curves import RUNNING_SPIKES, peaks, running_rate, with_breaks
 from ..analysis.measures import Floats, ratio, spike_rate_hz
+from ..errors import InputError
 from ..recording.base import Recording
+from ..recording.reader import RunRecording
 
 BINS = 2000  # across a figure: about its pixels
 _SPIKES_AT_ONCE = 200_000
@@ -33,6 +35,15 @@ class View:
     span_given: bool = False
     nodes_given: bool = False
     notes: list[str] = field(default_factory=list)  # for the caption
+
+    def run_for(self, kind: str) -> RunRecording:
+        """The recording, for a kind of figure that is drawn from its experiment."""
+        if not isinstance(self.recording, RunRecording):
+            raise InputError(
+                f"--kind {kind}: {self.recording.path} holds another program's traces, and does not tell its "
+                f"{kind}. Choose another kind, or give one of labrig's recordings."
+            )
+        return self.recording
 
     def last(self, periods: int) -> Self:
         """The closing periods, unless the user has named a span."""

@@ -69,7 +69,7 @@ def test_phase_differences_over_time(draw, monkeypatch, at_once):
     assert drifting.get_ydata() == approx(0.05 + 0.3 * drifting.get_xdata(), abs=1e-4)
 
 
-@pytest.mark.parametrize("kind", sorted(recordings.KINDS.keys() - {"uv", "states"}))
+@pytest.mark.parametrize("kind", sorted(recordings.KINDS.keys() - {"uv", "states", "network", "steps"}))
 def test_each_kind_bears_a_few_samples_that_stand_still(draw, kind):
     assert draw(saved(0 * TIME, 0 * TIME, kept=slice(3)), kind=kind).axes
 

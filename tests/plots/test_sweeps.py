@@ -144,5 +144,5 @@ def test_a_wrong_option_is_explained(draw, ring_sweep, options, words):
 def test_only_like_sweeps_are_compared(draw, ring_sweep, hub_maps, hub_run):
     with pytest.raises(labrig.InputError, match="different axes"):
         draw(ring_sweep.path, hub_maps[0].path, measure="R")
-    with pytest.raises(labrig.InputError, match="only sweeps are compared"):
+    with pytest.raises(labrig.InputError, match="two recordings or two sweeps"):
         draw(ring_sweep.path, hub_run.path)
