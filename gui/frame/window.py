@@ -1,5 +1,6 @@
 """The window: its pages, and the bars that stay in sight on all of them."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -7,6 +8,8 @@ from PySide6.QtCore import QSettings, QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QMainWindow, QMenuBar, QSizePolicy, QStackedWidget, QTabBar, QWidget
 
+from labrig.config.plan import Plan
+from labrig.errors import InputError
 from labrig.sweeps.result import Sweep
 
 from ..bench.page import BenchPage
@@ -113,10 +116,13 @@ class ScopeWindow(QMainWindow):
         return self.pages[self.tabs.tabText(self.tabs.currentIndex())]
 
     def turn_to(self, page: QWidget) -> None:
-        with QSignalBlocker(self.tabs):
-            self.tabs.setCurrentIndex(list(self.pages.values()).index(page))
         if page is self.figure and not page.isVisible():
             self.figure.take_view(self.traces.feed, self.traces.picture)
+        self._show_page(page)
+
+    def _show_page(self, page: QWidget) -> None:
+        with QSignalBlocker(self.tabs):
+            self.tabs.setCurrentIndex(list(self.pages.values()).index(page))
         if docked := self.workspace.isAncestorOf(page):
             self.workspace.middle.setCurrentWidget(page)
         self._stack.setCurrentWidget(self.workspace if docked else page)
@@ -145,28 +151,70 @@ class ScopeWindow(QMainWindow):
             self.files.save_knobs()
 
     def _draw_files(self, paths: list[Path]) -> None:
-        self.turn_to(self.figure)
+        self._show_page(self.figure)
         self.figure.take_files(paths)
 
     def _offer_figures(self) -> None:
         """On a right click."""
-        offers: dict[QWidget, list[str]] = {
+
+        def offer(view: QWidget, kind: str, export: Callable[[], None]) -> None:
+            view.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+            view.addAction(f"Export as a figure: {kind}…", export)
+
+        kinds: dict[QWidget, list[str]] = {
             self.traces.display: ["traces"],
             self.measure.canvas: ["spectrum", "spacetime"],
+            self.measure.table: ["profile", "phases"],
             **{panel: [panel.figure_kind] for panel in self.views.panels if isinstance(panel, Panel)},
         }
-        for view, kinds in offers.items():
-            view.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
-            for kind in kinds:
-                view.addAction(f"Export as a figure: {kind}…", partial(self.export_figure, kind))
+        for view, own in kinds.items():
+            for kind in own:
+                offer(view, kind, partial(self._export_view, kind))
+        offer(self.views.network, "network", self._export_network)
+        offer(self.views.protocol, "steps", lambda: self._export_plan(self.views.protocol.plan, "steps"))
+        edited = self.experiment
+        offer(edited.network, "network", lambda: self._export_plan(edited.network.plan, "network"))
+        offer(edited.protocol, "steps", lambda: self._export_plan(edited.protocol.plan, "steps"))
+        offer(self.sweeps.map.canvas, "sweep", self.export_figure)
+        for view in (*self.compare.screens, self.compare.table):
+            offer(view, "both sides", self._export_comparison)
 
-    def export_figure(self, kind: str = "") -> None:
+    def export_figure(self) -> None:
+        """Of the page that is in sight."""
         kinds: dict[QWidget, str] = {self.traces: "traces", self.measure: "spectrum"}
-        measure = self.sweeps.map.measure_name if self.page is self.sweeps and not kind else ""
-        self.figure.take_view(
-            self.traces.feed, self.traces.picture, kind or kinds.get(self.page, ""), measure
-        )
-        self.turn_to(self.figure)
+        if self.page is self.compare:
+            self._export_comparison()
+        elif self.page is self.experiment:
+            self._export_plan(self.experiment.network.plan, "network")
+        else:
+            measure = self.sweeps.map.measure_name if self.page is self.sweeps else ""
+            self._export_view(kinds.get(self.page, ""), measure)
+
+    def _export_view(self, kind: str, measure: str = "") -> None:
+        self.figure.take_view(self.traces.feed, self.traces.picture, kind, measure)
+        self._show_page(self.figure)
+
+    def _export_network(self) -> None:
+        """The panel follows a run even while the traces wait for a trigger, and shows the experiment before one."""
+        if self.traces.feed and (picture := self.traces.newest):
+            self.figure.take_view(self.traces.feed, picture, "network")
+            self._show_page(self.figure)
+        else:
+            self._export_plan(self.views.network.plan, "network")
+
+    def _export_plan(self, plan: Plan | None, kind: str) -> None:
+        if not plan:
+            return self.session.fail(InputError(f"There is no experiment here whose {kind} could be drawn."))
+        self.figure.take_plan(plan, kind)
+        self._show_page(self.figure)
+
+    def _export_comparison(self) -> None:
+        if not self.compare.compared:
+            return self.session.fail(
+                InputError("There is no comparison to export until both sides are shown.")
+            )
+        self.figure.take_comparison(self.compare.compared, self.compare.against.currentData())
+        self._show_page(self.figure)
 
     def export_picture(self) -> None:
         views = {self.traces: self.traces.display, self.sweeps: self.sweeps.map.canvas}

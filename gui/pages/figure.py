@@ -1,10 +1,8 @@
 """The figures of `labrig plot`: seen first, and then saved with their data."""
 
 import io
-import shutil
 import tempfile
 from collections.abc import Callable
-from dataclasses import fields
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,41 +10,46 @@ from typing import Any
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QWidget
 
-from labrig.errors import InputError
-from labrig.formats.export import new_file
+from labrig.config.plan import Plan
 from labrig.recording.base import Recording
-from labrig.recording.files import refuse_existing
+from labrig.recording.files import file_stem, refuse_existing
 from labrig.sweeps.result import Sweep
 from labrig.verbs import load
 
 from ..kit.showing import ImageView
 from ..kit.theme import DRAWING
 from ..kit.widgets import Choice, Label, Paragraph, button, column, holding, row, set_tip
-from ..panels.files import Files, refuse_long_csv
+from ..panels.files import Files
 from ..session.activity import words_of
 from ..session.feed import Feed, Picture, RunFeed
 from ..session.present import save_view
 from ..session.session import Session
+from .figure_data import Data, data_writers
 
 _USUAL = "the usual"
 _EMPTY = "Start a run or open a file, and its figure appears here."
 _PREVIEW_DPI = 170
 _PIECE = 400  # points of a line
 _HINTS = {"start": "1.5 s, or 800 tu", "stop": "1.6 s", "nodes": "1,3-5,hub"}
-_NEEDING_TIME = ("rate", "spectrum", "states")  # of a live run, these take all that is kept of the screen
-Data = list[Recording | Sweep]
+_NEEDING_TIME = (
+    "rate",
+    "spectrum",
+    "states",
+    "profile",
+    "phases",
+)  # of a live run, these take all that is kept of the screen
 
 
 def _choices(given: Data) -> dict[str, list[str]]:
-    """On a worker's thread, since matplotlib is slow to import."""
-    from labrig.plots import measured, recordings, request, sweeps
+    """The options, each with its list if it has one. On a worker's thread, since matplotlib is slow to import."""
+    from labrig.plots import measured, recordings, sweeps
 
-    typed = {each.name: list[str]() for each in fields(request.Request)}
+    if isinstance(given[0], Plan):
+        return {"kind": ["network", "steps"]}
     if isinstance(given[0], Sweep):
-        listed = {"kind": [*sweeps.KINDS], "measure": [*measured.DRAWABLE]}
-        return {name: items for name, items in (typed | listed).items() if name not in ("start", "stop")}
-    listed = {"kind": [*recordings.KINDS]}
-    return {name: items for name, items in (typed | listed).items() if name not in ("measure", "border")}
+        return {"kind": [*sweeps.KINDS], "nodes": [], "measure": [*measured.DRAWABLE], "border": []}
+    kinds = {} if given[1:] else {"kind": [*recordings.KINDS]}
+    return kinds | {"start": [], "stop": [], "nodes": []}
 
 
 def _in_pieces(figure: Any) -> None:
@@ -70,7 +73,8 @@ def _with_figure(given: Data, options: dict[str, Any], suffix: str, use: Callabl
     from labrig.plots.request import Request
 
     with DRAWING, styled():
-        figure = Request(**options).draw(given)[0]
+        request, files = Request(**options), [each for each in given if not isinstance(each, Plan)]
+        figure = request.of_plan(given[0]) if isinstance(given[0], Plan) else request.draw(files)[0]
         if suffix.lower() == ".png":
             _in_pieces(figure)
         use(figure)
@@ -79,6 +83,16 @@ def _with_figure(given: Data, options: dict[str, Any], suffix: str, use: Callabl
 def _is_zoomed(picture: Picture) -> bool:
     first_s, last_s = picture.samples.span_s
     return picture.stop_s - picture.start_s < 0.99 * (last_s - first_s)
+
+
+def _span_of(picture: Picture) -> dict[str, str]:
+    return {"start": f"{max(picture.start_s, 0):.9g} s", "stop": f"{picture.stop_s:.9g} s"}
+
+
+def _kept(feed: RunFeed, picture: Picture, path: Path, every_tick: bool = False) -> Recording:
+    save_view(feed, picture, path, every_tick)
+    recording: Recording = load(path)
+    return recording
 
 
 def _preview(given: Data, options: dict[str, Any]) -> QImage:
@@ -94,12 +108,13 @@ class FigurePage(QWidget):
         self._worker = session.new_worker(self._refuse)
         self._given: Data = []
         self._source: object = None
-        self._scratch: tempfile.TemporaryDirectory[str] | None = None  # holds a live view, as a recording
+        self._rehearsed = False
+        self._scratch: tempfile.TemporaryDirectory[str] | None = None  # holds live views, as recordings
         self.options: dict[str, Choice | QLineEdit] = {}
         self.title, self.preview, self._form = Paragraph(name=""), ImageView(_EMPTY), QFormLayout()
         self.with_data = QCheckBox("With its data")
         self.with_data.setChecked(True)
-        set_tip(self.with_data, "A CSV file of the same name. A live view is also kept as a recording.")
+        set_tip(self.with_data, "CSV files of the same name. A live view is also kept as a recording.")
         self.saves = {
             kind: button(kind[1:].upper(), partial(self._save, kind)) for kind in (".pdf", ".svg", ".png")
         }
@@ -124,24 +139,35 @@ class FigurePage(QWidget):
         if self._scratch:
             self._scratch.cleanup()
 
-    def _load(self, source: object, read: Callable[[], Data], typed: dict[str, str]) -> None:
+    def _new_scratch(self) -> Path:
+        self._drop_scratch()
+        self._scratch = tempfile.TemporaryDirectory(prefix="labrig-", ignore_cleanup_errors=True)
+        return Path(self._scratch.name)
+
+    @property
+    def _scratch_folder(self) -> Path | None:
+        return Path(self._scratch.name) if self._scratch else None
+
+    def _name_of(self, data: Recording | Sweep | Plan) -> str:
+        if isinstance(data, Plan):
+            return "The experiment, as it was just now"
+        return (
+            "The screen, as it was just now" if data.path.parent == self._scratch_folder else data.path.name
+        )
+
+    def _load(
+        self, source: object, read: Callable[[], Data], typed: dict[str, str], rehearsed: bool = False
+    ) -> None:
         def loaded(result: tuple[Data, dict[str, list[str]]]) -> None:
             if source is self._source:
-                self._given = result[0]
-                live = self._is_live(self._given[0])
-                self.title.setText(
-                    "The screen, as it was just now"
-                    if live
-                    else "\n".join(each.path.name for each in self._given)
-                )
+                self._given, self._rehearsed = result[0], rehearsed
+                names = "\n".join(map(self._name_of, self._given))
+                self.title.setText("The comparison, as it was just now" if rehearsed else names)
                 self._offer(result[1], typed)
 
         self._source, self._given = source, []
         self._show(None, "Reading…")
         self._worker.do(lambda: (given := read(), _choices(given)), loaded)
-
-    def _is_live(self, data: Recording | Sweep) -> bool:
-        return self._scratch is not None and data.path.parent == Path(self._scratch.name)
 
     def take_files(self, paths: list[Path]) -> None:
         self._load(paths, lambda: [load(path) for path in paths], {})
@@ -155,18 +181,35 @@ class FigurePage(QWidget):
         if (source := picture or opened) is self._source and not (kind or measure):
             return
         if picture and _is_zoomed(picture) and (opened or kind not in _NEEDING_TIME):
-            typed |= {"start": f"{max(picture.start_s, 0):.9g} s", "stop": f"{picture.stop_s:.9g} s"}
+            typed |= _span_of(picture)
         if opened:
             self._load(source, lambda: [opened.data], typed)
         elif isinstance(feed, RunFeed) and picture:
-            self._load(source, lambda: [self._kept(feed, picture)], typed)
+            self._load(
+                source,
+                lambda: [_kept(feed, picture, self._new_scratch() / f"{self._session.stem}.h5")],
+                typed,
+            )
 
-    def _kept(self, feed: RunFeed, picture: Picture) -> Recording:
-        self._drop_scratch()
-        self._scratch = tempfile.TemporaryDirectory(prefix="labrig-", ignore_cleanup_errors=True)
-        save_view(feed, picture, path := Path(self._scratch.name, f"{self._session.stem}.h5"))
-        recording: Recording = load(path)
-        return recording
+    def take_plan(self, plan: Plan, kind: str) -> None:
+        self._load(object(), lambda: [plan], {"kind": kind})
+
+    def take_comparison(self, sides: list[tuple[Feed, Picture]], against: str) -> None:
+        """The stretches of a run or a file, and of its rehearsal on the rig `against`."""
+        stem = self._session.stem
+        names = f"{stem}.h5", f"{file_stem(f'{stem[:50]}_on_{Path(against).stem[:50]}')}.h5"
+
+        def read() -> Data:
+            folder, given = self._new_scratch(), list[Recording | Sweep]()
+            for (feed, picture), name in zip(sides, names, strict=True):
+                given.append(
+                    _kept(feed, picture, folder / name, every_tick=True)
+                    if isinstance(feed, RunFeed)
+                    else picture.samples
+                )
+            return given
+
+        self._load(object(), read, _span_of(sides[0][1]), rehearsed=True)
 
     def _offer(self, choices: dict[str, list[str]], typed: dict[str, str]) -> None:
         while self._form.rowCount():
@@ -193,7 +236,8 @@ class FigurePage(QWidget):
             name: field.currentText() if isinstance(field, Choice) else field.text().strip()
             for name, field in self.options.items()
         }
-        return {name: text for name, text in texts.items() if text not in ("", _USUAL)}
+        chosen = {name: text for name, text in texts.items() if text not in ("", _USUAL)}
+        return {**chosen, "rehearsed": self._rehearsed}
 
     def _draw(self) -> None:
         given, request = self._given, self._request
@@ -213,7 +257,8 @@ class FigurePage(QWidget):
             from labrig.plots.page import check_format, save
 
             check_format(path)
-            writers = self._data_writers(given, request, path) if with_data else {}
+            endings = data_writers(given, request, self._scratch_folder) if with_data else {}
+            writers = {path.with_name(path.stem + end): writer for end, writer in endings.items()}
             for each in (path, *writers):
                 refuse_existing(each)
             _with_figure(given, request, path.suffix, lambda figure: save(figure, path))
@@ -221,31 +266,3 @@ class FigurePage(QWidget):
                 writer(each)
 
         self._files.save("Save the figure", suffix, write)
-
-    def _data_writers(
-        self, given: Data, request: dict[str, Any], figure: Path
-    ) -> dict[Path, Callable[[Path], object]]:
-        from labrig.plots.request import Request
-
-        first = given[0]
-        if isinstance(first, Sweep):
-            endings = ["-1.csv", "-2.csv"] if given[1:] else [".csv"]
-            return {
-                figure.with_name(figure.stem + end): each.export_csv
-                for end, each in zip(endings, given, strict=True)
-            }
-        view = Request(**request)._view(first)
-        refuse_long_csv(first, view.start_s, view.stop_s)
-        writers: dict[Path, Callable[[Path], object]] = {
-            figure.with_suffix(".csv"): lambda path: first.export_csv(path, view.start_s, view.stop_s)
-        }
-        if self._is_live(first):
-            writers[figure.with_suffix(".h5")] = lambda path: _copy(first.path, path)
-        return writers
-
-
-def _copy(source: Path, path: Path) -> None:
-    if not source.exists():
-        raise InputError("That view has been replaced by a newer one. Save the figure again.")
-    with source.open("rb") as read, new_file(path, "xb") as written:
-        shutil.copyfileobj(read, written)

@@ -20,7 +20,7 @@ from ..kit.theme import YELLOW
 from ..kit.widgets import Line, button, column, counted, row
 from ..panels.files import Files
 from ..session.activity import words_of
-from ..session.catalogue import SWEEP, Entry, catalogue
+from ..session.catalogue import RECORDING, SWEEP, Entry, catalogue
 from ..session.session import Session
 
 _WIDTHS = {"date": 21, "title": 0, "kind": 26, "rig": 12, "knobs": 0, "notes": 0, "verdict": 20, "file": 0}
@@ -92,7 +92,9 @@ class LibraryPage(QWidget):
         self.list = self._new_list()
         self.open = button("Open", self._open, "View it. A double click does the same.")
         self.open.setObjectName("main")
-        self.figure = button("Figure", self._figure, "Of one file, or of two sweeps with their difference")
+        self.figure = button(
+            "Figure", self._figure, "Of one file, or of two recordings or two sweeps side by side"
+        )
         self.resume = button(
             "Resume sweep", lambda: session.resume(self.selected[0].path), "Run the trials that are left"
         )
@@ -158,7 +160,8 @@ class LibraryPage(QWidget):
         selected = self.selected
         one = selected[0] if len(selected) == 1 else None
         self.open.setEnabled(bool(one and one.kind))
-        self.figure.setEnabled(self.open.isEnabled() or [each.kind for each in selected] == [SWEEP] * 2)
+        two_alike = [each.kind for each in selected] in ([SWEEP] * 2, [RECORDING] * 2)
+        self.figure.setEnabled(self.open.isEnabled() or two_alike)
         self.resume.setEnabled(bool(one and one.resumable))
         if one:
             facts = "  ·  ".join(filter(None, (one.path.name, one.status, one.knobs)))

@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pytest
 from PySide6.QtCore import QSettings, Qt, QUrl
 
@@ -46,7 +47,7 @@ period = 300
 """
 
 
-def test_a_run_is_compared_with_the_equations_at_its_present_knobs(window):
+def test_a_run_is_compared_with_the_equations_at_its_present_knobs(window, tmp_path):
     start(window)
     page = turn_to(window, "Compare")
     enter(window.workspace.knobs.rows["k"].field, "-0.25")
@@ -59,6 +60,21 @@ def test_a_run_is_compared_with_the_equations_at_its_present_knobs(window):
     own, simulated, percent = (column_of(page.table, place) for place in (1, 2, 3))
     assert own == pytest.approx(window.session.present.rate_hz, rel=0.01)
     assert percent == pytest.approx(100 * (own / simulated - 1), abs=0.01) and abs(percent).min() > 0.5
+    shown = np.array([row[1:] for row in page.table.rows])
+    menu(window, "Export view as figure")
+    until(window.figure.saves[".svg"].isEnabled, 60)
+    look(window, "compared")
+    click(window.figure.saves[".svg"])
+    name_file(window, tmp_path / "both")
+    saved = np.genfromtxt(tmp_path / "both.csv", delimiter=",", skip_header=1, encoding="utf-8-sig")
+    assert saved[:, 1:3] == pytest.approx(shown[:, :2], rel=1e-5)
+    assert saved[:, 3:5] == pytest.approx(shown[:, 3:5], abs=1e-3)
+    assert saved[:, 5:7] == pytest.approx(shown[:, 5:7], abs=0.6, nan_ok=True)
+    assert "B: SIMULATED, ring5_on_ideal.h5" in (tmp_path / "both.svg").read_text("utf-8")
+    assert {each.name for each in tmp_path.glob("both-*")} == {
+        f"both-{side}-simulated.{kind}" for side in "AB" for kind in ("csv", "h5")
+    }
+    turn_to(window, "Compare")
     click(window.workspace.doing.coupling)
     until(lambda: page.table.rows and not column_of(page.table, 2).any())
 

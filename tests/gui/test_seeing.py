@@ -10,9 +10,9 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 import labrig
+from labrig.analysis.edges import rising_edges
 from labrig.gui.kit.theme import ORANGE, SKY, TEXT
 from labrig.gui.kit.widgets import Label
-from labrig.gui.traces.trigger import rising_edges
 
 from .user import (
     choose,
@@ -257,6 +257,19 @@ def test_a_right_click_on_a_panel_offers_its_figure(hub, traces):
     )
     until(lambda: hub.figure.options is not before and hub.figure.saves[".svg"].isEnabled(), 60)
     assert hub.figure.options["kind"].currentText() == "raster"
+    turn_to(hub, "Traces")
+
+
+def test_the_network_becomes_a_figure_with_its_links(hub, traces, tmp_path):
+    for name, view in (("live", hub.views.network), ("edited", hub.experiment.network)):
+        turn_to(hub, "Experiment" if name == "edited" else "Traces")
+        links = until(lambda view=view: view.links, 30)
+        view.actions()[0].trigger()
+        until(hub.figure.saves[".pdf"].isEnabled, 60)
+        click(hub.figure.saves[".pdf"])
+        name_file(hub, tmp_path / name)
+        rows = np.genfromtxt(tmp_path / f"{name}.csv", delimiter=",", skip_header=1, encoding="utf-8-sig")
+        assert {(source - 1, target - 1): k for source, target, k in rows} == links
     turn_to(hub, "Traces")
 
 
