@@ -105,8 +105,8 @@ class SimBackend(Simulator):
             pins=network["pins"],
             pending=Table(Slot, 2 * nodes * rig.latency, lanes),
             streams=streams(plan.draws, f"bench {rig.seed}", sampled.STREAMS * nodes),
-            misses=streams(Draws([plan.experiment.seed] * lanes), f"misses {rig.seed}", 1),
-            stalls=streams(Draws([plan.experiment.seed] * lanes), f"stalls {rig.seed}", 1),
+            misses=streams(Draws([plan.seed] * lanes), f"misses {rig.seed}", 1),
+            stalls=streams(Draws([plan.seed] * lanes), f"stalls {rig.seed}", 1),
             stall_ticks=np.rint(np.multiply(flaws.stalls.length if flaws.stalls else [], rig.rate))
             .astype(np.int64)
             .ravel(),

@@ -137,7 +137,7 @@ class SweepPage(QWidget):
 
     def _began(self, plan: Plan, earlier: Sweep | None) -> None:
         sweep, caption = plan.sweep, caption_of(plan.experiment.title, plan.rig.simulated)
-        fresh = Points(sweep.axes, sweep.trials, list(plan.experiment.layers), len(stages_s(plan)))
+        fresh = Points(sweep.axes, sweep.trials, list(plan.layers), len(stages_s(plan)))
         self._show(Points.of(earlier) if earlier else fresh, caption or " ")
 
     def _advanced(self, finished: Finished) -> None:

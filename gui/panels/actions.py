@@ -44,7 +44,7 @@ class Actions(QWidget):
 
     def _offer(self) -> None:
         if plan := self._session.plan:
-            layers = plan.experiment.layers if len(plan.experiment.layers) > 1 else {}
+            layers = plan.layers if len(plan.layers) > 1 else {}
             targets: list[tuple[str, list[int] | None]] = [
                 *((f"node {node}", [node]) for node in range(1, plan.nodes + 1)),
                 *((f"layer {name}", [node + 1 for node in nodes]) for name, nodes in layers.items()),

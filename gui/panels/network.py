@@ -87,7 +87,7 @@ class NetworkView(QWidget):
             if not self.plan:
                 painter.drawText(self.rect(), _CENTRED, self._unknown)
                 return
-            text, layers = painter.fontMetrics().height() + 4, self.plan.experiment.layers
+            text, layers = painter.fontMetrics().height() + 4, self.plan.layers
             layout = lay_out(layers, complex(4, text), self.width() - 8, self.height() - 2 * text)
             for name, (left, width) in layout.columns.items():
                 shown = painter.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, int(width))

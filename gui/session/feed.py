@@ -128,7 +128,7 @@ class RingFeed(Feed):
 
     def __init__(self, plan: Plan, ring: Ring, title: str) -> None:
         names = [str(node + 1) for node in range(plan.nodes)]
-        super().__init__(plan, plan.experiment.layers, names, caption_of(title, plan.rig.simulated))
+        super().__init__(plan, plan.layers, names, caption_of(title, plan.rig.simulated))
         self._ring = ring
         self._thinned: dict[str, Thinned] = {}
 

@@ -64,7 +64,7 @@ class Recent(Recording):
         self._ring, self._plan, self._thinned = ring, plan, thinned
         self._first = ring.rewound(ring.rows)[0]
         self.path, self.names, self.samples = Path("the live run"), names, ring.published - self._first
-        self.sample_rate_hz, self.layers = plan.rig.rate, plan.experiment.layers
+        self.sample_rate_hz, self.layers = plan.rig.rate, plan.layers
         self.signals = signals_among(ring.columns)
         self._kept: Frames | None = None
         self._keeping = False

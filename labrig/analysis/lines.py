@@ -58,4 +58,4 @@ def lines_of(plan: Plan) -> list[Line]:
             return Line([*range(len(nodes))], is_chain=not closed)
         return _line_in(ends, nodes) if len(ends) else Line([])
 
-    return [line(nodes) for nodes in (*plan.experiment.layers.values(), range(plan.nodes))]
+    return [line(nodes) for nodes in (*plan.layers.values(), range(plan.nodes))]

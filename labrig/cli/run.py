@@ -7,7 +7,7 @@ import typer
 from typer import Option
 
 from ..errors import LabrigError
-from ..loop.launch import launch_early
+from ..loop.launch import launch_early, loading
 from . import options
 from .console import caution, compile_notice, complain, print_json, progress_bar
 from .show import show_recording
@@ -29,17 +29,20 @@ def run(
 ) -> None:
     """Run an experiment and record it. Ctrl-C ends it cleanly and keeps the data."""
     launch_early()
-    from ..control.prepare import prepare
-    from ..control.recorder import recording_path
-    from ..control.run import Run
-    from ..system import stop_signals_calling
-    from ..verbs import load
+    with contextlib.ExitStack() as running:
+        with loading():
+            from ..control.prepare import prepare
+            from ..control.recorder import recording_path
+            from ..control.run import Run
+            from ..system import stop_signals_calling
 
-    plan = prepare(experiment, rig, options.pairs(knobs), duration, seed, point, trial)
-    path, total_s = recording_path(plan, out), plan.duration_tu * plan.time_unit_s
-    live = Run(plan, fast, on_compile=compile_notice(), on_caution=caution)
-    with stop_signals_calling(live.request_stop):
-        live.begin(path)
+            plan = prepare(experiment, rig, options.pairs(knobs), duration, seed, point, trial)
+            path, total_s = recording_path(plan, out), plan.duration_tu * plan.time_unit_s
+            live = Run(plan, fast, on_compile=compile_notice(), on_caution=caution)
+            running.enter_context(stop_signals_calling(live.request_stop))
+            live.begin(path)
+        from ..verbs import load  # which the first tick need not wait for
+
         with contextlib.suppress(LabrigError), live, progress_bar() as progress:
             while not live.wait(0.1):
                 progress(live.time_s, total_s, f"{live.time_s:.1f} of {total_s:.4g} s")

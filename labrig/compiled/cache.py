@@ -4,7 +4,6 @@ numba's own notices edits only in a function's own file, and trusts whatever byt
 """
 
 import contextlib
-import dis
 import functools
 import hashlib
 import os
@@ -50,16 +49,17 @@ def _file_digest(path: str) -> str:
 
 @functools.cache
 def _source_digest(function: Any) -> str:
-    """Covers the function's file, and every constant and compiled function that it reaches."""
-    code = function.__code__
-    parts = [f"{_file_digest(code.co_filename)} {code.co_firstlineno}"]
-    loads = (each.argval for each in dis.get_instructions(function) if each.opname == "LOAD_GLOBAL")
-    for name in dict.fromkeys(loads):
-        value = function.__globals__.get(name)
-        if hasattr(value, "py_func"):
-            parts.append(_source_digest(value.py_func))
-        elif isinstance(value, int | float | tuple):
-            parts.append(f"{name}={value!r}")
+    """Covers the function's file, and every constant and compiled function that it may reach."""
+    reached, parts = [function], []
+    for each in reached:
+        code = each.__code__
+        parts.append(f"{_file_digest(code.co_filename)} {code.co_firstlineno}")
+        for name in code.co_names:
+            value = each.__globals__.get(name)
+            if hasattr(value, "py_func") and value.py_func not in reached:
+                reached.append(value.py_func)
+            elif isinstance(value, int | float | tuple):
+                parts.append(f"{name}={value!r}")
     return hashlib.sha256(repr(parts).encode()).hexdigest()
 
 

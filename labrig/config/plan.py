@@ -1,100 +1,49 @@
 """An experiment on a rig, with every knob, time and random value turned into numbers."""
 
-import contextlib
 import functools
 import math
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import Any, Self, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled.draws import Draws, mixed
-from ..errors import InputError
 from .couplings import Coupling
-from .experiment import Experiment
 from .models import Law, Model
-from .rig import PerNode, Rig
+from .rig import PerNode
 from .section import knobs_in
-from .steps import Step
 from .stimuli import Stimulus
-from .sweep import Sweep
-from .units import Time
-from .values import Formula, Knob, Normal, Number, Spread, Uniform
+from .trials import Floats as Floats
+from .trials import Trials
 
-Floats = NDArray[np.float64]
 T = TypeVar("T")
-_FARTHEST_SD = 8.6  # that a draw of 52 bits can reach
 
 NODE_TABLES, LINK_TABLES = frozenset({"generator", "layer", "model"}), frozenset({"coupling", "law"})
 # What a plan has worked out, with the file's tables whose knobs alone can change it. See `Plan.take_over`.
 _FOLLOWS: dict[str, frozenset[str]] = {
     **dict.fromkeys(("draws", "layers", "models", "model_names", "is_software", "wired"), frozenset()),
+    "_tables_and_knobs": frozenset(),
     **dict.fromkeys(("drawn_generators", "generators", "believed"), NODE_TABLES),
 }
 
 
-def _worked_out(value: Number, knobs: Mapping[str, Any]) -> Any:
-    if isinstance(value, Knob):
-        return knobs[value.name]
-    return value.value(knobs) if isinstance(value, Formula) else value
+class Plan(Trials):
+    """What the trials ask of the network and of the rig."""
 
-
-@dataclass(frozen=True)
-class Plan:
-    """It stands for one trial, or for several of a sweep side by side: its lanes."""
-
-    experiment: Experiment
-    rig: Rig
-    experiment_source: str = "experiment"  # the file or the ready name, for messages
-    rig_source: str = "rig"
-    cautions: tuple[str, ...] = ()  # about the options given
-    members: NDArray[np.int64] | None = field(default=None, compare=False)  # point × trials + trial, from 0
-    input_lags_s: tuple[float, ...] = ()  # of each channel's sample within the scan, once the rig is open
-    lane_knobs: dict[str, Floats] | None = field(default=None, compare=False)  # in place of the members' own
-    turned_at: dict[str, int] = field(default_factory=dict)  # the tick at which a hand last turned each knob
-
-    def __getstate__(self) -> dict[str, Any]:
-        """What has been worked out stays behind."""
-        return {each.name: getattr(self, each.name) for each in fields(self)}
-
-    def for_members(self, members: Any) -> Self:
-        return replace(self, members=np.atleast_1d(np.asarray(members, np.int64)))
-
-    def turned(self, knobs: Mapping[str, object]) -> Self:
-        return replace(self, experiment=self.experiment.turned(knobs, self.experiment_source))
-
-    def held(self, knobs: Mapping[str, float]) -> Self:
-        """With these knobs set even where a sweep's axes would. Those keep their lengths, and so a trial its draws."""
-        axes = {
-            name: [knobs[name]] * len(values) if name in knobs and self.members is not None else values
-            for name, values in self.sweep.axes.items()
-        }
-        update = {"params": {**self.params, **knobs}, "sweep": self.sweep.model_copy(update={"axes": axes})}
-        return replace(self, experiment=self.experiment.model_copy(update=update))
+    @cached_property
+    def _tables_and_knobs(self) -> set[tuple[str, str]]:
+        return {(str(where[0]), knob.name) for where, knob in knobs_in(self.experiment)}
 
     def take_over(self, before: "Plan") -> set[str]:
         """From a plan that differs only in some knobs, what those cannot have changed. Returns the knobs' tables."""
         turned = {name for name, values in self.knobs.items() if (values != before.knobs[name]).any()}
-        tables = {str(where[0]) for where, knob in knobs_in(self.experiment) if knob.name in turned}
+        tables = {table for table, knob in before._tables_and_knobs if knob in turned}
         known = vars(before).copy()  # another thread may be adding to it
         vars(self).update(
             {key: known[key] for key in known.keys() & _FOLLOWS if _FOLLOWS[key].isdisjoint(tables)}
         )
         return tables
-
-    def at_rate(self, rate_hz: float) -> Self:
-        return (
-            self
-            if rate_hz == self.rig.rate
-            else replace(self, rig=self.rig.model_copy(update={"rate": rate_hz}))
-        )
-
-    @property
-    def lanes(self) -> int:
-        return 1 if self.members is None else len(self.members)
 
     @cached_property
     def nodes(self) -> int:
@@ -118,17 +67,9 @@ class Plan:
         return self.experiment.stimulus
 
     @property
-    def steps(self) -> list[Step]:
-        return self.experiment.step
-
-    @property
-    def sweep(self) -> Sweep:
-        return self.experiment.sweep
-
-    @property
-    def params(self) -> dict[str, float]:
-        """The knobs as they are set. Those of a sweep's lanes are in `knobs`."""
-        return self.experiment.params
+    def record_every(self) -> int:
+        """Of so many ticks, one is stored."""
+        return self.experiment.record.every
 
     @property
     def has_own_equations(self) -> bool:
@@ -174,10 +115,6 @@ class Plan:
     @property
     def channels(self) -> int:
         return len(self.wired)
-
-    @property
-    def time_unit_s(self) -> float:
-        return self.rig.time_unit or self.experiment.generator.time_unit
 
     @property
     def tick_tu(self) -> float:
@@ -263,77 +200,6 @@ class Plan:
     def uses_slow_output(self) -> bool:
         by_law = any("S" in self.experiment.law_of(each).parsed.named for each in self.experiment.coupling)
         return by_law or any(stimulus.input == "slow" for stimulus in self.experiment.stimulus)
-
-    @cached_property
-    def points_and_trials(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-        members = np.zeros(1, np.int64) if self.members is None else self.members
-        return np.divmod(members, self.experiment.sweep.trials)
-
-    @cached_property
-    def knobs(self) -> dict[str, Floats]:
-        if self.lane_knobs is not None:
-            return self.lane_knobs
-        knobs = {name: np.full(self.lanes, value) for name, value in self.experiment.params.items()}
-        sweep = self.experiment.sweep
-        if self.members is not None and sweep.axes:
-            indices = np.unravel_index(self.points_and_trials[0], sweep.shape)
-            for (name, values), index in zip(sweep.axes.items(), indices, strict=True):
-                knobs[name] = np.array([values[at] for at in index])
-        return knobs
-
-    @cached_property
-    def draws(self) -> Draws:
-        points, trials = self.points_and_trials
-        if self.sweep.carry:  # a carried state keeps its generators
-            points = np.zeros_like(points)
-        return Draws(mixed(mixed(np.array([self.experiment.seed], np.uint64), points), trials))
-
-    def number(self, value: Number | Time | None, default: float = 0.0) -> Floats:
-        """A file's value in each lane; times are in tu."""
-        if isinstance(value, Knob):
-            return self.knobs[value.name]
-        if isinstance(value, Formula):
-            try:
-                return np.asarray(value.value(self.knobs))
-            except ValueError as error:
-                raise InputError(f'{self.experiment_source}: "{value.text}": {error}') from None
-        plain = value.tu(self.time_unit_s) if isinstance(value, Time) else default if value is None else value
-        return np.full(self.lanes, float(plain))
-
-    def pulse_start_tu(self, index: int) -> Floats:
-        stimulus = self.experiment.stimulus[index]
-        share = self.points_and_trials[1] / self.experiment.sweep.trials
-        return self.number(stimulus.start) + share * self.number(stimulus.stagger)
-
-    def spread(
-        self, value: Spread | Time, purpose: str, rows: NDArray[np.int64], first_listed: int = 0
-    ) -> Floats:
-        """A value for each of these nodes or links, which decide the draws: rows × lanes."""
-        count = int(rows.max(initial=-1)) + 1
-        if isinstance(value, tuple):
-            return np.array([self.number(value[row - first_listed]) for row in rows])
-        if isinstance(value, Normal):
-            return self.number(value.mean) + self.number(value.sd) * self.draws.normal(purpose, count)[rows]
-        if isinstance(value, Uniform):
-            low, high = self.number(value.min), self.number(value.max)
-            return low + (high - low) * self.draws.uniform(purpose, count)[rows]
-        return np.broadcast_to(self.number(value), (len(rows), self.lanes))
-
-    def largest(self, value: Spread | Time | None) -> float:
-        """That it can be, in any lane, at any of the sweep's points and after any step."""
-        if isinstance(value, Normal):
-            return self.largest(value.mean) + _FARTHEST_SD * self.largest(value.sd)
-        if isinstance(value, Uniform | tuple):
-            return max(map(self.largest, value if isinstance(value, tuple) else (value.min, value.max)))
-        found, axes = [float(self.number(value).max())], self.sweep.axes
-        if isinstance(value, Knob | Formula):
-            outset = self.params | dict(zip(axes, np.meshgrid(*axes.values(), sparse=True), strict=True))
-            knobs = dict(outset)
-            for settings in ({}, *(step.set for step in self.steps)):
-                with contextlib.suppress(ValueError):  # the points that are out of bounds will be refused
-                    knobs |= {name: _worked_out(each, outset) for name, each in settings.items()}
-                    found.append(float(np.max(_worked_out(value, knobs))))
-        return max(found)
 
     @cached_property
     def drawn_generators(self) -> PerNode:

@@ -121,7 +121,7 @@ class Rig(Section):
         return not self.simulated
 
     def channel_of(self, index: int) -> Channel:
-        return self.channel[index] if index < len(self.channel) else Channel()
+        return self.channel[index] if index < len(self.channel) else Channel.model_construct()
 
     def input_rail_v(self, node: int) -> float:
         """A reading of this size or more is at the converter's rail."""

@@ -75,7 +75,7 @@ def _deaf_nodes(plan: Plan) -> Iterator[str]:
     for bundle in bundles(plan):
         for name in reached.keys() & bundle.law.parsed.named.keys():
             reached[name] |= {*bundle.links["target"].tolist()}
-    for stimulus in plan.experiment.stimulus:
+    for stimulus in plan.stimuli:
         reached["K" if stimulus.input == "fast" else "S"] |= {*plan.nodes_of(stimulus)}
     for kind in kinds(plan):
         for name, nodes in reached.items():

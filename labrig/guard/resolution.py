@@ -88,7 +88,7 @@ def for_stimulus(plan: Plan, stimulus: Stimulus) -> Floats:
 
 
 def is_coarse(plan: Plan) -> NDArray[np.bool_]:
-    stimuli = (for_stimulus(plan, stimulus) for stimulus in plan.experiment.stimulus)
+    stimuli = (for_stimulus(plan, stimulus) for stimulus in plan.stimuli)
     return np.asarray(
         np.max([for_spikes(plan), for_swings(plan), for_coupling(plan), for_delays(plan), *stimuli], axis=0)
         > 1

@@ -1,10 +1,15 @@
 """Starting the loop's process. This imports nothing slow, so the process can load while its parent does."""
 
 import atexit
+import contextlib
+import gc
 import subprocess
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..system import Handle, new_memory, spawn
+
+_OBJECTS_BETWEEN_SEARCHES = 500_000  # more than a start makes, and fewer than a compile
 
 
 class Launched(NamedTuple):
@@ -18,6 +23,17 @@ _waiting: list[Launched] = []
 def _launch() -> Launched:
     memory = new_memory()
     return Launched(spawn("labrig.loop.child", memory), memory)
+
+
+@contextlib.contextmanager
+def loading() -> Iterator[None]:
+    """Libraries make many objects that all stay. Searching them for garbage would take a sixth of a start."""
+    usual = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_SEARCHES)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def launch_early() -> None:

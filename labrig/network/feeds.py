@@ -32,7 +32,7 @@ def _stimulus(plan: Plan, index: int, step_tu: float) -> dict[str, Any]:
     shift_turns, scale = stable_shift_and_scale(alpha, beta)
     return {
         "kind": KINDS.index(given.kind),
-        "stepped": bool(plan.experiment.step),
+        "stepped": bool(plan.steps),
         "formula": sum(each.kind == "formula" for each in plan.stimuli[:index]),
         "amplitude": amplitude,
         "turns_per_tu": number(given.omega) / math.tau,

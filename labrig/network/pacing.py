@@ -32,7 +32,7 @@ def longest_delay_tu(plan: Plan) -> float:
 @per_plan
 def slices(plan: Plan) -> Indices:
     """For each lane, into how many steps a continuous rig cuts a tick, for its stimuli and its delays' past."""
-    if not plan.rig.continuous or not (has_delays(plan) or plan.experiment.stimulus):
+    if not plan.rig.continuous or not (has_delays(plan) or plan.stimuli):
         return np.ones(plan.lanes, np.int64)
     if plan.steps:
         return np.asarray(over_moments(plan, slices).max(axis=0))

@@ -33,7 +33,7 @@ class Network:
 
     @classmethod
     def as_written(cls, plan: Plan) -> Self:
-        return cls(plan, {name: [*nodes] for name, nodes in plan.experiment.layers.items()})
+        return cls(plan, {name: [*nodes] for name, nodes in plan.layers.items()})
 
     @classmethod
     def at_end(cls, view: View) -> Self:

@@ -41,7 +41,7 @@ def _slow_columns(recording: RunRecording, nodes: list[int]) -> dict[int, tuple[
     """The signal and the column of each node's v, where its model has one and it was recorded."""
     plan, found = recording._plan, {}
     for node in nodes:
-        own = f"{plan.experiment.models[node]}_v"
+        own = f"{plan.model_names[node]}_v"
         if "v" in recording.signals and "v" in plan.models[node].start:
             found[node] = "v", node
         elif str(node + 1) in recording.states.get(own, ()):

@@ -58,7 +58,7 @@ _CHUNK_BYTES = 2**17
 def bytes_per_second(plan: Plan) -> float:
     columns = frame_columns(plan)
     values: int = sum(columns[name].stop - columns[name].start for name in signals_among(columns))
-    return (9 + 4 * values) * plan.rig.rate / plan.experiment.record.every
+    return (9 + 4 * values) * plan.rig.rate / plan.record_every
 
 
 def _growing(group: h5py.Group, name: str, kind: Any, *width: int, rows: int) -> Any:
@@ -84,7 +84,7 @@ def _columns_of(file: h5py.File, state: State) -> Any:
 
 
 def _lay_out_signals(file: h5py.File, plan: Plan) -> None:
-    rows = max(plan.ticks // plan.experiment.record.every, 1024)
+    rows = max(plan.ticks // plan.record_every, 1024)
     time = label(_growing(file, "time", np.float64, rows=rows), "time from the start of the run", "s")
     node = fixed(file, "node", np.arange(1, plan.nodes + 1), "node number")
     layers = [name for name, nodes in plan.layers.items() for _ in nodes]
@@ -156,7 +156,7 @@ def _lay_out_lists(file: h5py.File, plan: Plan) -> None:
 class RecordingWriter:
     def __init__(self, path: Destination, plan: Plan, timing: dict[str, Any]) -> None:
         self._store = create_store(path, power_safe=not plan.rig.simulated)
-        self._every = plan.experiment.record.every
+        self._every = plan.record_every
         self._rate_hz = plan.rig.rate
         self._datasets: dict[str, Any] = {}
         self._unkept_flags = 0

@@ -121,7 +121,7 @@ def _run_point(batch: Table, plan: Plan, traced: bool, stopped: Callable[[], boo
     meter, traces, rate_hz = Meter(_settings(plan), plan.lanes), blank_traces(plan, traced), plan.rig.rate
     batch.fill(tally=meter.tally, next_tick=0 if batch["started"][0] else -steer_ticks(plan), first_row=0)
     run = advance.bound(batch)
-    stride = batch["traces"].rows // (4 * plan.nodes) * plan.experiment.record.every or _MOST_TICKS
+    stride = batch["traces"].rows // (4 * plan.nodes) * plan.record_every or _MOST_TICKS
     while (tick := int(batch["next_tick"][0])) < plan.ticks:
         if stopped():
             return None
@@ -153,7 +153,7 @@ def run_job(job: Job, stopped: Callable[[], bool] = lambda: False) -> Iterator[F
                 needs_write=port.needs_write,
                 rig=port.context,
                 traces=Table(Slot, slots, plan.lanes).fill(value=np.nan),
-                every=plan.experiment.record.every,
+                every=plan.record_every,
                 rate_hz=plan.rig.rate,
                 ticks=plan.ticks,
             )

@@ -56,14 +56,14 @@ class CardTrials(Source):
 
     def _rest(self) -> None:
         assert self._loop
-        ticks = round(self.plan.experiment.sweep.rest.tu(self.plan.time_unit_s) / self.plan.tick_tu)
+        ticks = round(self.plan.sweep.rest.tu(self.plan.time_unit_s) / self.plan.tick_tu)
         for _ in self._frames(self._loop.ring.published, self._loop.change(Change(resting=True)), ticks):
             pass
 
     def _measure(self, plan: Plan, resets: int, repeats: int) -> Finished:
         assert self._loop
         meter, traces = SampleMeter(Settings.of(plan)), blank_traces(plan, self._traces)
-        cursor, every, diverged = self._loop.ring.published, plan.experiment.record.every, False
+        cursor, every, diverged = self._loop.ring.published, plan.record_every, False
         try:
             first_tick = self._loop.change(Change(plan, resets=resets, resting=False))
             for frames in self._frames(cursor, first_tick, plan.ticks):
@@ -71,7 +71,7 @@ class CardTrials(Source):
                 kept = frames.rows(frames.ticks % every == 0)
                 for name, values in traces.items():
                     values[0, kept.ticks // every] = kept[name]
-            if not plan.experiment.sweep.carry:
+            if not plan.sweep.carry:
                 self._loop.change(Change(resting=True))  # before the disk is waited for
         except Diverged:
             diverged = True
@@ -102,7 +102,7 @@ class CardTrials(Source):
                 return
 
     def run(self, done: NDArray[np.bool_]) -> Iterator[Finished]:
-        sweep = self.plan.experiment.sweep
+        sweep = self.plan.sweep
         members = np.arange(len(done)).reshape(-1, sweep.trials)
         # A carried state cannot be taken up in the middle, so such a trial is led through its points again.
         passes = members.T[~done[members.T].all(axis=1)] if sweep.carry else members[~done[members]][:, None]

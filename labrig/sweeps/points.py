@@ -28,7 +28,7 @@ class Finished:
 
 
 def trace_rows(plan: Plan) -> int:
-    return -(-plan.ticks // plan.experiment.record.every)
+    return -(-plan.ticks // plan.record_every)
 
 
 def blank_traces(plan: Plan, wanted: bool) -> dict[str, NDArray[np.float32]]:

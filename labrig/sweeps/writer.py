@@ -59,7 +59,7 @@ def coordinates_in(file: h5py.File) -> dict[str, str]:
 
 
 def sweep_bytes(plan: Plan, traces: bool) -> int:
-    sweep, layers = plan.experiment.sweep, len(plan.experiment.layer)
+    sweep, layers = plan.sweep, len(plan.layers)
     return (
         sweep.points * sweep.trials * 8 * (plan.nodes * (13 + trace_rows(plan) * traces) + (layers + 6) ** 2)
     )
@@ -89,7 +89,7 @@ def _selections(members: Members, shape: tuple[int, ...]) -> list[tuple[Any, sli
 
 
 def _lay_out(file: h5py.File, plan: Plan, traces: bool) -> None:
-    sweep, layers = plan.experiment.sweep, plan.experiment.layers
+    sweep, layers = plan.sweep, plan.layers
     axes = [fixed(file, coordinate_name(name), values, f"knob {name}") for name, values in sweep.axes.items()]
     trial = fixed(file, "trial", np.arange(1, sweep.trials + 1), "trial number")
     node = fixed(file, "node", np.arange(1, plan.nodes + 1), "node number")
@@ -106,7 +106,7 @@ def _lay_out(file: h5py.File, plan: Plan, traces: bool) -> None:
     if stages := len(Settings.of(plan.for_members(0)).stages_s):
         fixed(file, "stage", np.arange(1, stages + 1), "stage number")
     if traces:
-        time_s = np.arange(trace_rows(plan)) * plan.experiment.record.every / plan.rig.rate
+        time_s = np.arange(trace_rows(plan)) * plan.record_every / plan.rig.rate
         fixed(file, "time", time_s, "time from the start of the trial", "s")
 
     def create(name: str, measure: Measure, leading: list[Any]) -> None:
@@ -147,7 +147,7 @@ class SweepWriter:
         """`asked` differs from `plan` only where the cards do not give quite the rate asked."""
         store = create_store(path, power_safe=not plan.rig.simulated)
         describe(store.file, "sweep", asked)
-        store.file.attrs.update(sample_rate_hz=plan.rig.rate, axes=json.dumps([*plan.experiment.sweep.axes]))
+        store.file.attrs.update(sample_rate_hz=plan.rig.rate, axes=json.dumps([*plan.sweep.axes]))
         store.file.attrs.update({name: json.dumps(value) for name, value in notes.items()})
         _lay_out(store.file, plan, traces)
         return cls(store)

@@ -55,6 +55,20 @@ def test_topologies(keys, weights, rig):
     assert_linked(frames_of(network(keys), rig), 0.05 * weights)
 
 
+@pytest.mark.parametrize("rig", ["ideal", "sim"])
+def test_couplings_of_one_law_that_begin_alike_follow_their_own_knobs(rig):
+    couplings = [
+        {"topology": "ring", "layer": "a", "k": "first"},
+        {"topology": "ring", "layer": "c", "k": "second"},
+    ]
+    file = network(
+        *couplings, params={"first": 0.05, "second": 0.05}, step=[{"at": 1, "set": {"second": 0.1}}]
+    )
+    frames = frames_of(file, rig)
+    stepped = {name: frames[name][round(1.1 / TICK_TU) :] for name in ("u", "K")}
+    assert_linked(stepped, (0.05 * among(0, 2) + 0.1 * among(5, 7)) * (AHEAD != 0))
+
+
 def test_the_mean_takes_one_link_a_node():
     file = experiment(3000, coupling=[{"topology": "mean", "k": 0.1}])
     assert len(bundles(prepare(file, "ideal"))[0].links) == 3000
