@@ -144,6 +144,7 @@ def longest_pauses() -> dict[str, Floats]:
             **{f"the {title} page": partial(window.turn_to, page) for title, page in window.pages.items()},
             "stop": window.toolbar.stop.click,
             "open the recording": lambda: session.open(str(session.run.path)),
+            "start again": session.start,
         }
         for deed in deeds.values():
             with pauses(found):

@@ -22,16 +22,16 @@ from ..session.session import Session
 from .memory import last_folder, last_plan, user_settings
 from .window import ScopeWindow
 
-_FULL_PASS_S = 20  # such a pass costs two frames
+_PASS_MS, _PASSES_TO_A_FULL_ONE = 200, 100  # a full one costs two frames
 _TURN_S = 2e-4  # a frame lets go of Python hundreds of times, and a busy worker keeps it this long each time
 
 
 @contextlib.contextmanager
 def favouring_this_thread() -> Iterator[None]:
     """Python collects garbage on whichever thread is running, but Qt's objects must die on their own."""
-    timer = QTimer(interval=1000)
+    timer = QTimer(interval=_PASS_MS)
     passes = itertools.count(1)
-    timer.timeout.connect(lambda: gc.collect(1 if next(passes) % _FULL_PASS_S else 2))
+    timer.timeout.connect(lambda: gc.collect(1 if next(passes) % _PASSES_TO_A_FULL_ONE else 2))
     usual_turn_s = sys.getswitchinterval()
     sys.setswitchinterval(_TURN_S)
     gc.disable()

@@ -40,6 +40,12 @@ from .workspace import Workspace
 _SMALLEST, _LARGEST_AT_FIRST = QSize(1100, 560), QSize(1600, 900)
 
 
+class _Stack(QStackedWidget):
+    def hasHeightForWidth(self) -> bool:
+        """Or any change of a layout would wrap every page's paragraphs anew, at twenty widths."""
+        return False
+
+
 class ScopeWindow(QMainWindow):
     def __init__(self, session: Session, settings: QSettings) -> None:
         apply_theme()
@@ -90,7 +96,7 @@ class ScopeWindow(QMainWindow):
             "Manual": self.manual,
         }
         docked = (traces, self.measure, self.compare, self.sweeps)
-        self.tabs, self._stack = QTabBar(drawBase=False, expanding=False), QStackedWidget()
+        self.tabs, self._stack = QTabBar(drawBase=False, expanding=False), _Stack()
         self.tabs.setObjectName("pages")
         self.tabs.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self._stack.addWidget(self.workspace)

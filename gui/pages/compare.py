@@ -21,6 +21,7 @@ from labrig.guard.verdict import SOUND
 from labrig.recording.comparing import MOST_LANES, PERIODS_SHOWN, Comparison, lined_up
 from labrig.recording.standing import without_links
 from labrig.recording.stretch import Stretch, present_span_s
+from labrig.system import give_way
 
 from ..kit.showing import Grid
 from ..kit.widgets import Choice, Line, button, column, figure, row
@@ -132,6 +133,7 @@ class ComparePage(Following):
         def rehearse() -> tuple[RunFeed, str] | None:
             refuse_faults(rehearsal := rehearsal_of(plan if coupled else without_links(plan), source))
             with Run(rehearsal, fast=True) as run:
+                give_way(run.pid)  # to the window and the recorder
                 self._stop = run.request_stop
                 if wanted is not self._wanted:
                     return None

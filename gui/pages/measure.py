@@ -28,6 +28,7 @@ _MOST_ROWS, _MOST_CURVES = 128, 8
 _MOST_COLUMNS = 2500  # of the space-time view
 _HARMONICS = 8
 _DEPTH_DB = 80
+_ROUND_SAMPLES = 512  # a spectrum of an awkward number takes five times as long
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,8 @@ def _find(feed: Feed, picture: Picture, following: bool) -> _Found | None:
     rows = slice(max(rows.start, rows.stop - _MOST_COLUMNS), rows.stop)
     if not (stretch := measure_stretch(feed, picture, following)) or rows.stop - rows.start < 2:
         return None
-    spectra = spectra_of(stretch.u[:, :_MOST_ROWS], step_s)
+    odd = len(stretch.u) % _ROUND_SAMPLES if len(stretch.u) > 16 * _ROUND_SAMPLES else 0
+    spectra = spectra_of(stretch.u[odd:, :_MOST_ROWS], step_s)
     time_s, u = evenly(samples.read("time", rows), samples.read("u", rows), step_s, feed.longest_step_s)
     field = time_s - picture.origin_s, feed.volts("u", u, list(range(len(feed.names))))
     return _Found(stretch, spectra.frequency_hz, spectra.density, spectra.peak_hz(), field)

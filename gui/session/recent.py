@@ -49,9 +49,13 @@ class Thinned:
         self.low, self.high = np.full((2, len(bins), width), np.nan, np.float32)
         self.whole_until = bins.start
 
+    def known(self, ticks_a_bin: int, bins: range) -> int:
+        """How many of these it has whole, from their first."""
+        fits = self.ticks_a_bin == ticks_a_bin and self.bins.start <= bins.start
+        return max(min(self.whole_until, bins.stop) - bins.start, 0) if fits else 0
+
     def take_over(self, earlier: "Thinned") -> None:
-        if earlier.ticks_a_bin == self.ticks_a_bin and earlier.bins.start <= self.bins.start:
-            count = max(min(earlier.whole_until, self.bins.stop) - self.bins.start, 0)
+        if count := earlier.known(self.ticks_a_bin, self.bins):
             shared = slice(self.bins.start - earlier.bins.start, self.bins.start - earlier.bins.start + count)
             self.low[:count], self.high[:count] = earlier.low[shared], earlier.high[shared]
             self.whole_until += count
@@ -143,16 +147,30 @@ class Recent(Recording):
         first, last = start_s * self.sample_rate_hz - 1e-4, stop_s * self.sample_rate_hz + 1e-4
         return slice(self._rows_before(first), self._rows_before(last))
 
-    def envelope(self, name: str, start_s: float, stop_s: float, bins: int) -> Envelope:
-        """A bin in which no tick ran is NaN."""
+    def _bins(self, start_s: float, stop_s: float, bins: int) -> tuple[int, range]:
+        """The ticks in each, and their numbers. None, where the ticks are drawn as they are."""
         size = int((stop_s - start_s) * self.sample_rate_hz / bins + 1e-6)
         if size < _FEWEST_A_BIN:
+            return 0, range(0)
+        first, last = (int(time_s * self.sample_rate_hz // size) for time_s in (start_s, stop_s))
+        return size, range(first, last + 1)
+
+    def values_to_thin(self, name: str, start_s: float, stop_s: float, bins: int) -> int:
+        """The work of `envelope`, which goes on from its last."""
+        size, numbers = self._bins(start_s, stop_s, bins)
+        known = self._thinned.get(name, Thinned()).known(size, numbers)
+        columns = self._ring.columns[name]
+        return int(min((len(numbers) - known) * size, self.samples) * (columns.stop - columns.start))
+
+    def envelope(self, name: str, start_s: float, stop_s: float, bins: int) -> Envelope:
+        """A bin in which no tick ran is NaN."""
+        size, numbers = self._bins(start_s, stop_s, bins)
+        if not size:
             rows = self.rows_between(start_s, stop_s)
             values = self.read(name, rows)
             return self.read("time", rows), values, values
-        first, last = (int(time_s * self.sample_rate_hz // size) for time_s in (start_s, stop_s))
-        columns = self._ring.columns[name]
-        thinned = Thinned(size, range(first, last + 1), columns.stop - columns.start)
+        columns, first, last = self._ring.columns[name], numbers[0], numbers[-1]
+        thinned = Thinned(size, numbers, columns.stop - columns.start)
         thinned.take_over(self._thinned.get(name, Thinned()))
         new = slice(self._rows_before(thinned.whole_until * size), self._rows_before((last + 1) * size))
         for piece in filter(len, self._pieces(new)):

@@ -16,7 +16,7 @@ from ..session.worker import Worker
 from .channels import Channels
 from .cursors import Cursors
 from .lanes import LAYOUTS, OVERLAID, Scale, lay_out
-from .screen import Screen, thinned
+from .screen import Screen, is_soon_thinned, thinned
 from .trigger import SINGLE
 from .trigger_bar import TriggerBar
 
@@ -175,22 +175,22 @@ class Traces(QWidget):
         if self.feed and self.picture and self.held:
             origin_s, (left, right) = self.picture.origin_s, self.display.view.viewRange()[0]
             self.picture = Picture(self.picture.samples, origin_s + left, origin_s + right, origin_s)
-            self._draw_held(self.feed, self.picture)
+            self._draw(self.feed, self.picture)
             self.span.setPlaceholderText(show_seconds(right - left))
             self.span.setCurrentIndex(-1)
             self.span.update()
             self.moved.emit()
 
-    def _draw_held(self, feed: Feed, picture: Picture) -> None:
-        """A file is read on another thread, since a long stretch of it takes a while."""
-        needs = self.display.needs
+    def _draw(self, feed: Feed, picture: Picture) -> None:
+        """A file, or a long stretch of a run that has not been seen yet, is thinned on another thread."""
+        needs, held = self.display.needs, self.held
 
         def draw(envelopes: dict[str, Envelope]) -> None:
             if feed is self.feed and envelopes.keys() >= self.display.needs[0]:
-                self.display.draw(feed, picture, True, envelopes)
+                self.display.draw(feed, picture, held, envelopes)
                 self.cursors.follow()
 
-        if feed.live:
+        if not self._reader.jobs and is_soon_thinned(picture, *needs):
             draw(thinned(picture, *needs))
         else:
             self._reader.do_newest(lambda: thinned(picture, *needs), draw)
@@ -221,10 +221,8 @@ class Traces(QWidget):
             layouts = {name: choice.currentText() for name, choice in self.layouts.items()}
             self.display.lanes = lay_out(self.feed, self.channels.shown(), layouts, self._scales)
             self._forget_overwritten()
-            if self.picture and self.held:
-                self._draw_held(self.feed, self.picture)
-            elif self.picture:
-                self.display.draw(self.feed, self.picture, at_once=False)
+            if self.picture:
+                self._draw(self.feed, self.picture)
 
     def _retrigger(self) -> None:
         if isinstance(self.feed, RingFeed) and not self._ended:
@@ -240,8 +238,7 @@ class Traces(QWidget):
             self.picture = picture
             self.display.show_span(picture)
             if self.isVisible():
-                self.display.draw(self.feed, picture, at_once=False)
-                self.cursors.follow()
+                self._draw(self.feed, picture)
         elif self.picture and isinstance(self.picture.samples, Recent) and self.picture.samples.ageing:
             self.picture.samples.keep()
         self.state.setText(self.trigger.state)

@@ -18,12 +18,14 @@ from ..kit.theme import DIM, SCREEN, TEXT, YELLOW, small_font
 from ..kit.widgets import column, figure
 from ..session.events import words_for
 from ..session.feed import Feed, Picture
+from ..session.recent import Recent
 from .lanes import Lane
 from .phosphor import Phosphor
 
 _MOST_MARKS, _MOST_LABELS = 200, 6
 _BAND, _GRID, _MARK = QColor("#171b21"), QColor("#272d35"), QColor("#6f7a88")
 _NOTCH = 120
+_VALUES_A_FRAME = 6e6  # take about 10 ms to thin
 _TEXT_HEIGHTS = 1.05  # between two labels of an axis
 
 
@@ -52,10 +54,22 @@ class _Paper(Layer):
                 painter.fillRect(QRectF(box.left(), box.top(), 1, box.height()), _GRID)
 
 
-def thinned(picture: Picture, signals: set[str], bins: int) -> dict[str, Envelope]:
+def _span_s(picture: Picture) -> tuple[float, float]:
     edge_s = 1 / picture.samples.sample_rate_hz  # so that a line runs off the screen
-    span = picture.start_s - edge_s, picture.stop_s + edge_s
-    return {signal: picture.samples.envelope(signal, *span, bins) for signal in signals}
+    return picture.start_s - edge_s, picture.stop_s + edge_s
+
+
+def thinned(picture: Picture, signals: set[str], bins: int) -> dict[str, Envelope]:
+    return {signal: picture.samples.envelope(signal, *_span_s(picture), bins) for signal in signals}
+
+
+def is_soon_thinned(picture: Picture, signals: set[str], bins: int) -> bool:
+    samples = picture.samples
+    return (
+        isinstance(samples, Recent)
+        and sum(samples.values_to_thin(signal, *_span_s(picture), bins) for signal in signals)
+        < _VALUES_A_FRAME
+    )
 
 
 class Screen(QWidget):
@@ -154,10 +168,7 @@ class Screen(QWidget):
         pixels = max(int(self.view.width() * self.devicePixelRatioF()), 100)
         return {lane.signal for lane in self.lanes}, SLICES * pixels
 
-    def draw(
-        self, feed: Feed, picture: Picture, at_once: bool, envelopes: dict[str, Envelope] | None = None
-    ) -> None:
-        envelopes = envelopes or thinned(picture, *self.needs)
+    def draw(self, feed: Feed, picture: Picture, at_once: bool, envelopes: dict[str, Envelope]) -> None:
         for signal, (_, low, high) in envelopes.items():
             lanes = [lane for lane in self.lanes if lane.signal == signal]
             if lanes and len(low):

@@ -62,17 +62,22 @@ def fields(struct: type) -> dict[str, Any]:
 
 
 @functools.cache
+def lane_fields(struct: type) -> frozenset[str]:
+    return frozenset(name for name, hint in fields(struct).items() if hint in (Lanes, Bits))
+
+
+@functools.cache
 def layout(struct: type, width: int) -> np.dtype[np.void]:
     formats: dict[str, Any] = {}
     for name, hint in fields(struct).items():
-        if hint in (Lanes, Bits):
+        if name in lane_fields(struct):
             formats[name] = ("f8" if hint == Lanes else "u8", (width,))
         else:
             formats[name] = "f8" if plain(hint) is float else ("i8", (2,)) if is_rows(hint) else "i8"
     line = min(8 * width, 64)  # a vector never straddles a cache line
     offsets, size = [], 0
     for name, form in formats.items():
-        size += -size % line if fields(struct)[name] in (Lanes, Bits) else 0
+        size += -size % line if name in lane_fields(struct) else 0
         offsets.append(size)
         size += np.dtype(form).itemsize
     size += -size % line

@@ -7,8 +7,8 @@ import numpy as np
 from llvmlite import binding
 from numpy.typing import NDArray
 
-from .lanes import Bits, Lanes
-from .structs import Code, fields, is_rows, layout
+from .lanes import Lanes
+from .structs import Code, fields, is_rows, lane_fields, layout
 
 # Lanes a vector: two registers' worth, which hides each operation's latency and leaves registers to spare.
 BATCH_WIDTH = 16 if binding.get_host_cpu_features().get("avx512f") else 8
@@ -57,7 +57,7 @@ class Table:
         if name in self._targets:
             return self._targets[name]
         values = self._data[name]
-        if fields(self.struct)[name] in (Lanes, Bits):
+        if name in lane_fields(self.struct):
             return (
                 values.transpose(1, 0, 2).reshape(self.rows, self.groups * self.width)[:, : self.lanes].copy()
             )
@@ -77,7 +77,7 @@ class Table:
             self._point(name, value, value.ctypes.data, value.size)
         else:
             self._settings.add(name)
-            if hint in (Lanes, Bits) and np.ndim(value):
+            if name in lane_fields(self.struct) and np.ndim(value):
                 padded = np.empty((self.rows, self.groups * self.width), self._data[name].dtype)
                 padded[:, : self.lanes] = value
                 padded[:, self.lanes :] = padded[:, self.lanes - 1, None]  # spare lanes repeat the last trial

@@ -84,7 +84,7 @@ class Follower:
 
 
 class Monitor(Follower):
-    """Keeps the recent past for whoever is watching."""
+    """Keeps the recent past for whoever is watching. They take copies, and no lock: a window must not wait."""
 
     def __init__(self, loop: LoopProcess, plan: Plan, log: Logbook, on_progress: Callable[[], None]) -> None:
         super().__init__(loop, plan, 0, 0.0, on_progress)
@@ -100,22 +100,19 @@ class Monitor(Follower):
         if len(found_s := gaps_in(time_s, self._meter.settings.longest_step_s)):
             self.gaps_s = np.concatenate([self.gaps_s[self.gaps_s > found_s[-1] - _SPIKE_MEMORY_S], found_s])
         if len(spikes.time_s):
-            with self._measuring:
-                self._spikes.append(spikes)
-                while self._spikes[0].time_s[-1] < spikes.time_s[-1] - _SPIKE_MEMORY_S:
-                    self._spikes.popleft()
+            self._spikes.append(spikes)
+            while self._spikes[0].time_s[-1] < spikes.time_s[-1] - _SPIKE_MEMORY_S:
+                self._spikes.popleft()
 
     @property
     def reached_s(self) -> float:
         return float(self._last_s.max(initial=0.0))
 
     def spikes(self, start_s: float) -> list[Floats]:
-        with self._measuring:
-            found = joined([each for each in self._spikes if each.time_s[-1] >= start_s])
+        found = joined([each for each in self._spikes.copy() if each.time_s[-1] >= start_s])
         return [
             found.time_s[(found.node == node) & (found.time_s >= start_s)] for node in range(self._plan.nodes)
         ]
 
     def windows(self) -> list[Window]:
-        with self._measuring:
-            return list(self._meter.windows)
+        return list(self._meter.windows.copy())

@@ -104,6 +104,11 @@ class Run:
         return self._loop.ring
 
     @property
+    def pid(self) -> int:
+        """Not public: of the loop's process."""
+        return self._loop.pid
+
+    @property
     def coupled(self) -> bool:
         return self._changes.now()[1]
 

@@ -44,7 +44,7 @@ class LoopProcess:
         self._killed_for = ""
         with lock_rig(plan) as locks:
             self._process, memory = take_launched()
-            self.ring = Ring(plan, memory)
+            self.ring = Ring(plan, memory, endless=endless)
             self._locks = locks.pop_all()
         assert self._process.stdout and self._process.stdin
         self._pipe = Pipe(self._process.stdout, self._process.stdin)

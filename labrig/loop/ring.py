@@ -69,22 +69,26 @@ class Ring:
     The loop stores its count with release order. Python's plain loads rely on x86-64 keeping loads in order.
     """
 
-    def __init__(self, plan: Plan, memory: Handle | None = None, rows: int | None = None) -> None:
+    def __init__(
+        self, plan: Plan, memory: Handle | None = None, rows: int | None = None, endless: bool = True
+    ) -> None:
         self.columns = frame_columns(plan)
         width = max(columns.stop for columns in self.columns.values())
-        self.rows = rows or max(
-            min(round(RING_S * plan.rig.rate), _RING_BYTES // (8 + 4 * width)), _FEWEST_ROWS
-        )
+        most = min(round(RING_S * plan.rig.rate), _RING_BYTES // (8 + 4 * width))
+        self.rows = rows or max(most if endless else min(most, 2 * plan.ticks), _FEWEST_ROWS)
         sizes = [_LINE, _LINE, 16 * HISTOGRAM_BINS, 8 * self.rows, 4 * self.rows * width]
-        everything = np.frombuffer(
+        self._bytes = np.frombuffer(
             map_memory(new_memory() if memory is None else memory, sum(sizes)), np.uint8
         )
-        everything[::4096].sum()  # maps every page now, not in the loop
-        gauges, levers, histograms, ticks, values = np.split(everything, np.cumsum(sizes)[:-1])
+        gauges, levers, histograms, ticks, values = np.split(self._bytes, np.cumsum(sizes)[:-1])
         self.gauges, self.levers = Table(Gauges, memory=gauges), Table(Levers, memory=levers)
         self.intervals, self.work = histograms.view(np.int64).reshape(2, -1)
         self.ticks: NDArray[Any] = ticks.view(np.int64)
         self.values: NDArray[Any] = values.view(np.float32).reshape(self.rows, width)
+
+    def map_every_page(self) -> None:
+        """Now, and not in the loop. It halts a process's other threads, so the readers leave it to the loop's."""
+        self._bytes[::4096].sum()
 
     @property
     def published(self) -> int:

@@ -26,6 +26,7 @@ class Child:
         """The pipe's end tells of the parent's sooner, unless that has passed the pipe on to another process."""
         self._pipe, self._order, self._parent_lives = pipe, order, parent_lives
         self._ring = Ring(order.plan, order.memory_handle, order.ring_rows)
+        self._ring.map_every_page()
         self._go = threading.Event()
         self._orphaned = threading.Event()
         self._slept = False

@@ -2,7 +2,7 @@
 
 from .clock import clock_function
 from .console import never_blocking, use_utf8_when_redirected, wait_until_told
-from .cores import favour_this_thread, off_the_loops_core, usable_cores
+from .cores import favour_this_thread, give_way, off_the_loops_core, usable_cores
 from .files import forbidden_in_name, try_lock
 from .processes import Handle, map_memory, new_memory, spawn, take_parents_pipes, watch_parent
 from .stopping import staying_awake, stop_signals_calling
@@ -12,6 +12,7 @@ __all__ = [
     "clock_function",
     "favour_this_thread",
     "forbidden_in_name",
+    "give_way",
     "map_memory",
     "never_blocking",
     "new_memory",

@@ -66,6 +66,15 @@ def favour_this_thread() -> list[str]:
     return refused
 
 
+def give_way(pid: int) -> None:
+    """A process that has only just been started will run when others have no need of the core."""
+    with contextlib.suppress(OSError, psutil.Error):
+        if sys.platform == "win32":
+            psutil.Process(pid).nice(psutil.BELOW_NORMAL_PRIORITY_CLASS)
+        else:
+            psutil.Process(pid).nice(min(psutil.Process().nice() + 5, 19))
+
+
 @contextlib.contextmanager
 def off_the_loops_core() -> Iterator[None]:
     """Leaves a running loop its core. Start no other loop meanwhile: it would inherit this."""
