@@ -1,6 +1,6 @@
 """The window: its pages, and the bars that stay in sight on all of them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -167,11 +167,11 @@ class ScopeWindow(QMainWindow):
             view.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
             view.addAction(f"Export as a figure: {kind}…", export)
 
-        kinds: dict[QWidget, list[str]] = {
+        kinds: dict[QWidget, Sequence[str]] = {
             self.traces.display: ["traces"],
             self.measure.canvas: ["spectrum", "spacetime"],
             self.measure.table: ["profile", "phases"],
-            **{panel: [panel.figure_kind] for panel in self.views.panels if isinstance(panel, Panel)},
+            **{panel: panel.figure_kinds for panel in self.views.panels if isinstance(panel, Panel)},
         }
         for view, own in kinds.items():
             for kind in own:

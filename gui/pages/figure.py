@@ -31,13 +31,8 @@ _EMPTY = "Start a run or open a file, and its figure appears here."
 _PREVIEW_DPI = 170
 _PIECE = 400  # points of a line
 _HINTS = {"start": "1.5 s, or 800 tu", "stop": "1.6 s", "nodes": "1,3-5,hub"}
-_NEEDING_TIME = (
-    "rate",
-    "spectrum",
-    "states",
-    "profile",
-    "phases",
-)  # of a live run, these take all that is kept of the screen
+# Of a live run, these take all that is kept of the screen.
+_NEEDING_TIME = ("rate", "synchrony", "spectrum", "states", "profile", "phases")
 
 
 def _choices(given: Data) -> dict[str, list[str]]:

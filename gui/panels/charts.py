@@ -35,7 +35,7 @@ def fit_axes(plot: Any, start_s: float, stop_s: float, values: list[Any], least:
 
 class Panel(QWidget):
     title: str
-    figure_kind: str  # of `labrig plot`
+    figure_kinds: tuple[str, ...]  # of `labrig plot`
     every_s = 0.25  # between two drawings of a run
 
     def __init__(self, *plots: Any) -> None:
@@ -70,7 +70,7 @@ class Panel(QWidget):
 
 class Raster(Panel):
     title = "Spikes"
-    figure_kind = "raster"
+    figure_kinds = ("raster",)
 
     def __init__(self) -> None:
         super().__init__(new_plot("node"))
@@ -109,7 +109,7 @@ class Raster(Panel):
 
 class Portrait(Panel):
     title = "u against u"
-    figure_kind = "portrait"
+    figure_kinds = ("portrait",)
 
     def __init__(self) -> None:
         super().__init__(new_plot(timed=False))
@@ -139,7 +139,7 @@ class Portrait(Panel):
 
 class Rates(Panel):
     title = "Rate and R"
-    figure_kind = "rate"
+    figure_kinds = ("rate", "synchrony")
     every_s = 0.5
 
     def __init__(self) -> None:

@@ -47,7 +47,7 @@ def _signals_of(feed: Feed) -> list[_Signal]:
 
 class States(Panel):
     title = "States"
-    figure_kind = "states"
+    figure_kinds = ("states",)
     every_s = 0.5
 
     def __init__(self) -> None:

@@ -9,10 +9,10 @@ from . import options
 from .console import caution, compile_notice, say
 
 _KINDS = (
-    "Of a recording: overview, traces, raster, spacetime, portrait (one u against another), rate, spectrum, "
-    "autocorrelation, field (the mean of u), profile (over the nodes), phases, uv (with nullclines), states, "
-    "network or steps. Of a sweep: curves, map, "
-    "histogram, profile, threshold (a border in a map) or reset (the phase after a pulse against that before)."
+    "Of a recording: overview, traces, raster, spacetime, portrait (one u against another), rate, synchrony, "
+    "spectrum, autocorrelation, field (the mean of u), profile (over the nodes), phases, uv (with nullclines), "
+    "states, network or steps. Of a sweep: curves, map, histogram, profile, threshold (a border in a map) or "
+    "reset (the phase after a pulse against that before)."
 )
 _BORDER = "Where a threshold curve lies: at this value of the measure, or round this regime."
 _START = (

@@ -97,19 +97,18 @@ def may_be_links(rows: Sequence[Sequence[float]], size: int) -> bool:
 
 
 def _refuse_links(table: Table, header: Row, rows: list[Row], size: int) -> None:
+    """One that is also a whole matrix runs as that, and gets a warning."""
     cells = [[cell for cell in row.cells if cell] for row in rows]
-    if not all(len(row) <= 4 and all(map(is_number, row)) for row in cells):
+    is_whole = len(rows) == size and all(len(row) == size for row in cells)
+    if is_whole or not all(len(row) <= 4 and all(map(is_number, row)) for row in cells):
         return
     numbers = [[number_or_none(cell) or 0.0 for cell in row] for row in cells]
     if [row[0] for row in cells] == header.cells[-size:] or not may_be_links(numbers, size):
         return
-    # A list links no node to itself, is not symmetric but by chance, and has no nodes for heads.
-    looped, symmetric = (
-        any(row[0] == row[1] for row in numbers),
-        numbers == [*map(list, zip(*numbers, strict=False))],
-    )
+    # A list links no node to itself, and has no nodes for heads.
+    looped = any(row[0] == row[1] for row in numbers)
     labelled = _counts([re.sub(r"^\D+", "", cell) for cell in header.cells[-size:]] or [""])
-    if len(rows) != size or not (looped or symmetric or labelled):
+    if len(rows) != size or not (looped or labelled):
         raise table.fault(
             rows[0].line,
             f"this looks like a list of links: each row begins with two nodes' numbers. {_AS_LINKS} "

@@ -1,4 +1,4 @@
-"""The panels that set a recording's nodes side by side: their rates, their voltages and their phases."""
+"""The panels that set a recording's nodes side by side: their rates, their voltages, phases and synchrony."""
 
 import itertools
 from collections.abc import Sequence
@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..analysis import measures
 from ..analysis.curves import phase_difference
-from .page import PALETTE, colours, legend, say_in, words
+from ..config.units import show_seconds
+from .page import PALETTE, colours, legend, say_in, spaced, words
 from .signals import few, time_axis, u_label
 from .view import View
 
 _MOST_DOTS = 5000  # of a node
+_MOST_WINDOWS = 400
 _LOWEST_PHASE = -0.25  # so that neither synchrony nor antiphase lies on the frame
 
 
@@ -54,6 +57,36 @@ def snapshot(axes: Axes, view: View) -> None:
     _over_nodes(
         axes, view, view.recording.read("u", slice(last, last + 1))[0, view.nodes], u_label(view, "last u")
     )
+
+
+def _synchrony_between(view: View, start_s: float, stop_s: float) -> float:
+    recording, count, sums = view.recording, 0, np.zeros((2, len(view.nodes) + 1))
+    for block in recording._blocks(recording.rows_between(start_s, stop_s)):
+        u = recording.read("u", block)[:, view.nodes].astype(float)
+        with_field = np.column_stack([u, u.sum(axis=1)])
+        count, sums = count + len(u), sums + np.array([with_field.sum(axis=0), (with_field**2).sum(axis=0)])
+    variances = measures.variance(sums[0], sums[1], count)
+    return float(measures.synchrony(variances[-1], variances[:-1]))
+
+
+def synchrony(axes: Axes, view: View) -> None:
+    """R, at the middle of each window. One with a gap in it is left out."""
+    window_s, gaps_s = view.recording._settings.window_s, view.gaps_s
+    count = int((view.stop_s - view.start_s + 2 / view.recording.sample_rate_hz) / window_s)
+    starts_s = view.start_s + window_s * np.array(spaced(range(count), _MOST_WINDOWS))
+    whole = np.searchsorted(gaps_s, starts_s) == np.searchsorted(gaps_s, starts_s + window_s)
+    values = [
+        _synchrony_between(view, start_s, start_s + window_s) if is_whole else np.nan
+        for start_s, is_whole in zip(starts_s, whole, strict=True)
+    ]
+    axes.plot(
+        (starts_s + window_s / 2) / view.time_unit[1], values, "o-", color=PALETTE[0], ms=2, clip_on=False
+    )
+    if not count:
+        say_in(axes, "the span is shorter than one window")
+    view.notes.append(f"R of {len(view.nodes)} nodes, in windows of {show_seconds(window_s)}.")
+    axes.set(ylim=(0, 1), ylabel="R")
+    time_axis(axes, view)
 
 
 def phase_differences(axes: Axes, view: View) -> None:

@@ -1,6 +1,6 @@
 """The figures of a recording: which panels each kind has, and how much time it shows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 from matplotlib.axes import Axes
@@ -36,11 +36,11 @@ def _rows_in(view: View) -> float:
     return min(1.0 + 0.08 * len(view.nodes), 3.0)
 
 
-def _state_names(view: View) -> list[str]:
-    names = [name for name in view.recording.states if states.columns_of(view, name)]
+def _state_panels(view: View, wanted: Iterable[str]) -> list[Panel]:
+    names = [name for name in wanted if states.columns_of(view, name)]
     if len(names) > _MOST_STATES:
         view.notes.append(f"The first {_MOST_STATES} of {len(names)} states.")
-    return names[:_MOST_STATES]
+    return [(1.1, partial(states.state, view=view, name=name)) for name in names[:_MOST_STATES]]
 
 
 def _stack(*spans: list[Panel]) -> Figure:
@@ -67,10 +67,6 @@ def _trace_panels(view: View) -> list[Panel]:
     ]
 
 
-def _state_panels(view: View) -> list[Panel]:
-    return [(1.1, partial(states.state, view=view, name=name)) for name in _state_names(view)]
-
-
 def _overview(view: View) -> Figure:
     close = view.last(_CLOSE_PERIODS)
     near, whole = _trace_panels(close), list[Panel]()
@@ -78,7 +74,7 @@ def _overview(view: View) -> Figure:
         near.append((0.8 * _rows_in(view), partial(signals.spacetime, view=close)))
     if max(view.recording.summary.spikes[node] for node in view.nodes) > RUNNING_SPIKES:
         whole.append((1.5, partial(signals.rate, view=view)))
-    return _stack(near + _state_panels(close), whole)
+    return _stack(near + _state_panels(close, view.recording.states), whole)
 
 
 def _traces(view: View) -> Figure:
@@ -86,10 +82,10 @@ def _traces(view: View) -> Figure:
 
 
 def _states(view: View) -> Figure:
-    if not (panels := _state_panels(view)):
+    if not (panels := _state_panels(view, states.recorded(view))):
         raise InputError(
             f"--kind states: {view.recording.path} holds none for these nodes. Memristors have states, and so can "
-            "the laws and models that an experiment writes as equations."
+            "the laws and models that an experiment writes as equations. For v, set slow = true under [record]."
         )
     return _stack(panels)
 
@@ -128,6 +124,14 @@ def _spacetime(view: View) -> Figure:
 def _rate(view: View) -> Figure:
     figure = new_figure(2.4)
     signals.rate(figure.subplots(), view)
+    return figure
+
+
+def _synchrony(view: View) -> Figure:
+    if len(view.nodes) < 2:
+        raise InputError("--kind synchrony: it needs two or more nodes.")
+    figure = new_figure(2.0)
+    profiles.synchrony(figure.subplots(), view)
     return figure
 
 
@@ -223,6 +227,7 @@ KINDS: dict[str, Callable[[View], Figure]] = {
     "spacetime": _spacetime,
     "portrait": _portrait,
     "rate": _rate,
+    "synchrony": _synchrony,
     "spectrum": _spectrum,
     "autocorrelation": _autocorrelation,
     "field": _field,

@@ -16,8 +16,16 @@ _GRID = 200  # points a side, on which the nullclines are traced
 _NULLCLINES = {"u": (PALETTE[3], "solid"), "v": (PALETTE[2], "dashed")}
 
 
+def recorded(view: View) -> dict[str, list[str]]:
+    """The states, and then the slow variable and input, with their columns' labels."""
+    recording = view.recording
+    return {**recording.states, **{name: recording.names for name in ("v", "S") if name in recording.signals}}
+
+
 def columns_of(view: View, state: str) -> list[int]:
     """Those that belong to one of the view's nodes, or to a link with an end among them."""
+    if state not in view.recording.states:
+        return view.nodes
     numbers = {str(node + 1) for node in view.nodes}
     ends = (label.replace("→", "–").split("–") for label in view.recording.states[state])
     return [column for column, each in enumerate(ends) if numbers.intersection(each)]
@@ -32,7 +40,7 @@ def state(axes: Axes, view: View, name: str) -> None:
         band(axes, view, time_s, low[:, column], high[:, column], colour)
         for column, colour in zip(columns, colours(len(columns)), strict=True)
     ]
-    legend(axes, lines, [view.recording.states[name][column] for column in columns])
+    legend(axes, lines, [recorded(view)[name][column] for column in columns])
     axes.set_ylabel(words(name, 16))
     time_axis(axes, view)
 

@@ -78,8 +78,14 @@ def test_matrices(name):
     assert read_matrix(INPUTS / name, 3).tolist() == [[0, 0.5, 0], [0.25, 0, 1], [0, 2, 0]]
 
 
-@pytest.mark.parametrize("name", ["edge-list-source-target-weight.csv", "edge-list-no-header.txt"])
-@pytest.mark.parametrize("size", [3, 5])
+@pytest.mark.parametrize(
+    ("name", "size"),
+    [
+        ("edge-list-source-target-weight.csv", 3),
+        ("edge-list-source-target-weight.csv", 5),
+        ("edge-list-no-header.txt", 5),
+    ],
+)
 def test_a_list_of_links_is_no_matrix(name, size):
     with pytest.raises(labrig.InputError, match=f'{name}.*list of links.*topology = "links"'):
         read_matrix(INPUTS / name, size)

@@ -64,8 +64,8 @@ def test_refusals(save, text, message):
         read_matrix(save(text), 2)
 
 
-@pytest.mark.parametrize("text", ["0 1 0.5\n1 2 1\n2 0 2", "1 2 1 0.5\n2 3 1 0.5\n3 1 1 0.5"])
-def test_lists_of_links_that_have_a_matrix_s_shape(save, text):
+@pytest.mark.parametrize("text", ["0 1 0.5\n1 2 1", "1 2 1 0.5\n2 3 1 0.5\n3 1 1 0.5"])
+def test_lists_of_links_that_have_nearly_a_matrix_s_shape(save, text):
     with pytest.raises(InputError, match="list of links"):
         read_matrix(save(text), 3)
 
@@ -80,10 +80,18 @@ def test_whole_numbers_alone_make_no_list_of_links(save, matrix):
 @pytest.mark.usefixtures("folder")
 @pytest.mark.parametrize(
     "text",
-    ["1,2\n2,1", "1,1\n1,2", "1,2,3\n2,1,2\n3,2,1", "3,3,1\n1,2,1\n2,1,1", "n1,n2,n3\n1,2,1\n2,3,1\n3,1,1"],
+    [
+        "1,2\n2,1",
+        "1,1\n1,2",
+        "1,2,3\n2,1,2\n3,2,1",
+        "3,3,1\n1,2,1\n2,1,1",
+        "n1,n2,n3\n1,2,1\n2,3,1\n3,1,1",
+        "1,2,0.5\n2,3,0.25\n3,1,2",
+        "0,1,0.5\n1,2,1\n2,0,2",
+    ],
 )
 def test_a_matrix_that_could_be_a_list_runs_with_a_warning(save, text):
-    matrix = [[*map(int, line.split(","))] for line in text.split() if "n" not in line]
+    matrix = [[*map(float, line.split(","))] for line in text.split() if "n" not in line]
     coupling = {"topology": "matrix", "file": str(save(text, "weights.csv")), "k": 0.1}
     plan = read_plan(experiment(len(matrix), coupling=[coupling]))
     assert plan.couplings[0].weights == matrix

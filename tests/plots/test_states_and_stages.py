@@ -26,6 +26,29 @@ def test_the_nullclines_are_the_models_at_the_knobs_of_that_time(draw, stepped):
         assert upright[0] == approx(-a, abs=0.005)
 
 
+def test_the_slow_variable_is_drawn_among_the_states(draw, stepped):
+    recording = labrig.run(stepped, fast=True)
+    [axes] = draw(recording.path, kind="states").axes
+    v = recording.read("v")
+    assert axes.get_ylabel() == "v"
+    assert (min(axes.lines[0].get_ydata()), max(axes.lines[0].get_ydata())) == (v.min(), v.max())
+
+
+def test_synchrony_over_time_follows_a_step(draw):
+    file = experiment(
+        2,
+        "1200 tu",
+        params={"k": -0.05},
+        generator={"a": 0.7, "start": {"u": [-1, 1.5], "v": 0}},
+        coupling=[{"topology": "chain", "k": "k"}],
+        step=[{"at": 600, "set": {"k": 0.1}}],
+    )
+    recording = labrig.run(file, fast=True)
+    R = draw(recording.path, kind="synchrony").axes[0].lines[0].get_ydata()
+    assert [R[1], R[-1]] == approx([stage["R"] for stage in recording.summary.stages], abs=0.01)
+    assert R[1] < 0.3 < 0.99 < R[-1]
+
+
 def test_a_step_is_marked_and_a_sweep_shows_its_stages(draw, stepped, monkeypatch, capsys):
     axes = draw(labrig.run(stepped, fast=True).path, kind="traces", start="0 ms").axes[0]
     assert [line.get_xdata()[0] for line in axes.lines if line.get_gid() == "step"] == approx([60])
