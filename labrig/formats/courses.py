@@ -18,6 +18,7 @@ class Course(NamedTuple):
     ups: int
     downs: int
     ones: int  # steps of exactly 1
+    ones_down: int
     early: float  # the change over the first half of the rows
     late: float
 
@@ -35,6 +36,10 @@ class Course(NamedTuple):
         return not self.fractions and self.ones > 0.75 * (self.filled - 1) > 0
 
     @property
+    def counts_down(self) -> bool:
+        return self.filled >= FEWEST_ROWS and not self.fractions and self.ones_down > 0.75 * (self.filled - 1)
+
+    @property
     def _keeps_going(self) -> bool:
         """A generator that comes to rest, or a level that is switched once, does not."""
         return self.ups >= (8 if self.fractions else 2) and self.late > self.early / 50
@@ -50,12 +55,12 @@ class Course(NamedTuple):
 
 def find_courses(values: NDArray[np.float64]) -> list[Course]:
     length, width = values.shape
-    counts, halves = np.zeros((5, width), np.int64), np.zeros((2, width))
+    counts, halves = np.zeros((6, width), np.int64), np.zeros((2, width))
     for rows in blocks(length, width):
         block = np.ascontiguousarray(values[rows.start : rows.stop + 1].T)  # sums are faster along a row
         block = np.where(abs(block) < OVERLOAD, block, np.nan)
         own, steps = block[:, : rows.stop - rows.start], np.diff(block)
-        tests = (own == own, own > np.floor(own), steps > 0, steps < 0, steps == 1)
+        tests = (own == own, own > np.floor(own), steps > 0, steps < 0, steps == 1, steps == -1)
         counts += [np.count_nonzero(test, axis=1) for test in tests]
         halves += [np.nansum(half, axis=1) for half in np.hsplit(steps, [max(0, length // 2 - rows.start)])]
     return [

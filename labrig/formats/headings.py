@@ -20,7 +20,7 @@ _SECONDS = _spellings(
 )
 _VOLTS = _spellings(
     (1, "V volt volts В вольт"),
-    (1e-3, "mV mvolt mvolts millivolt millivolts мВ"),
+    (1e-3, "mV mvolt mvolts millivolt millivolts мВ mVpp mVp-p mVpk mVrms mVdc mVac"),
     (1e-6, "uV µV microvolt microvolts мкВ"),
     (1e3, "kV кВ"),
 )

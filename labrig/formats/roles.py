@@ -16,7 +16,7 @@ class _Role(IntEnum):
     """What a column looks like. The later, the more like the time."""
 
     SIGNAL = auto()
-    RAMP = auto()  # rises, in a unit that is not of time
+    RAMP = auto()  # rises, in a unit that is not of time; or counts down
     COUNTER = auto()
     RESTARTING = auto()  # the first column, which would rise but for a jump back
     RISING_WHOLE = auto()
@@ -60,8 +60,8 @@ def find_roles(columns: Columns, courses: list[Course], overrules: Overrules) ->
         left_out -= {*([at for at in ramps if roles[at] is not _Role.COUNTER] or ramps[-1:])}
     counters = [at for at in sorted(left_out) if roles[at] is _Role.COUNTER]
     warnings = [
-        f"The numbers in {columns.describe(at)} only rise, so it is no generator and is left out. "
-        "Name it in --time-column or --channels to use it."
+        f"The numbers in {columns.describe(at)} {'count down' if courses[at].counts_down else 'only rise'}, "
+        "so it is no generator and is left out. Name it in --time-column or --channels to use it."
         for at in sorted(left_out)
         if not (headings[at].names_counter or headings[at].names_time or (at in counters and at == usable[0]))
     ]
@@ -84,6 +84,8 @@ def _role(heading: Heading, course: Course, is_first: bool) -> _Role:
     rises = course.only_rises or (
         hinted and course.always_rises and not heading.volts
     )  # few rows need a hint
+    if course.counts_down:
+        return _Role.RAMP
     if not rises:
         return _Role.RESTARTING if leads and course.restarts(3 if hinted else 1) else _Role.SIGNAL
     if heading.seconds:

@@ -18,6 +18,7 @@ COLUMNS = {
     **{
         "n": N,
         "n1": N + 1,
+        "left": 500 - N,
         "tick": 5000 + 8 * N,
         "byte": (N + 200) % 256,
         "cycle": N // 30,
@@ -46,6 +47,7 @@ def assert_right(traces, names=None):
     [
         # time and counters
         ("Scan,Zeit_rel,CH1,CH2", "n1 s a b", ","),
+        ("Time (s),Remaining,CH1,CH2", "s left a b", ","),
         ("CH1,CH2,elapsed", "a b s", ","),
         ("CH1,Frame,CH2,t (ms)", "a byte b ms", ","),
         ("Time (s),Tick,Cycle,CH1,CH2", "s tick cycle a b", ","),
@@ -60,6 +62,7 @@ def assert_right(traces, names=None):
         ("time_since_start_ms,CH1,CH2", "ms a b", ","),
         ("Time (in ms) - Plot 0,CH1,CH2", "ms a b", ","),
         ("time（ms）,CH1（mV）,CH2", "ms A b", ","),
+        ("Time (ms),CH1 (mVpp),CH2 [mV rms]", "ms A B", ","),
         ("t/µs;CH1/mV;CH2/mV", "us A B", ";"),
         ("№;Время (мс);CH1 (мВ);CH2 (В)", "n1 ms A b", ";"),
         ("Time-ms,CH1:mV,CH2mV", "ms A B", ","),
