@@ -148,6 +148,8 @@ def load(
     )
     if not os.path.isfile(path):  # noqa: PTH113 (unlike Path's, it never raises)
         faults.append(f"{path}: there is no such file. Check its name and folder.")
+    elif path.suffix.lower() == ".toml":
+        faults.append(f"{path}: it is an experiment or a rig, and holds no data. Give the .h5 file of a run.")
     if faults:
         raise InputError(*faults)
     if not is_hdf5(path):

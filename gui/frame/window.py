@@ -197,7 +197,8 @@ class ScopeWindow(QMainWindow):
             self._export_view(kinds.get(self.page, ""), measure)
 
     def _export_view(self, kind: str, measure: str = "") -> None:
-        self.figure.take_view(self.traces.feed, self.traces.picture, kind, measure)
+        options = self.views.portrait.figure_options if kind == "portrait" else {"measure": measure}
+        self.figure.take_view(self.traces.feed, self.traces.picture, kind, **options)
         self._show_page(self.figure)
 
     def _export_network(self) -> None:

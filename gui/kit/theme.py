@@ -36,7 +36,7 @@ QPushButton#safe {{ background: #b84a00; color: white; font-weight: bold; font-s
     border: 2px solid #ffb27a; border-radius: 5px; padding: 5px 14px; }}
 QPushButton#safe:hover {{ background: {RED}; }}
 QPushButton#safe:pressed {{ background: #7d3200; }}
-QPushButton:checked {{ background: {BLUE}; color: white; }}
+QPushButton:checked:enabled {{ background: {BLUE}; color: white; }}
 QTabBar#pages::tab {{ color: {DIM}; padding: 5px 13px 4px; border-bottom: 2px solid transparent; }}
 QTabBar#pages::tab:hover {{ color: {TEXT}; }}
 QTabBar#pages::tab:selected {{ color: white; background: {RAISED}; border-bottom-color: {SKY}; }}

@@ -1,8 +1,11 @@
 """The figures of `labrig plot`: seen first, and then saved with their data."""
 
 import io
+import shutil
 import tempfile
+import weakref
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -29,10 +32,12 @@ from .figure_data import Data, data_writers
 _USUAL = "the usual"
 _EMPTY = "Start a run or open a file, and its figure appears here."
 _PREVIEW_DPI = 170
+_PAST_S = 10.0
 _PIECE = 400  # points of a line
 _HINTS = {"start": "1.5 s, or 800 tu", "stop": "1.6 s", "nodes": "1,3-5,hub"}
-# Of a live run, these take all that is kept of the screen.
-_NEEDING_TIME = ("rate", "synchrony", "spectrum", "states", "profile", "phases")
+# Of a live run, these take more than the screen shows.
+_OVER_SECONDS = ("rate", "synchrony", "states")
+_NEEDING_TIME = (*_OVER_SECONDS, "spectrum", "profile", "phases")
 
 
 def _choices(given: Data) -> dict[str, list[str]]:
@@ -80,6 +85,12 @@ def _is_zoomed(picture: Picture) -> bool:
     return picture.stop_s - picture.start_s < 0.99 * (last_s - first_s)
 
 
+def _with_its_past(picture: Picture) -> Picture:
+    """Short of the oldest samples, which the loop is about to overwrite."""
+    start_s = max(picture.stop_s - _PAST_S, picture.samples.span_s[0])
+    return replace(picture, start_s=min(start_s, picture.start_s))
+
+
 def _span_of(picture: Picture) -> dict[str, str]:
     return {"start": f"{max(picture.start_s, 0):.9g} s", "stop": f"{picture.stop_s:.9g} s"}
 
@@ -96,6 +107,14 @@ def _preview(given: Data, options: dict[str, Any]) -> QImage:
     return QImage.fromData(png.getvalue())
 
 
+class _Scratch:
+    """Holds live views as recordings, for as long as the page or an open dialog has them."""
+
+    def __init__(self) -> None:
+        self.folder = Path(tempfile.mkdtemp(prefix="labrig-"))
+        weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
+
+
 class FigurePage(QWidget):
     def __init__(self, session: Session, files: Files) -> None:
         super().__init__()
@@ -104,7 +123,7 @@ class FigurePage(QWidget):
         self._given: Data = []
         self._source: object = None
         self._rehearsed = False
-        self._scratch: tempfile.TemporaryDirectory[str] | None = None  # holds live views, as recordings
+        self._scratch: _Scratch | None = None
         self.options: dict[str, Choice | QLineEdit] = {}
         self.title, self.preview, self._form = Paragraph(name=""), ImageView(_EMPTY), QFormLayout()
         self.with_data = QCheckBox("With its data")
@@ -131,17 +150,15 @@ class FigurePage(QWidget):
             self._show(None, words_of(error).replace("--", ""))
 
     def _drop_scratch(self) -> None:
-        if self._scratch:
-            self._scratch.cleanup()
+        self._scratch = None
 
     def _new_scratch(self) -> Path:
-        self._drop_scratch()
-        self._scratch = tempfile.TemporaryDirectory(prefix="labrig-", ignore_cleanup_errors=True)
-        return Path(self._scratch.name)
+        self._scratch = _Scratch()
+        return self._scratch.folder
 
     @property
     def _scratch_folder(self) -> Path | None:
-        return Path(self._scratch.name) if self._scratch else None
+        return self._scratch.folder if self._scratch else None
 
     def _name_of(self, data: Recording | Sweep | Plan) -> str:
         if isinstance(data, Plan):
@@ -167,23 +184,20 @@ class FigurePage(QWidget):
     def take_files(self, paths: list[Path]) -> None:
         self._load(paths, lambda: [load(path) for path in paths], {})
 
-    def take_view(
-        self, feed: Feed | None, picture: Picture | None, kind: str = "", measure: str = ""
-    ) -> None:
+    def take_view(self, feed: Feed | None, picture: Picture | None, kind: str = "", **options: str) -> None:
         """What the traces or the sweep's map show."""
         opened = self._session.opened
-        typed = {"kind": kind or ("" if opened else "traces"), "measure": measure}
-        if (source := picture or opened) is self._source and not (kind or measure):
+        typed = {"kind": kind or ("" if opened else "traces"), **options}
+        if (source := picture or opened) is self._source and not (kind or any(options.values())):
             return
         if picture and _is_zoomed(picture) and (opened or kind not in _NEEDING_TIME):
             typed |= _span_of(picture)
         if opened:
             self._load(source, lambda: [opened.data], typed)
         elif isinstance(feed, RunFeed) and picture:
+            kept = _with_its_past(picture) if kind in _OVER_SECONDS else picture
             self._load(
-                source,
-                lambda: [_kept(feed, picture, self._new_scratch() / f"{self._session.stem}.h5")],
-                typed,
+                source, lambda: [_kept(feed, kept, self._new_scratch() / f"{self._session.stem}.h5")], typed
             )
 
     def take_plan(self, plan: Plan, kind: str) -> None:
@@ -247,12 +261,13 @@ class FigurePage(QWidget):
 
     def _save(self, suffix: str) -> None:
         given, request, with_data = self._given, self._request, self.with_data.isChecked()
+        scratch = self._scratch
 
         def write(path: Path) -> None:
             from labrig.plots.page import check_format, save
 
             check_format(path)
-            endings = data_writers(given, request, self._scratch_folder) if with_data else {}
+            endings = data_writers(given, request, scratch.folder if scratch else None) if with_data else {}
             writers = {path.with_name(path.stem + end): writer for end, writer in endings.items()}
             for each in (path, *writers):
                 refuse_existing(each)

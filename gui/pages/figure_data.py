@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from labrig.config.plan import Plan
-from labrig.errors import InputError
 from labrig.formats.export import new_file
 from labrig.recording.base import Recording
 from labrig.sweeps.result import Sweep
@@ -19,8 +18,6 @@ Writers = dict[str, Callable[[Path], object]]  # by what follows the figure's st
 
 
 def _copy(source: Path, path: Path) -> None:
-    if not source.exists():
-        raise InputError("That view has been replaced by a newer one. Save the figure again.")
     with source.open("rb") as read, new_file(path, "xb") as written:
         shutil.copyfileobj(read, written)
 

@@ -124,6 +124,10 @@ class Portrait(Panel):
             self.up.refill(names, 1)
             self.across.refill(names, 0)
 
+    @property
+    def figure_options(self) -> dict[str, str]:
+        return {"nodes": f"{self.across.currentIndex() + 1},{self.up.currentIndex() + 1}"}
+
     def draw(self, feed: Feed, picture: Picture, following: bool) -> None:
         self.say("")
         rows = picture.samples.rows_between(picture.start_s, picture.stop_s)

@@ -99,8 +99,15 @@ class Files(QObject):
             then(path)
             self._session.told.emit(f"Saved {path}")
 
+        def written() -> None:
+            try:
+                write(path)
+            except BaseException:
+                self._session.files.post(lambda: self._session.told.emit(f"Not saved: {path}"))
+                raise
+
         self._session.told.emit(f"Writing {path}…")
-        self._session.files.do(lambda: write(path), saved)
+        self._session.files.do(written, saved)
 
     def save(
         self,

@@ -102,11 +102,16 @@ class Traces(QWidget):
                 self.hold(True)
 
     def run_ended(self) -> None:
+        """A frozen picture stays until it is thawed."""
         if not self._ended:
             self._ended = True
-            self.picture = self.picture if self.held else None  # its very end is of more use than a trigger
-            self.hold(True)
-            self.freeze.setEnabled(False)
+            if not self.held:
+                self._hold_the_end()
+
+    def _hold_the_end(self) -> None:
+        self.picture = None  # its very end is of more use than a trigger
+        self.hold(True)
+        self.freeze.setEnabled(False)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._rearrange()  # nothing is drawn while it is out of sight
@@ -134,8 +139,7 @@ class Traces(QWidget):
             return
         self._set_held(held)
         if not held:
-            self._retrigger()
-            return
+            return self._hold_the_end() if self._ended else self._retrigger()
         self._forget_overwritten()
         samples, was = self.feed.recent(), self.picture
         if was and was.start_s < samples.span_s[0] and was.samples.span_s[0] < samples.span_s[0]:

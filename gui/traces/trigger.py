@@ -60,9 +60,10 @@ class Trigger:
         if not samples.samples:
             return None
         now_s = samples.span_s[1]
+        until_s = now_s - (1 - LEAD) * span_s  # a later edge cannot fill the screen yet
         if self.mode != OFF:
             find = self._events if self.signal in EVENT_SOURCES else self._crossings
-            edges = find(feed, samples, now_s - (1 - LEAD) * span_s)  # a later one cannot fill the screen yet
+            edges = find(feed, samples, until_s)
             if len(edges):
                 edge_s = float(edges[0 if self.mode == SINGLE else -1])
                 self.state, self._fired_s = "triggered", now_s
@@ -74,5 +75,5 @@ class Trigger:
                 return None
         else:
             self.arm(now_s)
-        self.state = "no edge" if self.mode == AUTO else ""
+        self.state = "" if self.mode != AUTO else "filling" if until_s < self._searched_s else "no edge"
         return Picture(samples, now_s - span_s, now_s, now_s)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..analysis.curves import RUNNING_SPIKES, peaks, running_rate, with_breaks
-from ..analysis.measures import Floats, ratio, spike_rate_hz
+from ..analysis.measures import Floats, ratio, stretch_rate_hz
 from ..errors import InputError
 from ..recording.base import Recording
 from ..recording.reader import RunRecording
@@ -139,7 +139,8 @@ class View:
                 intervals[column] += len(whole_s)
                 total_s[column] += whole_s.sum()
                 last[column] = joined[-1:]
-        return spike_rate_hz(spikes, ratio(total_s, intervals), self._covered_s())
+        period_s = self.recording._settings.typical_period_s
+        return stretch_rate_hz(spikes, ratio(total_s, intervals), self._covered_s(), period_s)
 
     def _covered_s(self) -> float:
         recording, covered_s = self.recording, 0.0

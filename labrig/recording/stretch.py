@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analysis.measures import BREAK_STEPS, Floats, Measures
+from ..analysis.measures import BREAK_STEPS, Floats, Measures, stretch_rate_hz
 from ..analysis.samples import SampleMeter
 from ..analysis.settings import Settings
 from ..guard.report import Event
@@ -72,4 +72,8 @@ def measure_between(
     )
     meter, known = SampleMeter(settings, time_s[0]), ~np.isnan(u).all(axis=1)
     meter.feed(time_s[known], u[known])
-    return Stretch(time_s, u, meter.measures())
+    found = meter.measures()
+    found["rate_hz"] = stretch_rate_hz(
+        found["spikes"], found["interval_mean_s"], found["measured_s"][0], settings.typical_period_s
+    )
+    return Stretch(time_s, u, found)

@@ -155,6 +155,18 @@ def test_the_library_finds_opens_resumes_and_draws(window, tmp_path):
     assert sorted(path.name for path in tmp_path.glob("both*")) == ["both-1.csv", "both-2.csv", "both.pdf"]
 
 
+def test_a_run_that_ends_while_frozen_can_be_thawed_to_its_end(window):
+    run, traces = start(window), window.traces
+    click(traces.freeze)
+    frozen = traces.picture
+    until(lambda: run.time_s > frozen.stop_s + 0.3)
+    click(window.toolbar.stop)
+    until(lambda: window.session.state == IDLE)
+    assert traces.picture.stop_s == pytest.approx(frozen.stop_s)
+    click(traces.freeze)
+    assert traces.picture.stop_s == pytest.approx(run.time_s, abs=1e-3)
+
+
 def test_the_manual_is_read_searched_and_followed(window):
     menu(window, "Open the manual")
     page = window.manual

@@ -260,6 +260,19 @@ def test_a_right_click_on_a_panel_offers_its_figure(hub, traces):
     turn_to(hub, "Traces")
 
 
+def test_a_figure_keeps_the_panels_nodes_and_outlives_a_newer_one(hub, traces, tmp_path):
+    choose(hub.views.portrait.up, "u9")
+    hub.views.portrait.actions()[0].trigger()
+    until(hub.figure.saves[".svg"].isEnabled, 60)
+    click(hub.figure.saves[".svg"])
+    hub.views.raster.actions()[0].trigger()
+    until(hub.figure.saves[".svg"].isEnabled, 60)
+    name_file(hub, tmp_path / "pair")
+    assert re.findall(r">(u\d+) \(", (tmp_path / "pair.svg").read_text("utf-8")) == ["u1", "u9"]
+    assert labrig.load(tmp_path / "pair.h5").samples
+    turn_to(hub, "Traces")
+
+
 def test_the_network_becomes_a_figure_with_its_links(hub, traces, tmp_path):
     for name, view in (("live", hub.views.network), ("edited", hub.experiment.network)):
         turn_to(hub, "Experiment" if name == "edited" else "Traces")

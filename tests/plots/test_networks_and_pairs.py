@@ -15,6 +15,7 @@ from labrig.control.prepare import read_plan
 from labrig.plots.network import Network
 from labrig.plots.page import styled
 from labrig.plots.request import Request
+from labrig.recording.stretch import measure_between
 
 STEPPED = """
 duration = "0.3 s"
@@ -88,6 +89,15 @@ def test_two_recordings_are_lined_up_measured_and_labelled(draw, hub_run, tmp_pa
     assert rate.lines[1].get_ydata() == approx(np.array(hub_run.summary.rate_hz)[[1, 5]], rel=0.01)
     assert swing.lines[0].get_ydata() == approx(0.5 * swing.lines[1].get_ydata(), rel=1e-4)
     assert "DIFFER" not in caption(figure)
+
+
+@pytest.mark.parametrize("span_s", [0.003, 0.006, 0.012, 0.05])
+def test_a_short_stretch_gives_the_true_rate_or_none(hub_run, span_s):
+    starts_s = np.linspace(0.6, 0.605, 11)
+    rates_hz = np.array([measure_between(hub_run, at, at + span_s, 0.0)["rate_hz"] for at in starts_s])
+    known = np.isfinite(rates_hz)
+    assert known.all() or span_s < 0.05
+    assert (rates_hz / hub_run.summary.rate_hz)[known] == approx(1, abs=0.02)
 
 
 def test_what_could_pass_for_a_difference_of_rigs_is_said(draw, stepped, tmp_path):
