@@ -16,7 +16,7 @@ from .expressions import MINUS_ONE, STEADY, Expr, walk
 from .functions import ON_LANES, whole_power
 from .lanes import Traced, anywhere, constant, fma, maximum, minimum, splat
 from .pointers import Pointer, align_spills, load_field, row_at, store_field
-from .steps import Again, Pass, Step, When, While, exprs_in
+from .steps import Again, FreeRegisters, Pass, Step, When, While, exprs_in
 from .structs import fields, is_rows, layout
 
 _WORD = ir.IntType(64)
@@ -117,6 +117,8 @@ class _Body:
             elif isinstance(step, While):
                 with _while(self._builder, functools.partial(self.holds, step.test)):
                     self.take(step.then)
+            elif isinstance(step, FreeRegisters):
+                self._builder.fence("seq_cst", "singlethread")
             else:
                 for place, value in zip(step, self._values(list(step.values())), strict=True):
                     self._store(place, value)

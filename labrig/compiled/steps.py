@@ -56,7 +56,11 @@ class While:
     then: Sequence["Step"]
 
 
-Step = Assign | When | While
+class FreeRegisters:
+    """As `free_registers`."""
+
+
+Step = Assign | When | While | FreeRegisters
 
 
 @dataclass(frozen=True)
@@ -74,7 +78,7 @@ def exprs_in(steps: Pass) -> Iterator[Expr]:
     for step in [When(steps.flag, each) for each in steps.passes] if isinstance(steps, Again) else steps:
         if isinstance(step, Mapping):
             yield from (*step, *step.values())
-        else:
+        elif isinstance(step, When | While):
             yield from (step.test, *exprs_in(step.then))
         if isinstance(step, When):
             yield from exprs_in(step.otherwise)

@@ -7,7 +7,7 @@ their steps before any ends: the processor overlaps such short chains, and not w
 from dataclasses import replace
 
 from ..compiled.expressions import ONE, STEADY, Expr, apply, factors, fold, node, symbol, walk
-from ..compiled.steps import Again, Pass, Step, When, While, anywhere_above, flag, local, own
+from ..compiled.steps import Again, FreeRegisters, Pass, Step, When, While, anywhere_above, flag, local, own
 from .systems import SPEED, System
 
 TICK_TU = symbol("tick in tu")
@@ -67,6 +67,7 @@ def _halves(system: System, share: Expr, began: Expr) -> tuple[list[Step], list[
     return [
         assign(firsts, first) | assign(staged, moved(1 / 2, first)),
         assign(totals, summed(firsts, 2, second)) | assign(middles, moved(1 / 2, second)),
+        FreeRegisters(),
     ], [
         assign(firsts, summed(totals, 2, third)) | assign(staged, moved(1, third)),
         assign(states, moved(1 / 6, summed(firsts, 1, last))),
