@@ -26,9 +26,7 @@ class Bundle:
     values: dict[str, Floats]  # k, the parameters and the starts, each as links × lanes
     delay_tu: Floats
     recorded: Indices  # the links whose states are recorded: of those that share a memristor, only one
-    written: dict[
-        str, object
-    ]  # for the values that no setting can make differ between links, what the file says
+    written: dict[str, object]  # as in the file: the values that no knob can make differ between links
 
     @property
     def alike(self) -> frozenset[str]:
