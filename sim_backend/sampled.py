@@ -156,7 +156,7 @@ def _sample(sim: Simulation) -> None:
     """The pins get model units, which become volts in place: a batch then stores each value only once."""
     if sim.scanning:
         _scan(sim)
-    if not sim.loopback:
+    if not (sim.loopback and sim.ticks):  # looped back, the first sample is still the generators'
         for circuits in sim.circuits:
             run(circuits.show, sim, circuits.rows)
     for node in range(len(sim.wires)):

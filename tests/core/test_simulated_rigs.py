@@ -58,6 +58,11 @@ def test_an_output_ends_at_the_converters_last_step(bits, level, volts):
     assert u[-1, 0] == pytest.approx(volts - 0.1 * level)
 
 
+def test_a_looped_back_rig_begins_at_the_generators_start():
+    u, _ = traced(experiment(1, "1 tu", generator=AT_REST), sim(bits=0, loopback=True))
+    assert u[:2, 0] == pytest.approx([-1.05, 0])
+
+
 def test_converter_noise_and_offsets():
     flaws = sim(bits=0, adc_noise_v=0.002, adc_offset_v=[0.01, -0.02])
     u, _ = traced(experiment(2, "200 tu", generator=AT_REST), flaws)
