@@ -20,7 +20,7 @@ from ..recording.reader import RunRecording
 from ..recording.standing import recorded_standing, without_links
 from ..recording.stretch import BREAKS, Stretch, measure_between, present_span_s, since_last_change_s
 from .page import FAINT, PALETTE, caption, new_figure, say_in, words
-from .profiles import node_axis, unmagnified
+from .profiles import TOO_SHORT, node_axis, unmagnified
 from .recordings import doubts_of
 from .signals import u_label
 from .view import View, time_unit
@@ -136,7 +136,8 @@ def _measures(panels: Any, a: Side, b: Side) -> None:
         axes.set_title(title)
         node_axis(axes, a.names)
     for axes, values, why in (
-        (off, found.off_percent, "B is silent"),
+        (rate, np.fmax(*found.rate_hz), TOO_SHORT),
+        (off, found.off_percent, "B is silent" if (found.rate_hz[1][nodes] == 0).all() else TOO_SHORT),
         (phase, np.fmax(*phases_deg), "not locked"),
     ):
         if np.isnan(values[nodes]).all():

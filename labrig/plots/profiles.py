@@ -15,6 +15,7 @@ from .page import PALETTE, colours, legend, say_in, spaced, words
 from .signals import few, time_axis, u_label
 from .view import View
 
+TOO_SHORT = "the span is too short for a rate"
 _MOST_DOTS = 5000  # of a node
 _MOST_WINDOWS = 400
 _LOWEST_PHASE = -0.25  # so that neither synchrony nor antiphase lies on the frame
@@ -49,7 +50,9 @@ def _over_nodes(axes: Axes, view: View, values: Any, label: str) -> None:
 
 
 def rates(axes: Axes, view: View) -> None:
-    _over_nodes(axes, view, view.rates_hz(), "spike rate (Hz)")
+    _over_nodes(axes, view, rates_hz := view.rates_hz(), "spike rate (Hz)")
+    if view.span_given and np.isnan(rates_hz).all():
+        say_in(axes, TOO_SHORT)
 
 
 def snapshot(axes: Axes, view: View) -> None:

@@ -97,7 +97,15 @@ def test_a_short_stretch_gives_the_true_rate_or_none(hub_run, span_s):
     rates_hz = np.array([measure_between(hub_run, at, at + span_s, 0.0)["rate_hz"] for at in starts_s])
     known = np.isfinite(rates_hz)
     assert known.all() or span_s < 0.05
+    assert known.any() == (span_s > 1 / max(hub_run.summary.rate_hz))
     assert (rates_hz / hub_run.summary.rate_hz)[known] == approx(1, abs=0.02)
+
+
+def test_a_figure_says_when_its_span_is_too_short_for_rates(draw, hub_run):
+    span = {"start": "0.6 s", "stop": "0.603 s"}
+    for figure in (draw(hub_run.path, hub_run.path, **span), draw(hub_run.path, kind="profile", **span)):
+        said = {text.get_text() for axes in figure.axes for text in axes.texts}
+        assert "the span is too short for a rate" in said and "B is silent" not in said
 
 
 def test_what_could_pass_for_a_difference_of_rigs_is_said(draw, stepped, tmp_path):
