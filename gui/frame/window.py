@@ -1,15 +1,11 @@
 """The window: its pages, and the bars that stay in sight on all of them."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QSettings, QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QMainWindow, QMenuBar, QSizePolicy, QStackedWidget, QTabBar, QWidget
 
-from labrig.config.plan import Plan
-from labrig.errors import InputError
 from labrig.sweeps.result import Sweep
 
 from ..bench.page import BenchPage
@@ -23,11 +19,11 @@ from ..pages.library import LibraryPage
 from ..pages.manual import ManualPage
 from ..pages.measure import MeasurePage
 from ..pages.sweep_page import SweepPage
-from ..panels.charts import Panel
 from ..panels.files import Files
 from ..session.activity import PROBING, STARTING, SWEEPING
 from ..session.session import Question, Session
 from . import memory
+from .exports import Exports
 from .menus import fill_menus
 from .notices import Banner, QuestionBar
 from .reading import Reading
@@ -59,6 +55,7 @@ class ScopeWindow(QMainWindow):
         self.status, self.banner, self.question = Status(session), Banner(), QuestionBar(session)
         self.reading = Reading(session)
         self._build_pages()
+        self.exports = Exports(self)
         self.menus = QMenuBar(nativeMenuBar=False)
         self.menus.setSizePolicy(QSizePolicy.Policy.Minimum, QSizePolicy.Policy.Fixed)
         self.setMenuWidget(holding(row(self.menus, "    ", self.tabs, self.status.message, " ")))
@@ -73,7 +70,6 @@ class ScopeWindow(QMainWindow):
         memory.recall(settings, self, self.workspace, self.traces)
         memory.fit_to_screen(self)
         self._connect()
-        self._offer_figures()
         self.turn_to(self.traces)
         self._retitle()
 
@@ -124,9 +120,10 @@ class ScopeWindow(QMainWindow):
     def turn_to(self, page: QWidget) -> None:
         if page is self.figure and not page.isVisible():
             self.figure.take_view(self.traces.feed, self.traces.picture)
-        self._show_page(page)
+        self.show_page(page)
 
-    def _show_page(self, page: QWidget) -> None:
+    def show_page(self, page: QWidget) -> None:
+        """With whatever it holds."""
         with QSignalBlocker(self.tabs):
             self.tabs.setCurrentIndex(list(self.pages.values()).index(page))
         if docked := self.workspace.isAncestorOf(page):
@@ -157,83 +154,8 @@ class ScopeWindow(QMainWindow):
             self.files.save_knobs()
 
     def _draw_files(self, paths: list[Path]) -> None:
-        self._show_page(self.figure)
+        self.show_page(self.figure)
         self.figure.take_files(paths)
-
-    def _offer_figures(self) -> None:
-        """On a right click."""
-
-        def offer(view: QWidget, kind: str, export: Callable[[], None]) -> None:
-            view.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
-            view.addAction(f"Export as a figure: {kind}…", export)
-
-        kinds: dict[QWidget, Sequence[str]] = {
-            self.traces.display: ["traces"],
-            self.measure.canvas: ["spectrum", "spacetime"],
-            self.measure.table: ["profile", "phases"],
-            **{panel: panel.figure_kinds for panel in self.views.panels if isinstance(panel, Panel)},
-        }
-        for view, own in kinds.items():
-            for kind in own:
-                offer(view, kind, partial(self._export_view, kind))
-        offer(self.views.network, "network", self._export_network)
-        offer(self.views.protocol, "steps", lambda: self._export_plan(self.views.protocol.plan, "steps"))
-        edited = self.experiment
-        offer(edited.network, "network", lambda: self._export_plan(edited.network.plan, "network"))
-        offer(edited.protocol, "steps", lambda: self._export_plan(edited.protocol.plan, "steps"))
-        offer(self.sweeps.map.canvas, "sweep", self.export_figure)
-        for view in (*self.compare.screens, self.compare.table):
-            offer(view, "both sides", self._export_comparison)
-
-    def export_figure(self) -> None:
-        """Of the page that is in sight."""
-        kinds: dict[QWidget, str] = {self.traces: "traces", self.measure: "spectrum"}
-        if self.page is self.compare:
-            self._export_comparison()
-        elif self.page is self.experiment:
-            self._export_plan(self.experiment.network.plan, "network")
-        else:
-            measure = self.sweeps.map.measure_name if self.page is self.sweeps else ""
-            self._export_view(kinds.get(self.page, ""), measure)
-
-    def _export_view(self, kind: str, measure: str = "") -> None:
-        options = self.views.portrait.figure_options if kind == "portrait" else {"measure": measure}
-        self.figure.take_view(self.traces.feed, self.traces.picture, kind, **options)
-        self._show_page(self.figure)
-
-    def _export_network(self) -> None:
-        """The panel follows a run even while the traces wait for a trigger, and shows the experiment before one."""
-        if self.traces.feed and (picture := self.traces.newest):
-            self.figure.take_view(self.traces.feed, picture, "network")
-            self._show_page(self.figure)
-        else:
-            self._export_plan(self.views.network.plan, "network")
-
-    def _export_plan(self, plan: Plan | None, kind: str) -> None:
-        if not plan:
-            return self.session.fail(InputError(f"There is no experiment here whose {kind} could be drawn."))
-        self.figure.take_plan(plan, kind)
-        self._show_page(self.figure)
-
-    def _export_comparison(self) -> None:
-        if not self.compare.compared:
-            return self.session.fail(
-                InputError("There is no comparison to export until both sides are shown.")
-            )
-        self.figure.take_comparison(self.compare.compared, self.compare.against.currentData())
-        self._show_page(self.figure)
-
-    def export_picture(self) -> None:
-        views = {self.traces: self.traces.display, self.sweeps: self.sweeps.map.canvas}
-        self.files.export_picture(views.get(self.page, self.page))
-
-    def export_data(self) -> None:
-        if self.page is self.sweeps:
-            self.files.export_sweep()
-        elif isinstance(self.page, MeasurePage | ComparePage):
-            self.files.export_table(self.page.table)
-        else:
-            self.files.export_traces(self.traces.picture)
 
     def _retitle(self) -> None:
         experiment = self.toolbar.experiment.currentText()

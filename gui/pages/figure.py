@@ -32,7 +32,7 @@ from .figure_data import Data, data_writers
 _USUAL = "the usual"
 _EMPTY = "Start a run or open a file, and its figure appears here."
 _PREVIEW_DPI = 170
-_PAST_S = 10.0
+_PAST_S = 10.0  # short of the oldest samples, which the loop is about to overwrite
 _PIECE = 400  # points of a line
 _HINTS = {"start": "1.5 s, or 800 tu", "stop": "1.6 s", "nodes": "1,3-5,hub"}
 # Of a live run, these take more than the screen shows.
@@ -86,7 +86,6 @@ def _is_zoomed(picture: Picture) -> bool:
 
 
 def _with_its_past(picture: Picture) -> Picture:
-    """Short of the oldest samples, which the loop is about to overwrite."""
     start_s = max(picture.stop_s - _PAST_S, picture.samples.span_s[0])
     return replace(picture, start_s=min(start_s, picture.start_s))
 
@@ -156,16 +155,11 @@ class FigurePage(QWidget):
         self._scratch = _Scratch()
         return self._scratch.folder
 
-    @property
-    def _scratch_folder(self) -> Path | None:
-        return self._scratch.folder if self._scratch else None
-
     def _name_of(self, data: Recording | Sweep | Plan) -> str:
         if isinstance(data, Plan):
             return "The experiment, as it was just now"
-        return (
-            "The screen, as it was just now" if data.path.parent == self._scratch_folder else data.path.name
-        )
+        is_live = self._scratch and data.path.parent == self._scratch.folder
+        return "The screen, as it was just now" if is_live else data.path.name
 
     def _load(
         self, source: object, read: Callable[[], Data], typed: dict[str, str], rehearsed: bool = False

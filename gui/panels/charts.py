@@ -60,6 +60,10 @@ class Panel(QWidget):
         for curves in self.curves:
             curves.draw([])
 
+    @property
+    def figure_options(self) -> dict[str, str]:
+        return {}
+
     def offer(self, feed: Feed | None) -> None:
         self.clear()
 

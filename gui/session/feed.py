@@ -170,7 +170,7 @@ class FileFeed(Feed):
     def __init__(self, recording: Recording, plan: Plan | None) -> None:
         caption = caption_of(recording.title or recording.path.name, recording.simulated)
         if plan:
-            plan = as_begun(plan, recording.events, round(recording.span_s[0] * plan.rig.rate))
+            plan = as_begun(plan, recording)
         super().__init__(plan, recording.layers, recording.names, caption)
         self._recording = recording
         if not plan:

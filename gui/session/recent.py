@@ -148,7 +148,7 @@ class Recent(Recording):
         return slice(self._rows_before(first), self._rows_before(last))
 
     def _bins(self, start_s: float, stop_s: float, bins: int) -> tuple[int, range]:
-        """The ticks in each, and their numbers. None, where the ticks are drawn as they are."""
+        """The ticks in each, and their numbers. There are none where the ticks are drawn as they are."""
         size = int((stop_s - start_s) * self.sample_rate_hz / bins + 1e-6)
         if size < _FEWEST_A_BIN:
             return 0, range(0)

@@ -20,9 +20,10 @@ def by_hand(plan: Plan, changes: Sequence[Event], tick: int) -> tuple[Plan, bool
     return replace(turned, turned_at=turned_at), COUPLED not in turns or bool(turns[COUPLED].value)
 
 
-def as_begun(plan: Plan, events: Sequence[Event], first_tick: int) -> Plan:
+def as_begun(plan: Plan, recording: Recording) -> Plan:
     """Of a recording that began in mid-run. It names the knobs that steps had moved: the rest are in its plan."""
-    stepped = {each.name for each in events if each.kind == "step" and each.tick <= first_tick}
+    first_tick = round(recording.span_s[0] * plan.rig.rate)
+    stepped = {each.name for each in recording.events if each.kind == "step" and each.tick <= first_tick}
     free = {*plan.params, COUPLED} - {COUPLED if name == "coupled" else name for name in stepped}
     return replace(plan, turned_at=dict.fromkeys(free, first_tick - 1)) if plan.steps else plan
 
@@ -38,8 +39,7 @@ def without_links(plan: Plan) -> Plan:
 
 
 def plan_as_begun(recording: RunRecording) -> Plan:
-    plan = recording._plan
-    return as_begun(plan, recording.events, round(recording.span_s[0] * plan.rig.rate))
+    return as_begun(recording._plan, recording)
 
 
 def recorded_standing(recording: RunRecording, time_s: float) -> tuple[Plan, bool]:
