@@ -40,7 +40,7 @@ def knobs(earlier):
 
 def start_s(experiment, env=None):
     began, path = time.perf_counter(), Path("start.h5")
-    command = [sys.executable, "-m", "labrig", "run", experiment, "--duration", "0.1s", "--out", path]
+    command = [sys.executable, "-m", "labrig", "run", experiment, "--duration", "2s", "--out", path]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=env) as process:
         while process.poll() is None and not (path.exists() and path.stat().st_size):
             time.sleep(0.005)
