@@ -15,7 +15,14 @@ def test_points_give_the_reference_rates_with_the_outputs_safe_between_them(benc
     monkeypatch.setattr(
         SweepWriter, "add", lambda *arguments: (add(*arguments), between.append(bench.outputs_v()))
     )
-    sweep = labrig.sweep("ring5", bench.rig(), axes={"k": [-0.1, -0.25, -0.02]}, trials=1, duration="1.5 s")
+    # Left to the noise of a rest, about one ring in 120 takes a second regime at k = -0.1. A kick decides it.
+    kicks = [
+        {"kind": "pulse", "nodes": [node], "amplitude": amplitude, "start": 0, "width": 0.5}
+        for node, amplitude in ((1, 1.0), (2, 0.33))
+    ]
+    ring = {"topology": "ring", "k": "k"}
+    file = experiment(5, "1.5 s", settle=500, params={"k": -0.1}, coupling=[ring], stimulus=kicks)
+    sweep = labrig.sweep(file, bench.rig(), axes={"k": [-0.1, -0.25, -0.02]})
     assert (sweep.simulated, sweep.warnings) == (False, [])
     np.testing.assert_allclose(sweep.rate_hz.mean(axis=(1, 2)), [161.5, 246.2, 0], atol=0.5)
     assert sweep["ticks"].ravel().tolist() == [75_000] * 3
