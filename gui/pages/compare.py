@@ -48,9 +48,7 @@ def rehearsal_of(plan: Plan, source: str) -> Plan:
     rig = rig.model_copy(update={"time_unit": rig.time_unit or plan.time_unit_s})
     own_s = min(plan.duration_tu * plan.time_unit_s, _MOST_PERIODS * settings.typical_period_s)
     duration = Time(max(own_s, settings.settle_s + present_span_s(settings)), "s")
-    return replace(
-        plan, experiment=plan.experiment.model_copy(update={"duration": duration}), rig=rig, rig_source=source
-    )
+    return replace(plan.with_keys(duration=duration), rig=rig, rig_source=source)
 
 
 @dataclass(frozen=True)

@@ -136,7 +136,7 @@ class SweepPage(QWidget):
             self.progress.setValue(int(points.done.sum()))
 
     def _began(self, plan: Plan, earlier: Sweep | None) -> None:
-        sweep, caption = plan.sweep, caption_of(plan.experiment.title, plan.rig.simulated)
+        sweep, caption = plan.sweep, caption_of(plan.title, plan.rig.simulated)
         fresh = Points(sweep.axes, sweep.trials, list(plan.layers), len(stages_s(plan)))
         self._show(Points.of(earlier) if earlier else fresh, caption or " ")
 

@@ -6,9 +6,8 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QFrame, QScrollArea, QSlider, QWidget
 
-from labrig.config.knobs import KnobLabel
 from labrig.config.plan import Plan
-from labrig.config.section import knobs_in, show_place
+from labrig.config.section import show_place
 from labrig.config.values import Bounds
 from labrig.guard.checks import fixed_knobs
 
@@ -29,12 +28,14 @@ def _purpose(plan: Plan, where: tuple[str | int, ...]) -> str:
     """Where a knob acts, in a word or two."""
     if where[0] == "generator":
         return "generators"
-    if where[0] not in ("layer", "coupling", "stimulus"):
-        return show_place(where[:2]).replace(",", "")
-    part = getattr(plan.experiment, str(where[0]))[where[1]]
+    if where[0] == "layer":
+        return plan.layer_tables[int(where[1])].name
+    if where[0] == "stimulus":
+        return plan.stimuli[int(where[1])].kind
     if where[0] == "coupling":
-        return f"hub – {part.layer}" if part.hub and part.layer else str(part.layer or part.topology)
-    return str(part.name if where[0] == "layer" else part.kind)
+        part = plan.couplings[int(where[1])]
+        return f"hub – {part.layer}" if part.hub and part.layer else part.layer or part.topology
+    return show_place(where[:2]).replace(",", "")
 
 
 class KnobRow(QWidget):
@@ -43,8 +44,8 @@ class KnobRow(QWidget):
     def __init__(self, name: str, plan: Plan) -> None:
         super().__init__()
         self._name, value = name, plan.params[name]
-        uses = [(where, knob.bounds) for where, knob in knobs_in(plan.experiment) if knob.name == name]
-        label = plan.experiment.knob.get(name, KnobLabel.model_construct())
+        uses = [(where, knob.bounds) for where, knob in plan.knob_uses if knob.name == name]
+        label = plan.label_of(name)
         every = [label.bounds, *(bounds for _, bounds in uses)]
         low = max(each.low for each in every)
         self._bounds = Bounds(

@@ -142,7 +142,7 @@ class RingFeed(Feed):
 
 class RunFeed(RingFeed):
     def __init__(self, run: Run) -> None:
-        super().__init__(run.plan, run.ring, run.plan.experiment.title)
+        super().__init__(run.plan, run.ring, run.plan.title)
         self.run = run
 
     def now(self) -> tuple[Plan, bool]:

@@ -73,8 +73,7 @@ def save_view(feed: RunFeed, picture: Picture, path: Path, every_tick: bool = Fa
     events += [each for each in logged if max(first, 1) <= each.tick <= last]
     summary, spikes = _measured(plan, Settings.of(plan), frames, events, feed.run.summary())
     if every_tick:
-        record = plan.experiment.record.model_copy(update={"every": 1})
-        plan = replace(plan, experiment=plan.experiment.model_copy(update={"record": record}))
+        plan = plan.with_keys(record=plan.record.model_copy(update={"every": 1}))
     writer = RecordingWriter(path, plan, summary.timing)
     writer.add_frames(frames)
     writer.add_spikes(spikes)

@@ -64,8 +64,7 @@ class Settings:
 
     @classmethod
     def of(cls, plan: Plan, batched: bool = False) -> Self:
-        experiment, measure, unit_s = plan.experiment, plan.experiment.measure, plan.time_unit_s
-        models = plan.models
+        models, measure, unit_s = plan.models, plan.measure, plan.time_unit_s
         period_s = measure.period.tu(unit_s) * unit_s if measure.period else None
         typical_s = max(model.period_tu for model in models) * unit_s
         shortest_s = period_s or min(model.period_tu for model in models) * unit_s
@@ -78,7 +77,7 @@ class Settings:
         )
         turn_s = min((3 * plan.lead_ticks + 1.01) / plan.rig.rate, typical_s / 8)
         return cls(
-            layers=experiment.layers,
+            layers=plan.layers,
             threshold=plan.spike_levels[0],
             rearm=plan.spike_levels[1],
             step_s=1 / plan.rig.rate,
@@ -86,7 +85,7 @@ class Settings:
             window_s=measure.window.tu(unit_s) * unit_s if measure.window else WINDOW_PERIODS * typical_s,
             settle_s=plan.settle_tu * unit_s,
             has_slow=plan.uses_slow_input,
-            loop_turn_s=0.0 if plan.rig.continuous or jittery or not experiment.coupling else turn_s,
+            loop_turn_s=0.0 if plan.rig.continuous or jittery or not plan.couplings else turn_s,
             pulse_s=_at_first_pulse(plan, pulses[0]).pulse_start_tu(pulses[0]) * unit_s if pulses else None,
             trigger=trigger_values(_at_first_pulse(plan, pulses[0]), pulses[0], unit_s)
             if triggered

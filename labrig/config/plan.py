@@ -10,12 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .couplings import Coupling
+from .experiment import Measure, Record
+from .knobs import KnobLabel
+from .layers import Layer
 from .models import Law, Model
 from .rig import PerNode
-from .section import knobs_in
+from .section import Place, knobs_in
 from .stimuli import Stimulus
 from .trials import Floats as Floats
 from .trials import Trials
+from .values import Knob
 
 T = TypeVar("T")
 
@@ -23,7 +27,7 @@ NODE_TABLES, LINK_TABLES = frozenset({"generator", "layer", "model"}), frozenset
 # What a plan has worked out, with the file's tables whose knobs alone can change it. See `Plan.take_over`.
 _FOLLOWS: dict[str, frozenset[str]] = {
     **dict.fromkeys(("draws", "layers", "models", "model_names", "is_software", "wired"), frozenset()),
-    "_tables_and_knobs": frozenset(),
+    "knob_uses": frozenset(),
     **dict.fromkeys(("drawn_generators", "generators", "believed"), NODE_TABLES),
 }
 
@@ -32,13 +36,23 @@ class Plan(Trials):
     """What the trials ask of the network and of the rig."""
 
     @cached_property
-    def _tables_and_knobs(self) -> set[tuple[str, str]]:
-        return {(str(where[0]), knob.name) for where, knob in knobs_in(self.experiment)}
+    def knob_uses(self) -> list[tuple[Place, Knob]]:
+        """Each place in the experiment where a knob stands."""
+        return [*knobs_in(self.experiment)]
+
+    def idle_knobs(self) -> dict[str, str]:
+        return self.experiment.idle_knobs()
+
+    def knob_faults(self) -> list[str]:
+        return [*self.experiment.knob_faults(self.knobs)]
+
+    def label_of(self, knob: str) -> KnobLabel:
+        return self.experiment.knob.get(knob, KnobLabel.model_construct())
 
     def take_over(self, before: "Plan") -> set[str]:
         """From a plan that differs only in some knobs, what those cannot have changed. Returns the knobs' tables."""
         turned = {name for name, values in self.knobs.items() if (values != before.knobs[name]).any()}
-        tables = {table for table, knob in before._tables_and_knobs if knob in turned}
+        tables = {str(where[0]) for where, knob in before.knob_uses if knob.name in turned}
         known = vars(before).copy()  # another thread may be adding to it
         vars(self).update(
             {key: known[key] for key in known.keys() & _FOLLOWS if _FOLLOWS[key].isdisjoint(tables)}
@@ -67,13 +81,34 @@ class Plan(Trials):
         return self.experiment.stimulus
 
     @property
+    def layer_tables(self) -> list[Layer]:
+        return self.experiment.layer
+
+    @property
+    def measure(self) -> Measure:
+        return self.experiment.measure
+
+    @property
+    def record(self) -> Record:
+        return self.experiment.record
+
+    @property
     def record_every(self) -> int:
         """Of so many ticks, one is stored."""
         return self.experiment.record.every
 
     @property
+    def own_models(self) -> dict[str, Model]:
+        """Those that the experiment writes as equations."""
+        return self.experiment.model
+
+    @property
+    def own_laws(self) -> dict[str, Law]:
+        return self.experiment.law
+
+    @property
     def has_own_equations(self) -> bool:
-        return bool(self.experiment.model or self.experiment.law)
+        return bool(self.own_models or self.own_laws)
 
     def nodes_of(self, part: Coupling | Stimulus) -> list[int]:
         return self.experiment.nodes_of(part)

@@ -49,6 +49,14 @@ class Trials:
     def for_members(self, members: Any) -> Self:
         return replace(self, members=np.atleast_1d(np.asarray(members, np.int64)))
 
+    def with_keys(self, **keys: Any) -> Self:
+        """With some of the experiment's top-level keys or tables replaced. They are not checked again."""
+        return replace(self, experiment=self.experiment.model_copy(update=keys))
+
+    def as_written(self) -> dict[str, Any]:
+        """The experiment, as a recording stores it."""
+        return self.experiment.as_written()
+
     def turned(self, knobs: Mapping[str, object]) -> Self:
         return replace(self, experiment=self.experiment.turned(knobs, self.experiment_source))
 
@@ -58,8 +66,9 @@ class Trials:
             name: [knobs[name]] * len(values) if name in knobs and self.members is not None else values
             for name, values in self.sweep.axes.items()
         }
-        update = {"params": {**self.params, **knobs}, "sweep": self.sweep.model_copy(update={"axes": axes})}
-        return replace(self, experiment=self.experiment.model_copy(update=update))
+        return self.with_keys(
+            params={**self.params, **knobs}, sweep=self.sweep.model_copy(update={"axes": axes})
+        )
 
     def at_rate(self, rate_hz: float) -> Self:
         return (

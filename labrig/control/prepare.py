@@ -53,11 +53,7 @@ def _settling_sooner(plan: Plan) -> Plan:
         f"The duration ends before the experiment's settle, {plan.settle_tu:g} tu. The second half of the run "
         "is measured instead, and may not have settled."
     )
-    return replace(
-        plan,
-        experiment=plan.experiment.model_copy(update={"settle": settle}),
-        cautions=(*plan.cautions, text),
-    )
+    return replace(plan.with_keys(settle=settle), cautions=(*plan.cautions, text))
 
 
 def _file_cautions(experiment: Experiment) -> Iterator[str]:

@@ -69,7 +69,7 @@ def _differences(path: Path, plan: Plan) -> list[str]:
             raise InputError(f"--resume: {path} is a recording, not a sweep. Name the sweep's file.")
     # Read anew, so that keys which its release did not have stand at their defaults.
     stored = {"experiment": read_experiment(path).as_written(), "rig": read_rig(path).as_written()}
-    given = {"experiment": plan.experiment.as_written(), "rig": plan.rig.as_written()}
+    given = {"experiment": plan.as_written(), "rig": plan.rig.as_written()}
     return [f"the {kind}'s {key}" for kind in stored for key in differing_keys(stored[kind], given[kind])]
 
 

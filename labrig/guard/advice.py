@@ -33,7 +33,7 @@ def calmer_loop(plan: Plan) -> str:
     limit = float(gain_limit(plan).min())
     room = float(np.minimum(margin(plan), grown_margin(plan)).min())
     cures = [finer_tick(plan, ADVISED / room)] if _HOPELESS < room < ADVISED else []
-    if 0 < limit < 1e9 and plan.experiment.law:
+    if 0 < limit < 1e9 and plan.own_laws:
         cures.insert(
             0, f"A law whose gain stays below {rounded(limit / ADVISED, False):.2g} keeps it stable."
         )

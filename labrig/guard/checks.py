@@ -9,7 +9,7 @@ from ..config import limits
 from ..config.models import PARAMETERS
 from ..config.plan import Plan
 from ..config.protocol import moments
-from ..config.section import Place, knobs_in
+from ..config.section import Place
 from ..config.steps import sets_a_start, times_a_step
 from ..config.units import show_seconds
 from ..errors import InputError
@@ -98,11 +98,10 @@ def refuse_faults(plan: Plan) -> None:
 
 def _generator_key(plan: Plan, where: Place) -> tuple[str, bool] | None:
     """If the place is among the nodes' values: the parameter or "start", and whether it reaches any channel."""
-    experiment = plan.experiment
     if where[0] == "layer":
-        return str(where[2]), not plan.is_software[plan.layers[experiment.layer[int(where[1])].name].start]
+        return str(where[2]), not plan.is_software[plan.layers[plan.layer_tables[int(where[1])].name].start]
     if where[0] == "model":
-        users = np.array(experiment.models) == where[1]
+        users = np.array(plan.model_names) == where[1]
         return str(where[3] if where[2] == "defaults" else "start"), bool((users & ~plan.is_software).any())
     return (str(where[1]), bool(plan.channels)) if where[0] == "generator" else None
 
@@ -114,8 +113,8 @@ def _is_steered(plan: Plan, where: Place) -> bool:
 
 def fixed_knobs(plan: Plan, running: bool) -> dict[str, str]:
     """The knobs that cannot be turned on this rig, or in mid-run, each with the reason."""
-    reasons = plan.experiment.idle_knobs()
-    for where, knob in knobs_in(plan.experiment):
+    reasons = plan.idle_knobs()
+    for where, knob in plan.knob_uses:
         key, is_wired = _generator_key(plan, where) or ("", False)
         if is_wired and not (plan.rig.can_set(key) or (key == "start" and _is_steered(plan, where))):
             mend = " Write steer_start = true in it." if key == "start" and not plan.steers else ""
@@ -129,8 +128,8 @@ def fixed_knobs(plan: Plan, running: bool) -> dict[str, str]:
 
 def refuse_uncarried(plan: Plan) -> None:
     """With the state carried on, an axis that sets only the start would do nothing."""
-    sweep, uses = plan.sweep, [*knobs_in(plan.experiment)]
-    acting = {knob.name for where, knob in uses if not sets_a_start(where)}
+    sweep = plan.sweep
+    acting = {knob.name for where, knob in plan.knob_uses if not sets_a_start(where)}
     if sweep.carry and (idle := [name for name in sweep.axes if name not in acting]):
         raise InputError(
             f"{plan.experiment_source}: sweep, carry: {', '.join(idle)} sets only the starting state, which a carried "

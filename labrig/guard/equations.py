@@ -94,9 +94,9 @@ def _unheeded_values(plan: Plan) -> Iterator[str]:
                 f"The law {bundle.name} has no k in its equations, so its couplings' k and weights do nothing. "
                 "Multiply by k there, or write k = 1."
             )
-    for name, table in (*plan.experiment.model.items(), *plan.experiment.law.items()):
+    for name, table in (*plan.own_models.items(), *plan.own_laws.items()):
         for knob in sorted(table.defaults.keys() & plan.params.keys()):
-            if not isinstance(table.defaults[knob], Knob) and knob in plan.experiment.idle_knobs():
+            if not isinstance(table.defaults[knob], Knob) and knob in plan.idle_knobs():
                 yield (
                     f"The knob {knob} does nothing, as the {knob} of {name} has a value of its own. "
                     f'Write {knob} = "{knob}" in its place.'
@@ -106,8 +106,8 @@ def _unheeded_values(plan: Plan) -> Iterator[str]:
 def _unused_tables(plan: Plan) -> Iterator[str]:
     laws = {coupling.law.name for coupling in plan.couplings if coupling.law}
     for key, tables, used, place in (
-        ("model", plan.experiment.model, {*plan.model_names}, "[[layer]]"),
-        ("law", plan.experiment.law, laws, "[[coupling]]"),
+        ("model", plan.own_models, {*plan.model_names}, "[[layer]]"),
+        ("law", plan.own_laws, laws, "[[coupling]]"),
     ):
         for name in (name for name in tables if name not in used):
             yield f'Nothing uses [{key}.{name}], so its equations do not run. Write {key} = "{name}" in a {place}.'

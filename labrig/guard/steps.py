@@ -21,7 +21,7 @@ def order_faults(plan: Plan) -> Iterator[str]:
 def value_faults(plan: Plan) -> Iterator[str]:
     """Of the first moment that has any, as a value stays in force through the later ones."""
     for moment in moments(plan) if plan.steps else ():
-        if faults := [*moment.plan.experiment.knob_faults(moment.plan.knobs)]:
+        if faults := moment.plan.knob_faults():
             yield from (": ".join(filter(None, (moment.place, fault))) for fault in faults)
             return
 

@@ -47,12 +47,12 @@ def _echoes(plan: Plan, bundle: Bundle) -> tuple[Indices, Indices, Indices]:
 
 @per_setting_of(LINK_TABLES)
 def signals(plan: Plan) -> Signals:
-    experiment, offsets = plan.experiment, [0, plan.nodes] if plan.couples_by_v else [0]
+    offsets = [0, plan.nodes] if plan.couples_by_v else [0]
     present, means = plan.nodes * len(offsets), []
-    mean_of = np.zeros((len(offsets), len(experiment.coupling)), np.int64)
-    for index, coupling in enumerate(experiment.coupling):
+    mean_of = np.zeros((len(offsets), len(plan.couplings)), np.int64)
+    for index, coupling in enumerate(plan.couplings):
         for row, offset in enumerate(offsets if coupling.topology == "mean" else ()):
-            nodes, mean_of[row, index] = experiment.nodes_of(coupling), present
+            nodes, mean_of[row, index] = plan.nodes_of(coupling), present
             means.append((nodes[0] + offset, nodes[-1] + 1 + offset, present))
             present += 1
     sources, delays_tu, seen, count = [np.zeros(0, np.int64)], [np.zeros((0, plan.lanes))], [], present

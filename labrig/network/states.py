@@ -76,7 +76,7 @@ def _of_laws(plan: Plan) -> Iterator[State]:
 def _of_models(plan: Plan) -> Iterator[State]:
     """A real circuit shows only what is wired to an input, and so does a built-in model that stands for one."""
     software = np.repeat(
-        [each.software for each in plan.experiment.layer], [each.size for each in plan.experiment.layer]
+        [each.software for each in plan.layer_tables], [each.size for each in plan.layer_tables]
     )
     for kind in kinds(plan):
         shown = plan.rig.shows_states and kind.name not in MODELS

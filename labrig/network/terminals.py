@@ -11,21 +11,20 @@ from .structs import Pin, Scale
 
 @per_setting_of()
 def demand(plan: Plan) -> Demand:
-    experiment = plan.experiment
     slow_outputs: dict[int, str] = {}
     for bundle in bundles(plan):
         if "S" in bundle.law.parsed.named:
             slow_outputs |= dict.fromkeys(
                 bundle.links["target"].tolist(), f"the law {bundle.name} gives this node an S"
             )
-    for stimulus in experiment.stimulus:
+    for stimulus in plan.stimuli:
         if stimulus.input == "slow":
             slow_outputs |= dict.fromkeys(
-                experiment.nodes_of(stimulus), "the experiment stimulates this node's slow input"
+                plan.nodes_of(stimulus), "the experiment stimulates this node's slow input"
             )
     reason = (
         "the experiment records the slow variable, by slow under [record]"
-        if experiment.record.slow
+        if plan.record.slow
         else "a law uses the slow variable v"
     )
     wired = plan.wired.tolist()

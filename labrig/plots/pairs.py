@@ -162,7 +162,7 @@ def _unlike_settings(a: Side, b: Side) -> list[str]:
         if not isinstance(view.recording, RunRecording):
             return []
         plan, coupled = recorded_standing(view.recording, view.stop_s)
-        tables.append((plan if coupled else without_links(plan)).experiment.as_written())
+        tables.append((plan if coupled else without_links(plan)).as_written())
     keys = differing_keys(tables[0]["params"], tables[1]["params"])
     keys += [key for key in differing_keys(*tables) if key not in _IDLE_KEYS]
     return [f"THE EXPERIMENTS DIFFER in {words(', '.join(keys), 80)}."] if keys else []

@@ -138,7 +138,7 @@ class Request:
             figure = steps.draw(plan, notes := list[str]())
         else:
             figure = network.draw(network.Network.as_written(plan), notes := ["As the experiment has it."])
-        caption(figure, plan.experiment.title or Path(plan.experiment_source).stem, [], notes)
+        caption(figure, plan.title or Path(plan.experiment_source).stem, [], notes)
         return figure
 
     def _of_sweeps(self, given: list[Sweep]) -> tuple[Figure, str]:

@@ -71,7 +71,7 @@ def describe(file: h5py.File, kind: str, plan: Plan) -> None:
         sample_rate_hz=plan.rig.rate,
         time_unit_s=plan.time_unit_s,
         versions=json.dumps({**packages, "python": platform.python_version(), "system": platform.platform()}),
-        experiment=json.dumps(plan.experiment.as_written()),
+        experiment=json.dumps(plan.as_written()),
         rig=json.dumps(plan.rig.as_written()),
     )
 

@@ -35,7 +35,7 @@ def standing_at(plan: Plan, changes: Sequence[Event], tick: int) -> tuple[Plan, 
 
 
 def without_links(plan: Plan) -> Plan:
-    return replace(plan, experiment=plan.experiment.model_copy(update={"coupling": []}))
+    return plan.with_keys(coupling=[])
 
 
 def plan_as_begun(recording: RunRecording) -> Plan:
