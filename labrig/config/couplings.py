@@ -4,7 +4,14 @@ from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    ModelWrapValidatorHandler,
+    PlainValidator,
+    ValidationInfo,
+    model_validator,
+)
 
 from ..errors import InputError
 from ..formats.edges import read_edges
@@ -102,6 +109,7 @@ class Coupling(Section):
     directed: bool | None = None
     file: str | None = Field(None, exclude=True)  # its content stands in `links` or `weights`
     weights: list[list[Real]] | None = None
+    _file_is_like_links: bool = False
 
     @property
     def has_listed_delays(self) -> bool:
@@ -116,12 +124,17 @@ class Coupling(Section):
         """A file's columns, source and target, read as one way; but a link acts both ways unless it is told not to."""
         return bool(self.file and self.links) and self.directed is None
 
-    @model_validator(mode="before")
+    @property
+    def topology_is_in_doubt(self) -> bool:
+        """Its file has been read as a matrix, and would also do as a list of links."""
+        return self._file_is_like_links
+
+    @model_validator(mode="wrap")
     @classmethod
-    def _read_file(cls, data: Any, info: ValidationInfo) -> Any:
+    def _read_file(cls, data: Any, validated: ModelWrapValidatorHandler[Self], info: ValidationInfo) -> Self:
         """The matrix or the list joins the experiment, so that a recording holds all that it ran."""
         if not isinstance(entry(data, "file"), str):
-            return data
+            return validated(data)
         path, layers = path_in(entry(data, "file"), info), (info.context or {})["layers"]
         key = "links" if str(entry(data, "topology")).strip().lower() == "links" else "weights"
         if entry(data, key) is not None:
@@ -131,15 +144,18 @@ class Coupling(Section):
         )
         if key == "weights" and size**2 > 4 * limits.LINKS:
             raise ValueError(f"a matrix for {size} nodes is past the limit of {4 * limits.LINKS:,} entries.")
+        doubts: list[Path] = []
         try:
             read = (
                 _listed_links(path, sum(layers.values()))
                 if key == "links"
-                else read_matrix(path, size).tolist()
+                else read_matrix(path, size, lambda: doubts.append(path)).tolist()
             )
         except InputError as error:
             raise ValueError(f"file: {error}") from None
-        return {**data, key: read}
+        coupling = validated({**data, key: read})
+        coupling._file_is_like_links = bool(doubts)
+        return coupling
 
     def _link_faults(self) -> list[str]:
         ends = [link[:2] for link in self.links or ()]

@@ -12,7 +12,6 @@ from ..config.rig import Rig
 from ..config.sources import Source, is_hdf5, read_experiment, read_rig, replayed_member
 from ..config.units import Time
 from ..errors import InputError
-from ..formats.matrix import may_be_links
 from ..guard.checks import refuse_faults
 
 T = TypeVar("T")
@@ -63,7 +62,7 @@ def _file_cautions(experiment: Experiment) -> Iterator[str]:
                 f"Coupling {number}: each link of {coupling.file} acts both ways. Add directed = true if it should "
                 "act only from source to target, or directed = false if both ways are meant."
             )
-        if coupling.file and coupling.weights and may_be_links(coupling.weights, len(coupling.weights)):
+        if coupling.topology_is_in_doubt:
             yield (
                 f"Coupling {number}: {coupling.file} runs as a matrix, but also looks like a list of links. If it is "
                 'one, write topology = "links". A matrix that is written under weights gets no such warning.'

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -17,8 +17,13 @@ LIMIT_BYTES = 32 << 20
 _AS_LINKS = 'Give a list with topology = "links".'
 
 
-def read_matrix(path: Path, size: int) -> NDArray[np.float64]:
-    """A size × size matrix. Titles, labels and empty rows and columns are passed over."""
+def read_matrix(
+    path: Path, size: int, if_like_links: Callable[[], None] = lambda: None
+) -> NDArray[np.float64]:
+    """A size × size matrix. Titles, labels and empty rows and columns are passed over.
+
+    A short list of links can be a whole matrix too. It is read as that, and `if_like_links` is called.
+    """
     lines = [line for line in filled_lines(path, LIMIT_BYTES) if not line[1].startswith("#")]
     table = Table(path, find_separator(lines))
     rows = [table.row(line) for line in lines]
@@ -36,7 +41,13 @@ def read_matrix(path: Path, size: int) -> NDArray[np.float64]:
         start += 1
     header = rows[start - 1] if start else Row(0, [])
     rows = rows[start:]
-    _refuse_links(table, header, rows, size)
+    is_like_links = _is_like_links(header, rows, size)
+    if is_like_links and not _is_whole(header, rows, size):
+        raise table.fault(
+            rows[0].line,
+            f"this looks like a list of links: each row begins with two nodes' numbers. {_AS_LINKS} "
+            f"If it is a matrix, give it {size} rows of {size} numbers, and a label such as n1 before each.",
+        )
 
     columns = sorted({column for row in rows for column, cell in enumerate(row.cells) if cell})
     for column in columns[:1] + columns[size:][-1:]:  # labels or notes may stand on either side
@@ -57,6 +68,8 @@ def read_matrix(path: Path, size: int) -> NDArray[np.float64]:
             f"the matrix has {len(rows)} rows, but {size} nodes need {size} × {size}. Give one row a node.",
         )
     table.finish()
+    if is_like_links:
+        if_like_links()
     return np.array(matrix)
 
 
@@ -82,7 +95,7 @@ def _numbers_the_columns(row: Row, below: list[Row], size: int) -> bool:
     return len(cells) == size and (_counts(cells) or cells == labels)
 
 
-def may_be_links(rows: Sequence[Sequence[float]], size: int) -> bool:
+def _may_be_links(rows: Sequence[Sequence[float]], size: int) -> bool:
     """A list of three links with weights is also a 3 × 3 matrix. Each row then begins with another pair of nodes."""
     if not all(2 <= len(row) <= 4 for row in rows):
         return False
@@ -96,24 +109,32 @@ def may_be_links(rows: Sequence[Sequence[float]], size: int) -> bool:
     return len(pairs) == len(rows) > 1 and not is_hollow and (nodes <= {*range(1, size + 1)} or from_0)
 
 
-def _refuse_links(table: Table, header: Row, rows: list[Row], size: int) -> None:
-    """One that is also a whole matrix runs as that, and gets a warning."""
-    cells = [[cell for cell in row.cells if cell] for row in rows]
-    is_whole = len(rows) == size and all(len(row) == size for row in cells)
-    if is_whole or not all(len(row) <= 4 and all(map(is_number, row)) for row in cells):
-        return
+def _filled(rows: list[Row]) -> list[list[str]]:
+    return [[cell for cell in row.cells if cell] for row in rows]
+
+
+def _is_like_links(header: Row, rows: list[Row], size: int) -> bool:
+    cells = _filled(rows)
+    if not all(len(row) <= 4 and all(map(is_number, row)) for row in cells):
+        return False
     numbers = [[number_or_none(cell) or 0.0 for cell in row] for row in cells]
-    if [row[0] for row in cells] == header.cells[-size:] or not may_be_links(numbers, size):
-        return
-    # A list links no node to itself, and has no nodes for heads.
-    looped = any(row[0] == row[1] for row in numbers)
-    labelled = _counts([re.sub(r"^\D+", "", cell) for cell in header.cells[-size:]] or [""])
-    if len(rows) != size or not (looped or labelled):
-        raise table.fault(
-            rows[0].line,
-            f"this looks like a list of links: each row begins with two nodes' numbers. {_AS_LINKS} "
-            f"If it is a matrix, give it {size} rows of {size} numbers, and a label such as n1 before each.",
-        )
+    if len(rows) == size and any(len(row) != size for row in cells):  # perhaps with the rows' labels
+        # A list links no node to itself, and has no nodes for heads.
+        heads = header.cells[-size:]
+        numbered = _counts([re.sub(r"^\D+", "", cell) for cell in heads] or [""])
+        if numbered or [row[0] for row in cells] == heads or any(row[:1] == row[1:2] for row in numbers):
+            return False
+    return _may_be_links(numbers, size)
+
+
+def _is_whole(header: Row, rows: list[Row], size: int) -> bool:
+    """Whether the rows make a matrix, bare or after labels that count them."""
+    cells = _filled(rows)
+    widths, labels = {*map(len, cells)}, [row[0] for row in cells]
+    heads_ends = {*header.cells[:2]} == {"i", "j"}
+    is_labelled = widths == {size + 1} and _counts(labels) and not heads_ends
+    is_labelled &= bool(header.cells) or labels[0] == "1"
+    return len(rows) == size and (widths == {size} or is_labelled)
 
 
 def _check_order(table: Table, line: int, labels: list[str], column_labels: list[str]) -> None:

@@ -64,7 +64,7 @@ def test_refusals(save, text, message):
         read_matrix(save(text), 2)
 
 
-@pytest.mark.parametrize("text", ["0 1 0.5\n1 2 1", "1 2 1 0.5\n2 3 1 0.5\n3 1 1 0.5"])
+@pytest.mark.parametrize("text", ["0 1 0.5\n1 2 1", "2 1 1 0.5\n1 3 1 0.5\n3 2 1 0.5"])
 def test_lists_of_links_that_have_nearly_a_matrix_s_shape(save, text):
     with pytest.raises(InputError, match="list of links"):
         read_matrix(save(text), 3)
@@ -96,3 +96,20 @@ def test_a_matrix_that_could_be_a_list_runs_with_a_warning(save, text):
     plan = read_plan(experiment(len(matrix), coupling=[coupling]))
     assert plan.couplings[0].weights == matrix
     assert "weights.csv runs as a matrix, but also looks like a list of links" in plan.cautions[0]
+
+
+@pytest.mark.usefixtures("folder")
+@pytest.mark.parametrize(
+    ("text", "matrix", "warns"),
+    [
+        ("1 2 1 0.5\n2 3 1 0.5\n3 1 1 0.5", [[2, 1, 0.5], [3, 1, 0.5], [1, 1, 0.5]], True),
+        ("1,2,0.5\n2,1,1", [[2, 0.5], [1, 1]], True),
+        ("1 1 0 0\n2 0 1 0\n3 0 0 1", [[1, 0, 0], [0, 1, 0], [0, 0, 1]], False),
+        (",1,2\n1,2,0.5\n2,1,1", [[2, 0.5], [1, 1]], False),
+    ],
+)
+def test_a_matrix_with_numbered_rows_runs_as_in_the_first_release(save, text, matrix, warns):
+    coupling = {"topology": "matrix", "file": str(save(text, "weights.csv")), "k": 0.1}
+    plan = read_plan(experiment(len(matrix), coupling=[coupling]))
+    assert plan.couplings[0].weights == matrix
+    assert any("also looks like a list of links" in each for each in plan.cautions) == warns
