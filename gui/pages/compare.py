@@ -67,7 +67,8 @@ def _side(feed: Feed, seen: Picture, following: bool, span_s: float, bins: int) 
     """Its picture begins just before a rise of the first node, so that the two sides line up."""
     if not (stretch := measure_stretch(feed, seen, following)):
         return None
-    picture = Picture(feed.recent() if following else seen.samples, *lined_up(stretch, span_s))
+    span = lined_up(stretch, span_s)
+    picture = Picture(feed.recent() if following else seen.samples, span.start_s, span.stop_s, span.origin_s)
     return _Side(feed, stretch, picture, thinned(picture, {"u"}, bins))
 
 

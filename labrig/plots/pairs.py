@@ -90,7 +90,7 @@ def _traces(panels: Any, sides: tuple[Side, Side]) -> None:
     span_s = min(PERIODS_SHOWN * period_s, max(np.ptp(side.stretch.time_s) for side in sides))
     unit, unit_s = time_unit(span_s)
     for lanes, side in zip(panels.T, sides, strict=True):
-        start_s, stop_s, origin_s = lined_up(side.stretch, span_s, nodes[0])
+        start_s, stop_s, origin_s, at_a_rise = lined_up(side.stretch, span_s, nodes[0])
         time_s, low, high = replace(side.view, start_s=start_s, stop_s=stop_s).envelope()
         for axes, node, name in zip(lanes, nodes, side.names, strict=False):
             u = np.column_stack([low[:, node], high[:, node]]).ravel()
@@ -105,7 +105,8 @@ def _traces(panels: Any, sides: tuple[Side, Side]) -> None:
                 axes.spines["bottom"].set_visible(False)
         lanes[0].set_title(f"{side.label}, {words(side.view.recording.path.name, 36)}")
         lanes[-1].set_xlim((start_s - origin_s) / unit_s, (stop_s - origin_s) / unit_s)
-        lanes[-1].set_xlabel(f"time from a rise of {lanes[0].get_ylabel()} ({unit})")
+        origin = f"a rise of {lanes[0].get_ylabel()}" if at_a_rise else f"{origin_s:.6g} s"
+        lanes[-1].set_xlabel(f"time from {origin} ({unit})")
 
 
 def _dots(axes: Axes, values: Floats, **look: Any) -> None:

@@ -11,13 +11,21 @@ from .stretch import Stretch
 PERIODS_SHOWN, MOST_LANES = 4, 12
 
 
-def lined_up(stretch: Stretch, span_s: float, node: int = 0) -> tuple[float, float, float]:
-    """The start, the stop and the origin of a span that begins just before the node's last rise that fills it."""
+class LinedUp(NamedTuple):
+    start_s: float
+    stop_s: float
+    origin_s: float
+    at_a_rise: bool
+
+
+def lined_up(stretch: Stretch, span_s: float, node: int = 0) -> LinedUp:
+    """A span that begins just before the node's last rise that fills it. With no such rise, the stretch's end."""
     time_s, u = stretch.time_s, stretch.u[:, node]
     u, latest_s = np.nan_to_num(u, nan=float(np.fmin.reduce(u))), time_s[-1] - (1 - LEAD) * span_s
     edges_s = rising_edges(time_s, u, (u.min() + u.max()) / 2)
-    edge_s = float(max(edges_s[edges_s <= latest_s], default=latest_s))
-    return edge_s - LEAD * span_s, edge_s + (1 - LEAD) * span_s, edge_s
+    fitting_s = edges_s[edges_s <= latest_s]
+    edge_s = float(max(fitting_s, default=latest_s))
+    return LinedUp(edge_s - LEAD * span_s, edge_s + (1 - LEAD) * span_s, edge_s, len(fitting_s) > 0)
 
 
 class Comparison(NamedTuple):

@@ -132,3 +132,10 @@ def test_an_imported_file_has_no_network_but_can_be_compared(draw, hub_run, step
     words = ["plot", other, stepped.path, "--channels", "u1,u2,u3", "--out", out]
     assert CliRunner().invoke(app, [*map(str, words)]).exit_code == 0
     assert "A: imported" in out.read_text("utf-8")
+
+
+def test_traces_count_from_a_rise_only_if_there_is_one(draw, hub_run, tmp_path):
+    with h5py.File(still := shutil.copy(hub_run.path, tmp_path / "still.h5"), "r+") as file:
+        file["u"][:] = -1.05
+    left, right = (axes.get_xlabel() for axes in draw(still, hub_run.path, nodes="2").axes[:2])
+    assert left.startswith("time from 0.6") and right.startswith("time from a rise of u2")
