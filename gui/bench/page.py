@@ -23,6 +23,7 @@ class BenchPage(QWidget):
         self._session, self.draft = session, Draft(session)
         kinds = (Cards, Pins, Watching, Timing, LoopBack, Calibrating, Saving)
         self.steps = [kind(self.draft, files) for kind in kinds]
+        self.inputs = next(step.traces for step in self.steps if isinstance(step, Watching))
         self.list, self._stack = outline(), QStackedWidget()
         self.list.addItems([""] * len(kinds))
         for at, step in enumerate(self.steps):

@@ -1,12 +1,14 @@
 """Looking at the inputs, with every output at its safe level."""
 
 import contextlib
+from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QTimer, Signal
 
 from labrig.calibration.probe import Stopped, run_to_end
 from labrig.config.plan import Plan
+from labrig.loop.backend import Timing
 from labrig.loop.process import LoopProcess
 from labrig.loop.ring import Ring
 from labrig.watcher import Watcher
@@ -26,10 +28,14 @@ _MEASURED_S = 0.25
 
 
 class _Inputs(RingFeed):
-    def __init__(self, plan: Plan, ring: Ring) -> None:
-        super().__init__(plan, ring, "The inputs, with the outputs at the safe level")
+    def __init__(self, plan: Plan, ring: Ring, timing: Timing) -> None:
+        super().__init__(plan.with_keys(title="The inputs, with the outputs at the safe level"), ring)
+        self._timing = timing
         self.layers, self.signals = {"inputs": range(plan.nodes)}, ["u"]
         self.colours = node_colours(self.layers)
+
+    def timing(self) -> dict[str, Any]:
+        return self._timing.as_recorded(self.plan)
 
     def name_of(self, signal: str, node: int) -> str:
         return f"{node + 1}  {getattr(self.plan.rig.channel_of(node), 'ai', '')}".strip()
@@ -41,7 +47,7 @@ class Watching(Step):
         "The outputs stay at the safe level. A generator at rest shows a steady level, and one that oscillates by "
         "itself its spikes. An input that wanders, or copies its neighbour, is probably not wired."
     )
-    _began = Signal(object, object)  # the loop's plan and ring, from another thread
+    _began = Signal(object, object, object)  # the loop's plan, ring and timing, from another thread
 
     def __init__(self, draft: Draft, files: Files) -> None:
         super().__init__(draft, files)
@@ -66,7 +72,7 @@ class Watching(Step):
 
             def poll() -> None:
                 if untold and untold.pop():
-                    self._began.emit(loop.plan, loop.ring)
+                    self._began.emit(loop.plan, loop.ring, loop.wait_ready())
 
             with contextlib.suppress(Stopped):
                 run_to_end(loop, Watcher(stoppable=watcher.stoppable), "", poll)
@@ -77,10 +83,10 @@ class Watching(Step):
             )
         )
 
-    def _show(self, plan: Plan, ring: Ring) -> None:
+    def _show(self, plan: Plan, ring: Ring, timing: Timing) -> None:
         self._watching = True
         self.go.setText("Stop watching")
-        self.traces.show_feed(_Inputs(plan, ring))
+        self.traces.show_feed(_Inputs(plan, ring, timing))
         for timer in self._timers:
             timer.start()
         self.judged.emit(True)

@@ -13,6 +13,7 @@ from labrig.errors import InputError
 from ..pages.compare import ComparePage
 from ..pages.measure import MeasurePage
 from ..panels.charts import Panel
+from ..session.feed import Picture, RingFeed
 
 if TYPE_CHECKING:
     from .window import ScopeWindow
@@ -44,6 +45,8 @@ class Exports:
         _offer(edited.network, "network", lambda: self._of_plan(edited.network.plan, "network"))
         _offer(edited.protocol, "steps", lambda: self._of_plan(edited.protocol.plan, "steps"))
         _offer(window.sweeps.map.canvas, "sweep", self.as_figure)
+        for kind in ("traces", "spectrum"):
+            _offer(window.bench.inputs.display, kind, partial(self._of_inputs, kind))
         for view in (*window.compare.screens, window.compare.table):
             _offer(view, "both sides", self._of_comparison)
 
@@ -52,6 +55,8 @@ class Exports:
         kinds: dict[QWidget, str] = {window.traces: "traces", window.measure: "spectrum"}
         if page is window.compare:
             self._of_comparison()
+        elif page is window.bench:
+            self._of_inputs("traces")
         elif page is window.experiment:
             self._of_plan(window.experiment.network.plan, "network")
         elif page is window.sweeps:
@@ -70,8 +75,25 @@ class Exports:
             window.files.export_sweep()
         elif isinstance(window.page, MeasurePage | ComparePage):
             window.files.export_table(window.page.table)
-        else:
+        elif window.page is not window.bench:
             window.files.export_traces(window.traces.picture)
+        elif watched := self._watched_inputs():
+            window.files.export_traces(watched[1], stem="inputs")
+
+    def _watched_inputs(self) -> tuple[RingFeed, Picture] | None:
+        """Tells the user if there are none."""
+        inputs = self._window.bench.inputs
+        if inputs.isVisible() and isinstance(inputs.feed, RingFeed) and inputs.picture:
+            return inputs.feed, inputs.picture
+        self._window.session.fail(
+            InputError("The Bench exports the inputs that it shows. Go to Watch the inputs, and press Watch.")
+        )
+        return None
+
+    def _of_inputs(self, kind: str) -> None:
+        if watched := self._watched_inputs():
+            self._window.figure.take_inputs(*watched, kind)
+            self._window.show_page(self._window.figure)
 
     def _of_view(self, kind: str, **options: str) -> None:
         window = self._window

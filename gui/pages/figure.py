@@ -4,7 +4,7 @@ import io
 import shutil
 import tempfile
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -24,10 +24,11 @@ from ..kit.theme import DRAWING
 from ..kit.widgets import Choice, Label, Paragraph, button, column, holding, row, set_tip
 from ..panels.files import Files
 from ..session.activity import words_of
-from ..session.feed import Feed, Picture, RunFeed
+from ..session.feed import Feed, Picture, RingFeed, RunFeed
 from ..session.present import save_view
 from ..session.session import Session
-from .figure_data import Data, data_writers
+
+Data = Sequence[Recording | Sweep | Plan]  # a plan comes alone
 
 _USUAL = "the usual"
 _EMPTY = "Start a run or open a file, and its figure appears here."
@@ -94,7 +95,7 @@ def _span_of(picture: Picture) -> dict[str, str]:
     return {"start": f"{max(picture.start_s, 0):.9g} s", "stop": f"{picture.stop_s:.9g} s"}
 
 
-def _kept(feed: RunFeed, picture: Picture, path: Path, every_tick: bool = False) -> Recording:
+def _kept(feed: RingFeed, picture: Picture, path: Path, every_tick: bool = False) -> Recording:
     save_view(feed, picture, path, every_tick)
     recording: Recording = load(path)
     return recording
@@ -194,6 +195,11 @@ class FigurePage(QWidget):
                 source, lambda: [_kept(feed, kept, self._new_scratch() / f"{self._session.stem}.h5")], typed
             )
 
+    def take_inputs(self, feed: RingFeed, picture: Picture, kind: str) -> None:
+        """What the Bench watches."""
+        typed = {"kind": kind, **({} if kind in _NEEDING_TIME else _span_of(picture))}
+        self._load(object(), lambda: [_kept(feed, picture, self._new_scratch() / "inputs.h5")], typed)
+
     def take_plan(self, plan: Plan, kind: str) -> None:
         self._load(object(), lambda: [plan], {"kind": kind})
 
@@ -258,13 +264,14 @@ class FigurePage(QWidget):
         scratch = self._scratch
 
         def write(path: Path) -> None:
+            from labrig.plots.data import data_files
             from labrig.plots.page import check_format, save
+            from labrig.plots.request import Request
 
             check_format(path)
-            endings = data_writers(given, request, scratch.folder if scratch else None) if with_data else {}
-            writers = {path.with_name(path.stem + end): writer for end, writer in endings.items()}
-            for each in (path, *writers):
-                refuse_existing(each)
+            refuse_existing(path)
+            folder = scratch.folder if scratch else None
+            writers = data_files(path, Request(**request), given, folder) if with_data else {}
             _with_figure(given, request, path.suffix, lambda figure: save(figure, path))
             for each, writer in writers.items():
                 writer(each)

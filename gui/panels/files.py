@@ -10,7 +10,7 @@ from labrig.config.saving import save_experiment
 from labrig.errors import InputError
 from labrig.formats.export import new_file, write_csv
 from labrig.formats.traces import SUFFIXES
-from labrig.recording.base import Recording
+from labrig.recording.choosing import refuse_long_csv
 from labrig.recording.files import fresh_path
 from labrig.sweeps.result import Sweep
 
@@ -26,15 +26,6 @@ _ARROWS = {
     "forwardButton": Qt.ArrowType.RightArrow,
     "toParentButton": Qt.ArrowType.UpArrow,
 }
-_MOST_CSV_VALUES = 5e7  # about a minute's writing; the window cannot close meanwhile
-
-
-def refuse_long_csv(samples: Recording, start_s: float, stop_s: float) -> None:
-    rows = samples.rows_between(start_s, stop_s)
-    if (rows.stop - rows.start) * len(samples.names) * len(samples.signals) > _MOST_CSV_VALUES:
-        raise InputError(
-            f"{rows.stop - rows.start:,} samples are too many for a CSV file. Choose a shorter span."
-        )
 
 
 class Files(QObject):
@@ -142,7 +133,7 @@ class Files(QObject):
 
         self.save("Export a picture", ".png", write)
 
-    def export_traces(self, picture: Picture | None) -> None:
+    def export_traces(self, picture: Picture | None, stem: str = "") -> None:
         if not picture:
             return self._session.fail(
                 InputError("There are no traces to export. Start a run, or open a recording.")
@@ -154,7 +145,7 @@ class Files(QObject):
 
         if isinstance(picture.samples, Recent):
             picture.samples.keep()  # while a name is being typed
-        self.save("Export the samples on the screen", ".csv", write)
+        self.save("Export the samples on the screen", ".csv", write, stem=stem)
 
     def export_mat(self, picture: Picture | None) -> None:
         if not picture or not self._session.opened:

@@ -126,11 +126,15 @@ class RingFeed(Feed):
     live = True
     plan: Plan
 
-    def __init__(self, plan: Plan, ring: Ring, title: str) -> None:
+    def __init__(self, plan: Plan, ring: Ring) -> None:
         names = [str(node + 1) for node in range(plan.nodes)]
-        super().__init__(plan, plan.layers, names, caption_of(title, plan.rig.simulated))
+        super().__init__(plan, plan.layers, names, caption_of(plan.title, plan.rig.simulated))
         self._ring = ring
         self._thinned: dict[str, Thinned] = {}
+
+    @abstractmethod
+    def timing(self) -> dict[str, Any]:
+        """As a summary has it."""
 
     @property
     def time_s(self) -> float:
@@ -142,8 +146,11 @@ class RingFeed(Feed):
 
 class RunFeed(RingFeed):
     def __init__(self, run: Run) -> None:
-        super().__init__(run.plan, run.ring, run.plan.title)
+        super().__init__(run.plan, run.ring)
         self.run = run
+
+    def timing(self) -> dict[str, Any]:
+        return self.run.summary().timing
 
     def now(self) -> tuple[Plan, bool]:
         """As `network_at` gives them."""

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from labrig.analysis.samples import SampleMeter, Spikes
 from labrig.analysis.settings import Settings
@@ -17,18 +18,18 @@ from labrig.recording.standing import by_hand, standing_at, without_links
 from labrig.recording.stretch import present_span_s, since_last_change_s
 from labrig.recording.writer import RecordingWriter
 
-from .feed import Feed, Picture, RunFeed
+from .feed import Feed, Picture, RingFeed, RunFeed
 from .recent import Recent
 
 _FEWEST_PERIODS = 8
 
 
 def _measured(
-    plan: Plan, settings: Settings, frames: Frames, events: Sequence[Event], run: Summary
+    plan: Plan, settings: Settings, frames: Frames, events: Sequence[Event], timing: dict[str, Any]
 ) -> tuple[Summary, Spikes]:
     meter = SampleMeter(settings, frames.ticks[0] / plan.rig.rate)
     spikes = meter.feed_frames(frames, plan.rig.rate)
-    return summarise(plan, meter, "completed", events, run.timing), spikes
+    return summarise(plan, meter, "completed", events, timing), spikes
 
 
 def present_start_s(feed: Feed, settings: Settings, now_s: float) -> float:
@@ -50,10 +51,10 @@ def measure_present(feed: RunFeed, whole: Summary) -> Summary | None:
         return None
     frames = samples.frames(samples.rows_between(start_s))
     pulses = [each for each in feed.timeline.between(start_s, now_s) if each.kind == "stimulus"]
-    return _measured(plan, settings, frames, pulses, whole)[0]
+    return _measured(plan, settings, frames, pulses, whole.timing)[0]
 
 
-def save_view(feed: RunFeed, picture: Picture, path: Path, every_tick: bool = False) -> None:
+def save_view(feed: RingFeed, picture: Picture, path: Path, every_tick: bool = False) -> None:
     """As a recording, with enough before the picture to be measured. `every_tick` overrules [record]."""
     samples, logged = picture.samples, feed.logged()
     assert isinstance(samples, Recent)
@@ -71,7 +72,7 @@ def save_view(feed: RunFeed, picture: Picture, path: Path, every_tick: bool = Fa
     ]
     events += [] if coupled else [Event(first, first / rate_hz, "coupling", "coupled", 0.0)]
     events += [each for each in logged if max(first, 1) <= each.tick <= last]
-    summary, spikes = _measured(plan, Settings.of(plan), frames, events, feed.run.summary())
+    summary, spikes = _measured(plan, Settings.of(plan), frames, events, feed.timing())
     if every_tick:
         plan = plan.with_keys(record=plan.record.model_copy(update={"every": 1}))
     writer = RecordingWriter(path, plan, summary.timing)

@@ -44,10 +44,14 @@ def plot(
     time_unit: options.TimeUnit = None,
     orientation: options.Orientation = None,
     border: Annotated[str | None, Option(metavar="LEVEL", help=_BORDER)] = None,
+    with_data: Annotated[
+        bool, Option("--with-data", help="Write the figure's data beside it, as CSV of the same name.")
+    ] = False,
 ) -> None:
     """Draw a recording or a sweep, or two of either side by side."""
     from ..compiled import announcing_compiles
     from ..config.sources import is_hdf5
+    from ..plots.data import data_files
     from ..plots.page import check_format, save, styled
     from ..plots.request import Request, default_path
     from ..recording.files import refuse_existing
@@ -71,10 +75,15 @@ def plot(
         for each in files
     ]
     with announcing_compiles(compile_notice()), styled():
-        figure, word = Request(kind, start, stop, nodes, measure, border).draw(given)
+        request = Request(kind, start, stop, nodes, measure, border)
+        figure, word = request.draw(given)
         path = out or default_path(files, word)
+        writers = data_files(path, request, given) if with_data else {}
         save(figure, path)
+        for each, write in writers.items():
+            write(each)
     for data in given:
         for warning in data.warnings if isinstance(data, Sweep) else data.summary.warnings:
             caution(f"{data.path.name}: {warning}" if file2 else warning)
-    say(f"Wrote {path}")
+    for each in (path, *writers):
+        say(f"Wrote {each}")

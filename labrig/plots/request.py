@@ -78,7 +78,7 @@ class Request:
     border: str | None = None
     rehearsed: bool = False  # by the scope: the second recording has a clock of its own, and so takes no span
 
-    def _view(self, recording: Recording) -> View:
+    def view(self, recording: Recording) -> View:
         first_s, last_s = recording.span_s
         if recording.samples < 2:
             raise InputError(f"{recording.path} holds fewer than two samples, so there is nothing to draw.")
@@ -110,9 +110,9 @@ class Request:
                 f"Choose from: {', '.join(recordings.KINDS)}."
             )
         kind = _named("kind", self.kind or "overview", recordings.KINDS)
-        return recordings.draw(self._view(recording), kind), kind
+        return recordings.draw(self.view(recording), kind), kind
 
-    def _sides(self, first: Recording, second: Recording) -> tuple[pairs.Side, pairs.Side]:
+    def sides(self, first: Recording, second: Recording) -> tuple[pairs.Side, pairs.Side]:
         if len(first.names) != len(second.names):
             imported = "imported" in (first.status, second.status)
             raise InputError(
@@ -120,9 +120,9 @@ class Request:
                 "cannot be set side by side. "
                 + ("Choose as many with --channels." if imported else "Run the same experiment on both rigs.")
             )
-        view = self._view(first)
+        view = self.view(first)
         other = Request() if self.rehearsed else Request(start=self.start, stop=self.stop)
-        return pairs.Side.of("A", view), pairs.Side.of("B", replace(other._view(second), nodes=view.nodes))
+        return pairs.Side.of("A", view), pairs.Side.of("B", replace(other.view(second), nodes=view.nodes))
 
     def _of_pair(self, first: Recording, second: Recording) -> tuple[Figure, str]:
         self._refuse_options_of_sweeps(first)
@@ -130,7 +130,7 @@ class Request:
             raise InputError(
                 f"--kind {self.kind}: two recordings have one figure, side by side. Leave it out, or give one file."
             )
-        return pairs.draw(*self._sides(first, second)), "compared"
+        return pairs.draw(*self.sides(first, second)), "compared"
 
     def of_plan(self, plan: Plan) -> Figure:
         """The network or the steps of an experiment that need not have run. Call it within `styled`."""

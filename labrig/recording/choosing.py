@@ -1,9 +1,12 @@
-"""The nodes or channels that a user names."""
+"""The part of a recording that a user names."""
 
 import re
 from collections.abc import Sequence
 
 from ..errors import InputError, suggest
+from .base import Recording
+
+_MOST_CSV_VALUES = 5e7  # about a minute's writing, in which the scope cannot close
 
 
 def chosen_columns(option: str, text: str, names: Sequence[str], layers: dict[str, range]) -> list[int]:
@@ -25,3 +28,11 @@ def chosen_columns(option: str, text: str, names: Sequence[str], layers: dict[st
             others = [*layers, *(name for name in names if not name.isdecimal())]
             raise InputError(f'{option}: "{item}" is no number, range or name. {suggest(item, others)}')
     return list(dict.fromkeys(nodes))
+
+
+def refuse_long_csv(samples: Recording, start_s: float, stop_s: float) -> None:
+    rows = samples.rows_between(start_s, stop_s)
+    if (rows.stop - rows.start) * len(samples.names) * len(samples.signals) > _MOST_CSV_VALUES:
+        raise InputError(
+            f"{rows.stop - rows.start:,} samples are too many for a CSV file. Choose a shorter span."
+        )

@@ -32,6 +32,22 @@ SCALES, OFFSETS_V = [2.0, 1.8, 2.2], [0.1, -0.2, 0.0]
 CONTROL = Qt.KeyboardModifier.ControlModifier
 
 
+def export_the_inputs(window, folder, resting_v):
+    press(Qt.Key.Key_E, CONTROL)
+    name_file(window, folder / "screen.csv")
+    press(Qt.Key.Key_G, CONTROL)
+    until(window.figure.saves[".svg"].isEnabled)
+    look(window, "bench-3-figure")
+    click(window.figure.saves[".svg"])
+    name_file(window, folder / "inputs.svg")
+    assert "The inputs, with the outputs at the safe level" in (folder / "inputs.svg").read_text("utf-8")
+    for name in ("screen.csv", "inputs.csv"):
+        table = np.genfromtxt(folder / name, delimiter=",", skip_header=1, encoding="utf-8-sig")
+        assert table[:, 1:4].mean(axis=0) == pytest.approx(resting_v, abs=0.01)
+    (folder / "inputs.h5").unlink()  # or the library would list it
+    turn_to(window, "Bench")
+
+
 def set_up_the_bench(window, bench, folder):  # noqa: F811
     page = turn_to(window, "Bench")
     cards, pins, watching, timing, loop_back, calibrating, saving = page.steps
@@ -63,6 +79,7 @@ def set_up_the_bench(window, bench, folder):  # noqa: F811
     resting_v = np.multiply(SCALES, -1.05) + OFFSETS_V
     until(lambda: column_of(watching.table, 1).astype(float) == pytest.approx(resting_v, abs=0.01), 30)
     assert window.status.outputs.text() == "Outputs safe"
+    export_the_inputs(window, folder, resting_v)
 
     click(page.next)
     enter(timing.duration, "20 ms")

@@ -2,6 +2,7 @@ import subprocess
 import sys
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 
 from labrig import InputError
@@ -29,6 +30,22 @@ def test_the_suffix_chooses_the_format_and_nothing_is_overwritten(hub_run, tmp_p
         plot(hub_run.path, out=tmp_path / "figure.doc")
     assert [*tmp_path.iterdir()] == [path]
     assert path.read_bytes() == written
+
+
+def test_a_figure_comes_with_its_data_or_not_at_all(hub_run, ring_sweep, tmp_path):
+    def table(name):
+        return np.genfromtxt(tmp_path / name, delimiter=",", skip_header=1, encoding="utf-8-sig")
+
+    plot(hub_run.path, out=tmp_path / "a.svg", kind="traces", start="0.6 s", stop="0.61 s", with_data=True)
+    u = hub_run.read("u", hub_run.rows_between(0.6, 0.61))
+    assert np.array_equal(table("a.csv")[:, 1:12].astype(np.float32), u)
+    plot(hub_run.path, out=tmp_path / "b.svg", kind="Network", with_data=True)
+    assert (tmp_path / "b.csv").read_text("utf-8-sig").startswith("source,target,k")
+    plot(ring_sweep.path, out=tmp_path / "c.svg", with_data=True)
+    assert len((tmp_path / "c.csv").read_text("utf-8-sig").splitlines()) == 1 + 16
+    with pytest.raises(InputError, match=r"a\.csv exists"):
+        plot(ring_sweep.path, out=tmp_path / "a.pdf", with_data=True)
+    assert not (tmp_path / "a.pdf").exists()
 
 
 def test_users_text_stays_text(tmp_path):

@@ -55,7 +55,7 @@ def test_a_network_is_drawn_as_it_stood_at_the_end_of_the_span(draw, stepped, tm
     assert key(early) == ["attracts 0.15", "repels -0.1"] and key(later) == ["attracts 0.05", "repels -0.2"]
     assert "OFF" not in caption(later) and "COUPLING WAS OFF" in caption(last)
     assert len(early.axes[0].lines) == 4  # two that go both ways, and two arrows
-    network = Network.at_end(Request(stop="150 ms", nodes="1,2")._view(stepped))
+    network = Network.at_end(Request(stop="150 ms", nodes="1,2").view(stepped))
     assert links_in(network, tmp_path / "links.csv") == approx({("1", "2"): 0.05, ("2", "1"): -0.2})
 
 
