@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from ..compiled import Table
+from .cautions import FEWEST_PERIODS
 from .measures import Measures
 from .patterns import Classifier
-from .regimes import REGIMES
+from .regimes import REGIMES, UNDETERMINED
 from .settings import Settings
 from .sums import Sums
 
@@ -44,8 +45,11 @@ class Stages:
             window_s = max(self._tally["time_s"][0] - self._settings.window_s, from_s)
             codes = self._classify(self._tally, from_s, window_s, layers=False).codes[-1]
             regimes = np.array(REGIMES, object)[codes]
+        # So brief a stage can fall between two spikes, or end an interval that began before its step.
+        is_brief = sums["covered_s"][0] < FEWEST_PERIODS * self._settings.typical_period_s
+        unknown = is_brief & (regimes == REGIMES[UNDETERMINED])
         return {
-            "stage_rate_hz": sums.rates_hz,
+            "stage_rate_hz": np.where(unknown, np.nan, sums.rates_hz),
             "stage_R": sums.synchrony(),
             "stage_regime": regimes,
             "stage_measured_s": np.full(self._tally.lanes, sums["covered_s"][0]),

@@ -36,6 +36,14 @@ PROTOCOL = changing((1.03, waves(200, 0)), (2.1, waves(160, WAVE)), (3, waves(0,
 STAGES = [(0.0, 0.1, 1.03), (1.03, 1.15, 2.1), (2.1, 2.2, 3.0)]
 
 
+@pytest.mark.parametrize("start_s", np.linspace(1.0, 1.004, 5))
+def test_a_stage_too_brief_to_judge_has_no_rate(start_s):
+    stages_s = [(0.0, 0.1, start_s), (start_s, start_s + 0.001, start_s + 0.003), (start_s + 0.003, 1.1, 3.0)]
+    stages = summary(waves(200, 0), stages_s=stages_s, shortest_rest_s=5e-3).stages
+    rates_hz = [each["rate_hz"][0] for each in stages]
+    assert rates_hz == approx([200, np.nan, 200], nan_ok=True)
+
+
 @pytest.mark.parametrize("block", [10**9, 977])
 def test_each_stage_is_measured_apart_and_a_step_makes_no_spontaneous_switch(block):
     found = summary(PROTOCOL, block=block, stages_s=STAGES, settle_s=0.3)
