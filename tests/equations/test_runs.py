@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from cluster import dask_cluster
 from equations.inline import frames_of
 from hardware.conftest import bench as bench
 from hardware.conftest import standin_library as standin_library
@@ -56,18 +57,13 @@ def test_knobs_in_equations_turn_in_mid_run():
 
 @pytest.mark.usefixtures("batched")
 def test_a_sweep_gives_each_point_the_bits_of_its_own_run_here_and_on_a_cluster():
-    distributed, file = pytest.importorskip("distributed"), driven_through_a_synapse()
+    file = driven_through_a_synapse()
     options = {"axes": {"I": [2.5, 4], "E": [-2, 2]}, "traces": True}
     sweep = labrig.sweep(file, "sim", **options)
     np.testing.assert_array_equal(sweep["u"][1, 0, 0], frames_of(sweep.path, "sim", point=3)["u"])
     assert (sweep["spikes"][:, 1, 0, 1] > sweep["spikes"][:, 0, 0, 1]).all()
-    local = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
-    }
-    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, silence_logs=50, **local) as cluster:
-        clustered = labrig.sweep(file, "sim", scheduler=cluster.scheduler_address, **options)
+    with dask_cluster(workers=1) as cluster:
+        clustered = labrig.sweep(file, "sim", scheduler=cluster.address, **options)
     np.testing.assert_array_equal(clustered["u"], sweep["u"])
 
 

@@ -3,10 +3,10 @@ import json
 from pathlib import Path
 
 import numpy as np
-import psutil
 import pytest
 import xarray
-from support import experiment, in_process, interrupt, labrig_process, launch, sim, until
+from cluster import dask_cluster
+from support import experiment, in_process, interrupt, labrig_process, launch_python, sim, until
 
 import labrig
 from labrig.control.prepare import read_plan
@@ -149,16 +149,33 @@ def test_two_equal_carried_points_are_one_run_of_twice_the_length(rig):
     np.testing.assert_array_equal(carried["K"].ravel(), unbroken["K"].ravel())
 
 
+HELD_AFTER_A_BATCH = """
+import pathlib, time
+from labrig.cli import main
+from labrig.sweeps.writer import SweepWriter
+
+def add_and_wait(*given, add=SweepWriter.add):
+    add(*given)
+    while not pathlib.Path("go on").exists():
+        time.sleep(0.01)
+
+SweepWriter.add = add_and_wait
+main()
+"""
+
+
 def test_resuming_after_ctrl_c_and_after_a_kill_gives_the_unbroken_file():
-    options = ("--trials", 8, "--duration", "1s", "--workers", 1)
-    process = launch("sweep", "ring5", *options)
+    held = ("-c", HELD_AFTER_A_BATCH, "sweep", "ring5", "--trials", 8, "--duration", "1s", "--workers", 1)
+    process = launch_python(*held)  # or the sweep may be over before it is interrupted
     path = until(lambda: next(Path().glob("*.h5"), None))
     until(lambda: done(path))
     interrupt(process)
+    Path("go on").touch()
     assert "--resume" in process.communicate()[0]
     assert (process.returncode, labrig.load(path).status) == (0, "stopped")
 
-    before, process = done(path), launch("sweep", "ring5", *options, "--resume")
+    Path("go on").unlink()
+    before, process = done(path), launch_python(*held, "--resume")
     until(lambda: done(path) > before)
     labrig_process(process).kill()
     process.communicate()
@@ -174,18 +191,8 @@ def test_resuming_after_ctrl_c_and_after_a_kill_gives_the_unbroken_file():
 
 @pytest.fixture
 def cluster():
-    from distributed import LocalCluster
-
-    with LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-        silence_logs=50,
-    ) as cluster:
+    with dask_cluster(workers=2) as cluster:
         yield cluster
-        cluster.scheduler_comm.timeout = 1  # closing would wait half a minute for a scheduler that is gone
 
 
 def at_the_first_result(monkeypatch, mishap):
@@ -198,17 +205,17 @@ def at_the_first_result(monkeypatch, mishap):
 def test_a_cluster_that_loses_a_worker_gives_the_same_file(monkeypatch, cluster):
     options = {"trials": 4, "duration": "0.6 s"}
     local = labrig.sweep("ring5", **options)
-    waiting = at_the_first_result(monkeypatch, psutil.Process(cluster.workers[0].pid).kill)
-    clustered = labrig.sweep("ring5", scheduler=cluster.scheduler_address, **options)
+    waiting = at_the_first_result(monkeypatch, cluster.workers[0].kill)
+    clustered = labrig.sweep("ring5", scheduler=cluster.address, **options)
     assert not waiting
     assert_same(local.path, clustered.path)
 
 
 def test_a_sweep_that_loses_its_scheduler_says_so_and_resumes(monkeypatch, cluster):
     options = {"trials": 40, "duration": "0.6 s"}
-    at_the_first_result(monkeypatch, lambda: cluster.sync(cluster.scheduler.close))
+    at_the_first_result(monkeypatch, cluster.scheduler.kill)
     with pytest.raises(labrig.RunError, match=r"The cluster at .* failed.*--resume"):
-        labrig.sweep("ring5", scheduler=cluster.scheduler_address, out="s.h5", **options)
+        labrig.sweep("ring5", scheduler=cluster.address, out="s.h5", **options)
     assert 0 < done("s.h5") < labrig.load("s.h5").done.size
     assert_same(labrig.sweep("s.h5", resume=True).path, labrig.sweep("ring5", **options).path)
 
