@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from support import experiment, in_process, sim
 
@@ -143,7 +143,13 @@ def _places(table):
             yield from _places(value)
 
 
-@settings(derandomize=True, deadline=None, max_examples=200, database=None)
+@settings(
+    derandomize=True,
+    deadline=None,
+    max_examples=200,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
 @given(st.data(), _VALUES)
 def test_any_value_anywhere_is_read_or_refused_in_words(data, value):
     read, parse, name = data.draw(
@@ -162,7 +168,7 @@ def test_any_value_anywhere_is_read_or_refused_in_words(data, value):
         assert parse(parsed.as_written(), "file").as_written() == parsed.as_written()
 
 
-@settings(derandomize=True, database=None)
+@settings(derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow])
 @given(
     st.floats(1e-6, 1e6),
     st.sampled_from(["us", "ms", "s", "min", "h", "tu"]),

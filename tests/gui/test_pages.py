@@ -51,14 +51,17 @@ def test_a_run_is_compared_with_the_equations_at_its_present_knobs(window, tmp_p
     start(window)
     page = turn_to(window, "Compare")
     enter(window.workspace.knobs.rows["k"].field, "-0.25")
-    until(lambda: window.session.run.knobs == {"k": -0.25} and window.session.run.time_s > 1.5)
+    run = window.session.run
+    until(lambda: run.knobs == {"k": -0.25})
+    settled_s = run.time_s + 1.2
+    until(lambda: run.time_s > settled_s)
     ideal_hz = labrig.sweep(
         "ring5", "ideal", axes={"k": [-0.25]}, trials=1, out=window.session.folder / "a.h5"
     ).rate_hz
     until(lambda: page.table.rows and column_of(page.table, 2) == pytest.approx(ideal_hz.ravel(), rel=0.003))
     look(window, "compare")
     own, simulated, percent = (column_of(page.table, place) for place in (1, 2, 3))
-    assert own == pytest.approx(window.session.present.rate_hz, rel=0.01)
+    assert own == pytest.approx(until(lambda: window.session.present).rate_hz, rel=0.01)
     assert percent == pytest.approx(100 * (own / simulated - 1), abs=0.01) and abs(percent).min() > 0.5
     shown = np.array([row[1:] for row in page.table.rows])
     menu(window, "Export view as figure")

@@ -88,19 +88,24 @@ def test_the_present_coupling_error_follows_the_knob(qtbot, tmp_path):
         assert f"{100 * session.present.coupling_error:.1f} % now" in turn_to(window, "Measure").error.text()
 
 
+def run_on(run, seconds):
+    until_s = run.time_s + seconds
+    while run.time_s < until_s:
+        time.sleep(0.01)
+
+
 def test_a_recording_from_mid_run_tells_what_a_hand_had_overruled(folder):
     steps = [{"at": 10, "set": {"k": -0.2, "j": 0.2}, "couple": False}]
     links = [*RING, {"topology": "all", "k": "j"}]
     path = experiment(5, "50 tu", params={"k": -0.1, "j": 0.1}, coupling=links, step=steps)
     with labrig.start(path, endless=True) as run:
-        while run.time_s < 0.02:
-            time.sleep(0.01)
+        run_on(run, 0.02)
         run.set(k=-0.3)
         run.couple(True)
-        time.sleep(0.05)
+        run_on(run, 0.05)
         run.stop_recording()
         run.record("late.h5")
-        time.sleep(0.05)
+        run_on(run, 0.05)
     opened = open_data(folder / "late.h5", "sim")
     plan, coupled = FileFeed(opened.data, opened.plan).network_at(opened.data.span_s[1])
     assert (plan.params, coupled) == ({"k": -0.3, "j": 0.2}, True)

@@ -88,11 +88,20 @@ def test_a_run_that_will_not_fit_is_warned_of():
 
 def test_a_stalled_disk_is_buffered_and_beyond_that_leaves_a_marked_gap(monkeypatch):
     monkeypatch.setattr("labrig.loop.ring.RING_S", 4.0)
-    flowing, write = threading.Event(), JournaledFile._write_at
-    monkeypatch.setattr(JournaledFile, "_write_at", lambda *arguments: flowing.wait() and write(*arguments))
+    flowing, stuck, write = threading.Event(), threading.Event(), JournaledFile._write_at
+
+    def write_when_flowing(*arguments):
+        if not flowing.is_set():
+            stuck.set()
+            flowing.wait()
+        return write(*arguments)
+
+    monkeypatch.setattr(JournaledFile, "_write_at", write_when_flowing)
 
     def stall(run, seconds):
+        stuck.clear()
         flowing.clear()
+        until(stuck.is_set)  # the recorder reads on until its next write
         start_s = run.time_s
         until(lambda: run.time_s > start_s + seconds)  # so the loop does not wait
         flowing.set()

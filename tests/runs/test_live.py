@@ -61,9 +61,9 @@ def test_each_change_takes_effect_whole_at_its_recorded_tick():
 
 def test_a_recording_can_begin_in_the_past_and_knows_the_knobs_of_that_time():
     with labrig.start(record=False, endless=True) as run:
-        wait_ticks(run, run.set(k=-0.1) + 40_000)
+        wait_ticks(run, run.set(k=-0.1) + 100_000)
         turned = run.set(k=-0.25)
-        path = run.record(past_s=0.2)
+        path = run.record(past_s=1.8)  # the test itself may be held up after the turn
         wait_ticks(run, turned + 5000)
         run.stop_recording()
         recording = labrig.load(path)
