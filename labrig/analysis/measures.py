@@ -12,7 +12,7 @@ Measures = dict[str, NDArray[Any]]  # under each name of MEASURES: lanes × its 
 LOCKED = 0.015  # rates closer than this share are one rate: 3 Hz in 200
 SAMPLES_PER_PERIOD = 20  # a spike stays above the threshold for about a tenth of a period
 BREAK_STEPS = 3.5  # a step this many times the usual one is a break in the samples
-_PERIODS_TO_COUNT, _PERIODS_TO_BE_SILENT = 40, 4
+PERIODS_TO_COUNT, _PERIODS_TO_BE_SILENT = 40, 4
 STILL = 1e-9  # a voltage with less variance is at rest, and R would be a ratio of rounding errors
 _RATIOS = np.array(sorted({p / q for p in range(1, 5) for q in range(1, 5)}))
 
@@ -94,7 +94,7 @@ def spike_rate_hz(spikes: Floats, mean_interval_s: Floats, span_s: float) -> Flo
 def stretch_rate_hz(spikes: Floats, mean_interval_s: Floats, span_s: float, period_s: float) -> Floats:
     """For a piece that is cut out of a run. Its ends may cost a spike, so a count over a few periods is no rate."""
     throughout = abs(span_s / mean_interval_s - spikes) <= 2.0
-    is_long = span_s >= period_s * np.where(spikes > 0, _PERIODS_TO_COUNT, _PERIODS_TO_BE_SILENT)
+    is_long = span_s >= period_s * np.where(spikes > 0, PERIODS_TO_COUNT, _PERIODS_TO_BE_SILENT)
     return np.where(throughout, 1 / mean_interval_s, np.where(is_long, ratio(spikes, span_s), np.nan))
 
 

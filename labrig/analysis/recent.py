@@ -11,7 +11,7 @@ from .measures import Floats, Ints
 from .tally import RECENT
 
 MOST = 32  # spikes of a node to judge by
-_OVERDUE = 1.5  # times its long intervals, after which a node has fallen silent
+OVERDUE = 1.5  # times its long intervals, after which a node has fallen silent
 
 
 class Trains(NamedTuple):
@@ -70,12 +70,29 @@ def _read(
             sizes[lane, node], rates_hz[lane, node] = size_and_rate(train, onsets[:bursts])
             unclear[lane, node] = not bursts and count < RECENT and may_be_a_few_bursts(ordered)
             # The window may lie between two spikes. The very longest interval may have been a time of rest.
-            if in_window or (count > 1 and now_s - train[-1] < _OVERDUE * ordered[max(count - 3, 0)]):
+            if in_window or (count > 1 and now_s - train[-1] < OVERDUE * ordered[max(count - 3, 0)]):
                 spike_counts[lane, node], onset_counts[lane, node] = count, bursts
                 for back in range(1, min(count, MOST) + 1):
                     spikes_s[lane, node, MOST - back] = train[count - back]
                 for back in range(1, min(bursts, MOST) + 1):
                     onsets_s[lane, node, MOST - back] = train[onsets[bursts - back]]
+
+
+@compiled_on_arrays
+def _read_intervals(
+    rings: Floats, totals: Floats, counts: Floats, longest_s: Floats, leading_s: Floats
+) -> None:
+    (nodes, lanes), width = totals.shape, rings.shape[2]
+    for lane in range(lanes):
+        for node in range(nodes):
+            ring = rings[lane // width, node * RECENT :, lane % width]
+            total, count = int(totals[node, lane]), int(counts[node, lane])
+            for back in range(1, min(count + 1, total, RECENT)):
+                interval_s = ring[(total - back) % RECENT] - ring[(total - back - 1) % RECENT]
+                if back == count:
+                    leading_s[node, lane] = interval_s
+                else:
+                    longest_s[node, lane] = max(longest_s[node, lane], interval_s)
 
 
 class Rings:
@@ -85,6 +102,15 @@ class Rings:
         width = BATCH_WIDTH if lanes > 1 else 1
         self._times_s = np.zeros((-(-lanes // width), nodes * RECENT, width))
         self.table = Table(Slot, nodes * RECENT, lanes, memory=self._times_s)
+
+    def longest_and_leading_s(self, totals: Floats, counts: Floats) -> tuple[Floats, Floats]:
+        """The longest interval among each node's last `counts` spikes, and the one that led to the first of them.
+
+        Each is nodes × lanes, and 0 where there is none, or none is kept.
+        """
+        longest_s, leading_s = np.zeros(totals.shape), np.zeros(totals.shape)
+        _read_intervals(self._times_s, totals, counts, longest_s, leading_s)
+        return longest_s, leading_s
 
     def read(self, totals: Floats, since_s: float, window_s: float, now_s: float) -> Recent:
         """`totals` is how many spikes each node has had, nodes × lanes. Only those up to `now_s` count."""

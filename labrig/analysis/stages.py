@@ -6,9 +6,10 @@ import numpy as np
 
 from ..compiled import Table
 from .cautions import FEWEST_PERIODS
-from .measures import Measures
+from .measures import PERIODS_TO_COUNT, Floats, Measures, ratio, spike_rate_hz
 from .patterns import Classifier
-from .regimes import REGIMES, UNDETERMINED
+from .recent import OVERDUE
+from .regimes import PARTLY_SILENT, REGIMES, REST, UNDETERMINED
 from .settings import Settings
 from .sums import Sums
 
@@ -23,6 +24,8 @@ class Stages:
         ]
         self._before: Sums | None = None  # the sums as the open stage began to be measured
         self._closed: list[Measures] = []
+        # Each node's longest interval in the last stage that gave it a rate. A shorter silence shows nothing.
+        self._longest_s = np.zeros((len(settings.rearm), tally.lanes))
 
     @property
     def next_edge_s(self) -> float:
@@ -34,22 +37,41 @@ class Stages:
     def pass_edge(self, so_far: Sums) -> None:
         if self._before is None:
             self._before = so_far
-        else:
-            self._closed.append(self._of_open(so_far - self._before))
-            self._before = None
+            return
+        sums = so_far - self._before
+        self._closed.append(found := self._of_open(sums))
+        longest_s = self._longest_and_leading_s(sums)[0]
+        self._longest_s = np.where(np.isnan(found["stage_rate_hz"]), self._longest_s, longest_s)
+        self._before = None
+
+    def _longest_and_leading_s(self, sums: Sums) -> tuple[Floats, Floats]:
+        return self._classify.rings.longest_and_leading_s(self._tally["intervals"]["spikes"], sums["spikes"])
+
+    def _rates_hz(self, sums: Sums) -> Floats:
+        """NaN for a node whose spikes are too far apart for the stage to tell."""
+        spikes, count, span_s = sums["spikes"], sums["intervals count"], sums["covered_s"][0]
+        # The sums hold the interval that began before the stage, unless a gap broke it or there was no spike.
+        leading_s = np.where(count == spikes, self._longest_and_leading_s(sums)[1], 0.0)
+        mean_s = ratio(sums["intervals total_s"] - leading_s, count - (leading_s > 0))
+        least_s = np.maximum(
+            OVERDUE * self._longest_s, PERIODS_TO_COUNT * self._settings.typical_period_s * (spikes > 0)
+        )
+        return np.where((spikes < 2) & (span_s < least_s), np.nan, spike_rate_hz(spikes, mean_s, span_s))
 
     def _of_open(self, sums: Sums) -> Measures:
-        regimes = np.full(self._tally.lanes, "", object)
+        regimes, rates_hz = np.full(self._tally.lanes, "", object), sums.rates_hz
         if sums["samples"][0]:
             from_s = self._spans_s[len(self._closed)][0]
             window_s = max(self._tally["time_s"][0] - self._settings.window_s, from_s)
             codes = self._classify(self._tally, from_s, window_s, layers=False).codes[-1]
+            rates_hz = self._rates_hz(sums)
+            may_be_due = np.isnan(rates_hz) & (sums["covered_s"][0] < OVERDUE * self._longest_s)
+            codes[np.isin(codes, (REST, PARTLY_SILENT)) & may_be_due.any(axis=0)] = UNDETERMINED
+            if sums["covered_s"][0] < FEWEST_PERIODS * self._settings.typical_period_s:
+                rates_hz[(codes == UNDETERMINED) & (rates_hz == 0)] = np.nan
             regimes = np.array(REGIMES, object)[codes]
-        # So brief a stage can fall between two spikes, or end an interval that began before its step.
-        is_brief = sums["covered_s"][0] < FEWEST_PERIODS * self._settings.typical_period_s
-        unknown = is_brief & (regimes == REGIMES[UNDETERMINED])
         return {
-            "stage_rate_hz": np.where(unknown, np.nan, sums.rates_hz),
+            "stage_rate_hz": rates_hz,
             "stage_R": sums.synchrony(),
             "stage_regime": regimes,
             "stage_measured_s": np.full(self._tally.lanes, sums["covered_s"][0]),

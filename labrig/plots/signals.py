@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from ..analysis.curves import RUNNING_SPIKES
+from ..analysis.regimes import REGIMES, UNDETERMINED
 from ..guard.report import CHANGES
 from .page import ALARM, BLANK, FAINT, PALETTE, colours, legend, say_in, spaced, words
 from .view import BINS, View
@@ -144,8 +145,8 @@ def _mark_regimes(axes: Axes, view: View) -> None:
         foot: Any = {"transform": axes.get_xaxis_transform(), "clip_on": False, "gid": "stall"}
         axes.plot(np.divide(stalls_s, view.time_unit[1]), [0] * len(stalls_s), "^", color=ALARM, ms=4, **foot)
         view.notes.append("▲: a stall of the loop, after which the regime switched.")
-    last = view.recording.summary.regime
-    if spans and view.stop_s >= view.recording.span_s[1] and last != regimes[-1]["regime"]:
+    last, shows_end = view.recording.summary.regime, view.stop_s >= view.recording.span_s[1]
+    if spans and shows_end and regimes[-1]["regime"] not in (last, REGIMES[UNDETERMINED]):
         view.notes.append(f"The last window is {last}, too briefly to count as a switch.")
     for start_s, name in spans if len(spans) <= _MOST_MARKS else ():
         at = start_s / view.time_unit[1]

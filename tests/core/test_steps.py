@@ -225,3 +225,20 @@ def test_a_replayed_point_can_have_its_axis_turned_and_a_late_recording_knows_th
     late = labrig.load(path)
     np.testing.assert_allclose(late.K[10:], 0.32, rtol=1e-6)
     assert {("y", 0.02), ("coupled", 0)} <= {(each.name, each.value) for each in late.events}
+
+
+@pytest.mark.usefixtures("batched")
+@pytest.mark.parametrize(
+    ("period", "lengths", "rates_hz"),
+    [(100, [25, 70, 130, 250], [np.nan, np.nan, 10, 10]), (20, [25, 45, 100], [np.nan, 50, 50])],
+)
+def test_a_stage_gives_a_slow_node_s_own_rate_or_none(period, lengths, rates_hz):
+    steps = [{"at": 690, "set": {"P": period, "A": 1.1}, "settle": 0}, {"at": "690 + L", "set": {"A": 0}}]
+    pacing = {"kind": "pulse", "amplitude": "A", "width": 0.5, "period": "P"}
+    knobs = {"P": 100, "A": 1, "L": 30}
+    file = experiment(1, "1400 tu", settle=200, params=knobs, stimulus=[pacing], step=steps)
+    sweep = labrig.sweep(file, "ideal", axes={"L": lengths}, trials=3)
+    expected = [[[10, rate_hz, 0]] * 3 for rate_hz in rates_hz]
+    np.testing.assert_allclose(sweep["stage_rate_hz"][..., 0], expected, rtol=2e-3)
+    assert "rest" not in sweep["stage_regime"][..., 1]
+    assert (sweep["stage_regime"][..., 2] == "rest").all()
