@@ -48,7 +48,7 @@ class Network:
         """Also the links that the figure leaves out."""
         links = zip(*summed_links(self.plan, self.gains, self.nodes), strict=True)
         rows = (["mean" if source == MEAN else source + 1, target + 1, k] for source, target, k in links)
-        write_csv(path, ["source", "target", "k"], rows)
+        write_csv(path, ["source", "target", "k", "coupled"], ([*row, int(self.coupled)] for row in rows))
 
 
 def _xy(place: complex) -> tuple[float, float]:

@@ -282,7 +282,7 @@ def test_the_network_becomes_a_figure_with_its_links(hub, traces, tmp_path):
         click(hub.figure.saves[".pdf"])
         name_file(hub, tmp_path / name)
         rows = np.genfromtxt(tmp_path / f"{name}.csv", delimiter=",", skip_header=1, encoding="utf-8-sig")
-        assert {(source - 1, target - 1): k for source, target, k in rows} == links
+        assert {(source - 1, target - 1): k for source, target, k, _ in rows} == links
     turn_to(hub, "Traces")
 
 

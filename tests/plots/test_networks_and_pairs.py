@@ -46,8 +46,9 @@ def key(figure):
 def links_in(network, path):
     network.export_csv(path)
     header, *rows = csv.reader(path.read_text("utf-8-sig").splitlines())
-    assert header == ["source", "target", "k"]
-    return {(source, target): float(k) for source, target, k in rows}
+    assert header == ["source", "target", "k", "coupled"]
+    assert {row[3] for row in rows} == {"1" if network.coupled else "0"}
+    return {(source, target): float(k) for source, target, k, _ in rows}
 
 
 def test_a_network_is_drawn_as_it_stood_at_the_end_of_the_span(draw, stepped, tmp_path):
