@@ -52,6 +52,12 @@ def wait_for(condition):
         time.sleep(0.05)
 
 
+def samples_in(path):
+    with contextlib.suppress(labrig.LabrigError):  # until it has been laid out
+        return labrig.load(path).samples
+    return 0
+
+
 @contextlib.contextmanager
 def recording_scope(folder, *arguments):
     """The window's process and the loop's, once some samples are on disk."""
@@ -60,7 +66,7 @@ def recording_scope(folder, *arguments):
         [sys.executable, *arguments], cwd=folder, stderr=subprocess.PIPE, encoding="utf-8"
     ) as scope:
         try:
-            wait_for(lambda: scope.poll() is not None or (path.exists() and path.stat().st_size > 2e6))
+            wait_for(lambda: scope.poll() is not None or samples_in(path) > 10_000)
             assert scope.poll() is None, scope.stderr.read()
             yield scope, loop_of(scope)
         finally:
