@@ -1,7 +1,6 @@
 """Looking at the inputs, with every output at its safe level."""
 
 import contextlib
-from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QTimer, Signal
@@ -29,13 +28,10 @@ _MEASURED_S = 0.25
 
 class _Inputs(RingFeed):
     def __init__(self, plan: Plan, ring: Ring, timing: Timing) -> None:
-        super().__init__(plan.with_keys(title="The inputs, with the outputs at the safe level"), ring)
-        self._timing = timing
+        titled = plan.with_keys(title="The inputs, with the outputs at the safe level")
+        super().__init__(titled, ring, lambda: timing.as_recorded(plan))
         self.layers, self.signals = {"inputs": range(plan.nodes)}, ["u"]
         self.colours = node_colours(self.layers)
-
-    def timing(self) -> dict[str, Any]:
-        return self._timing.as_recorded(self.plan)
 
     def name_of(self, signal: str, node: int) -> str:
         return f"{node + 1}  {getattr(self.plan.rig.channel_of(node), 'ai', '')}".strip()

@@ -122,7 +122,7 @@ class FigurePage(QWidget):
         self._worker = session.new_worker(self._refuse)
         self._given: Data = []
         self._source: object = None
-        self._rehearsed = False
+        self._rehearsed, self._stem = False, ""
         self._scratch: _Scratch | None = None
         self.options: dict[str, Choice | QLineEdit] = {}
         self.title, self.preview, self._form = Paragraph(name=""), ImageView(_EMPTY), QFormLayout()
@@ -163,7 +163,12 @@ class FigurePage(QWidget):
         return "The screen, as it was just now" if is_live else data.path.name
 
     def _load(
-        self, source: object, read: Callable[[], Data], typed: dict[str, str], rehearsed: bool = False
+        self,
+        source: object,
+        read: Callable[[], Data],
+        typed: dict[str, str],
+        rehearsed: bool = False,
+        stem: str = "",
     ) -> None:
         def loaded(result: tuple[Data, dict[str, list[str]]]) -> None:
             if source is self._source:
@@ -172,7 +177,7 @@ class FigurePage(QWidget):
                 self.title.setText("The comparison, as it was just now" if rehearsed else names)
                 self._offer(result[1], typed)
 
-        self._source, self._given = source, []
+        self._source, self._given, self._stem = source, [], stem
         self._show(None, "Reading…")
         self._worker.do(lambda: (given := read(), _choices(given)), loaded)
 
@@ -198,7 +203,9 @@ class FigurePage(QWidget):
     def take_inputs(self, feed: RingFeed, picture: Picture, kind: str) -> None:
         """What the Bench watches."""
         typed = {"kind": kind, **({} if kind in _NEEDING_TIME else _span_of(picture))}
-        self._load(object(), lambda: [_kept(feed, picture, self._new_scratch() / "inputs.h5")], typed)
+        self._load(
+            object(), lambda: [_kept(feed, picture, self._new_scratch() / "inputs.h5")], typed, stem="inputs"
+        )
 
     def take_plan(self, plan: Plan, kind: str) -> None:
         self._load(object(), lambda: [plan], {"kind": kind})
@@ -276,4 +283,4 @@ class FigurePage(QWidget):
             for each, writer in writers.items():
                 writer(each)
 
-        self._files.save("Save the figure", suffix, write)
+        self._files.save("Save the figure", suffix, write, stem=self._stem)

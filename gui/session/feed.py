@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -126,15 +127,12 @@ class RingFeed(Feed):
     live = True
     plan: Plan
 
-    def __init__(self, plan: Plan, ring: Ring) -> None:
+    def __init__(self, plan: Plan, ring: Ring, timing: Callable[[], dict[str, Any]]) -> None:
+        """`timing` gives that as a summary has it."""
         names = [str(node + 1) for node in range(plan.nodes)]
         super().__init__(plan, plan.layers, names, caption_of(plan.title, plan.rig.simulated))
-        self._ring = ring
+        self._ring, self.timing = ring, timing
         self._thinned: dict[str, Thinned] = {}
-
-    @abstractmethod
-    def timing(self) -> dict[str, Any]:
-        """As a summary has it."""
 
     @property
     def time_s(self) -> float:
@@ -146,11 +144,8 @@ class RingFeed(Feed):
 
 class RunFeed(RingFeed):
     def __init__(self, run: Run) -> None:
-        super().__init__(run.plan, run.ring)
+        super().__init__(run.plan, run.ring, lambda: run.summary().timing)
         self.run = run
-
-    def timing(self) -> dict[str, Any]:
-        return self.run.summary().timing
 
     def now(self) -> tuple[Plan, bool]:
         """As `network_at` gives them."""

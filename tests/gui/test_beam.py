@@ -20,7 +20,7 @@ def publish(ring, ticks, u):
 def fed(ticks, u):
     plan = prepare("ring5", "sim")
     publish(ring := Ring(plan), ticks, u)
-    return RingFeed(plan, ring, ""), ring
+    return RingFeed(plan, ring, dict), ring
 
 
 def brightness(feed, start_s, stop_s):

@@ -1,12 +1,14 @@
 """From bare cards to a paper's figure, by clicks and keys alone."""
 
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
 from hardware.conftest import bench, standin_library  # noqa: F401
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QFileDialog
 
 import labrig
 from labrig.gui.session.activity import IDLE
@@ -39,6 +41,8 @@ def export_the_inputs(window, folder, resting_v):
     until(window.figure.saves[".svg"].isEnabled)
     look(window, "bench-3-figure")
     click(window.figure.saves[".svg"])
+    (dialog,) = until(lambda: [each for each in window.findChildren(QFileDialog) if each.isVisible()], 30)
+    assert Path(dialog.selectedFiles()[0]).name.startswith("inputs_")
     name_file(window, folder / "inputs.svg")
     assert "The inputs, with the outputs at the safe level" in (folder / "inputs.svg").read_text("utf-8")
     for name in ("screen.csv", "inputs.csv"):
