@@ -201,6 +201,7 @@ class Routine:
     ) -> None:
         self.context, self.row, self.hoisted, self._passes = context, row, hoisted, passes
         self._library: Any = None
+        self._address = 0
 
     @functools.cached_property
     def name(self) -> str:
@@ -235,8 +236,7 @@ class Routine:
         return str(module)
 
     @global_compiler_lock  # type: ignore[untyped-decorator]
-    def address(self) -> int:
-        """Of its code for one lane, which is compiled now or loaded from the disk cache."""
+    def _load(self) -> int:
         if self._library is None:
             context = registry.cpu_target.target_context
             path = cache.path_for("routine", self.name, context)
@@ -250,3 +250,8 @@ class Routine:
                 cache.save(path, library.serialize_using_object_code())
                 self._library = library
         return int(self._library.get_pointer_to_function(self.symbol(1)))
+
+    def address(self) -> int:
+        """Of its code for one lane, which is compiled now or loaded from the disk cache."""
+        self._address = self._address or self._load()
+        return self._address

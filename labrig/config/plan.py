@@ -24,6 +24,7 @@ from .values import Knob
 T = TypeVar("T")
 
 NODE_TABLES, LINK_TABLES = frozenset({"generator", "layer", "model"}), frozenset({"coupling", "law"})
+DELAYS = "delay"  # a key of the couplings, which counts here as a table of its own
 # What a plan has worked out, with the file's tables whose knobs alone can change it. See `Plan.take_over`.
 _FOLLOWS: dict[str, frozenset[str]] = {
     **dict.fromkeys(("draws", "layers", "models", "model_names", "is_software", "wired"), frozenset()),
@@ -52,7 +53,8 @@ class Plan(Trials):
     def take_over(self, before: "Plan") -> set[str]:
         """From a plan that differs only in some knobs, what those cannot have changed. Returns the knobs' tables."""
         turned = {name for name, values in self.knobs.items() if (values != before.knobs[name]).any()}
-        tables = {str(where[0]) for where, knob in before.knob_uses if knob.name in turned}
+        places = [where for where, knob in before.knob_uses if knob.name in turned]
+        tables = {str(where[0]) for where in places} | {DELAYS for where in places if DELAYS in where}
         known = vars(before).copy()  # another thread may be adding to it
         vars(self).update(
             {key: known[key] for key in known.keys() & _FOLLOWS if _FOLLOWS[key].isdisjoint(tables)}

@@ -12,7 +12,7 @@ from ..config.protocol import COUPLED, state_at, step_ticks, step_values
 from ..config.values import ANY, POSITIVE, Bounds, find_name, plain_number
 from ..errors import InputError, RunError
 from ..guard.checks import cautions, refuse_faults, refuse_fixed
-from ..loop.messages import Change, Kick
+from ..loop.messages import Change, Kick, Turn
 from ..loop.process import LoopProcess
 from ..network.tick import RESET_LAWS
 from .logbook import Logbook
@@ -40,45 +40,45 @@ class Changes:
             tick = self._loop.change(change)
             for name, value in values.items():
                 self._log.add(tick, kind, name, value, text)
-            if change.plan:
-                self.plan, self.coupled = change.plan, change.coupled
-                self._log.settings(tick, change.plan, change.coupled, cautions(change.plan, running=True))
             return tick
 
     def now(self) -> tuple[Plan, bool]:
         """The knobs and the coupling, as hands and steps have left them."""
         return state_at(self.plan, self._log.tick, self.coupled)
 
-    def _by_hand(
-        self, plan: Plan, coupled: bool, names: list[str], kind: str, values: dict[str, float]
-    ) -> int:
+    def _by_hand(self, knobs: dict[str, float], coupled: bool, kind: str) -> int:
         """What a hand sets holds until the next step that sets it. One that slips in meanwhile is overruled too."""
-        starts = step_ticks(plan)[0]
+        names, values = ([*knobs], knobs) if kind == "knob" else ([COUPLED], {"coupled": float(coupled)})
+        turned = "".join(f": {name} = {value:g}" for name, value in knobs.items())
         while True:
             asked = self._log.tick
-            plan = replace(plan, turned_at=plan.turned_at | dict.fromkeys(names, asked))
-            turned = "".join(f": {name} = {plan.params[name]:g}" for name in names if name in plan.params)
+            turn = Turn(knobs, self.plan.turned_at | dict.fromkeys(names, asked))
+            plan = turn.applied_to(self.plan)
             checked = replace(plan, experiment_source=plan.experiment_source + turned)
             checked.take_over(self.plan)
             refuse_faults(checked)
+            change = Change(None, coupled, turn) if coupled == self.coupled else Change(plan, coupled)
+            tick = self._make(change, kind, values)
             plan.take_over(checked)
-            tick = self._make(Change(plan, coupled, is_turn=coupled == self.coupled), kind, values)
-            passed = (step for step, [at] in zip(plan.steps, starts, strict=True) if asked < at < tick)
+            self.plan, self.coupled = plan, coupled
+            self._log.settings(tick, plan, coupled, cautions(plan, running=True))
+            passed = (
+                step for step, [at] in zip(plan.steps, step_ticks(plan)[0], strict=True) if asked < at < tick
+            )
             if not any(step_values(plan, step).keys() & names for step in passed):
                 return tick
 
     def turn(self, knobs: Knobs) -> int:
         with self.lock:
-            before, plan = self.now()[0].params, self.plan.turned(knobs)
-            given = {name: plan.params[name] for name in (find_name(each, before, "knob") for each in knobs)}
+            before, after = self.now()[0].params, self.plan.turned(knobs).params
+            given = {name: after[name] for name in (find_name(each, before, "knob") for each in knobs)}
             turned = {name: value for name, value in given.items() if value != before[name]}
-            refuse_fixed(plan, turned, running=True)
-            plan = self.plan.held(turned)
-            return self._by_hand(plan, self.coupled, [*turned], "knob", turned)
+            refuse_fixed(self.plan, turned, running=True)
+            return self._by_hand(turned, self.coupled, "knob")
 
     def couple(self, on: bool) -> int:
         with self.lock:
-            return self._by_hand(self.plan, on, [COUPLED], "coupling", {"coupled": float(on)})
+            return self._by_hand({}, on, "coupling")
 
     def reset_laws(self) -> int:
         return self._make(Change(resets=RESET_LAWS), "reset", {"memristors": math.nan})

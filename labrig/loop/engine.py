@@ -163,10 +163,11 @@ class Engine:
 
     def _retune(self, change: Change) -> tuple[NDArray[np.int64], Table]:
         """The settings go back to the plan's own, and within the same tick its schedule brings them up to date."""
-        assert change.plan
-        plan, step = self._timing.applied_to(change.plan), float(self._network["step_tu"][0])
-        stepped, rig = bool(plan.steps), self._port.context
-        turned = plan.take_over(self._latest) if change.is_turn and not stepped else None
+        plan = self._timing.applied_to(change.plan) if change.plan else self._latest
+        if change.turn:
+            plan = change.turn.applied_to(plan)
+        stepped, rig, step = bool(plan.steps), self._port.context, float(self._network["step_tu"][0])
+        turned = plan.take_over(self._latest) if change.turn and not stepped else None
         self._refuse_far(plan, step)
         if turned is None:
             network = build_network(plan, 0, change.coupled, step)
@@ -177,6 +178,8 @@ class Engine:
             self._backend.plan = plan
             port = self._backend.connect(network if turned is None else self._network)
             writes.append(rig.writes_to_adopt(port.context, stepped))
+        if turned is not None:
+            return np.concatenate(writes), self._schedule
         passed_tick = 0 if change.resets else int(self._network["tick"][0] - self._network["origin_tick"][0])
         steps = schedule(plan, self._network, rig, change.coupled, passed_tick)
         return np.concatenate([*writes, [[self._loop.addresses("schedule")[0], steps.address()]]]), steps
@@ -194,7 +197,7 @@ class Engine:
                 (network.addresses("kick_left_tu")[0], _word(kick.width_tu)),
             ]
         words, steps = np.array(writes, np.int64).ravel(), self._schedule
-        if change.plan:
+        if change.plan or change.turn:
             retuned, steps = self._retune(change)
             words = np.concatenate([words, retuned.ravel()])
         self._mailbox["writes"] = words

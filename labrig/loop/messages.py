@@ -5,7 +5,7 @@ import math
 import pickle
 import threading
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Any
 
@@ -49,12 +49,23 @@ class Kick:
 
 
 @dataclass(frozen=True)
+class Turn:
+    """Knobs set by hand. It is far quicker to send and to take up than the plan that results."""
+
+    knobs: dict[str, float]
+    turned_at: dict[str, int]
+
+    def applied_to(self, plan: Plan) -> Plan:
+        return replace(plan.held(self.knobs), turned_at=self.turned_at)
+
+
+@dataclass(frozen=True)
 class Change:
     """All of it takes effect at one tick."""
 
     plan: Plan | None = None
-    coupled: bool = True  # goes with `plan`
-    is_turn: bool = False  # the plan differs from the last one only in its knobs, and `coupled` not at all
+    coupled: bool = True  # goes with `plan` or `turn`
+    turn: Turn | None = None  # in place of `plan`: of the last plan, with `coupled` as it was
     resets: int = 0
     resting: bool | None = None
     kick: Kick | None = None

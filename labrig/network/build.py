@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..compiled import Slot, Table
-from ..config.plan import LINK_TABLES, NODE_TABLES, Floats, Plan
+from ..config.plan import DELAYS, LINK_TABLES, NODE_TABLES, Floats, Plan
 from ..models.generators import kinds
 from ..models.held import TICK_TU
 from .anticipation import anticipate
@@ -20,7 +20,7 @@ from .stability import gain_limit
 from .structs import AUDITED, Audit, Check, Drive, Estimate, Group, Moment, Network, Neuron, Node
 from .terminals import terminals
 
-_TURNABLE = LINK_TABLES | NODE_TABLES | {"stimulus"}
+_TURNABLE = LINK_TABLES | NODE_TABLES | {DELAYS, "stimulus"}
 
 
 def _laws(plan: Plan, coupled: bool | Floats) -> dict[str, Table]:
@@ -102,8 +102,10 @@ def _software(plan: Plan) -> dict[str, Any]:
 def _turnable(plan: Plan, coupled: bool | Floats, step: float, tables: Set[str]) -> dict[str, Any]:
     """The fields that knobs reach through these tables of the file."""
     found: dict[str, Any] = {"gain_limit": gain_limit(plan)}
+    if DELAYS in tables:
+        found |= signals(plan).tables(plan.lanes)
     if tables & LINK_TABLES:
-        found |= signals(plan).tables(plan.lanes) | _laws(plan, coupled)
+        found |= _laws(plan, coupled)
     if tables & NODE_TABLES:
         found |= _software(plan) | (_continuous(plan) if plan.rig.continuous else estimator_tables(plan))
     elif tables & LINK_TABLES:

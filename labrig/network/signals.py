@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..compiled import Slot, Table
-from ..config.plan import LINK_TABLES, Floats, Plan, per_setting_of
+from ..config.plan import DELAYS, Floats, Plan, per_setting_of
 from ..config.values import Normal, Uniform
 from .links import Bundle, bundles
 from .structs import Echo, Mean
@@ -45,7 +45,7 @@ def _echoes(plan: Plan, bundle: Bundle) -> tuple[Indices, Indices, Indices]:
     return delayed, delayed[first], echo_of
 
 
-@per_setting_of(LINK_TABLES)
+@per_setting_of([DELAYS])
 def signals(plan: Plan) -> Signals:
     offsets = [0, plan.nodes] if plan.couples_by_v else [0]
     present, means = plan.nodes * len(offsets), []

@@ -8,7 +8,7 @@ from equations.inline import engine_for
 from support import experiment, sim
 
 from labrig.control.prepare import prepare
-from labrig.loop.messages import Change
+from labrig.loop.messages import Change, Turn
 
 pytestmark = pytest.mark.usefixtures("folder")
 KNOBS = {"k": 0.05, "delay": 1, "tau": 2, "b": 1, "a": 1, "eps": 0.1, "I": 3, "A": 0.1, "both": 0.9}
@@ -41,7 +41,7 @@ def test_a_turn_leaves_nothing_for_a_whole_rebuild_to_change(rig):
     engine, _ = engine_for(plan)
     for name, value in KNOBS.items():
         plan = plan.turned({name: 1.01 * value})
-        *writes, _schedule = engine._retune(Change(plan, is_turn=True))[0].tolist()
+        writes = engine._retune(Change(turn=Turn({name: 1.01 * value}, {})))[0].tolist()
         for address, word in writes:
             ctypes.c_int64.from_address(address).value = word
         *left, _schedule = engine._retune(Change(replace(plan)))[0].tolist()
