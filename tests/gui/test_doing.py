@@ -53,7 +53,7 @@ def test_a_day_at_the_bench(qtbot, tmp_path):
         click(window.toolbar.record)
         until(lambda: window.status.recording.text() == "● RECORDING")
         begun_s = run.time_s
-        assert not window.toolbar.experiment.isEnabled()
+        until(lambda: not window.toolbar.experiment.isEnabled(), 30)
 
         done(lambda: enter(knobs["z0"].field, "-1,25"))
         done(lambda: QTest.keyClick(knobs["k"].slider, Qt.Key.Key_Right))

@@ -198,8 +198,10 @@ def test_the_smallest_window_still_shows_the_outputs_and_the_safe_button(hub):
     let_run(0.1)
     try:
         assert (hub.width(), hub.height()) == (1100, 560)
-        shown = [label for label in hub.status.findChildren(Label) if label.isVisible() and label.text()]
-        assert hub.status.outputs in shown and not hub.status.disk.isVisible()
+        labels = [label for label in hub.status.findChildren(Label) if label.text()]
+        shown = [label for label in labels if label.isVisible()]
+        # Which of the calm ones give way depends on the widths of their figures.
+        assert {hub.status.outputs, hub.status.now, hub.status.verdict} <= {*shown} < {*labels}
         for part in (*shown, hub.toolbar.safe, hub.toolbar.stop):
             assert part.visibleRegion().boundingRect().width() >= part.minimumSizeHint().width()
     finally:
