@@ -1,6 +1,5 @@
 """Measuring samples that are already in arrays: the live loop's frames, or a file's."""
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -91,8 +90,18 @@ def warm_up() -> None:
         np.arange(0, 20, 0.1),
         np.linspace(1, 1.5, 10),
     )  # nodes that drift apart reach all of the code
-    settings = Settings({"": range(len(hz))}, 0.0, [-1.0] * len(hz), 0.1, 1.0, 40.0, spectrum_step_s=0.1)
-    meter = SampleMeter(replace(settings, stages_s=[(0.0, 0.0, 20.0)]))
+    meter = SampleMeter(
+        Settings(
+            {"": range(len(hz))},
+            0.0,
+            [-1.0] * len(hz),
+            0.1,
+            1.0,
+            40.0,
+            spectrum_step_s=0.1,
+            stages_s=[(0.0, 0.0, 20.0)],
+        )
+    )
     meter.feed(time_s, (2 * np.sin(2 * np.pi * time_s[:, None] * hz)).astype(np.float32))
     meter.measures()
     peaks(np.zeros((1, 1), np.float32), 1)

@@ -59,7 +59,7 @@ class Stages:
         return np.where((spikes < 2) & (span_s < least_s), np.nan, spike_rate_hz(spikes, mean_s, span_s))
 
     def _of_open(self, sums: Sums) -> Measures:
-        regimes, rates_hz = np.full(self._tally.lanes, "", object), sums.rates_hz
+        regimes, rates_hz = np.full(self._tally.lanes, "", object), np.full(self._longest_s.shape, np.nan)
         if sums["samples"][0]:
             from_s = self._spans_s[len(self._closed)][0]
             window_s = max(self._tally["time_s"][0] - self._settings.window_s, from_s)

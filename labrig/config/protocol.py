@@ -68,9 +68,7 @@ def standing(plan: Plan, lanes: Any, knobs: dict[str, Floats]) -> Plan:
     members = np.zeros(1, np.int64) if plan.members is None else plan.members
     values = {name: knobs.get(name, each[lanes]) for name, each in plan.knobs.items()}
     update = {"step": [], "params": {name: float(each[0]) for name, each in values.items()}}
-    return replace(
-        plan, experiment=plan.experiment.model_copy(update=update), members=members[lanes], lane_knobs=values
-    )
+    return replace(plan.with_keys(**update), members=members[lanes], lane_knobs=values)
 
 
 def plan_at(plan: Plan, ticks: Floats) -> Plan:
@@ -88,7 +86,7 @@ def state_at(plan: Plan, tick: int, coupled: bool = True) -> tuple[Plan, bool]:
         name: float(each[0]) for name, each in knobs_at(courses(plan, coupled), [0], ticks, ticks).items()
     }
     coupled = bool(values.pop(COUPLED, coupled))
-    return replace(plan, experiment=plan.experiment.model_copy(update={"step": []})).held(values), coupled
+    return plan.with_keys(step=[]).held(values), coupled
 
 
 @dataclass(frozen=True)
