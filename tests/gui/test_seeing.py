@@ -194,13 +194,17 @@ def test_the_smallest_window_still_shows_the_outputs_and_the_safe_button(hub):
     hub.session.blockSignals(True)
     for label in (hub.status.now, hub.status.verdict):
         label.say("Run: inexact coupling, … · 12 warnings", "warn")
+    # The widths of these live figures decide which label gives way.
+    hub.status.late.say("Late 1.12 %", "plain")
+    hub.status.error.say("Coupling error 7.8 %", "plain")
+    hub.status.disk.say("81.4 GB free", "quiet")
     hub.resize(hub.minimumSize())
     let_run(0.1)
     try:
         assert (hub.width(), hub.height()) == (1100, 560)
         labels = [label for label in hub.status.findChildren(Label) if label.text()]
         shown = [label for label in labels if label.isVisible()]
-        # Which of the calm ones give way depends on the widths of their figures.
+        assert not hub.status.disk.isVisible()
         assert {hub.status.outputs, hub.status.now, hub.status.verdict} <= {*shown} < {*labels}
         for part in (*shown, hub.toolbar.safe, hub.toolbar.stop):
             assert part.visibleRegion().boundingRect().width() >= part.minimumSizeHint().width()
