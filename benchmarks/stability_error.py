@@ -16,7 +16,7 @@ import tomlkit
 import labrig
 from labrig.control.prepare import read_plan
 from labrig.network.stability import THIN, margin
-from labrig.network.troubles import NAMES
+from labrig.realtime.flags import NAMES
 from labrig.sweeps import batch
 
 SHARES = np.geomspace(0.4, 4, 64)  # of the estimated limit, 3.7 % apart

@@ -12,11 +12,11 @@ from labrig.config.models import Model
 from labrig.config.plan import Plan
 from labrig.config.rig import PerNode
 from labrig.models.generators import Kind, kinds
-from labrig.models.held import in_steps, one_tick
+from labrig.models.rk4 import in_steps, one_tick
 from labrig.models.systems import model_system
 from labrig.network.routines import shown
 
-from .sampled import Simulation
+from .realtime.sampled import Simulation
 from .schema import SimRig
 
 

@@ -3,7 +3,7 @@
 from labrig.compiled import Table
 from labrig.loop.backend import Clock, Port, Simulator, Timing
 
-from . import continuous
+from .realtime import continuous
 from .schema import IdealRig
 
 

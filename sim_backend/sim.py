@@ -11,8 +11,8 @@ from labrig.config.plan import Floats
 from labrig.loop.backend import Clock, Port, Simulator, Timing
 from labrig.network.routines import grouped
 
-from . import sampled
 from .circuits import circuit_program, circuits
+from .realtime import sampled
 from .schema import Built, SimRig
 
 _FREE_PERIODS = 8  # a free generator runs for this many typical periods, and up to as many again

@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from labrig.config.values import POSITIVE
-from labrig.network.states import recorded_states
+from labrig.network.recorded_states import recorded_states
 
 from ..kit.widgets import Choice, NumberField, button, column, row
 from ..session.activity import RUNNING

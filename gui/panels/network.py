@@ -5,7 +5,7 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
 from PySide6.QtWidgets import QWidget
 
 from labrig.config.plan import Floats, Plan
-from labrig.network.diagram import Diagram, Layout, lay_out
+from labrig.plots.diagram_layout import Diagram, Layout, lay_out
 from labrig.recording.standing import gains_at
 
 from ..kit.drawing import drawing_on

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 from labrig.config.plan import Floats, Plan
 from labrig.config.protocol import COUPLED, stages_s
 from labrig.config.units import show_seconds
-from labrig.network.courses import knob_courses
+from labrig.network.knob_courses import knob_courses
 
 from ..kit.drawing import drawing_on
 from ..kit.theme import HUES, PANEL, SCREEN, TEXT

@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QLabel, QSizePolicy
 
-from labrig.network.states import recorded_states
+from labrig.network.recorded_states import recorded_states
 
 from ..kit.beam import SLICES, paint_traces
 from ..kit.plotting import ImageLayer, new_plot

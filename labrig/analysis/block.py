@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..compiled import Entry, Lanes, Rows, Struct, compiled, first_lane
-from ..network.structs import Node
+from ..realtime.network import Node
 from .tally import Tally, note_spike, observe
 
 

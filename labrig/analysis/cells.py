@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..compiled import Rows, Slot, Table, compiled
-from ..network.structs import Node
+from ..realtime.network import Node
 from .measures import Floats, ratio
 from .settings import Settings
 from .spectra import Spectra

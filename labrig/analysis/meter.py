@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..network.troubles import NAMES, OSCILLATING
+from ..realtime.flags import NAMES, OSCILLATING
 from . import measures, phase
 from .cells import Cells, segment_cells
 from .fidelity import Fidelity

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..compiled import Table
 from ..loop.ring import Frames
-from ..network.structs import Node
+from ..realtime.network import Node
 from .block import Block, observe_block
 from .curves import peaks
 from .fidelity import gathered

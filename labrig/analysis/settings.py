@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from ..config.plan import Plan
 from ..config.protocol import plan_at, stages_s
 from ..config.stimuli import NOISES
-from ..network.feeds import pulse_stimuli, trigger_values
-from ..network.shapes import turn_per_tick
+from ..network.stimulus_samples import turn_per_tick
+from ..network.stimulus_tables import pulse_stimuli, trigger_values
 from .lines import Line, lines_of
 from .measures import BREAK_STEPS, SAMPLES_PER_PERIOD
 

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..network.troubles import NAMES
+from ..realtime.flags import NAMES
 from .cautions import miscounted, withheld
 from .measures import MEASURES, Measures
 from .meter import Meter

@@ -17,8 +17,8 @@ from ..compiled import (
     scatter,
     where,
 )
-from ..network.structs import Node
-from ..network.troubles import MISSED, OSCILLATING
+from ..realtime.flags import MISSED, OSCILLATING
+from ..realtime.network import Node
 from .cells import add_to_cell
 from .oscillation import Zigzag, is_zigzagging
 from .phase import PeakFollower, follow_peaks

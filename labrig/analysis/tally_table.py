@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..compiled import Table
-from ..network.triggers import NEVER, Trigger
-from ..network.troubles import NAMES
+from ..realtime.flags import NAMES
+from ..realtime.stimuli.triggers import NEVER, Trigger
 from .oscillation import Zigzag
 from .phase import PeakFollower
 from .settings import Settings

@@ -14,8 +14,8 @@ from ..errors import LabrigError
 from ..guard.checks import refuse_faults
 from ..guard.verdict import NOTABLE_SHARE
 from ..loop.backend import Clock, Timing
-from ..loop.kernel import BINS_PER_OCTAVE, SHORTEST_BIN_S
 from ..loop.process import LoopProcess
+from ..loop.realtime import BINS_PER_OCTAVE, SHORTEST_BIN_S
 from ..watcher import Watcher
 from .probe import Stopped, loop_warnings, run_to_end
 

@@ -14,7 +14,7 @@ from ..errors import InputError, RunError
 from ..guard.checks import cautions, refuse_faults, refuse_fixed
 from ..loop.messages import Change, Kick, Turn
 from ..loop.process import LoopProcess
-from ..network.tick import RESET_LAWS
+from ..realtime.tick.respond import RESET_LAWS
 from .logbook import Logbook
 from .prepare import Knobs
 

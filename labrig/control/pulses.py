@@ -7,7 +7,7 @@ import numpy as np
 from ..config.plan import Plan
 from ..guard.report import Event
 from ..loop.ring import Frames
-from ..network.feeds import pulse_stimuli
+from ..network.stimulus_tables import pulse_stimuli
 
 MOST_PULSES = 10_000  # of one stimulus, so that a long run's log stays small
 

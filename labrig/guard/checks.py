@@ -15,10 +15,10 @@ from ..config.units import show_seconds
 from ..errors import InputError
 from ..models.generators import fast_time_tu
 from ..network.links import bundles
-from ..network.pacing import history_steps, longest_delay_tu, slices
 from ..network.signals import signals
 from ..network.stability import THIN, margin
 from ..network.terminals import demand
+from ..network.time_step import history_steps, longest_delay_tu, slices
 from ..network.topology import most_links
 from . import resolution
 from .advice import by_model, calmer_loop, finer_tick

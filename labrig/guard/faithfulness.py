@@ -12,7 +12,7 @@ from ..models.laws import VOLTAGES
 from ..models.rest import resting_states
 from ..models.steering import can_be_steered
 from ..network.links import bundles
-from ..network.troubles import CLIPPED, NAMES, OSCILLATING
+from ..realtime.flags import CLIPPED, NAMES, OSCILLATING
 from .advice import finer_tick
 
 INEXACT = 0.12  # of the coupling error; rates are then about 5 % off

@@ -10,12 +10,12 @@ from ..analysis.measures import SAMPLES_PER_PERIOD, Measures
 from ..config.models import BuiltInModel
 from ..config.plan import Floats, Plan
 from ..config.stimuli import Stimulus
+from ..models.frequencies import swing_per_tu
 from ..models.generators import fast_time_tu
-from ..models.swings import swing_per_tu
 from ..network.links import bundles
-from ..network.shapes import samples_of, turn_per_tick
 from ..network.signals import signals
-from ..network.troubles import NAMES, OSCILLATING
+from ..network.stimulus_samples import samples_of, turn_per_tick
+from ..realtime.flags import NAMES, OSCILLATING
 
 _TICKS_PER_FAST_TIME = 1.9  # with fewer, a spike's edge passes between two samples
 _PREDICTED_TICKS_PER_FAST_TIME = 0.8  # the model fills in what lies between

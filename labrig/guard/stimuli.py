@@ -7,8 +7,8 @@ import numpy as np
 from ..compiled.expressions import names_in, walk
 from ..config.plan import Plan
 from ..config.stimuli import Stimulus
-from ..network.shapes import looks, samples_of
-from ..network.triggers import WAITING
+from ..network.stimulus_samples import looks, samples_of
+from ..realtime.stimuli.triggers import WAITING
 from . import resolution
 from .advice import finer_tick, rounded
 

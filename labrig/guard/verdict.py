@@ -15,7 +15,7 @@ from ..config.protocol import moments, over_moments
 from ..network.links import bundles
 from ..network.stability import THIN, margin
 from ..network.topology import MEAN
-from ..network.troubles import NAMES
+from ..realtime.flags import NAMES
 from . import faithfulness, resolution
 from .advice import calmer_loop, finer_tick
 

@@ -8,8 +8,8 @@ from typing import Any, ClassVar
 from ..compiled import Entry, Table
 from ..config.plan import Plan
 from ..config.rig import Rig
-from ..network.structs import Pin as Pin
 from ..plugins import load_backend
+from ..realtime.network import Pin as Pin
 
 FAILED = -1  # from read or write: the loop returns, and the backend's `recover` is asked
 LATE = 1  # from write: done, but after the edge that it was meant for

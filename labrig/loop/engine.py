@@ -15,11 +15,11 @@ from ..config.plan import NODE_TABLES, Plan
 from ..config.units import show_seconds
 from ..errors import Diverged, InputError, RunError
 from ..network.build import audited, build_network, turned_tables
-from ..network.feeds import pulse_stimuli
-from ..network.pacing import history_steps, longest_delay_tu, roomy_history_steps, step_tu
-from ..network.states import state_addresses
+from ..network.recorded_states import state_addresses
+from ..network.stimulus_tables import pulse_stimuli
+from ..network.time_step import history_steps, longest_delay_tu, roomy_history_steps, step_tu
 from ..system import favour_this_thread
-from . import kernel
+from . import realtime
 from .backend import Backend, Clock, Port, Simulator, Timing
 from .messages import Change, Notice, Prepare
 from .ring import Ring, frame_columns
@@ -52,9 +52,9 @@ class Engine:
         self._network = build_network(self._plan, self._history_rows)
         self._port = backend.connect(self._network)
         self._schedule = schedule(self._plan, self._network, self._port.context)
-        self._mailbox = Table(kernel.Mailbox).fill(writes=np.zeros(0, np.int64))
+        self._mailbox = Table(realtime.Mailbox).fill(writes=np.zeros(0, np.int64))
         period_tu = max(model.period_tu for model in self._plan.models)
-        self._loop = Table(kernel.Loop).fill(
+        self._loop = Table(realtime.Loop).fill(
             network=self._network,
             schedule=self._schedule.address(),
             read=self._port.read.address(),
@@ -77,7 +77,7 @@ class Engine:
             most_clipping=math.ceil((self._plan.rig.stop_after_clipping or 0) * timing.rate_hz),
             clipping_pause=math.ceil(_CLIPPING_PERIODS * period_tu / self._plan.tick_tu),
         )
-        kernel.run_loop.address()
+        realtime.run_loop.address()
         self._network["resting"] = order.resting
         self.over, self._arrivals = threading.Event(), 0
 
@@ -88,26 +88,26 @@ class Engine:
                 notify(Notice(0, "warning", text))
             self._backend.start()
             while True:
-                reason = kernel.run_loop(self._loop)
+                reason = realtime.run_loop(self._loop)
                 tick = int(self._network["tick"][0])
-                if reason == kernel.RING_FULL:
+                if reason == realtime.RING_FULL:
                     time.sleep(0.002)
-                elif reason == kernel.RIG_FAILED:
+                elif reason == realtime.RIG_FAILED:
                     notify(Notice(tick + 1, "gap", self._backend.recover()))
-                elif reason == kernel.CLIPPING:
+                elif reason == realtime.CLIPPING:
                     rig = self._plan.rig
                     raise RunError(
                         f"An output kept clipping for {show_seconds(rig.stop_after_clipping or 0)}, the rig's "
                         f"stop_after_clipping, so the run stopped at the safe level at {tick / rig.rate:.6g} s. "
                         "Lower the gains or the stimuli."
                     )
-                elif reason == kernel.NON_FINITE:
+                elif reason == realtime.NON_FINITE:
                     raise Diverged(
                         f"A non-finite value (infinity or NaN) appeared at {tick / self._plan.rig.rate:.6g} s, "
                         f"and the run stopped at the safe level. {self._mend_for_divergence}"
                     )
                 else:
-                    return "completed" if reason == kernel.FINISHED else "stopped"
+                    return "completed" if reason == realtime.FINISHED else "stopped"
         finally:
             self.over.set()
             for text in self._backend.remarks():

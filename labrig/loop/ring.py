@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from ..compiled import Table
 from ..config.plan import Plan
 from ..network.build import audited
-from ..network.feeds import pulse_stimuli
-from ..network.states import recorded_states
+from ..network.recorded_states import recorded_states
+from ..network.stimulus_tables import pulse_stimuli
 from ..system import Handle, map_memory, new_memory
-from .kernel import HISTOGRAM_BINS, Gauges, Levers
+from .realtime import HISTOGRAM_BINS, Gauges, Levers
 
 RING_S = 16.0  # how long a reader or the disk may stall with nothing lost
 _RING_BYTES = 512 * 2**20  # unless that would take more than this

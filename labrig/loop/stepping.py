@@ -3,7 +3,7 @@
 from ..compiled import Table
 from ..config.plan import Floats, Plan
 from ..network.build import network_tables
-from ..network.scheduling import schedule_for
+from ..network.schedule_tables import schedule_for
 from .backend import Simulator, backend_class
 
 

@@ -11,7 +11,7 @@ from ..compiled.expressions import evaluate
 from ..config.models import Model
 from ..config.plan import NODE_TABLES, Floats, Plan, per_setting_of
 from ..config.rig import PerNode
-from .held import TICK_TU
+from .rk4 import TICK_TU
 from .systems import responses, start_of
 
 

@@ -7,8 +7,8 @@ own target just as the offset has died away, on time.
 from ..compiled.expressions import STEADY, ZERO, Expr, apply, substitute, symbol
 from ..config.models import Model
 from .derivatives import derivatives
-from .filter import QUICKNESS, relaxed
-from .held import TICK_TU
+from .kalman import QUICKNESS, relaxed
+from .rk4 import TICK_TU
 from .systems import SPEED, System, responses, start_of
 
 _APPROACH_FAST_TIMES, _APPROACH_TICKS = 10, 20  # over which the offset dies away: the longer of the two

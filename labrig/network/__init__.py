@@ -1,1 +1,1 @@
-"""The network that exists only in software: its links, its stimuli, and one tick of it."""
+"""Ordinary Python that turns a plan into a network: its topology, its links, its stability and its tables."""

@@ -8,17 +8,17 @@ import numpy as np
 from ..compiled import Slot, Table
 from ..config.plan import DELAYS, LINK_TABLES, NODE_TABLES, Floats, Plan
 from ..models.generators import kinds
-from ..models.held import TICK_TU
-from .anticipation import anticipate
-from .estimator import estimator_tables, fallback
-from .feeds import stimulus_tables
+from ..models.rk4 import TICK_TU
+from ..realtime.network import AUDITED, Audit, Check, Drive, Estimate, Group, Moment, Network, Neuron, Node
+from ..realtime.prediction.predictor_tick import anticipate
 from .links import bundles
-from .pacing import step_tu
+from .predictor_tables import estimator_tables, fallback
 from .routines import SWITCH, flow_program, grouped, law_program, software_program
 from .signals import signals
 from .stability import gain_limit
-from .structs import AUDITED, Audit, Check, Drive, Estimate, Group, Moment, Network, Neuron, Node
+from .stimulus_tables import stimulus_tables
 from .terminals import terminals
+from .time_step import step_tu
 
 _TURNABLE = LINK_TABLES | NODE_TABLES | {DELAYS, "stimulus"}
 

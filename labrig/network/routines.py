@@ -11,10 +11,10 @@ from ..compiled.steps import Pass, Step, at, by, own
 from ..config.equations import Equations
 from ..config.models import Model
 from ..models.derivatives import derivatives
-from ..models.held import one_tick, steps_needed
 from ..models.laws import gains_of
+from ..models.rk4 import one_tick, steps_needed
 from ..models.systems import SPEED, System, law_system, model_system, responses
-from .structs import Group, Network
+from ..realtime.network import Group, Network
 
 SWITCH = symbol("switched on")  # 1, or 0 while the coupling is off
 SEEN = {

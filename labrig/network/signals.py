@@ -8,8 +8,8 @@ import numpy as np
 from ..compiled import Slot, Table
 from ..config.plan import DELAYS, Floats, Plan, per_setting_of
 from ..config.values import Normal, Uniform
+from ..realtime.network import Echo, Mean
 from .links import Bundle, bundles
-from .structs import Echo, Mean
 from .topology import MEAN, Indices
 
 

@@ -5,8 +5,8 @@ import numpy as np
 from ..compiled import Table
 from ..config.plan import Plan, per_setting_of
 from ..config.rig import Channel, Demand
+from ..realtime.network import Pin, Scale
 from .links import bundles
-from .structs import Pin, Scale
 
 
 @per_setting_of()

@@ -8,7 +8,7 @@ from ..config.plan import Plan
 from ..config.protocol import COUPLED, stages_s
 from ..errors import InputError
 from ..formats.export import write_csv
-from ..network.courses import knob_courses
+from ..network.knob_courses import knob_courses
 from .page import FAINT, PALETTE, new_figure, words
 from .view import time_unit
 

@@ -20,8 +20,8 @@ from ..config.plan import Plan
 from ..config.sources import read_experiment, read_rig
 from ..formats.hdf5 import open_hdf5, status_of
 from ..guard.report import Event, summarise
-from ..network.states import labels
-from ..network.structs import AUDITED
+from ..network.recorded_states import labels
+from ..realtime.network import AUDITED
 from .base import Overrides, Recording, sparse_caution
 from .writer import EVENT_COLUMNS, MODEL_UNITS, OVERVIEW_ROWS, SIGNALS
 

@@ -20,9 +20,9 @@ from ..errors import LabrigError
 from ..formats.hdf5 import recover
 from ..guard.report import Event
 from ..loop.ring import Frames, frame_columns, signals_among
-from ..network.states import State, recorded_states
-from ..network.structs import AUDITED
-from ..network.troubles import NAMES, OSCILLATING
+from ..network.recorded_states import State, recorded_states
+from ..realtime.flags import NAMES, OSCILLATING
+from ..realtime.network import AUDITED
 from .files import TEXT, create_store, describe, fixed, label, storable
 from .names import Destination
 

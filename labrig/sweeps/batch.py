@@ -16,14 +16,14 @@ from ..config.protocol import over_moments
 from ..loop.backend import backend_class
 from ..loop.stepping import schedule
 from ..network.build import build_network
-from ..network.estimator import steer_ticks
 from ..network.links import bundles
-from ..network.pacing import history_steps, step_tu
-from ..network.schedule import Schedule, take_steps
+from ..network.predictor_tables import steer_ticks
 from ..network.stability import margin
-from ..network.structs import AUDITED, Network
-from ..network.tick import RESET_ALL, reset, respond
-from ..network.troubles import MISSED
+from ..network.time_step import history_steps, step_tu
+from ..realtime.flags import MISSED
+from ..realtime.network import AUDITED, Network
+from ..realtime.protocol.schedule import Schedule, take_steps
+from ..realtime.tick.respond import RESET_ALL, reset, respond
 from .points import TRACED, Finished, Members, blank_traces, finish
 
 _CALM_MARGIN = 2.0

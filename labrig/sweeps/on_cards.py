@@ -14,8 +14,8 @@ from ..loop.backend import Timing
 from ..loop.messages import Change
 from ..loop.process import LoopProcess
 from ..loop.ring import Frames
-from ..network.tick import RESET_ALL, RESET_CLOCK
-from ..network.troubles import NAMES, NON_FINITE
+from ..realtime.flags import NAMES, NON_FINITE
+from ..realtime.tick.respond import RESET_ALL, RESET_CLOCK
 from .points import Finished, Members, Source, blank_traces, finish
 
 _POLL_S = 0.005

@@ -20,7 +20,7 @@ from ..config.plan import Plan
 from ..config.protocol import timing_of
 from ..errors import InputError, RunError
 from ..loop.backend import Timing, backend_class
-from ..network.pacing import history_steps, slices
+from ..network.time_step import history_steps, slices
 from ..network.topology import most_links
 from .batch import Job, run_job
 from .points import Finished, Members, Source, trace_rows

@@ -15,7 +15,7 @@ from ..analysis.phase import mean_and_spread
 from ..analysis.settings import Settings
 from ..config.plan import Plan
 from ..formats.hdf5 import Store
-from ..network.troubles import NAMES
+from ..realtime.flags import NAMES
 from ..recording.files import TEXT, create_store, describe, fixed, label
 from ..recording.names import Destination
 from ..recording.writer import MODEL_UNITS, SIGNALS

@@ -5,7 +5,7 @@ import pytest
 from calibration.helpers import command, sim_rig
 
 from labrig.calibration.timing import quantiles_s
-from labrig.loop.kernel import BINS_PER_OCTAVE, HISTOGRAM_BINS, SHORTEST_BIN_S
+from labrig.loop.realtime import BINS_PER_OCTAVE, HISTOGRAM_BINS, SHORTEST_BIN_S
 
 QUICK = ("--duration", "20ms", "--no-search")
 

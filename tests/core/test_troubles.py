@@ -7,9 +7,9 @@ from support import experiment
 from labrig.compiled import Entry
 from labrig.control.prepare import read_plan
 from labrig.network.build import build_network
-from labrig.network.structs import Network
-from labrig.network.tick import respond
-from labrig.network.troubles import NON_FINITE, RAILED
+from labrig.realtime.flags import NON_FINITE, RAILED
+from labrig.realtime.network import Network
+from labrig.realtime.tick.respond import respond
 
 pytestmark = [pytest.mark.usefixtures("folder"), pytest.mark.parametrize("lanes", [1, 20])]
 RAILS_V = np.array([10.0, 0.2, 4.99])

@@ -13,7 +13,7 @@ from labrig.loop.engine import Engine
 from labrig.loop.messages import Prepare
 from labrig.loop.ring import Ring
 from labrig.network.terminals import demand
-from labrig.network.troubles import LATE
+from labrig.realtime.flags import LATE
 
 
 def held(amplitude, **keys):

@@ -9,7 +9,7 @@ import labrig
 from labrig.control.prepare import read_plan
 from labrig.guard.checks import cautions
 from labrig.network.stability import THIN, margin
-from labrig.network.troubles import NAMES
+from labrig.realtime.flags import NAMES
 
 
 def ticks(result, trouble):

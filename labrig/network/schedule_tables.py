@@ -7,8 +7,8 @@ import numpy as np
 
 from ..compiled import Table
 from ..config.plan import Floats, Plan
-from .probing import Build, Changes, Ints, Probe, changes_of
-from .schedule import DEGREE, Schedule, Track
+from ..realtime.protocol.schedule import DEGREE, Schedule, Track
+from .step_effects import Build, Changes, Ints, Probe, changes_of
 
 _NEVER = 2**62
 

@@ -1,10 +1,10 @@
 """Integrating the whole network as one system, coupled inside every stage of RK4."""
 
-from ..compiled import Lanes, anywhere, compiled, fma, run, where
+from ...compiled import Lanes, anywhere, compiled, fma, run, where
+from ..network import Network
+from ..stimuli.levels import add_stimuli, is_stimulated
 from .coupling import average, couple, weigh
 from .history import recall
-from .stimuli import add_stimuli, is_stimulated
-from .structs import Network
 
 # What is integrated: the generators alone, or also the laws' states, under inputs that are held; or all, coupled.
 GENERATORS, HELD, COUPLED = range(3)

@@ -8,7 +8,7 @@ from ..config import limits
 from ..config.plan import Plan, per_plan
 from ..config.protocol import over_moments
 from ..models.generators import fast_time_tu
-from .history import STENCIL
+from ..realtime.tick.history import STENCIL
 from .signals import signals
 from .topology import Indices, links_by_coupling
 

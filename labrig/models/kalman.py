@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from ..compiled.expressions import ONE, ZERO, Expr, apply, expression, substitute, symbol
 from ..compiled.steps import own
 from .derivatives import jacobian
-from .held import TICK_TU
+from .rk4 import TICK_TU
 from .systems import SPEED, System
 
 QUICKNESS = symbol("1 / fast time")  # in the run's time

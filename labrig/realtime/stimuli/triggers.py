@@ -2,7 +2,7 @@
 
 import math
 
-from ..compiled import (
+from ...compiled import (
     Fixed,
     Lanes,
     Rows,

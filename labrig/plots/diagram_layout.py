@@ -12,8 +12,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..config.plan import Floats, Plan
-from .links import strengths
-from .topology import MEAN, Indices
+from ..network.links import strengths
+from ..network.topology import MEAN, Indices
 
 _MOST_LINKS = 200
 _GOLDEN = (5**0.5 - 1) / 2

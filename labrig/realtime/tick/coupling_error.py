@@ -4,9 +4,9 @@ It takes only the samples, between which the laws' values are taken to run strai
 as much as the tick itself, so one in about thirty is checked.
 """
 
-from ..compiled import clamp, compiled, compiled_aside, fma
+from ...compiled import clamp, compiled, compiled_aside, fma
+from ..network import Network
 from .coupling import average, couple, weigh
-from .structs import Network
 
 # A difference in voltage below this counts as synchrony, in which the error of a vanishing K is no fault.
 _SLIGHT = 0.4

@@ -5,12 +5,12 @@ tick's K and S for the record.
 """
 
 from labrig.compiled import Entry, Lanes, Rows, Struct, compiled, fma, run
-from labrig.network.coupling import average
-from labrig.network.flow import COUPLED, cross, evaluate
-from labrig.network.history import remember
-from labrig.network.stimuli import is_stimulated, stimulate
-from labrig.network.structs import Network
-from labrig.network.tick import time_tu
+from labrig.realtime.network import Network
+from labrig.realtime.stimuli.levels import is_stimulated, stimulate
+from labrig.realtime.tick.coupling import average
+from labrig.realtime.tick.history import remember
+from labrig.realtime.tick.integration import COUPLED, cross, evaluate
+from labrig.realtime.tick.respond import time_tu
 
 
 class Shown(Struct):

@@ -1,13 +1,13 @@
 """The estimator's tick, which takes the place of coupling on the samples: before t = 0, or throughout."""
 
-from ..compiled import Entry, compiled
-from .audit import compare_on_samples, is_audited, note_output
-from .history import remember
-from .prediction import arrive, correct, couple_ahead, follow, latency_tu, show, steer
-from .software import advance_software, deliver
-from .stimuli import add_stimuli, is_stimulated, stimulate
-from .structs import Network
-from .tick import RESET_LAWS, RESET_PAST, reset, sense, time_tu
+from ...compiled import Entry, compiled
+from ..network import Network
+from ..stimuli.levels import add_stimuli, is_stimulated, stimulate
+from ..tick.coupling_error import compare_on_samples, is_audited, note_output
+from ..tick.history import remember
+from ..tick.respond import RESET_LAWS, RESET_PAST, reset, sense, time_tu
+from ..tick.software_neurons import advance_software, deliver
+from .predictor import arrive, correct, couple_ahead, follow, latency_tu, show, steer
 
 
 @compiled

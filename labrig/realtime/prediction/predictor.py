@@ -4,11 +4,11 @@ Each tick: bring the estimate up to the samples, and correct it by them. Then ro
 already on their way. Then integrate the coupled network over the tick in which the new output acts, and take the mean.
 """
 
-from ..compiled import Lanes, anywhere, compiled, compiled_aside, fma, maximum, run, where
-from .coupling import average, couple
-from .flow import COUPLED, GENERATORS, HELD, cross, evaluate, stage_laws
-from .history import remember
-from .structs import Network
+from ...compiled import Lanes, anywhere, compiled, compiled_aside, fma, maximum, run, where
+from ..network import Network
+from ..tick.coupling import average, couple
+from ..tick.history import remember
+from ..tick.integration import COUPLED, GENERATORS, HELD, cross, evaluate, stage_laws
 
 _WILDEST = (
     3.0  # times the largest voltage yet read, and as many units more: an estimate past that has diverged

@@ -1,8 +1,8 @@
 """Coupling, for the live loop, the ideal rig and batches alike. The laws themselves are routines."""
 
-from ..compiled import Lanes, compiled, run
+from ...compiled import Lanes, compiled, run
+from ..network import Network
 from .history import recall
-from .structs import Network
 
 
 @compiled

@@ -1,7 +1,7 @@
 """Software neurons. Their inputs are as late as the generators', so that every link of a network is alike."""
 
-from ..compiled import compiled, fma, run
-from .structs import Network
+from ...compiled import compiled, fma, run
+from ..network import Network
 
 
 @compiled

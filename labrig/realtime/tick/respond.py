@@ -2,7 +2,7 @@
 
 import math
 
-from ..compiled import (
+from ...compiled import (
     Lanes,
     addend,
     anywhere,
@@ -16,14 +16,14 @@ from ..compiled import (
     run,
     where,
 )
-from ..compiled.noise import rewind
-from .audit import compare, compare_on_samples, is_audited, note_output, restart_audit
+from ...compiled.noise import rewind
+from ..flags import CLIPPED, DEFERRED, NON_FINITE, OVERGAIN, RAILED
+from ..network import Inlet, Network, Scale
+from ..stimuli.levels import add_stimuli, is_stimulated, stimulate
 from .coupling import average, couple
+from .coupling_error import compare, compare_on_samples, is_audited, note_output, restart_audit
 from .history import predict, recall, remember
-from .software import advance_software, deliver, send
-from .stimuli import add_stimuli, is_stimulated, stimulate
-from .structs import Inlet, Network, Scale
-from .troubles import CLIPPED, DEFERRED, NON_FINITE, OVERGAIN, RAILED
+from .software_neurons import advance_software, deliver, send
 
 RESET_LAWS = 1
 RESET_PAST = 2  # delays, noise and software neurons begin anew

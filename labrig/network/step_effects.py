@@ -16,7 +16,7 @@ from ..config import limits
 from ..config.plan import Floats, Plan
 from ..config.protocol import COUPLED, courses, knobs_at, standing, step_ticks
 from ..errors import InputError
-from .schedule import DEGREE
+from ..realtime.protocol.schedule import DEGREE
 
 Ints = NDArray[np.int64]
 Build = Callable[[Plan, Floats], Sequence[Table]]  # from a plan, and 1 or 0 in each lane for the coupling

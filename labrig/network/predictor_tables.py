@@ -13,14 +13,14 @@ from ..compiled.programs import Program, program
 from ..compiled.steps import Step, When, anywhere_above, at, by, own
 from ..config.models import Model
 from ..config.plan import Plan
-from ..models.filter import QUICKNESS, Filter
 from ..models.generators import Kind, kinds
-from ..models.held import TICK_TU
+from ..models.kalman import QUICKNESS, Filter
+from ..models.rk4 import TICK_TU
 from ..models.steering import can_be_steered, steering_input
 from ..models.systems import SPEED, System, responses, start_of
+from ..realtime.network import Estimate, Network
 from .routines import flowing, grouped
 from .stability import grown_margin, margin
-from .structs import Estimate, Network
 
 _LAG = symbol("lag in ticks")  # of a generator's sample, within the scan
 _WIRED = symbol("wired")  # 1 for a generator, and 0 for a software neuron

@@ -1,7 +1,7 @@
 """The voltages' past, for delays and for prediction."""
 
-from ..compiled import Lanes, clamp, compiled, floor, fma, gather, maximum, where
-from .structs import Network
+from ...compiled import Lanes, clamp, compiled, floor, fma, gather, maximum, where
+from ..network import Network
 
 STENCIL = 4  # rows that one interpolation reads
 _MOST_GROWTH = 1.08  # of a slope in one tick; over a longer baseline none is assumed, as it would overshoot

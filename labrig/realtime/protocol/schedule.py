@@ -1,6 +1,6 @@
 """A protocol's steps as the loop takes them: words to store at given ticks, and settings that glide in between."""
 
-from ..compiled import (
+from ...compiled import (
     Lanes,
     Rows,
     Slot,

@@ -1,9 +1,9 @@
 """Stimuli. Sines, formulas and waveforms follow time continuously; the others are set once a step."""
 
-from ..compiled import Lanes, clamp, compiled, compiled_aside, floor, fma, minimum, run, where
-from ..compiled.maths import sin_turns
-from ..compiled.noise import normal, stable, uniform
-from .structs import Network, Stimulus
+from ...compiled import Lanes, clamp, compiled, compiled_aside, floor, fma, minimum, run, where
+from ...compiled.maths import sin_turns
+from ...compiled.noise import normal, stable, uniform
+from ..network import Network, Stimulus
 from .triggers import covered_tu, queue, restart
 from .waveforms import value_at
 

@@ -2,7 +2,7 @@
 
 import math
 
-from ..compiled import Rows, Struct, compiled
+from ...compiled import Rows, Struct, compiled
 
 _ROUNDING_TU = 1e-9  # a sample that falls on a tick is not lost to rounding
 

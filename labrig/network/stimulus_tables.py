@@ -13,12 +13,12 @@ from ..compiled.programs import Program, program
 from ..compiled.steps import at, by
 from ..config.plan import Plan
 from ..config.shapes import TIME
+from ..realtime.network import Feed, Formula, Inlet, Network, Stimulus
+from ..realtime.stimuli.levels import KINDS
+from ..realtime.stimuli.triggers import WAITING, Trigger, Volley
+from ..realtime.stimuli.waveforms import Waveform
 from .routines import grouped
-from .shapes import samples_of
-from .stimuli import KINDS
-from .structs import Feed, Formula, Inlet, Network, Stimulus
-from .triggers import WAITING, Trigger, Volley
-from .waveforms import Waveform
+from .stimulus_samples import samples_of
 
 _FOREVER = 1e30
 

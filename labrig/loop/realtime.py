@@ -6,16 +6,16 @@ import numpy as np
 
 from ..compiled import Entry, Rows, Shared, Struct, call_c, compiled, first_lane, load_float, store_word
 from ..compiled.clock import HostClock, now_s
-from ..network import troubles
-from ..network.audit import clear_audit
-from ..network.schedule import Schedule, take_steps
-from ..network.structs import Network
-from ..network.tick import RESET_ALL, reset, respond
+from ..realtime import flags
+from ..realtime.network import Network
+from ..realtime.protocol.schedule import Schedule, take_steps
+from ..realtime.tick.coupling_error import clear_audit
+from ..realtime.tick.respond import RESET_ALL, reset, respond
 from .backend import FAILED, LATE, Clock
 
 FINISHED, STOPPED, RIG_FAILED, NON_FINITE, RING_FULL, CLIPPING = range(6)
-_CLIPPED_FLAG = troubles.CLIPPED
-_LATE_FLAG, _MISSED_FLAG, _NON_FINITE_FLAG = troubles.LATE, troubles.MISSED, troubles.NON_FINITE
+_CLIPPED_FLAG = flags.CLIPPED
+_LATE_FLAG, _MISSED_FLAG, _NON_FINITE_FLAG = flags.LATE, flags.MISSED, flags.NON_FINITE
 _CARD, _HOST = int(Clock.CARD), int(Clock.HOST)
 
 BINS_PER_OCTAVE = 16

@@ -2,8 +2,8 @@
 
 from ..compiled import Code, Fixed, Lanes, Rows, Slot, Struct
 from ..compiled.noise import Stream
-from .triggers import Volley
-from .waveforms import Waveform
+from .stimuli.triggers import Volley
+from .stimuli.waveforms import Waveform
 
 
 class Pin(Struct):

@@ -1,0 +1,1 @@
+"""Estimating the generators' states, in order to predict, steer and trim them."""

@@ -1,0 +1,1 @@
+"""The steps and ramps of a protocol, as the loop takes them."""

@@ -1,0 +1,1 @@
+"""The stimuli that are added to the nodes' inputs on each tick."""

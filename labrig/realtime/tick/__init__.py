@@ -1,0 +1,1 @@
+"""One tick: read the voltages, couple the nodes, and limit the outputs."""
