@@ -10,7 +10,7 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QShowEvent
 
 from labrig.analysis.measures import Floats
-from labrig.analysis.spectra import spectra_of
+from labrig.analysis.spectra.welch import spectra_of
 from labrig.config.units import show_seconds
 from labrig.recording.stretch import Stretch, evenly
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from PySide6.QtCore import QPointF, QRectF, Signal
 from PySide6.QtWidgets import QWidget
 
-from labrig.analysis.phase import mean_and_spread
+from labrig.analysis.accumulating.phase_response import mean_and_spread
 from labrig.guard.verdict import SOUND
 from labrig.sweeps.points import Finished
 from labrig.sweeps.result import Sweep

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from labrig.analysis.samples import SampleMeter, Spikes
+from labrig.analysis.sample_meter import SampleMeter, Spikes
 from labrig.analysis.settings import Settings
 from labrig.analysis.summary import Summary
 from labrig.config.plan import Plan

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from labrig.analysis.curves import Envelope
 from labrig.analysis.measures import Floats
-from labrig.analysis.samples import NO_SPIKES, Spikes
+from labrig.analysis.sample_meter import NO_SPIKES, Spikes
 from labrig.analysis.settings import Settings
 from labrig.analysis.summary import Summary
 from labrig.compiled import compiled_on_arrays

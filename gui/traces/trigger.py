@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from labrig.analysis.edges import LEAD, rising_edges
 from labrig.analysis.measures import Floats
+from labrig.analysis.rising_edges import LEAD, rising_edges
 
 from ..session.feed import Picture, RingFeed
 from ..session.recent import Recent

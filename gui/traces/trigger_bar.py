@@ -3,7 +3,7 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from labrig.analysis.edges import LEAD
+from labrig.analysis.rising_edges import LEAD
 
 from ..kit.widgets import Choice, NumberField, row
 from ..session.feed import Feed, RingFeed

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .measures import Floats, Measures
-from .regimes import REGIMES, UNDETERMINED
+from .regimes.naming import REGIMES, UNDETERMINED
 from .settings import Settings
 
 FEWEST_PERIODS = 3.5  # a shorter run is too short to judge

@@ -6,20 +6,21 @@ from typing import Any
 import numpy as np
 
 from ..realtime.flags import NAMES, OSCILLATING
-from . import measures, phase
-from .cells import Cells, segment_cells
-from .fidelity import Fidelity
+from . import measures
+from .accumulating import phase_response as phase
+from .accumulating.loop_errors import Fidelity
+from .accumulating.sums import Sums, clear_sums
+from .accumulating.tally import RECENT
+from .accumulating.tally_table import new_tally
+from .accumulating.uncounted_spikes import uncounted_and_trough
 from .measures import Ints, Measures
-from .patterns import Classifier
-from .regimes import REGIMES
+from .regimes.classifier import Classifier
+from .regimes.naming import REGIMES
+from .regimes.switches import Disturbance, History
+from .regimes.switches import Window as Window
 from .settings import Settings
+from .spectra.decimation import Cells, segment_cells
 from .stages import Stages
-from .sums import Sums, clear_sums
-from .swings import uncounted_and_trough
-from .switches import Disturbance, History
-from .switches import Window as Window
-from .tally import RECENT
-from .tally_table import new_tally
 
 
 def words_per_node(settings: Settings) -> int:

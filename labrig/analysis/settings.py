@@ -11,8 +11,8 @@ from ..config.protocol import plan_at, stages_s
 from ..config.stimuli import NOISES
 from ..network.stimulus_samples import turn_per_tick
 from ..network.stimulus_tables import pulse_stimuli, trigger_values
-from .lines import Line, lines_of
 from .measures import BREAK_STEPS, SAMPLES_PER_PERIOD
+from .regimes.node_order import Line, lines_of
 
 WINDOW_PERIODS = 40
 _JITTERY_TURN = 0.6  # radians a tick

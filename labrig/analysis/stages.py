@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from ..compiled import Table
+from .accumulating.sums import Sums
 from .cautions import FEWEST_PERIODS
 from .measures import PERIODS_TO_COUNT, Floats, Measures, ratio, spike_rate_hz
-from .patterns import Classifier
-from .recent import OVERDUE
-from .regimes import PARTLY_SILENT, REGIMES, REST, UNDETERMINED
+from .regimes.classifier import Classifier
+from .regimes.naming import PARTLY_SILENT, REGIMES, REST, UNDETERMINED
+from .regimes.spike_trains import OVERDUE
 from .settings import Settings
-from .sums import Sums
 
 
 class Stages:

@@ -10,7 +10,7 @@ from ..realtime.flags import NAMES
 from .cautions import miscounted, withheld
 from .measures import MEASURES, Measures
 from .meter import Meter
-from .timeline import regimes_through
+from .regimes.timeline import regimes_through
 
 _PLAIN = {name: measure for name, measure in MEASURES.items() if "stage" not in measure.dimensions}
 

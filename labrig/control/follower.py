@@ -10,7 +10,7 @@ import numpy as np
 from ..analysis.curves import gaps_in
 from ..analysis.measures import Floats
 from ..analysis.meter import Window
-from ..analysis.samples import SampleMeter, Spikes, joined
+from ..analysis.sample_meter import SampleMeter, Spikes, joined
 from ..analysis.settings import Settings
 from ..analysis.summary import Summary
 from ..config.plan import Plan

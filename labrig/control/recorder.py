@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ..analysis.samples import Spikes
+from ..analysis.sample_meter import Spikes
 from ..config.plan import Plan
 from ..guard.report import Event
 from ..loop.process import LoopProcess

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from ..analysis.measures import Floats
 from ..analysis.meter import Window
-from ..analysis.samples import warm_up
+from ..analysis.sample_meter import warm_up
 from ..analysis.summary import Summary
 from ..compiled import announcing_compiles
 from ..config.plan import Plan

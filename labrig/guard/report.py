@@ -10,8 +10,8 @@ import numpy as np
 from ..analysis.cautions import lively_but_silent
 from ..analysis.measures import Measures
 from ..analysis.meter import Meter
+from ..analysis.regimes.switches import Disturbance
 from ..analysis.summary import Summary
-from ..analysis.switches import Disturbance
 from ..config.plan import Plan
 from .verdict import SOUND, findings, verdicts
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..analysis.cautions import FEWEST_PERIODS
-from ..analysis.lags import FEWEST_SPIKES
 from ..analysis.measures import SAMPLES_PER_PERIOD, Measures
+from ..analysis.regimes.lags import FEWEST_SPIKES
 from ..analysis.settings import Settings
 from ..config.models import DIFFUSIVE
 from ..config.plan import Plan

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ..analysis.measures import Floats, ratio
-from ..analysis.regimes import REGIMES
+from ..analysis.regimes.naming import REGIMES
 from ..errors import InputError
 from . import charts
 from .field import Field

@@ -11,7 +11,7 @@ from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.patheffects import withStroke
 
 from ..analysis.measures import Floats
-from ..analysis.regimes import REGIMES
+from ..analysis.regimes.naming import REGIMES
 from .field import Field
 from .knob_axis import plain_log_ticks
 from .measured import DRAWABLE

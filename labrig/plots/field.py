@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..analysis.measures import Floats
-from ..analysis.regimes import REGIMES
+from ..analysis.regimes.naming import REGIMES
 from ..config.section import knobs_in
 from ..config.sources import read_experiment
 from ..sweeps.result import Sweep

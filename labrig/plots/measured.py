@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from ..analysis.measures import MEASURES, Floats, Measure, ratio
-from ..analysis.regimes import REGIMES
+from ..analysis.regimes.naming import REGIMES
 from ..config.sources import read_experiment
 from ..errors import InputError
 from ..sweeps.points import MISSING

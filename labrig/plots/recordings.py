@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..analysis.curves import RUNNING_SPIKES
-from ..analysis.spectra import Spectra
+from ..analysis.spectra.welch import Spectra
 from ..errors import InputError
 from ..guard.verdict import SOUND
 from ..recording.base import Recording

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from ..analysis.regimes import REGIMES
+from ..analysis.regimes.naming import REGIMES
 from ..config.plan import Plan
 from ..config.units import Time
 from ..config.values import find_name, plain_number

@@ -8,7 +8,7 @@ from matplotlib.ticker import FuncFormatter
 
 from ..analysis.curves import peaks
 from ..analysis.measures import Floats
-from ..analysis.spectra import Spectra
+from ..analysis.spectra.welch import Spectra
 from ..config.units import show_hertz, show_seconds
 from .page import colours, legend, say_in, words
 from .signals import band, time_axis, u_label

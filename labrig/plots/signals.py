@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from ..analysis.curves import RUNNING_SPIKES
-from ..analysis.regimes import REGIMES, UNDETERMINED
+from ..analysis.regimes.naming import REGIMES, UNDETERMINED
 from ..guard.report import CHANGES
 from .page import ALARM, BLANK, FAINT, PALETTE, colours, legend, say_in, spaced, words
 from .view import BINS, View

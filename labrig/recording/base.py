@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from ..analysis.curves import Envelope, gaps_in, peaks
 from ..analysis.measures import SAMPLES_PER_PERIOD, Floats
 from ..analysis.meter import Meter
-from ..analysis.samples import Spikes
+from ..analysis.sample_meter import Spikes
 from ..analysis.settings import Settings
 from ..analysis.summary import Summary
 from ..config.units import Time

@@ -4,8 +4,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..analysis.edges import LEAD, rising_edges
 from ..analysis.measures import Floats
+from ..analysis.rising_edges import LEAD, rising_edges
 from .stretch import Stretch
 
 PERIODS_SHOWN, MOST_LANES = 4, 12

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analysis.samples import SampleMeter, Spikes, joined
+from ..analysis.sample_meter import SampleMeter, Spikes, joined
 from ..analysis.settings import WINDOW_PERIODS, Settings
 from ..analysis.summary import Summary
 from ..config.units import show_hertz, show_seconds

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..analysis.curves import Envelope, peaks
-from ..analysis.samples import NO_SPIKES, SampleMeter, Spikes, joined
+from ..analysis.sample_meter import NO_SPIKES, SampleMeter, Spikes, joined
 from ..analysis.settings import Settings
 from ..analysis.summary import Summary
 from ..config.plan import Plan

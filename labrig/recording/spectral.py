@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..analysis.cells import LONGEST_SEGMENT
 from ..analysis.measures import Floats, ratio
-from ..analysis.spectra import Spectra, step_that_resolves
+from ..analysis.spectra.decimation import LONGEST_SEGMENT
+from ..analysis.spectra.welch import Spectra, step_that_resolves
 
 if TYPE_CHECKING:
     from .base import Recording

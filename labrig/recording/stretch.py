@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..analysis.measures import BREAK_STEPS, Floats, Measures, stretch_rate_hz
-from ..analysis.samples import SampleMeter
+from ..analysis.sample_meter import SampleMeter
 from ..analysis.settings import Settings
 from ..guard.report import Event
 from .base import Recording

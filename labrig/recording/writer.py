@@ -10,10 +10,10 @@ from typing import Any
 import h5py
 import numpy as np
 
+from ..analysis.accumulating.loop_errors import gathered
 from ..analysis.curves import peaks
-from ..analysis.fidelity import gathered
 from ..analysis.measures import Floats
-from ..analysis.samples import Spikes
+from ..analysis.sample_meter import Spikes
 from ..analysis.summary import Summary
 from ..config.plan import Plan
 from ..errors import LabrigError

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from ..analysis.accumulating.tally import Tally, observe
 from ..analysis.meter import Meter
 from ..analysis.settings import Settings
-from ..analysis.tally import Tally, observe
 from ..compiled import Entry, Fixed, Rows, Slot, Struct, Table, call_c
 from ..config.plan import Plan
 from ..config.protocol import over_moments

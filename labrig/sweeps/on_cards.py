@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analysis.samples import SampleMeter, warm_up
+from ..analysis.sample_meter import SampleMeter, warm_up
 from ..analysis.settings import Settings
 from ..config.plan import Plan
 from ..errors import Diverged, RunError

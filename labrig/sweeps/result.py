@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..analysis.accumulating.phase_response import mean_and_spread
 from ..analysis.cautions import JUDGED, lively_but_silent, miscounted, withheld
-from ..analysis.phase import mean_and_spread
 from ..analysis.settings import Settings
 from ..config.plan import Plan
 from ..config.sources import read_experiment, read_rig

@@ -10,8 +10,8 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from ..analysis.accumulating.phase_response import mean_and_spread
 from ..analysis.measures import MEASURES, Measure
-from ..analysis.phase import mean_and_spread
 from ..analysis.settings import Settings
 from ..config.plan import Plan
 from ..formats.hdf5 import Store

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from labrig.analysis.accumulating.phase_response import mean_and_spread
 from labrig.analysis.curves import peaks, running_rate
-from labrig.analysis.phase import mean_and_spread
-from labrig.analysis.samples import SampleMeter
+from labrig.analysis.sample_meter import SampleMeter
 from labrig.analysis.settings import Settings
 
 TIME = np.arange(100_000) / 50e3

@@ -11,9 +11,9 @@ from pytest import approx
 from support import experiment, in_process
 
 import labrig
-from labrig.analysis.bursts import bursts_in
-from labrig.analysis.lines import Line
-from labrig.analysis.samples import SampleMeter
+from labrig.analysis.regimes.bursts import bursts_in
+from labrig.analysis.regimes.node_order import Line
+from labrig.analysis.sample_meter import SampleMeter
 from labrig.analysis.settings import Settings
 from labrig.analysis.summary import Summary
 

@@ -7,9 +7,9 @@ from scipy import signal
 from support import experiment
 
 import labrig
-from labrig.analysis.samples import SampleMeter
+from labrig.analysis.sample_meter import SampleMeter
 from labrig.analysis.settings import Settings
-from labrig.analysis.spectra import spectra_of, step_that_resolves
+from labrig.analysis.spectra.welch import spectra_of, step_that_resolves
 
 STEP_S = 2e-5
 TIME = np.arange(400_000) * STEP_S

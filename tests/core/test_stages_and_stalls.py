@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from labrig.analysis.samples import SampleMeter
+from labrig.analysis.sample_meter import SampleMeter
 from labrig.analysis.settings import Settings
 from labrig.analysis.summary import Summary
 

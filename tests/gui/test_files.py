@@ -8,7 +8,7 @@ from PySide6.QtCore import QPoint
 from PySide6.QtGui import QImage
 from scipy.io import loadmat
 
-from labrig.analysis.samples import SampleMeter
+from labrig.analysis.sample_meter import SampleMeter
 from labrig.analysis.settings import Settings
 from labrig.control.prepare import prepare
 from labrig.guard.report import Event, summarise

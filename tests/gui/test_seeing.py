@@ -10,7 +10,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 import labrig
-from labrig.analysis.edges import rising_edges
+from labrig.analysis.rising_edges import rising_edges
 from labrig.gui.kit.theme import ORANGE, SKY, TEXT
 from labrig.gui.kit.widgets import Label
 

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import labrig
-from labrig.analysis.regimes import REGIMES
+from labrig.analysis.regimes.naming import REGIMES
 from labrig.plots.charts import DOUBTFUL, UNFINISHED
 from labrig.plots.knob_axis import KnobAxis
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support import experiment, sim
 
-from labrig.analysis.samples import SampleMeter
+from labrig.analysis.sample_meter import SampleMeter
 from labrig.analysis.settings import Settings
 from labrig.control.prepare import read_plan
 from labrig.guard.checks import cautions

@@ -5,10 +5,10 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled import BATCH_WIDTH, Slot, Table, compiled_on_arrays
+from ...compiled import BATCH_WIDTH, Slot, Table, compiled_on_arrays
+from ..accumulating.tally import RECENT
+from ..measures import Floats, Ints
 from .bursts import find_onsets, may_be_a_few_bursts, size_and_rate, sort_intervals
-from .measures import Floats, Ints
-from .tally import RECENT
 
 MOST = 32  # spikes of a node to judge by
 OVERDUE = 1.5  # times its long intervals, after which a node has fallen silent

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled import compiled_on_arrays
+from ...compiled import compiled_on_arrays
+from ..measures import LOCKED, Floats, Ints
 from .lags import is_even, lag_and_wander, mean_interval, wrapped
-from .measures import LOCKED, Floats, Ints
-from .recent import MOST, Trains
+from .spike_trains import MOST, Trains
 
 _FEWEST_NODES = 10
 _FEWEST_SPIKES = 12

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..compiled import Rows, Slot, Table, compiled
-from ..realtime.network import Node
-from .measures import Floats, ratio
-from .settings import Settings
-from .spectra import Spectra
+from ...compiled import Rows, Slot, Table, compiled
+from ...realtime.network import Node
+from ..measures import Floats, ratio
+from ..settings import Settings
+from .welch import Spectra
 
 LONGEST_SEGMENT = 4096  # cells
 _SHORTEST_SEGMENT = 512

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from ..compiled import Table
 from ..loop.ring import Frames
 from ..realtime.network import Node
-from .block import Block, observe_block
+from .accumulating.loop_errors import gathered
+from .accumulating.sample_block import Block, observe_block
 from .curves import peaks
-from .fidelity import gathered
 from .measures import Floats
 from .meter import Meter
 from .settings import Settings

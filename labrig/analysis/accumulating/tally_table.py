@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ..compiled import Table
-from ..realtime.flags import NAMES
-from ..realtime.stimuli.triggers import NEVER, Trigger
-from .oscillation import Zigzag
-from .phase import PeakFollower
-from .settings import Settings
-from .swings import new_swings
+from ...compiled import Table
+from ...realtime.flags import NAMES
+from ...realtime.stimuli.triggers import NEVER, Trigger
+from ..settings import Settings
+from .loop_oscillation import Zigzag
+from .phase_response import PeakFollower
 from .tally import Count, Field, Intervals, Tally, Train
+from .uncounted_spikes import new_swings
 
 _CLEAR_PERIODS = 16
 

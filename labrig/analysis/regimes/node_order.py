@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..config.plan import Plan
-from ..network.topology import MEAN, links_by_coupling
-from .measures import Ints
+from ...config.plan import Plan
+from ...network.topology import MEAN, links_by_coupling
+from ..measures import Ints
 
 _FEWEST_NODES = 3
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled import Fixed, Lanes, Rows, Struct, Table, anywhere, compiled, maximum, minimum, where
-from ..realtime.network import Node
-from ..realtime.stimuli.triggers import Trigger, watch
+from ...compiled import Fixed, Lanes, Rows, Struct, Table, anywhere, compiled, maximum, minimum, where
+from ...realtime.network import Node
+from ...realtime.stimuli.triggers import Trigger, watch
 
 Floats = NDArray[np.float64]
 _NO_PEAK = -math.inf

@@ -1,7 +1,7 @@
 """Spotting the loop's own oscillation: large swings, far quicker than any generator makes by itself."""
 
-from ..compiled import Lanes, Mask, Rows, Struct, anywhere, compiled, where
-from ..realtime.network import Node
+from ...compiled import Lanes, Mask, Rows, Struct, anywhere, compiled, where
+from ...realtime.network import Node
 
 _SWING = 0.3  # model units: far above the converters' noise, and a tenth of a spike
 _TURNS = 16  # a stable loop that rings after a jolt makes fewer

@@ -4,7 +4,7 @@ import math
 from statistics import fmean
 from typing import Any
 
-from .meter import Meter
+from ..meter import Meter
 
 Entry = dict[str, Any]
 

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .measures import Floats, Ints
-from .patterns import Pattern
-from .regimes import IRREGULAR, REGIMES, REST, UNDETERMINED
-from .settings import Settings
-from .sums import Sums
+from ..accumulating.sums import Sums
+from ..measures import Floats, Ints
+from ..settings import Settings
+from .classifier import Pattern
+from .naming import IRREGULAR, REGIMES, REST, UNDETERMINED
 
 _RATE_JUMP = 0.06  # between patterns of one name, a jump in rate tells a switch
 _LASTING, _LASTING_BLUR = 2, 6  # windows

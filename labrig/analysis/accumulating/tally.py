@@ -2,7 +2,7 @@
 
 import math
 
-from ..compiled import (
+from ...compiled import (
     Fixed,
     Lanes,
     Mask,
@@ -17,12 +17,12 @@ from ..compiled import (
     scatter,
     where,
 )
-from ..realtime.flags import MISSED, OSCILLATING
-from ..realtime.network import Node
-from .cells import add_to_cell
-from .oscillation import Zigzag, is_zigzagging
-from .phase import PeakFollower, follow_peaks
-from .swings import Swing, follow_swing
+from ...realtime.flags import MISSED, OSCILLATING
+from ...realtime.network import Node
+from ..spectra.decimation import add_to_cell
+from .loop_oscillation import Zigzag, is_zigzagging
+from .phase_response import PeakFollower, follow_peaks
+from .uncounted_spikes import Swing, follow_swing
 
 RECENT = 256  # spikes of each node that are kept
 _LONG_GAP = 20  # times the shortest gap: a period, which could pass for a pause between bursts

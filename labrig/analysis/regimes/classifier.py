@@ -5,15 +5,15 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled import Table
+from ...compiled import Table
+from ..measures import Floats, Ints
+from ..settings import Settings
 from .chimera import find_chimeras
 from .lags import FEWEST_SPIKES, find_lags
-from .lines import Line
-from .measures import Floats, Ints
-from .ratios import find_ratios
-from .recent import MOST, Recent, Rings, Trains
-from .regimes import CHIMERA, IN_RATIO, IRREGULAR, PARTLY_SILENT, REST, UNDETERMINED, name_lags
-from .settings import Settings
+from .locking_ratios import find_ratios
+from .naming import CHIMERA, IN_RATIO, IRREGULAR, PARTLY_SILENT, REST, UNDETERMINED, name_lags
+from .node_order import Line
+from .spike_trains import MOST, Recent, Rings, Trains
 
 _ENOUGH = 8  # spikes of a node, to tell that it has no pattern
 

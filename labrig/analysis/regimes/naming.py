@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ..compiled import compiled_on_arrays
+from ...compiled import compiled_on_arrays
+from ..measures import Floats, Ints
 from .lags import wrapped
-from .measures import Floats, Ints
 
 REGIMES = (
     "rest",

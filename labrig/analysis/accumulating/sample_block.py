@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..compiled import Entry, Lanes, Rows, Struct, compiled, first_lane
-from ..realtime.network import Node
+from ...compiled import Entry, Lanes, Rows, Struct, compiled, first_lane
+from ...realtime.network import Node
 from .tally import Tally, note_spike, observe
 
 

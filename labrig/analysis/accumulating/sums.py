@@ -4,9 +4,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..compiled import Table
-from . import measures
-from .measures import Floats, ratio, variance
+from ...compiled import Table
+from .. import measures
+from ..measures import Floats, ratio, variance
 
 _ADDED_UP = {
     "trains": ("total", "squares"),

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled import compiled_on_arrays
+from ...compiled import compiled_on_arrays
+from ..measures import Floats, Ints
 from .lags import STRICT, lag_and_wander, shift_between
-from .measures import Floats, Ints
-from .recent import MOST, Trains
+from .spike_trains import MOST, Trains
 
 _FEWEST_CYCLES = 5
 _LONGEST_CYCLE = 4  # spikes of the slowest node
