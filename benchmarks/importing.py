@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 from nptdms import ChannelObject, TdmsWriter
 
-from labrig.formats.edges import read_edges
-from labrig.formats.traces import import_traces
-from labrig.formats.waveform import read_waveform
+from labrig.importing.edge_list import read_edges
+from labrig.importing.traces import import_traces
+from labrig.importing.waveform import read_waveform
 
 ROWS, CHANNELS = 50_000, 5
 NAMES = [f"CH{number + 1}" for number in range(CHANNELS)]

@@ -13,7 +13,7 @@ import numpy as np
 from watching import launch
 
 import labrig
-from labrig.formats.hdf5 import recover
+from labrig.storage.hdf5 import recover
 
 
 def recorded_s(path):

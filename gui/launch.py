@@ -8,7 +8,7 @@ from pathlib import Path
 from labrig.config.sources import Kind
 from labrig.control.prepare import Knobs, prepare
 from labrig.errors import InputError, RunError
-from labrig.recording.files import refuse_existing
+from labrig.storage.destination import refuse_existing
 
 from .session.opening import holds_data, open_data
 

@@ -16,12 +16,12 @@ from .control.recorder import recording_path
 from .control.run import Run as Run
 from .control.sweep_run import SweepRun, with_sweep
 from .errors import InputError
-from .formats.hdf5 import open_hdf5
-from .formats.overrules import Overrules
+from .importing.import_options import Overrules
 from .recording.base import Overrides
 from .recording.base import Recording as Recording
 from .recording.imported import ImportedRecording
 from .recording.reader import RunRecording
+from .storage.hdf5 import open_hdf5
 from .sweeps.result import Sweep as Sweep
 from .system import stop_signals_calling
 from .watcher import COMPILING, Watcher

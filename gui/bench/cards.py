@@ -14,9 +14,9 @@ from labrig.config.section import Section
 from labrig.config.sources import is_hdf5, locate, read_rig, ready_files
 from labrig.config.values import Bounds
 from labrig.errors import LabrigError, RunError
-from labrig.formats.text import read_text
 from labrig.loop.backend import Card, backend_class
 from labrig.plugins import backend_names
+from labrig.text import read_text
 
 from ..editors.document import Tables, value_at
 from ..editors.fields import end_typing

@@ -16,7 +16,7 @@ from labrig.calibration.report import report_text
 from labrig.calibration.rig_files import calibrated_rig, twin_rig
 from labrig.config.models import MODELS
 from labrig.errors import LabrigError
-from labrig.formats.export import write_text
+from labrig.storage.export import write_text
 from labrig.watcher import Watcher
 
 from ..editors.document import Tables

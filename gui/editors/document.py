@@ -14,9 +14,9 @@ from tomlkit.items import AoT, Table
 
 from labrig.config import limits
 from labrig.errors import InputError
-from labrig.formats.export import write_text
-from labrig.formats.text import read_text
-from labrig.recording.files import fresh_path
+from labrig.storage.destination import fresh_path
+from labrig.storage.export import write_text
+from labrig.text import read_text
 
 Place = tuple[str | int, ...]
 _MOST_UNDONE = 500

@@ -15,7 +15,7 @@ from labrig.config.plan import Plan
 from labrig.config.sources import is_hdf5, locate, read_rig, ready_files
 from labrig.config.toml import parse_toml
 from labrig.errors import InputError
-from labrig.formats.text import read_text
+from labrig.text import read_text
 
 from ..kit.showing import Report
 from ..kit.theme import ORANGE, TEXT

@@ -9,7 +9,7 @@ import tomlkit
 
 from labrig.config.toml import parse_toml
 from labrig.errors import InputError
-from labrig.formats.text import parse_number
+from labrig.text import parse_number
 
 _BARE_WORD = re.compile(r"""(?<=[\[=,])(\s*)((?!true\b|false\b)[^\W\d][^"'\[\]{}=,]*?)(?=\s*[,\]}])""")
 _CALL = re.compile(r"\(.*\)")  # whose commas make no list

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QToolBar
 
 from labrig.config.sources import Kind, ready_files
 from labrig.config.values import Bounds
-from labrig.recording.names import DefaultName
+from labrig.storage.destination import DefaultName
 
 from ..kit.widgets import Choice, Label, NumberField, button, holding, row, set_tip
 from ..panels.files import Files

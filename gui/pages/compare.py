@@ -18,9 +18,9 @@ from labrig.control.run import Run
 from labrig.errors import InputError
 from labrig.guard.checks import refuse_faults
 from labrig.guard.verdict import SOUND
-from labrig.recording.comparing import MOST_LANES, PERIODS_SHOWN, Comparison, lined_up
-from labrig.recording.standing import without_links
-from labrig.recording.stretch import Stretch, present_span_s
+from labrig.recording.comparison import MOST_LANES, PERIODS_SHOWN, Comparison, lined_up
+from labrig.recording.segment import Stretch, present_span_s
+from labrig.recording.settings_at import without_links
 from labrig.system import give_way
 
 from ..kit.showing import Grid

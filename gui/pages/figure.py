@@ -15,7 +15,7 @@ from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QWidget
 
 from labrig.config.plan import Plan
 from labrig.recording.base import Recording
-from labrig.recording.files import file_stem, refuse_existing
+from labrig.storage.destination import file_stem, refuse_existing
 from labrig.sweeps.result import Sweep
 from labrig.verbs import load
 

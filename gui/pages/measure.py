@@ -12,7 +12,7 @@ from PySide6.QtGui import QShowEvent
 from labrig.analysis.measures import Floats
 from labrig.analysis.spectra.welch import spectra_of
 from labrig.config.units import show_seconds
-from labrig.recording.stretch import Stretch, evenly
+from labrig.recording.segment import Stretch, evenly
 
 from ..kit.plotting import Curves, new_plot, screen_of
 from ..kit.showing import Grid

@@ -8,10 +8,10 @@ from PySide6.QtWidgets import QFileDialog, QToolButton, QTreeView, QWidget
 
 from labrig.config.saving import save_experiment
 from labrig.errors import InputError
-from labrig.formats.export import new_file, write_csv
-from labrig.formats.traces import SUFFIXES
-from labrig.recording.choosing import refuse_long_csv
-from labrig.recording.files import fresh_path
+from labrig.importing.traces import SUFFIXES
+from labrig.recording.selection import refuse_long_csv
+from labrig.storage.destination import fresh_path
+from labrig.storage.export import new_file, write_csv
 from labrig.sweeps.result import Sweep
 
 from ..kit.showing import Grid

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QWidget
 
 from labrig.config.plan import Floats, Plan
 from labrig.plots.diagram_layout import Diagram, Layout, lay_out
-from labrig.recording.standing import gains_at
+from labrig.recording.settings_at import gains_at
 
 from ..kit.drawing import drawing_on
 from ..kit.theme import DIM, LINE, ORANGE, SCREEN, SKY, node_colours

@@ -19,7 +19,7 @@ from labrig.errors import LabrigError, StillLive
 from labrig.guard.checks import refuse_faults
 from labrig.loop.backend import backend_class
 from labrig.loop.locks import lock_rig
-from labrig.recording.names import DefaultName
+from labrig.storage.destination import DefaultName
 from labrig.sweeps.result import Sweep
 from labrig.system import off_the_loops_core
 from labrig.watcher import COMPILING, Watcher

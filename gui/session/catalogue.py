@@ -9,7 +9,7 @@ from pathlib import Path
 from labrig.config.sources import read_experiment
 from labrig.config.units import show_seconds
 from labrig.errors import InputError, LabrigError
-from labrig.formats.hdf5 import open_hdf5
+from labrig.storage.hdf5 import open_hdf5
 from labrig.sweeps.result import Sweep, overall_verdict
 from labrig.verbs import load
 

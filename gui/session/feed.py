@@ -17,7 +17,7 @@ from labrig.control.run import Run
 from labrig.guard.report import Event
 from labrig.loop.ring import Ring
 from labrig.recording.base import Recording
-from labrig.recording.standing import as_begun, standing_at
+from labrig.recording.settings_at import as_begun, standing_at
 
 from ..kit.beam import compile_beam
 from ..kit.theme import node_colours

@@ -8,7 +8,7 @@ from labrig.analysis.summary import Summary
 from labrig.config.plan import Plan
 from labrig.config.sources import is_hdf5, read_rig
 from labrig.control.prepare import read_plan
-from labrig.formats.traces import SUFFIXES
+from labrig.importing.traces import SUFFIXES
 from labrig.recording.base import Recording
 from labrig.sweeps.result import Sweep
 from labrig.verbs import load

@@ -14,8 +14,8 @@ from labrig.errors import InputError
 from labrig.guard.checks import cautions
 from labrig.guard.report import Event, summarise
 from labrig.loop.ring import Frames
-from labrig.recording.standing import by_hand, standing_at, without_links
-from labrig.recording.stretch import present_span_s, since_last_change_s
+from labrig.recording.segment import present_span_s, since_last_change_s
+from labrig.recording.settings_at import by_hand, standing_at, without_links
 from labrig.recording.writer import RecordingWriter
 
 from .feed import Feed, Picture, RingFeed, RunFeed

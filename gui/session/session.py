@@ -14,7 +14,7 @@ from labrig.control.prepare import read_plan
 from labrig.control.run import Run
 from labrig.control.sweep_run import SweepRun
 from labrig.errors import InputError, LabrigError, RunError
-from labrig.recording.names import DefaultName
+from labrig.storage.destination import DefaultName
 from labrig.sweeps.result import Sweep
 from labrig.watcher import Watcher
 

@@ -1,6 +1,6 @@
 """Each channel's measures over the stretch that is being looked at."""
 
-from labrig.recording.stretch import Stretch, measure_between
+from labrig.recording.segment import Stretch, measure_between
 
 from .feed import Feed, Picture
 from .present import present_start_s

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..config.models import MODELS
-from ..formats.export import new_file
+from ..storage.export import new_file
 from .calibration import Calibration
 from .fit import replay
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..errors import InputError
-from ..formats.export import write_text
-from ..recording.files import refuse_existing
+from ..storage.destination import refuse_existing
+from ..storage.export import write_text
 from .calibration import Calibration
 from .figure import write_figure
 from .identify import UNKNOWABLE

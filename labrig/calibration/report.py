@@ -16,10 +16,10 @@ import tomlkit
 from ..config.sources import read_rig
 from ..config.units import show_hertz
 from ..errors import InputError, LabrigError
-from ..formats.text import plain
 from ..loop.backend import Backend, backend_class
 from ..plugins import backend_names
-from ..recording.files import refuse_existing
+from ..storage.destination import refuse_existing
+from ..text import plain
 from .checkup import Checkup
 from .describing import Table, describe, describe_card, times_table, trials_table
 from .timing import Trial

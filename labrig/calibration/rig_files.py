@@ -13,7 +13,7 @@ from ..config.models import MODELS
 from ..config.sources import locate, parse_rig
 from ..config.units import show_hertz, show_seconds
 from ..errors import InputError
-from ..formats.text import read_text
+from ..text import read_text
 from .calibration import Calibration
 from .finding import Finding
 from .probe import Probe

@@ -18,7 +18,7 @@ _WHOLE_RUN = ("R", "D", "regime", "switches", "phase", "measured_s", "verdict")
 
 
 def _write_measures(recording: "Recording", path: Path) -> None:
-    from ..formats.export import write_csv
+    from ..storage.export import write_csv
 
     whole = [getattr(recording.summary, name) for name in _WHOLE_RUN]
     rhythms = zip(*(getattr(recording.summary, name) for name in RHYTHM_COLUMNS), strict=True)
@@ -30,7 +30,7 @@ def _write_spikes(recording: "Recording", path: Path) -> None:
     import numpy as np
 
     from ..analysis.curves import running_rate
-    from ..formats.export import write_csv
+    from ..storage.export import write_csv
 
     def rows(name: str, times_s: "np.ndarray") -> Iterator[tuple[str, float, float]]:
         at_s, known_hz = running_rate(times_s, gaps_s)
@@ -63,8 +63,8 @@ def analyze(
     """Show the measures of a file."""
     from ..analysis.summary import without_nan
     from ..compiled import announcing_compiles
-    from ..formats.mat import write_mat
-    from ..recording.files import refuse_existing
+    from ..storage.destination import refuse_existing
+    from ..storage.mat import write_mat
     from ..sweeps.matlab import mat_variables
     from ..verbs import Sweep, load
 

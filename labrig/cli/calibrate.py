@@ -49,7 +49,7 @@ def calibrate(
     from ..calibration.calibration import calibration_plan, examine
     from ..calibration.outcome import new_paths, write_files
     from ..calibration.probe import record
-    from ..recording.files import fresh_path
+    from ..storage.destination import fresh_path
     from ..watcher import Watcher
 
     plan, model = calibration_plan(rig or "sim", model, nodes, amplitude, duration)

@@ -28,7 +28,7 @@ def _show(found: "Checkup") -> None:
 def _save(path: Path | None, source: str, outcome: "Checkup | LabrigError") -> bool:
     """A file that cannot be written must not hide what the check found."""
     from ..calibration.report import report_text
-    from ..formats.export import write_text
+    from ..storage.export import write_text
 
     try:
         if path:

@@ -11,8 +11,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ..formats.text import plain
 from ..system import never_blocking, wait_until_told
+from ..text import plain
 from ..watcher import COMPILING
 
 _out = Console(markup=False, emoji=False, highlight=False)

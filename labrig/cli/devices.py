@@ -16,8 +16,8 @@ def devices(
 ) -> None:
     """List the cards in this computer, their channels and their timing."""
     from ..calibration.describing import describe_card
-    from ..formats.export import write_text
     from ..loop.backend import backend_class
+    from ..storage.export import write_text
 
     if backend not in backend_names():
         raise InputError(f'--backend: there is no backend "{backend}". {suggest(backend, backend_names())}')

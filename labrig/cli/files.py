@@ -35,7 +35,7 @@ def new(
 ) -> None:
     """Write a commented experiment file to start from."""
     from ..config.sources import ready_files
-    from ..formats.export import write_text
+    from ..storage.export import write_text
 
     rigs = ready_files("rig")
     ready = ready_files("experiment") | rigs
@@ -50,6 +50,6 @@ def new(
 
 def recover(file: Annotated[Path, Argument(help="A recording or a sweep.")]) -> None:
     """Make a file whose run was killed into plain HDF5, in place."""
-    from ..formats import hdf5
+    from ..storage import hdf5
 
     say(f'{file} is whole, and any HDF5 reader opens it. Its status is "{hdf5.recover(file)}".')

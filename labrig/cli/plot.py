@@ -54,7 +54,7 @@ def plot(
     from ..plots.data import data_files
     from ..plots.page import check_format, save, styled
     from ..plots.request import Request, default_path
-    from ..recording.files import refuse_existing
+    from ..storage.destination import refuse_existing
     from ..verbs import Sweep, load
 
     if out:

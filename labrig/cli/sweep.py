@@ -59,7 +59,7 @@ def sweep(
     """Run an experiment at every point of its [sweep]. Ctrl-C keeps the finished points."""
     from ..control.prepare import read_plan
     from ..control.sweep_run import SweepRun, with_sweep
-    from ..recording.files import refuse_existing
+    from ..storage.destination import refuse_existing
     from ..system import stop_signals_calling
     from ..watcher import Watcher
 

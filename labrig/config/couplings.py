@@ -8,8 +8,8 @@ from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, mod
 from pydantic.functional_validators import ModelWrapValidatorHandler
 
 from ..errors import InputError
-from ..formats.edges import read_edges
-from ..formats.matrix import read_matrix
+from ..importing.edge_list import read_edges
+from ..importing.matrix import read_matrix
 from . import limits
 from .layers import LayerName, layer_name, node_number
 from .models import law_name

@@ -6,8 +6,8 @@ from pathlib import Path
 import tomlkit
 
 from ..errors import InputError
-from ..formats.export import new_file, write_csv, write_text
-from ..formats.text import read_text
+from ..storage.export import new_file, write_csv, write_text
+from ..text import read_text
 from . import limits
 from .experiment import parse_experiment
 from .plan import Plan

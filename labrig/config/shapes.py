@@ -12,7 +12,7 @@ from pydantic import ValidationInfo
 
 from ..compiled.expressions import MOVING, Expr, evaluate, names_in, steady_parts, symbol
 from ..errors import InputError
-from ..formats.waveform import read_waveform
+from ..importing.waveform import read_waveform
 from . import limits
 from .formulas import parse_formula, tokens_of
 from .units import Time

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, Literal
 
 from ..errors import InputError, suggest
-from ..formats.text import read_text
 from ..plugins import backend_names, load_backend
+from ..text import read_text
 from . import limits
 from .experiment import Experiment, parse_experiment
 from .rig import Rig
@@ -58,7 +58,7 @@ def read_table(source: Source, kind: Kind) -> tuple[dict[str, Any], Path, str]:
     if not is_hdf5(path):
         text = read_text(path, limits.TOML_BYTES)
         return parse_toml(text, path), path, text
-    from ..formats.hdf5 import open_hdf5  # h5py is slow to import
+    from ..storage.hdf5 import open_hdf5  # h5py is slow to import
 
     with open_hdf5(path) as file:
         return json.loads(file.attrs[kind]), path, ""
@@ -68,7 +68,7 @@ def replayed_member(source: Source) -> int | None:
     """Which trial of a sweep this recording replays, if it is one and does."""
     if not is_hdf5(source):
         return None
-    from ..formats.hdf5 import open_hdf5
+    from ..storage.hdf5 import open_hdf5
 
     with open_hdf5(Path(source)) as file:
         return int(file.attrs["sweep_member"]) if "sweep_member" in file.attrs else None

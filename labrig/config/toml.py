@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..formats.text import read_text
+from ..text import read_text
 from . import limits
 
 _MANY_LINES = re.compile(r"(\"{3}|'{3}).*?\1", re.DOTALL)

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from ..errors import suggest
-from ..formats.text import parse_number
+from ..text import parse_number
 
 _SECONDS = {"us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
 _HERTZ = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6}

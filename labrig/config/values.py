@@ -12,7 +12,7 @@ from pydantic import PlainSerializer, PlainValidator, ValidationInfo
 
 from ..compiled.expressions import Expr, evaluate, names_in, symbol
 from ..errors import suggest
-from ..formats.text import parse_number
+from ..text import parse_number
 from .formulas import parse_formula, tokens_of
 from .units import Time, parse_hertz, parse_seconds
 

@@ -11,9 +11,8 @@ from ..config.plan import Plan
 from ..guard.report import Event
 from ..loop.process import LoopProcess
 from ..loop.ring import Frames
-from ..recording.files import refuse_as_hdf5, space_shortage
-from ..recording.names import DefaultName, Destination
 from ..recording.writer import RecordingWriter, bytes_per_second
+from ..storage.destination import DefaultName, Destination, refuse_as_hdf5, space_shortage
 from .follower import Follower
 
 _COMMIT_S = 0.25

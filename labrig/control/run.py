@@ -19,7 +19,7 @@ from ..guard.checks import cautions
 from ..guard.report import Event
 from ..loop.process import LoopProcess
 from ..loop.ring import Frames, Ring
-from ..recording.names import Destination
+from ..storage.destination import Destination
 from .changes import Changes, argument
 from .follower import Monitor
 from .logbook import Logbook

@@ -16,10 +16,9 @@ from ..config.plan import Plan
 from ..config.section import differing_keys
 from ..config.sources import is_hdf5, read_experiment, read_rig
 from ..errors import InputError, LabrigError
-from ..formats.hdf5 import Store, open_hdf5, recover
 from ..guard.checks import cautions, refuse_faults, refuse_fixed, refuse_uncarried
-from ..recording.files import refuse_as_hdf5, space_shortage
-from ..recording.names import DefaultName, Destination, file_stem
+from ..storage.destination import DefaultName, Destination, file_stem, refuse_as_hdf5, space_shortage
+from ..storage.hdf5 import Store, open_hdf5, recover
 from ..sweeps.on_cards import CardTrials
 from ..sweeps.points import Source, trace_rows
 from ..sweeps.result import Sweep

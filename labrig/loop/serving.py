@@ -134,7 +134,7 @@ class Child:
                 self._close_recording(self._recording)
 
     def _close_recording(self, path: Path) -> None:
-        from ..formats.hdf5 import recover  # h5py is slow to import
+        from ..storage.hdf5 import recover  # h5py is slow to import
 
         for _ in range(20):  # a dying parent closes its pipes a moment before it is gone
             with contextlib.suppress(LabrigError):

@@ -6,11 +6,11 @@ from functools import partial
 from pathlib import Path
 
 from ..config.plan import Plan
-from ..formats.export import new_file
 from ..recording.base import Recording
-from ..recording.choosing import refuse_long_csv
-from ..recording.files import refuse_existing
-from ..recording.standing import plan_as_begun
+from ..recording.selection import refuse_long_csv
+from ..recording.settings_at import plan_as_begun
+from ..storage.destination import refuse_existing
+from ..storage.export import new_file
 from ..sweeps.result import Sweep
 from . import network, pairs, steps
 from .request import Request

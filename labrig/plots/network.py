@@ -11,9 +11,9 @@ from matplotlib.patches import Circle, Polygon
 
 from ..config.models import MEMRISTIVE
 from ..config.plan import Floats, Plan
-from ..formats.export import write_csv
 from ..network.topology import MEAN
-from ..recording.standing import gains_at, recorded_standing
+from ..recording.settings_at import gains_at, recorded_standing
+from ..storage.export import write_csv
 from .diagram_layout import Diagram, Layout, lay_out, summed_links
 from .page import FAINT, PALETTE, WIDTH_IN, new_figure, spaced, words
 from .view import View

@@ -14,8 +14,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..errors import InputError
-from ..formats.export import new_file
-from ..formats.text import plain
+from ..storage.export import new_file
+from ..text import plain
 
 T = TypeVar("T")
 

@@ -14,11 +14,11 @@ from matplotlib.ticker import MaxNLocator
 from ..analysis.measures import SAMPLES_PER_PERIOD, Floats
 from ..config.section import differing_keys
 from ..errors import InputError
-from ..formats.export import write_csv
-from ..recording.comparing import MOST_LANES, PERIODS_SHOWN, Comparison, lined_up
+from ..recording.comparison import MOST_LANES, PERIODS_SHOWN, Comparison, lined_up
 from ..recording.reader import RunRecording
-from ..recording.standing import recorded_standing, without_links
-from ..recording.stretch import BREAKS, Stretch, measure_between, present_span_s, since_last_change_s
+from ..recording.segment import BREAKS, Stretch, measure_between, present_span_s, since_last_change_s
+from ..recording.settings_at import recorded_standing, without_links
+from ..storage.export import write_csv
 from .page import FAINT, PALETTE, caption, new_figure, say_in, words
 from .profiles import TOO_SHORT, node_axis, unmagnified
 from .recordings import doubts_of

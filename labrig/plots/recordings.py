@@ -11,8 +11,8 @@ from ..analysis.spectra.welch import Spectra
 from ..errors import InputError
 from ..guard.verdict import SOUND
 from ..recording.base import Recording
+from ..recording.settings_at import plan_as_begun
 from ..recording.spectral import spectra_between
-from ..recording.standing import plan_as_begun
 from . import network, profiles, rhythms, signals, states, steps
 from .page import PALETTE, caption, new_figure, spaced
 from .view import View

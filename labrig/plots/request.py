@@ -13,10 +13,10 @@ from ..config.plan import Plan
 from ..config.units import Time
 from ..config.values import find_name, plain_number
 from ..errors import InputError
-from ..formats.hdf5 import open_hdf5
 from ..recording.base import Recording
-from ..recording.choosing import chosen_columns
-from ..recording.files import file_stem
+from ..recording.selection import chosen_columns
+from ..storage.destination import file_stem
+from ..storage.hdf5 import open_hdf5
 from ..sweeps.result import Sweep
 from . import network, pairs, recordings, steps, sweeps
 from .measured import DRAWABLE, RATE_DIFFERENCE

@@ -7,7 +7,7 @@ from ..config.plan import Plan
 from ..errors import InputError
 from ..models.generators import slopes
 from ..recording.reader import RunRecording
-from ..recording.standing import recorded_standing
+from ..recording.settings_at import recorded_standing
 from .page import PALETTE, colours, legend, spaced, words
 from .signals import band, time_axis, u_label
 from .view import View

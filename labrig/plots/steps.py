@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from ..config.plan import Plan
 from ..config.protocol import COUPLED, stages_s
 from ..errors import InputError
-from ..formats.export import write_csv
 from ..network.knob_courses import knob_courses
+from ..storage.export import write_csv
 from .page import FAINT, PALETTE, new_figure, words
 from .view import time_unit
 

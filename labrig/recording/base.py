@@ -21,9 +21,9 @@ from ..analysis.settings import Settings
 from ..analysis.summary import Summary
 from ..config.units import Time
 from ..errors import InputError
-from ..formats.export import write_csv
-from ..formats.mat import write_mat
 from ..guard.report import Event
+from ..storage.export import write_csv
+from ..storage.mat import write_mat
 from .matlab import mat_variables
 from .spectral import spectra_between
 

@@ -16,12 +16,12 @@ from ..analysis.settings import WINDOW_PERIODS, Settings
 from ..analysis.summary import Summary
 from ..config.units import show_hertz, show_seconds
 from ..errors import InputError
-from ..formats.headings import Heading
-from ..formats.overrules import Overrules
-from ..formats.traces import Traces, import_traces
+from ..importing.headings import Heading
+from ..importing.import_options import Overrules
+from ..importing.traces import Traces, import_traces
 from .base import Overrides, Recording, sparse_caution
-from .choosing import chosen_columns
-from .regridding import Steps, find_steps, regridded
+from .resampling import Steps, find_steps, regridded
+from .selection import chosen_columns
 from .spectral import resolving_step_s
 
 _THRESHOLD, _REARM = 0.0, -1.0

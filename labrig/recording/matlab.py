@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..formats.mat import Streamed
+from ..storage.mat import Streamed
 
 if TYPE_CHECKING:
     from .base import Recording

@@ -18,10 +18,10 @@ from ..analysis.settings import Settings
 from ..analysis.summary import Summary
 from ..config.plan import Plan
 from ..config.sources import read_experiment, read_rig
-from ..formats.hdf5 import open_hdf5, status_of
 from ..guard.report import Event, summarise
 from ..network.recorded_states import labels
 from ..realtime.network import AUDITED
+from ..storage.hdf5 import open_hdf5, status_of
 from .base import Overrides, Recording, sparse_caution
 from .writer import EVENT_COLUMNS, MODEL_UNITS, OVERVIEW_ROWS, SIGNALS
 

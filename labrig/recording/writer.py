@@ -17,14 +17,14 @@ from ..analysis.sample_meter import Spikes
 from ..analysis.summary import Summary
 from ..config.plan import Plan
 from ..errors import LabrigError
-from ..formats.hdf5 import recover
 from ..guard.report import Event
 from ..loop.ring import Frames, frame_columns, signals_among
 from ..network.recorded_states import State, recorded_states
 from ..realtime.flags import NAMES, OSCILLATING
 from ..realtime.network import AUDITED
-from .files import TEXT, create_store, describe, fixed, label, storable
-from .names import Destination
+from ..storage.destination import Destination
+from ..storage.hdf5 import recover
+from .datasets import TEXT, create_store, describe, fixed, label, storable
 
 OVERVIEW_ROWS = 512  # samples behind each row of /overview
 MODEL_UNITS = "model units"

@@ -18,9 +18,9 @@ from ..analysis.settings import Settings
 from ..config.plan import Plan
 from ..config.sources import read_experiment, read_rig
 from ..errors import InputError, suggest
-from ..formats.export import write_csv
-from ..formats.hdf5 import open_hdf5, status_of
 from ..guard.verdict import SOUND
+from ..storage.export import write_csv
+from ..storage.hdf5 import open_hdf5, status_of
 from .points import MISSING, TRACED
 from .writer import PER_POINT, PER_TRIAL, coordinate_name, coordinates_in
 

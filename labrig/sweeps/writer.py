@@ -14,11 +14,11 @@ from ..analysis.accumulating.phase_response import mean_and_spread
 from ..analysis.measures import MEASURES, Measure
 from ..analysis.settings import Settings
 from ..config.plan import Plan
-from ..formats.hdf5 import Store
 from ..realtime.flags import NAMES
-from ..recording.files import TEXT, create_store, describe, fixed, label
-from ..recording.names import Destination
+from ..recording.datasets import TEXT, create_store, describe, fixed, label
 from ..recording.writer import MODEL_UNITS, SIGNALS
+from ..storage.destination import Destination
+from ..storage.hdf5 import Store
 from .points import MISSING, TRACED, Finished, Members, trace_rows
 
 PER_TRIAL = {

@@ -5,7 +5,7 @@ import io
 import h5py
 import numpy as np
 
-from labrig.formats.journal import JournaledFile
+from labrig.storage.journal import JournaledFile
 
 
 class Photographed(io.FileIO):

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from labrig.errors import InputError
-from labrig.formats.overrules import Overrules
-from labrig.formats.traces import import_traces
+from labrig.importing.import_options import Overrules
+from labrig.importing.traces import import_traces
 
 
 @pytest.mark.parametrize(

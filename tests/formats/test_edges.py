@@ -1,7 +1,7 @@
 import pytest
 
 from labrig.errors import InputError
-from labrig.formats.edges import read_edges
+from labrig.importing.edge_list import read_edges
 
 
 @pytest.mark.parametrize(

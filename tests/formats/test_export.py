@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from labrig.errors import InputError
-from labrig.formats.export import write_csv
-from labrig.formats.traces import import_traces
+from labrig.importing.traces import import_traces
+from labrig.storage.export import write_csv
 
 
 def test_cells(tmp_path):

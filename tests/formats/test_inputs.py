@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import labrig
-from labrig.formats.matrix import read_matrix
+from labrig.importing.matrix import read_matrix
 
 INPUTS = Path(__file__).parent / "inputs"
 CHANNELS = ["CH1", "CH2"]

@@ -6,8 +6,8 @@ from nptdms import ChannelObject, TdmsWriter
 from numpy.testing import assert_allclose
 
 from labrig.errors import InputError
-from labrig.formats.overrules import Overrules
-from labrig.formats.traces import import_traces
+from labrig.importing.import_options import Overrules
+from labrig.importing.traces import import_traces
 
 
 def segment(rows, names="a|b", second="00", x0="0|0", step="0.25|0.25", samples="2|2"):

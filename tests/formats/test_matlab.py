@@ -49,7 +49,7 @@ def test_a_sweep(folder, monkeypatch, capsys):
 
 def test_refusals_leave_no_file(folder, monkeypatch, capsys):
     assert "--mat" in in_process(monkeypatch, capsys, "analyze", RECORDING, "--traces", "a.mat").stderr
-    monkeypatch.setattr("labrig.formats.mat._MOST_VALUES", 500)
+    monkeypatch.setattr("labrig.storage.mat._MOST_VALUES", 500)
     with pytest.raises(labrig.InputError, match='"u" has 600 values'):
         labrig.load(RECORDING).export_mat("a.mat")
     assert not Path("a.mat").exists()

@@ -3,7 +3,7 @@ from support import experiment
 
 from labrig.control.prepare import read_plan
 from labrig.errors import InputError
-from labrig.formats.matrix import read_matrix
+from labrig.importing.matrix import read_matrix
 
 
 @pytest.mark.parametrize(

@@ -71,7 +71,7 @@ def test_a_channel_whose_name_only_begins_with_t_is_no_time(folder):
 @pytest.mark.parametrize("gap", [False, True])
 def test_averages_do_not_favour_dense_samples(folder, monkeypatch, dense_s, sparse_s, gap):
     monkeypatch.setattr("labrig.recording.base._BLOCK_VALUES", 500)
-    monkeypatch.setattr("labrig.recording.regridding._GRID_VALUES", 3000)
+    monkeypatch.setattr("labrig.recording.resampling._GRID_VALUES", 3000)
 
     def pulses(time_s):
         return 4 * np.sin(np.pi * np.multiply.outer(time_s, [100, 100]) + [0, np.pi / 2]) ** 6 - 2

@@ -7,12 +7,12 @@ from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
 
 from labrig.errors import InputError
-from labrig.formats.edges import read_edges
-from labrig.formats.matrix import read_matrix
-from labrig.formats.overrules import Overrules
-from labrig.formats.text import parse_number
-from labrig.formats.traces import import_traces
-from labrig.formats.waveform import read_waveform
+from labrig.importing.edge_list import read_edges
+from labrig.importing.import_options import Overrules
+from labrig.importing.matrix import read_matrix
+from labrig.importing.traces import import_traces
+from labrig.importing.waveform import read_waveform
+from labrig.text import parse_number
 
 seeded = settings(derandomize=True, deadline=None, max_examples=150, suppress_health_check=list(HealthCheck))
 numbers = st.integers(-9999, 9999).map(lambda n: n / 100) | st.integers(0, 3)

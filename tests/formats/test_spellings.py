@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from labrig.errors import InputError
-from labrig.formats.overrules import Overrules
-from labrig.formats.traces import import_traces
+from labrig.importing.import_options import Overrules
+from labrig.importing.traces import import_traces
 
 N = np.arange(120)
 TIME_S = N * 1e-4

@@ -1,7 +1,7 @@
 import pytest
 
 from labrig.errors import InputError
-from labrig.formats.text import parse_number, plain, read_text
+from labrig.text import parse_number, plain, read_text
 
 LIMIT = 1 << 22
 

@@ -1,7 +1,7 @@
 import pytest
 
 from labrig.errors import InputError
-from labrig.formats.waveform import read_waveform
+from labrig.importing.waveform import read_waveform
 
 
 @pytest.mark.parametrize(

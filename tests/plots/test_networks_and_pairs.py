@@ -15,7 +15,7 @@ from labrig.control.prepare import read_plan
 from labrig.plots.network import Network
 from labrig.plots.page import styled
 from labrig.plots.request import Request
-from labrig.recording.stretch import measure_between
+from labrig.recording.segment import measure_between
 
 STEPPED = """
 duration = "0.3 s"

@@ -12,7 +12,7 @@ import pytest
 from support import in_process, is_gone, launch, loop_of, recorded_s, sim, until
 
 import labrig
-from labrig.formats.journal import JournaledFile
+from labrig.storage.journal import JournaledFile
 
 pytestmark = pytest.mark.usefixtures("folder")
 

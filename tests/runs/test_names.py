@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import labrig
-from labrig.recording.names import DefaultName
+from labrig.storage.destination import DefaultName
 
 
 @pytest.mark.parametrize("verb", ["run", "sweep"])

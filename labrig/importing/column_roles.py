@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from enum import IntEnum, auto
 
 from labrig.errors import InputError, suggest
-from labrig.formats.columns import Columns
-from labrig.formats.courses import Course
-from labrig.formats.headings import Heading, parse_heading
-from labrig.formats.overrules import Overrules
-from labrig.formats.table import quoted
+from labrig.importing.column_statistics import Course
+from labrig.importing.columns import Columns
+from labrig.importing.headings import Heading, parse_heading
+from labrig.importing.import_options import Overrules
+from labrig.importing.text_table import quoted
 
 
 class _Role(IntEnum):

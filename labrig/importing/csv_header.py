@@ -2,10 +2,10 @@
 
 import re
 
-from labrig.formats.headings import Heading, bare_unit, is_scaled_unit, is_unit, parse_heading
-from labrig.formats.stated import Stated, read_stated
-from labrig.formats.table import SEPARATORS, Line, Row, Table, is_number, is_text, split
-from labrig.formats.text import number_or_none
+from labrig.importing.headings import Heading, bare_unit, is_scaled_unit, is_unit, parse_heading
+from labrig.importing.metadata import Stated, read_stated
+from labrig.importing.text_table import SEPARATORS, Line, Row, Table, is_number, is_text, split
+from labrig.text import number_or_none
 
 _REMARK_MARK = re.compile(r"\s*(#+|%+|//)\s*(columns?:\s*)?", re.I)
 _UNITS_LABEL = re.compile(r"(\w+ )?units?:?|ед.*", re.I)

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from labrig.errors import InputError, suggest
-from labrig.formats.headings import Heading
-from labrig.formats.table import quoted
+from labrig.importing.headings import Heading
+from labrig.importing.text_table import quoted
 
 _ORIENTATIONS = ("columns", "rows")
 

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labrig.errors import InputError
-from labrig.formats.export import new_file
+from labrig.storage.export import new_file
 
 _HEADER = b"MATLAB 5.0 MAT-file, written by labrig".ljust(116) + bytes(8) + b"\x00\x01IM"
 _INT8, _INT32, _UINT32, _DOUBLE, _MATRIX, _UTF16 = 1, 5, 6, 9, 14, 17  # types of data

@@ -9,10 +9,10 @@ from itertools import chain, groupby, islice
 
 import numpy as np
 
-from labrig.formats.columns import check_width
-from labrig.formats.headings import Heading, parse_heading, x_unit
-from labrig.formats.table import Line, Row, Table, quoted
-from labrig.formats.timebase import Clock, shared_clock
+from labrig.importing.columns import check_width
+from labrig.importing.headings import Heading, parse_heading, x_unit
+from labrig.importing.text_table import Line, Row, Table, quoted
+from labrig.importing.timebase import Clock, shared_clock
 
 _TAG = re.compile(r'[" ]*(?!nan|inf)[a-z*]', re.I)  # a data row starts with a number or an empty cell
 _STAMP = re.compile(r"(\d{4})\D(\d\d?)\D(\d\d?) (\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)")

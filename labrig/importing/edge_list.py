@@ -8,8 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labrig.errors import InputError
-from labrig.formats.headings import Heading
-from labrig.formats.table import Row, Table, filled_lines, find_separator, is_number, is_text, is_word, quoted
+from labrig.importing.headings import Heading
+from labrig.importing.text_table import (
+    Row,
+    Table,
+    filled_lines,
+    find_separator,
+    is_number,
+    is_text,
+    is_word,
+    quoted,
+)
 
 LIMIT_BYTES = 32 << 20
 _HEADS = {  # in the order of a file with no header

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from labrig.formats.columns import LIMIT_BYTES, LIMIT_COLUMNS, Columns, Spool, batches
-from labrig.formats.courses import find_courses
-from labrig.formats.csv_layout import find_layout, is_remark
-from labrig.formats.headings import is_scaled_unit, parse_heading
-from labrig.formats.stated import read_stated
-from labrig.formats.table import (
+from labrig.importing.column_statistics import find_courses
+from labrig.importing.columns import LIMIT_BYTES, LIMIT_COLUMNS, Columns, Spool, batches
+from labrig.importing.csv_layout import find_layout, is_remark
+from labrig.importing.headings import is_scaled_unit, parse_heading
+from labrig.importing.metadata import read_stated
+from labrig.importing.text_table import (
     Line,
     Table,
     cells_in_turn,
@@ -21,7 +21,7 @@ from labrig.formats.table import (
     is_text,
     quoted,
 )
-from labrig.formats.text import number_or_none
+from labrig.text import number_or_none
 
 _HEAD_LINES = 400
 _FEWEST_ACROSS = 16  # samples in a row, for the rows to be taken as channels

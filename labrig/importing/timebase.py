@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labrig.errors import InputError
-from labrig.formats.columns import blocks, spooled
+from labrig.importing.columns import blocks, spooled
 
 ASK_FOR_RATE = "give the sampling rate with --sample-rate"
 

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labrig.errors import InputError
-from labrig.formats.columns import OVERLOAD, Columns
-from labrig.formats.courses import Course, find_courses
-from labrig.formats.csv_traces import read_csv
-from labrig.formats.headings import Heading
-from labrig.formats.table import quoted
-from labrig.formats.text import open_bytes
+from labrig.importing.column_statistics import Course, find_courses
+from labrig.importing.columns import OVERLOAD, Columns
+from labrig.importing.csv_traces import read_csv
+from labrig.importing.headings import Heading
+from labrig.importing.text_table import quoted
+from labrig.text import open_bytes
 
 LIMIT_BYTES = 256 << 20
 

@@ -14,13 +14,13 @@ from nptdms.log import log_manager
 from numpy.typing import NDArray
 
 from labrig.errors import InputError
-from labrig.formats.columns import LIMIT_BYTES, Columns, blocks, check_width, spooled
-from labrig.formats.courses import find_courses
-from labrig.formats.headings import Heading, parse_heading, x_unit
-from labrig.formats.stated import Stated, read_stated
-from labrig.formats.table import quoted
-from labrig.formats.text import open_bytes
-from labrig.formats.timebase import Clock, shared_clock
+from labrig.importing.column_statistics import find_courses
+from labrig.importing.columns import LIMIT_BYTES, Columns, blocks, check_width, spooled
+from labrig.importing.headings import Heading, parse_heading, x_unit
+from labrig.importing.metadata import Stated, read_stated
+from labrig.importing.text_table import quoted
+from labrig.importing.timebase import Clock, shared_clock
+from labrig.text import open_bytes
 
 Channel = Any  # npTDMS has no type annotations
 _SECOND = np.timedelta64(1, "s")

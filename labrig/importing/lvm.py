@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labrig.errors import InputError
-from labrig.formats.columns import LIMIT_BYTES, Columns, Spool, batches
-from labrig.formats.lvm_headers import Segment, find_segments
-from labrig.formats.table import Line, Table, filled_lines
+from labrig.importing.columns import LIMIT_BYTES, Columns, Spool, batches
+from labrig.importing.lvm_headers import Segment, find_segments
+from labrig.importing.text_table import Line, Table, filled_lines
 
 _DECLARED_SEPARATOR = re.compile(r'[" ]*(?:separator|writer_version)[" ]*([\t,;|])', re.I)
 _HEAD_LINES = 400

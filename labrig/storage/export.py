@@ -10,7 +10,7 @@ from typing import IO, Any
 import numpy as np
 
 from labrig.errors import InputError, RunError
-from labrig.formats.text import plain
+from labrig.text import plain
 
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from labrig.formats.columns import OVERLOAD, blocks
+from labrig.importing.columns import OVERLOAD, blocks
 
 FEWEST_ROWS = 12  # in fewer, a signal can rise all the way by chance
 

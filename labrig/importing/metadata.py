@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from math import isclose
 from typing import NamedTuple
 
-from labrig.formats.headings import Heading, is_unit
-from labrig.formats.text import may_be_thousands, number_or_none
+from labrig.importing.headings import Heading, is_unit
+from labrig.text import may_be_thousands, number_or_none
 
 _SAMPLE = r"\b(sampl(e|es|ing)|scan)"
 _KEYS = {  # a short word such as "rate" counts only if it stands alone

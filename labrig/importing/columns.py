@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from labrig.errors import InputError
-from labrig.formats.headings import Heading
-from labrig.formats.stated import Stated
-from labrig.formats.text import plain
+from labrig.importing.headings import Heading
+from labrig.importing.metadata import Stated
+from labrig.text import plain
 
 LIMIT_BYTES = 64 << 30
 LIMIT_COLUMNS = 4096

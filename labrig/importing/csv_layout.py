@@ -5,13 +5,13 @@ from collections import Counter
 from dataclasses import dataclass
 
 from labrig.errors import InputError
-from labrig.formats.columns import check_width
-from labrig.formats.courses import FEWEST_ROWS
-from labrig.formats.csv_header import find_header
-from labrig.formats.headings import Heading, is_scaled_unit
-from labrig.formats.stamps import is_stamp
-from labrig.formats.stated import Stated, read_stated
-from labrig.formats.table import Line, Row, Table, is_missing, is_number, is_text, is_word
+from labrig.importing.column_statistics import FEWEST_ROWS
+from labrig.importing.columns import check_width
+from labrig.importing.csv_header import find_header
+from labrig.importing.headings import Heading, is_scaled_unit
+from labrig.importing.metadata import Stated, read_stated
+from labrig.importing.text_table import Line, Row, Table, is_missing, is_number, is_text, is_word
+from labrig.importing.timestamps import is_stamp
 
 _REMARK = re.compile(r"\s*(#|%|//)")
 _DECIMAL = re.compile(r"\W*\d*[.,．]\d+([eE][-+]?\d+)?\W*")

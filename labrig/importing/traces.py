@@ -9,15 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labrig.errors import InputError, RunError
-from labrig.formats.columns import LIMIT_BYTES, OVERLOAD, Columns, Spool, blocks, spooled
-from labrig.formats.courses import Course, find_courses, zero_tail
-from labrig.formats.csv_traces import read_csv
-from labrig.formats.headings import Heading
-from labrig.formats.lvm import is_lvm, read_lvm
-from labrig.formats.overrules import Overrules
-from labrig.formats.roles import find_roles
-from labrig.formats.text import open_bytes, plain
-from labrig.formats.time_source import find_time
+from labrig.importing.column_roles import find_roles
+from labrig.importing.column_statistics import Course, find_courses, zero_tail
+from labrig.importing.columns import LIMIT_BYTES, OVERLOAD, Columns, Spool, blocks, spooled
+from labrig.importing.csv_traces import read_csv
+from labrig.importing.headings import Heading
+from labrig.importing.import_options import Overrules
+from labrig.importing.lvm import is_lvm, read_lvm
+from labrig.importing.time_source import find_time
+from labrig.text import open_bytes, plain
 
 SUFFIXES = (".tdms", ".lvm", ".csv", ".tsv", ".txt", ".dat")  # the usual ones: a file is known by its content
 _NONE = Overrules()
@@ -57,7 +57,7 @@ def _read(path: Path, overrules: Overrules) -> Columns:
     if overrules.orientation == "rows":
         raise InputError(f"--orientation: {path} says itself what its channels are. Leave the option out.")
     if is_tdms:
-        from labrig.formats.tdms import read_tdms  # npTDMS is slow to import
+        from labrig.importing.tdms import read_tdms  # npTDMS is slow to import
 
         return read_tdms(path, overrules.time_column)
     return read_lvm(path)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..analysis.measures import Floats
 from ..analysis.rising_edges import LEAD, rising_edges
-from .stretch import Stretch
+from .segment import Stretch
 
 PERIODS_SHOWN, MOST_LANES = 4, 12
 

@@ -2,9 +2,7 @@
 
 import io
 import json
-import os
 import platform
-import shutil
 import time
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -16,41 +14,10 @@ import numpy as np
 
 from ..config.plan import Plan
 from ..errors import InputError
-from ..formats.hdf5 import FORMAT_VERSION, Store
-from ..system import forbidden_in_name
-from .names import DefaultName, Destination
-from .names import file_stem as file_stem
+from ..storage.destination import DefaultName, Destination, refuse_existing
+from ..storage.hdf5 import FORMAT_VERSION, Store
 
 TEXT = h5py.string_dtype()
-
-
-def fresh_path(stem: str, suffix: str = ".h5", folder: Path = Path()) -> Path:
-    """A name in the folder that nothing has yet."""
-    return Path(DefaultName(stem, suffix, folder))
-
-
-def refuse_existing(path: Path) -> None:
-    if signs := forbidden_in_name(path):
-        raise InputError(f"{path}: on Windows a file's name cannot have {signs} in it. Choose another name.")
-    if os.path.lexists(path):
-        raise InputError(f"{path} exists, and labrig never overwrites. Choose another name.")
-
-
-def refuse_as_hdf5(path: Destination) -> None:
-    if isinstance(path, DefaultName):
-        return
-    refuse_existing(path)
-    if path.suffix.lower() in (".csv", ".tsv", ".txt", ".xls", ".xlsx", ".tdms", ".lvm", ".png", ".pdf"):
-        raise InputError(
-            f"{path}: labrig records in HDF5. Name it {path.stem}.h5, and export with analyze or plot."
-        )
-
-
-def space_shortage(path: Path, needed_bytes: float) -> str:
-    folder = next(filter(os.path.isdir, path.absolute().parents), Path())  # its own may be yet to be made
-    free_bytes = shutil.disk_usage(folder).free
-    sizes = f"it needs {needed_bytes / 1e9:.3g} GB, and its disk has {free_bytes / 1e9:.3g} GB free"
-    return f"The file will not fit: {sizes}." if needed_bytes > free_bytes else ""
 
 
 def storable(text: str) -> str:

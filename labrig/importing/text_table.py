@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labrig.errors import InputError
-from labrig.formats.stamps import is_stamp, stamp_s
-from labrig.formats.text import may_be_thousands, number_or_none, plain, read_lines
+from labrig.importing.timestamps import is_stamp, stamp_s
+from labrig.text import may_be_thousands, number_or_none, plain, read_lines
 
 Line = tuple[int, str]  # its number in the file, and its text
 

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labrig.errors import InputError
-from labrig.formats.columns import Columns, blocks, spooled
-from labrig.formats.headings import Heading
-from labrig.formats.overrules import Overrules
-from labrig.formats.roles import Roles, unit_by_step
-from labrig.formats.stamps import elapsed_s
-from labrig.formats.table import quoted
-from labrig.formats.timebase import ASK_FOR_RATE, Clock, settle_time
+from labrig.importing.column_roles import Roles, unit_by_step
+from labrig.importing.columns import Columns, blocks, spooled
+from labrig.importing.headings import Heading
+from labrig.importing.import_options import Overrules
+from labrig.importing.text_table import quoted
+from labrig.importing.timebase import ASK_FOR_RATE, Clock, settle_time
+from labrig.importing.timestamps import elapsed_s
 
 
 @dataclass

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labrig.errors import InputError
-from labrig.formats.edges import heads_links
-from labrig.formats.table import Row, Table, filled_lines, find_separator, is_number, is_text, quoted
-from labrig.formats.text import number_or_none
+from labrig.importing.edge_list import heads_links
+from labrig.importing.text_table import Row, Table, filled_lines, find_separator, is_number, is_text, quoted
+from labrig.text import number_or_none
 
 LIMIT_BYTES = 32 << 20
 _AS_LINKS = 'Give a list with topology = "links".'
