@@ -97,7 +97,7 @@ def measure(rig: str) -> int:
 
 def main() -> int:
     """The stand-in must be on the library path before Python starts, so the measuring is a second process."""
-    sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+    sys.path.insert(0, str(Path(__file__).parents[1] / "tests/system"))
     from hardware import standin
 
     if reason := standin.why_unbuildable():

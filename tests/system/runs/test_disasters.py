@@ -120,7 +120,7 @@ def test_a_stalled_disk_is_buffered_and_beyond_that_leaves_a_marked_gap(monkeypa
 
 
 def test_files_that_are_not_whole_recordings_are_refused_by_name(monkeypatch, capsys):
-    fixture = Path(__file__).parents[1] / "fixtures/recording-v1.h5"
+    fixture = Path(__file__).parents[2] / "fixtures/recording-v1.h5"
     shutil.copy(fixture, "newer.h5")
     with h5py.File("newer.h5", "r+") as file:
         file.attrs["format_version"] = 2

@@ -8,7 +8,7 @@ RUNS = [
     pytest.param(name, rig, marks=[pytest.mark.slow] if rig == "ideal" or name.startswith(LONG) else [])
     for name in ready_files("experiment")
     for rig in ("sim", "ideal")
-    if (name, rig) != ("chimera", "ideal")  # it takes long, and tests/equations runs it
+    if (name, rig) != ("chimera", "ideal")  # it takes long, and tests/unit/equations runs it
 ]
 # A tick's latency at 50 kHz puts the coupling of these over 12 % off.
 INEXACT = ("chimera", "delayed-ring", "memristive-pair", "memristive-pair-k")

@@ -113,7 +113,7 @@ def test_analyze_says_how_it_read_the_file(folder, monkeypatch, capsys):
 def test_a_bad_overrule_is_named(folder, option, value):
     for path in (
         saved(folder, "time,a", [time, wave]),
-        Path(__file__).parents[1] / "fixtures/recording-v1.h5",
+        Path(__file__).parents[2] / "fixtures/recording-v1.h5",
     ):
         with pytest.raises(labrig.InputError, match=f"--{option.replace('_', '-')}"):
             labrig.load(path, **{option: value})

@@ -18,7 +18,7 @@ from labrig.analysis.settings import Settings
 from labrig.analysis.summary import Summary
 
 pytestmark = pytest.mark.usefixtures("folder")
-FIXTURES = Path(__file__).parents[1] / "fixtures"
+FIXTURES = Path(__file__).parents[2] / "fixtures"
 STEP = 0.04  # times here are in typical periods
 
 

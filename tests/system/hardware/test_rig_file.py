@@ -12,7 +12,7 @@ from labrig.drivers import NidaqmxBackend, remedies
 from labrig.errors import InputError, RunError
 from labrig.network.terminals import demand
 
-PAGE = (Path(__file__).parents[2] / "docs" / "hardware.md").read_text("utf-8")
+PAGE = (Path(__file__).parents[3] / "docs" / "hardware.md").read_text("utf-8")
 FIRST, SECOND = ({"ai": f"Dev1/ai{pin}", "ao": f"Dev1/ao{pin}"} for pin in range(2))
 
 

@@ -8,7 +8,7 @@ import tomlkit
 from calibration.helpers import command
 from hardware.standin import CARDS
 
-PAGE = (Path(__file__).parents[2] / "docs" / "hardware.md").read_text("utf-8")
+PAGE = (Path(__file__).parents[3] / "docs" / "hardware.md").read_text("utf-8")
 
 
 def test_from_the_box_to_a_first_result(bench):

@@ -21,7 +21,7 @@ pytestmark = [
     pytest.mark.usefixtures("folder"),
 ]
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 SAFE, LIVE = [0.25, 0.25], [0.5, 0.5]
 COMMAND = ["-m", "labrig", "run", "live.toml", "--rig", "bench.toml", "--out", "a.h5"]
 SCRIPT = ["-c", "import labrig, time; labrig.start('live.toml', 'bench.toml', out='a.h5'); time.sleep(600)"]

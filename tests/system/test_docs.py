@@ -19,7 +19,7 @@ from labrig.loop.backend import backend_class
 from labrig.network.links import bundles
 from labrig.plugins import backend_names
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 PAGES = {path: path.read_text("utf-8") for path in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"))}
 CODE = " ".join(re.findall(r"`[^`]+`", "".join(PAGES.values()).replace("```", "`")))
 

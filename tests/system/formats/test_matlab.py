@@ -14,7 +14,7 @@ from support import in_process
 
 import labrig
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 RECORDING, SWEEP = ROOT / "tests/fixtures/recording-v1.h5", ROOT / "tests/fixtures/sweep-v1.h5"
 needs_octave = pytest.mark.skipif(not shutil.which("octave-cli"), reason="Octave is not installed")
 

@@ -117,7 +117,7 @@ def test_each_trouble_has_its_verdict_and_its_onset(sweep, rig, flaws, verdict, 
 
 @pytest.mark.slow
 def test_random_networks_oscillate_only_past_a_warning():
-    path = Path(__file__).parents[2] / "benchmarks" / "stability_error.py"
+    path = Path(__file__).parents[3] / "benchmarks" / "stability_error.py"
     spec = importlib.util.spec_from_file_location(path.stem, path)
     spec.loader.exec_module(benchmark := importlib.util.module_from_spec(spec))
     ratios = np.array(

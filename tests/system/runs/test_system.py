@@ -77,7 +77,7 @@ def test_windows_lists_each_cpu_once():
 
 
 def test_a_killed_run_reads_as_interrupted_while_another_program_has_it_open():
-    shutil.copy(Path(__file__).parents[1] / "fixtures/recording-v1.h5", "a.h5")
+    shutil.copy(Path(__file__).parents[2] / "fixtures/recording-v1.h5", "a.h5")
     with h5py.File("a.h5", "r+") as file:
         file.attrs.modify("status", "running")
     with h5py.File("a.h5", "r", locking=True), Path("a.h5").open("r+b") as file:

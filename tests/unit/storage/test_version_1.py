@@ -8,7 +8,7 @@ import pytest
 import labrig
 from labrig.config.sources import read_experiment, read_rig
 
-FIXTURES = Path(__file__).parents[1] / "fixtures"
+FIXTURES = Path(__file__).parents[2] / "fixtures"
 
 
 def test_recording():
