@@ -11,7 +11,8 @@ from labrig.compiled.steps import Pass, Step, at, by
 from labrig.config.models import Model
 from labrig.config.plan import Plan
 from labrig.config.rig import PerNode
-from labrig.models.generators import Kind, kinds
+from labrig.models.generators import ModelGroup
+from labrig.models.learned import simulated_groups
 from labrig.models.rk4 import in_steps, one_tick
 from labrig.models.systems import model_system
 from labrig.network.routines import shown
@@ -20,23 +21,24 @@ from .realtime.sampled import Simulation
 from .schema import SimRig
 
 
-def _as_circuit(plan: Plan, rig: SimRig, kind: Kind, name: str) -> tuple[Kind, PerNode]:
+def _as_circuit(plan: Plan, rig: SimRig, group: ModelGroup, name: str) -> tuple[ModelGroup, PerNode]:
     """The rig's own model takes the values of the same name from the experiment."""
-    model, values = rig.model_named(name), dict(plan.generators)
+    model, values = rig.model_named(name), dict(plan.built)
     given = model.defaults | model.start
     own = {key: plan.spread(value, key, np.arange(plan.channels)) for key, value in given.items()}
-    built = rig.as_built({**own, "speed": np.ones((plan.channels, plan.lanes))}, plan.time_unit_s)
-    for key in given.keys() - kind.model.defaults.keys() - kind.model.start.keys():
+    models = [plan.model_names[node] for node in plan.wired]
+    built = rig.as_built({**own, "speed": np.ones((plan.channels, plan.lanes))}, models, plan.time_unit_s)
+    for key in given.keys() - group.model.defaults.keys() - group.model.start.keys():
         values[key] = np.full((plan.nodes, plan.lanes), np.nan)
         values[key][plan.wired] = built[key]
-    return Kind(name, model, kind.nodes, kind.places), values
+    return ModelGroup(name, model, group.nodes, group.places), values
 
 
-def circuits(plan: Plan, rig: SimRig) -> Iterator[tuple[Kind, PerNode]]:
+def circuits(plan: Plan, rig: SimRig) -> Iterator[tuple[ModelGroup, PerNode]]:
     """By the experiment's model, with the values of all nodes."""
-    for kind in kinds(plan, plan.wired):
-        name = rig.sim.circuit_for(kind.name)
-        yield _as_circuit(plan, rig, kind, name) if name else (kind, plan.generators)
+    for group, values in simulated_groups(plan):
+        name = rig.sim.circuit_for(group.name)
+        yield _as_circuit(plan, rig, group, name) if name else (group, values)
 
 
 @functools.cache

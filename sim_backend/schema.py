@@ -153,25 +153,40 @@ class SimRig(Rig):
     def known_generators(self) -> Sequence[Measured | None]:
         return self.sim.generator
 
+    def _builds_as_asked(self, key: str) -> bool:
+        """Whether the simulated circuits take this parameter from the experiment."""
+        return all(key not in built.values_for(built.model or "") for built in self.sim.generator)
+
     def can_set(self, key: str) -> bool:
         if key == "start":
             return not self.sim.free_running
-        return key not in PARAMETERS or all(getattr(built, key) is None for built in self.known_generators())
+        return super().can_set(key) or self._builds_as_asked(key)
 
-    def as_calibrated(self, asked: PerNode, time_unit_s: float) -> PerNode:
-        """A simulator lets the experiment change a parameter, and what was measured of that is then outdated."""
-        values = super().as_calibrated(asked, time_unit_s)
-        for index, channel in enumerate(self.channel[: len(asked["speed"])]):
-            model = MODELS.get((channel.measured and channel.measured.model) or "")
-            for key, probed in model.usual.items() if model else ():
-                if key in asked and self.can_set(key):
-                    values[key][index] = np.where(
-                        asked[key][index] == probed, values[key][index], asked[key][index]
-                    )
+    def _probed_values(self, asked: PerNode) -> Iterator[tuple[int, str, float]]:
+        """Yield the channel, name and value of each parameter that the circuits took from the calibration's probe."""
+        for index, known in enumerate(self.measured_generators()[: len(asked["speed"])]):
+            model = MODELS.get((known and known.model) or "")
+            for key, value in model.usual.items() if model else ():
+                if key in asked and self._builds_as_asked(key):
+                    yield index, key, value
+
+    def as_calibrated(self, asked: PerNode, models: Sequence[str], time_unit_s: float) -> PerNode:
+        """When an experiment changes a simulated circuit's parameter, what was measured changes in proportion."""
+        values = super().as_calibrated(asked, models, time_unit_s)
+        for index, key, probed in () if self.trim else self._probed_values(asked):
+            if getattr(self.channel[index].measured, key) is not None:
+                values[key][index] *= asked[key][index] / probed
+        for index, known in enumerate(self.measured_generators()[: len(models)]):
+            for key in (known and known.parameters) or ():
+                if key in asked and self._builds_as_asked(key):  # The probe's own value is not on record.
+                    values[key][index] = asked[key][index]
         return values
 
-    def as_built(self, asked: PerNode, time_unit_s: float) -> PerNode:
-        values = super().as_built(asked, time_unit_s)
+    def as_built(self, asked: PerNode, models: Sequence[str], time_unit_s: float) -> PerNode:
+        """Trimmed circuits stay as they were probed, as on a bench."""
+        values = super().as_built(asked, models, time_unit_s)
+        for index, key, probed in self._probed_values(asked) if self.trim else ():
+            values[key][index] = probed
         for key, share in self.sim.mismatch.shares.items():
             if share and key in values:
                 values[key] *= 1 + share * np.clip(Draws(self.seed).normal(key, len(values[key])), -4, 4)
@@ -271,7 +286,14 @@ class IdealRig(Rig):
         return math.inf
 
     def known_generators(self) -> Sequence[Measured | None]:
-        return []
+        """No experiment can name a learned curve, so a twin that has one stays a twin on this backend."""
+        listed = self.sim.generator if self.sim else []
+        return listed if any(each.is_learned for each in listed) and not self.trim else []
 
     def can_set(self, key: str) -> bool:
-        return True
+        return key not in PARAMETERS or not self.known_generators()
+
+    def faults(self, demand: Demand) -> Iterator[str]:
+        yield from super().faults(demand)
+        if 0 < (listed := len(self.known_generators())) < demand.channels:
+            yield f"sim, generator: this bench has {listed}, not the {demand.channels} needed. Use fewer nodes."

@@ -31,22 +31,22 @@ class SimBackend(Simulator):
         periods = _FREE_PERIODS * (1 + plan.draws.uniform(f"phase {rig.seed}", plan.channels))
         period_ticks = np.array([plan.models[node].period for node in plan.wired])[:, None] / plan.tick_tu
         return (
-            periods * period_ticks / plan.generators["speed"][plan.wired]
-            if rig.sim.free_running
-            else 0 * periods
+            periods * period_ticks / plan.built["speed"][plan.wired] if rig.sim.free_running else 0 * periods
         )
 
     def _circuits(self, rig: SimRig, driven_slowly: bool) -> dict[str, Table]:
         plan, shares, parts = self.plan, rig.sim.drift.shares, []
         nominal = np.zeros((plan.channels, len(shares), plan.lanes))
-        for kind, generators in circuits(plan, rig):
+        for group, generators in circuits(plan, rig):
             drifting = tuple(
-                (place, key) for place, key in enumerate(shares) if shares[key] and key in kind.model.defaults
+                (place, key)
+                for place, key in enumerate(shares)
+                if shares[key] and key in group.model.defaults
             )
             for place, key in drifting:
-                nominal[kind.places, place] = generators[key][kind.nodes]
+                nominal[group.places, place] = generators[key][group.nodes]
             program = circuit_program(
-                kind.model,
+                group.model,
                 driven_slowly,
                 plan.uses_slow_input,
                 drifting,
@@ -54,10 +54,10 @@ class SimBackend(Simulator):
                 bool(rig.sim.scan_rate),
             )
             values, indices = (
-                kind.values(generators, plan.tick_tu),
-                {"channel": kind.places, "drift": kind.places * len(shares)},
+                group.values(generators, plan.tick_tu),
+                {"channel": group.places, "drift": group.places * len(shares)},
             )
-            parts.append((program, program.table(len(kind.nodes), plan.lanes, values, **indices)))
+            parts.append((program, program.table(len(group.nodes), plan.lanes, values, **indices)))
         wandering = Table(sampled.Drifting, plan.channels * len(shares), plan.lanes)
         return {
             "circuits": grouped(parts, plan.lanes, sampled.Circuits),

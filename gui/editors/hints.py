@@ -85,6 +85,7 @@ HINTS = {
     "latency_ticks": "The loop-back check and calibration measure it",
     "stop_after_clipping": "A time, such as 50 ms. Clipping that lasts so long ends the run",
     "compensate_latency": "Predicts along a line, or through the model",
+    "trim": "Corrects each calibrated circuit, so that it behaves as the experiment's generator",
     "steer_start": "Drives the generators to the experiment's start before each run",
     "timing": "The timing check tries each",
     "on_late": "After the card reports a late tick",

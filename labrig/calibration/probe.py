@@ -119,7 +119,7 @@ def record(plan: Plan, watcher: Watcher) -> Probe:
             f"--duration: {plan.ticks:,} ticks on {plan.nodes} channels are past the probe's limit of "
             f"{_MOST_SAMPLES:,} samples. Shorten it, or lower the rate in {plan.rig_source}."
         )
-    unaided = plan.rig.model_copy(update={"compensate_latency": False, "steer_start": False})
+    unaided = plan.rig.model_copy(update={"compensate_latency": False, "steer_start": False, "trim": False})
     loop = LoopProcess(replace(plan, rig=unaided), paced=False, on_compile=watcher.compiling)
     blocks: list[Frames] = []
 

@@ -82,6 +82,8 @@ class _Body:
     def _value(self, expr: Expr, values: Mapping[Expr, Any]) -> Any:
         if expr.op == "number":
             return Traced(self._builder, constant(expr.data, "lanes", self._width))
+        if expr.op == "table":
+            return expr.data
         if expr.op == "place" or expr.rank == STEADY:
             return self._load(self._routine.hoisted.get(expr, expr))
         args, last = [values[arg] for arg in expr.args], expr.args[-1]

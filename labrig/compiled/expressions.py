@@ -33,11 +33,12 @@ IN_NUMPY: dict[str, Callable[..., Any]] = {
     "ceil": np.ceil,
     "larger": np.maximum,  # compiled, it is cheaper than max, and may lose a NaN
     "if_above": lambda a, b, chosen, otherwise: np.where(a > b, chosen, otherwise),
+    "spline": lambda table, curve, x: table.in_numpy(curve, x),
 }
 
 
 class Expr:
-    """An `op` on `args`; or a leaf, whose op is "number", "symbol" or "place", with its `data`."""
+    """An `op` on `args`; or a leaf, whose op is "number", "table", "symbol" or "place", with its `data`."""
 
     __slots__ = ("args", "data", "op", "rank")
 
@@ -198,6 +199,8 @@ def evaluate(roots: Iterable[Expr], values: Mapping[str, Any]) -> list[Any]:
     def value(expr: Expr, args: list[Any]) -> Any:
         if args:
             return IN_NUMPY[expr.op](*args)
+        if expr.op == "table":
+            return expr.data
         return np.asarray(expr.data if expr.op == "number" else values[expr.data], np.float64)
 
     with np.errstate(all="ignore"):
@@ -211,4 +214,4 @@ def names_in(*roots: Expr) -> set[str]:
 def steady_parts(roots: Iterable[Expr]) -> list[Expr]:
     """The largest parts that the settings alone decide, but for plain numbers."""
     parts = walk(roots, lambda expr: expr.rank == STEADY)
-    return [expr for expr in parts if expr.rank == STEADY and expr.op != "number"]
+    return [expr for expr in parts if expr.rank == STEADY and expr.op not in ("number", "table")]

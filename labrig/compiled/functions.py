@@ -53,4 +53,5 @@ ON_LANES: dict[str, Callable[..., Any]] = {
     "ceil": lambda x: -floor(-x),
     "larger": maximum,
     "if_above": lambda a, b, chosen, otherwise: where(a > b, chosen, otherwise),
+    "spline": lambda table, curve, x: table.on_lanes(curve, x),
 }

@@ -128,6 +128,11 @@ class BuiltInModel(Model):
     """Its equations also define `rate`, the fastest in play, which a user's model gets from its derivatives."""
 
     @property
+    def cubic(self) -> str:
+        """The text of the curve in the fast equation, which calibration may replace."""
+        return self.equations.partition("fast = ")[2].partition(" - v + K")[0]
+
+    @property
     def usual(self) -> dict[str, float]:
         return {key: value for key, value in self.defaults.items() if isinstance(value, float)}
 

@@ -29,7 +29,7 @@ DELAYS = "delay"  # a key of the couplings, which counts here as a table of its 
 _FOLLOWS: dict[str, frozenset[str]] = {
     **dict.fromkeys(("draws", "layers", "models", "model_names", "is_software", "wired"), frozenset()),
     "knob_uses": frozenset(),
-    **dict.fromkeys(("drawn_generators", "generators", "believed"), NODE_TABLES),
+    **dict.fromkeys(("drawn_generators", "built", "believed"), NODE_TABLES),
 }
 
 
@@ -182,7 +182,12 @@ class Plan(Trials):
     @property
     def by_model(self) -> bool:
         """Whether the latency is made up for through the generators' equations."""
-        return self.rig.compensate_latency == "model" and not self.rig.continuous
+        return (self.rig.compensate_latency == "model" or self.rig.trim) and not self.rig.continuous
+
+    @property
+    def trims(self) -> bool:
+        """Whether the loop corrects each circuit towards the experiment's generator."""
+        return self.rig.trim and not self.rig.continuous
 
     @property
     def steers(self) -> bool:
@@ -255,23 +260,29 @@ class Plan(Trials):
                 values[key][nodes.start : nodes.stop] = self.spread(value, key, np.array(nodes), first_listed)
         return {**values, "speed": np.ones((self.nodes, self.lanes))}
 
-    def _on_the_rig(self, changed: Callable[[PerNode, float], PerNode]) -> PerNode:
+    def _on_the_rig(self, changed: Callable[[PerNode, list[str], float], PerNode]) -> PerNode:
         values = {key: each.copy() for key, each in self.drawn_generators.items()}
+        asked = {key: each[self.wired] for key, each in values.items()}
         for key, wired in changed(
-            {key: each[self.wired] for key, each in values.items()}, self.time_unit_s
+            asked, [self.model_names[node] for node in self.wired], self.time_unit_s
         ).items():
             values[key][self.wired] = wired
         return values
 
     @cached_property
-    def generators(self) -> PerNode:
-        """As they are on this rig, with each one's "speed" against the time unit."""
+    def built(self) -> PerNode:
+        """The circuits as they are on this rig, with each one's "speed" against the time unit."""
         return self._on_the_rig(self.rig.as_built)
 
     @cached_property
     def believed(self) -> PerNode:
-        """The same, by the experiment and the calibration alone. Only a simulator knows better."""
+        """The circuits by the experiment and the calibration alone. Only a simulator knows better."""
         return self._on_the_rig(self.rig.as_calibrated)
+
+    @property
+    def generators(self) -> PerNode:
+        """The generators as they behave in the run: as they are built, unless the loop trims them."""
+        return self.drawn_generators if self.trims else self.built
 
 
 def _key_of(work_out: Callable[..., Any]) -> str:

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BeforeValidator, Field, TypeAdapter
+from pydantic import BeforeValidator, Field, TypeAdapter, ValidationInfo, field_validator, model_validator
 
 from . import limits
-from .layers import ModelName
-from .models import PARAMETERS
+from .curves import Curve
+from .models import MODELS, PARAMETERS, OwnName, model_name
 from .section import Section
 from .values import Hertz, PositiveReal, Real, Seconds
 
@@ -26,26 +26,65 @@ class Demand:
     slow_inputs: dict[int, str]  # the channels whose v is read, each with the reason
     slow_outputs: dict[int, str]  # and those whose S is written
     parameters: frozenset[str]  # of the generators' models
+    models: tuple[str, ...] = ()  # one for each channel
 
 
 class Measured(Section):
     """What is known of one generator on the bench."""
 
-    model: ModelName | None = None
+    model: OwnName | None = None
     time_unit: Seconds | None = None
     eps: PositiveReal | None = None
     a: Real | None = None
     gamma: Real | None = None
     beta: Real | None = None
     I: Real | None = None  # noqa: E741
+    parameters: dict[str, Real] | None = None  # These belong to a model that an experiment types.
+    leak: Real | None = None
+    lag: Seconds | None = None
+    probed: list[Real] | None = Field(default=None, min_length=2, max_length=2)  # It is the range of u.
+    curve: Curve | None = None
+
+    @field_validator("model", mode="before")
+    @classmethod
+    def _spell_model(cls, name: object) -> object:
+        return name.strip().lower() if isinstance(name, str) and name.strip().lower() in MODELS else name
+
+    @model_validator(mode="after")
+    def _check(self, info: ValidationInfo) -> Self:
+        if self.model and self.parameters is None:
+            try:
+                model_name(self.model, info)
+            except ValueError as error:
+                raise ValueError(f"model: {error}") from None
+        if self.is_learned and (self.model or "fhn") not in MODELS:
+            raise ValueError(
+                "curve, leak and lag belong to a built-in model. Remove them, or calibrate again."
+            )
+        if self.probed and self.probed[0] >= self.probed[1]:
+            raise ValueError("probed: the first value is not below the second. Write [lowest u, highest u].")
+        return self
+
+    @property
+    def is_learned(self) -> bool:
+        """Whether the generator differs from its model by more than its parameters."""
+        return self.curve is not None or self.lag is not None or bool(self.leak)
+
+    def values_for(self, model: str) -> dict[str, float]:
+        """Return the measured parameters that apply to a node of this model."""
+        built_in = {key: value for key in PARAMETERS if (value := getattr(self, key)) is not None}
+        return built_in | (self.parameters or {} if model == self.model else {})
 
 
-def _overruled(asked: PerNode, generators: Sequence[Measured | None], time_unit_s: float) -> PerNode:
+def overruled(
+    asked: PerNode, models: Sequence[str], generators: Sequence[Measured | None], time_unit_s: float
+) -> PerNode:
+    """Return the values that the experiment asks for, with those that were measured in their place."""
     values = {key: each.copy() for key, each in asked.items()}
-    for index, known in enumerate(generators[: len(values["speed"])]):
-        for key in values.keys() & {*PARAMETERS} if known else ():
-            if getattr(known, key) is not None:
-                values[key][index] = getattr(known, key)
+    for index, (model, known) in enumerate(zip(models, generators, strict=False)):
+        for key, value in known.values_for(model).items() if known else ():
+            if key in values:
+                values[key][index] = value
         if known and known.time_unit:
             values["speed"][index] = time_unit_s / known.time_unit
     return values
@@ -98,6 +137,7 @@ class Rig(Section):
     stop_after_clipping: Seconds | None = None
     compensate_latency: Annotated[bool | Literal["model"], BeforeValidator(_compensation)] = False
     steer_start: bool = False
+    trim: bool = False
     seed: int = Field(0, ge=0, lt=2**63)
     channel: Sequence[Channel] = []
 
@@ -139,25 +179,50 @@ class Rig(Section):
         """This rig with each output wired to its input. On a real one, that is done by hand."""
         return self
 
-    def known_generators(self) -> Sequence[Measured | None]:
+    def measured_generators(self) -> Sequence[Measured | None]:
+        """Return what the calibration says of each channel's generator."""
         return [channel.measured for channel in self.channel]
+
+    def known_generators(self) -> Sequence[Measured | None]:
+        """Return the best knowledge of each generator. Only a simulator can know more than the calibration."""
+        return self.measured_generators()
 
     def can_set(self, key: str) -> bool:
         """Whether an experiment decides this parameter of the generators, or their "start"."""
-        return False
+        return self.trim and key in PARAMETERS
 
-    def as_calibrated(self, asked: PerNode, time_unit_s: float) -> PerNode:
-        """The generators behind the channels: as the experiment asks for them, but for what has been measured."""
-        return _overruled(asked, [channel.measured for channel in self.channel], time_unit_s)
+    def as_calibrated(self, asked: PerNode, models: Sequence[str], time_unit_s: float) -> PerNode:
+        """Return the generators behind the channels as the experiment asks for them, but for what was measured."""
+        return overruled(asked, models, self.measured_generators(), time_unit_s)
 
-    def as_built(self, asked: PerNode, time_unit_s: float) -> PerNode:
-        """The best knowledge of them."""
-        return _overruled(asked, self.known_generators(), time_unit_s)
+    def as_built(self, asked: PerNode, models: Sequence[str], time_unit_s: float) -> PerNode:
+        """Return the generators as they are, by the best knowledge of them."""
+        return overruled(asked, models, self.known_generators(), time_unit_s)
+
+    def _trim_faults(self, demand: Demand) -> Iterator[str]:
+        if self.compensate_latency is True:
+            yield 'compensate_latency: trim works through the generators\' equations. Write "model" here.'
+        measured = [*self.measured_generators(), *[None] * demand.channels]
+        for number, (model, known) in enumerate(zip(demand.models, measured, strict=False), 1):
+            if model not in MODELS:
+                yield f"trim: only the built-in models can be trimmed, and {model} is not one. Write trim = false."
+            elif known is None:
+                yield f"trim: channel {number} has not been calibrated. Run labrig calibrate, and use its file."
+            elif (known.model or "fhn") != model:
+                yield (
+                    f"trim: channel {number} was calibrated as {known.model or 'fhn'}, and the experiment asks for "
+                    f"{model}. Calibrate with --model {model}, or write trim = false."
+                )
+            else:
+                continue
+            return
 
     def faults(self, demand: Demand) -> Iterator[str]:
         """Why this rig cannot meet the demand, as "key: cause. Mend." Subclasses add theirs."""
         if self.rate > limits.RATE_HZ:
             yield f"rate: {self.rate:g} Hz is past the limit of {limits.RATE_HZ:g} Hz."
+        if self.trim and not self.continuous:
+            yield from self._trim_faults(demand)
         for number, channel in enumerate(self.channel, 1):
             for key in ("safe_v", "slow_safe_v", "ao_offset_v", "slow_ao_offset_v"):
                 if abs(getattr(channel, key)) > self.output_limit_v:

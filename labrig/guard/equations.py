@@ -10,7 +10,7 @@ from ..config.equations import Equations
 from ..config.models import MEMRISTIVE, MODELS
 from ..config.plan import Plan
 from ..config.values import Knob
-from ..models.generators import kinds
+from ..models.generators import model_groups
 from ..models.systems import responses
 from ..network.links import bundles
 from ..network.stability import THIN, margin, steepest_margin
@@ -43,7 +43,7 @@ def _unstartable(place: str, equations: Equations, values: dict[str, Any]) -> It
 
 
 def equation_faults(plan: Plan) -> Iterator[str]:
-    for kind in kinds(plan):
+    for kind in model_groups(plan):
         values = kind.at_start(plan.generators)
         if kind.name not in MODELS:
             place, parsed = f"model, {kind.name}", kind.model.parsed
@@ -77,7 +77,7 @@ def _deaf_nodes(plan: Plan) -> Iterator[str]:
             reached[name] |= {*bundle.links["target"].tolist()}
     for stimulus in plan.stimuli:
         reached["K" if stimulus.input == "fast" else "S"] |= {*plan.nodes_of(stimulus)}
-    for kind in kinds(plan):
+    for kind in model_groups(plan):
         for name, nodes in reached.items():
             if nodes.intersection(kind.nodes.tolist()) and not kind.model.parsed.uses(name):
                 yield (
@@ -116,7 +116,7 @@ def _unused_tables(plan: Plan) -> Iterator[str]:
 def _unjudged(plan: Plan) -> Iterator[str]:
     """Where the margin, which rests on the laws' slopes and on u' following K, says nothing."""
     targets = {node for bundle in bundles(plan) for node in bundle.links["target"].tolist()}
-    for kind in kinds(plan):
+    for kind in model_groups(plan):
         response = responses(kind.model.parsed)[0]
         if (
             (response is ZERO or response.rank != STEADY)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..analysis.measures import Measures
 from ..config.plan import Plan
-from ..models.generators import kinds
+from ..models.generators import model_groups
 from ..models.laws import VOLTAGES
 from ..models.rest import resting_states
 from ..models.steering import can_be_steered
@@ -24,7 +24,7 @@ _RATE_SHARE = 0.7  # of the coupling error; most ready experiments' rates are of
 
 
 def steers_all(plan: Plan) -> bool:
-    return plan.steers and all(can_be_steered(kind.model) for kind in kinds(plan, plan.wired))
+    return plan.steers and all(can_be_steered(kind.model) for kind in model_groups(plan, plan.wired))
 
 
 def _vanishes_in_synchrony(plan: Plan) -> bool:
@@ -83,7 +83,7 @@ def findings(plan: Plan, measures: Measures) -> Iterator[str]:
 
 
 def _unsteered(plan: Plan) -> Iterator[str]:
-    for kind in kinds(plan, plan.wired):
+    for kind in model_groups(plan, plan.wired):
         if not can_be_steered(kind.model):
             yield f"steer_start cannot steer the model {kind.name}, as K does not enter its u' with a fixed factor."
         elif others := [state for state in kind.model.start if state not in ("u", "v")]:
@@ -93,7 +93,7 @@ def _unsteered(plan: Plan) -> Iterator[str]:
 def _unmet_start(plan: Plan) -> Iterator[str]:
     distances = [
         abs(rest - plan.believed[name][kind.nodes, 0]).max()
-        for kind in kinds(plan, plan.wired)
+        for kind in model_groups(plan, plan.wired)
         for name, rest in resting_states(kind, plan.believed).items()
     ]
     mend = "If the result depends on that, write steer_start = true in the rig file."

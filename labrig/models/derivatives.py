@@ -2,11 +2,15 @@
 
 from collections.abc import Callable, Iterable
 
-from ..compiled.expressions import ONE, ZERO, Expr, apply, fold
+from ..compiled.expressions import ONE, ZERO, Expr, apply, fold, leaf
 
 
 def _choice(a: Expr, b: Expr, chosen: Expr, otherwise: Expr) -> Expr:
     return chosen if chosen is otherwise else apply("if_above", a, b, chosen, otherwise)
+
+
+def _slopes_of(table: Expr) -> Expr:
+    return leaf("table", table.data.derivative(), table.rank)
 
 
 # Each takes the expression, its arguments, and their derivatives.
@@ -28,6 +32,7 @@ _RULES: dict[str, Callable[..., Expr]] = {
     "max": lambda _, a, b, da, db: _choice(a, b, da, db),
     "step": lambda _, a, da: ZERO,
     "sigmoid": lambda sigmoid, a, da: sigmoid * (1 - sigmoid) * da,
+    "spline": lambda _, table, curve, x, *d: apply("spline", _slopes_of(table), curve, x) * d[-1],
 }
 
 

@@ -9,7 +9,7 @@ from ..config.equations import Equations
 from ..config.models import BuiltInModel
 from ..config.plan import NODE_TABLES, Floats, Plan, per_setting_of
 from .derivatives import jacobian
-from .generators import Kind, kinds
+from .generators import ModelGroup, model_groups
 
 # Factors and shifts of the start. A stiff model rings only close to a fold, and so not at all three.
 _AROUND = ((1.0, 0.0), (0.6, 0.03), (1.4, -0.03))
@@ -21,9 +21,9 @@ def _growths(equations: Equations) -> list[Expr]:
     return [each for row in rows for each in row]
 
 
-def _ringing(kind: Kind, plan: Plan, factor: float, shift: float) -> Floats:
+def _ringing(group: ModelGroup, plan: Plan, factor: float, shift: float) -> Floats:
     """The quickest turning that outlasts its damping. A stiff decay has none."""
-    parsed, values = kind.model.parsed, kind.at_start(plan.generators)
+    parsed, values = group.model.parsed, group.at_start(plan.generators)
     values |= {name: factor * values[name] + shift for name in parsed.slopes}
     table = np.stack(
         np.broadcast_arrays(*evaluate(_growths(parsed), values), values[next(iter(parsed.slopes))])[:-1], -1
@@ -37,8 +37,8 @@ def _ringing(kind: Kind, plan: Plan, factor: float, shift: float) -> Floats:
 def swing_per_tu(plan: Plan) -> Floats:
     """In radians, nodes × lanes. The built-in models have 0, as their periods are known."""
     found = np.zeros((plan.nodes, plan.lanes))
-    for kind in kinds(plan):
-        if not isinstance(kind.model, BuiltInModel):
-            ringing = np.min([_ringing(kind, plan, *place) for place in _AROUND], axis=0)
-            found[kind.nodes] = ringing * plan.generators["speed"][kind.nodes]
+    for group in model_groups(plan):
+        if not isinstance(group.model, BuiltInModel):
+            ringing = np.min([_ringing(group, plan, *place) for place in _AROUND], axis=0)
+            found[group.nodes] = ringing * plan.generators["speed"][group.nodes]
     return found

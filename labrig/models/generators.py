@@ -16,7 +16,7 @@ from .systems import responses, start_of
 
 
 @dataclass(frozen=True)
-class Kind:
+class ModelGroup:
     """Those among some nodes that share a model."""
 
     name: str
@@ -36,23 +36,23 @@ class Kind:
         return {**values, "K": 0.0, "S": 0.0, "t": 0.0}
 
 
-def kinds(plan: Plan, nodes: NDArray[np.int64] | None = None) -> Iterator[Kind]:
+def model_groups(plan: Plan, nodes: NDArray[np.int64] | None = None) -> Iterator[ModelGroup]:
     nodes = np.arange(plan.nodes) if nodes is None else nodes
     names = np.array(plan.model_names)[nodes]
     for name in dict.fromkeys(names.tolist()):
         places = np.flatnonzero(names == name)
-        yield Kind(name, plan.models[nodes[places[0]]], nodes[places], places)
+        yield ModelGroup(name, plan.models[nodes[places[0]]], nodes[places], places)
 
 
 @per_setting_of(NODE_TABLES)
 def answers(plan: Plan) -> Floats:
     """2 × nodes × lanes: u' for each unit of K, and v' for each unit of S, at the start and in the run's time."""
     found = np.zeros((2, plan.nodes, plan.lanes))
-    for kind in kinds(plan):
+    for group in model_groups(plan):
         for row, value in zip(
-            found, evaluate(responses(kind.model.parsed), kind.at_start(plan.generators)), strict=True
+            found, evaluate(responses(group.model.parsed), group.at_start(plan.generators)), strict=True
         ):
-            row[kind.nodes] = np.nan_to_num(value) * plan.generators["speed"][kind.nodes]
+            row[group.nodes] = np.nan_to_num(value) * plan.generators["speed"][group.nodes]
     return found
 
 

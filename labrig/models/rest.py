@@ -6,23 +6,23 @@ from ..compiled.expressions import evaluate
 from ..config.plan import Floats
 from ..config.rig import PerNode
 from .derivatives import jacobian
-from .generators import Kind
+from .generators import ModelGroup
 
 _ITERATIONS = 40
 _LONGEST_STEP = 1.0
 
 
 @np.errstate(all="ignore")
-def resting_states(kind: Kind, generators: PerNode) -> dict[str, Floats]:
+def resting_states(group: ModelGroup, generators: PerNode) -> dict[str, Floats]:
     """For each node in the first lane, by Newton's method from the start. NaN where it finds no stable rest."""
-    parsed, count = kind.model.parsed, len(kind.model.parsed.slopes)
+    parsed, count = group.model.parsed, len(group.model.parsed.slopes)
     slopes = [*parsed.slopes.values()]
     growths = [
         each for row in jacobian(slopes, [parsed.named[name] for name in parsed.slopes]) for each in row
     ]
     values = {
-        key: np.broadcast_to(each, generators["speed"][kind.nodes].shape)[:, 0]
-        for key, each in kind.at_start(generators).items()
+        key: np.broadcast_to(each, generators["speed"][group.nodes].shape)[:, 0]
+        for key, each in group.at_start(generators).items()
     }
     states = np.array([values[name] for name in parsed.slopes])
     for _ in range(_ITERATIONS):

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..compiled import Slot, Table
 from ..config.plan import DELAYS, LINK_TABLES, NODE_TABLES, Floats, Plan
-from ..models.generators import kinds
+from ..models.generators import model_groups
+from ..models.learned import simulated_groups
 from ..models.rk4 import TICK_TU
 from ..realtime.network import AUDITED, Audit, Check, Drive, Estimate, Group, Moment, Network, Neuron, Node
 from ..realtime.prediction.predictor_tick import anticipate
@@ -49,13 +50,15 @@ def _laws(plan: Plan, coupled: bool | Floats) -> dict[str, Table]:
 
 def _continuous(plan: Plan) -> dict[str, Any]:
     parts = []
-    for kind in kinds(plan):
-        program, slow = flow_program(kind.model, plan.couples_by_v), plan.nodes + kind.nodes
-        values = kind.values(plan.generators, plan.tick_tu)
+    for group, generators in simulated_groups(plan):
+        program, slow = flow_program(group.model, plan.couples_by_v), plan.nodes + group.nodes
+        values = group.values(generators, plan.tick_tu)
         parts.append(
             (
                 program,
-                program.table(len(slow), plan.lanes, values, node=kind.nodes, signal_v=slow, slow_inlet=slow),
+                program.table(
+                    len(slow), plan.lanes, values, node=group.nodes, signal_v=slow, slow_inlet=slow
+                ),
             )
         )
     return {
@@ -85,10 +88,13 @@ def _audit(plan: Plan) -> dict[str, Table]:
 
 def _software(plan: Plan) -> dict[str, Any]:
     nodes, parts = np.flatnonzero(plan.is_software), []
-    for kind in kinds(plan, nodes):
-        program, values = software_program(kind.model), kind.values(plan.generators, plan.tick_tu)
+    for group in model_groups(plan, nodes):
+        program, values = software_program(group.model), group.values(plan.generators, plan.tick_tu)
         parts.append(
-            (program, program.table(len(kind.nodes), plan.lanes, values, node=kind.nodes, neuron=kind.places))
+            (
+                program,
+                program.table(len(group.nodes), plan.lanes, values, node=group.nodes, neuron=group.places),
+            )
         )
     driven = plan.nodes if len(nodes) or plan.estimates else 0
     return {

@@ -13,7 +13,7 @@ from ..compiled.programs import Program, program
 from ..compiled.steps import Step, When, anywhere_above, at, by, own
 from ..config.models import Model
 from ..config.plan import Plan
-from ..models.generators import Kind, kinds
+from ..models.generators import ModelGroup, model_groups
 from ..models.kalman import QUICKNESS, Filter
 from ..models.rk4 import TICK_TU
 from ..models.steering import can_be_steered, steering_input
@@ -110,13 +110,13 @@ def steer_ticks(plan: Plan) -> int:
     return round(_STEERED_PERIODS * float(periods_tu[plan.wired].max()) / plan.tick_tu) + 2 * plan.rig.latency
 
 
-def _values(plan: Plan, kind: Kind) -> dict[str, Any]:
-    [response] = evaluate(responses(kind.model.parsed)[:1], kind.at_start(plan.believed))
-    quickness = np.maximum(abs(np.nan_to_num(response)), 1 / kind.model.period)
-    return kind.values(plan.believed, plan.tick_tu) | {
-        QUICKNESS.data: quickness * plan.believed["speed"][kind.nodes],
-        _LAG.data: plan.lags_ticks[kind.nodes, None],
-        _WIRED.data: 1.0 - plan.is_software[kind.nodes, None],
+def _values(plan: Plan, group: ModelGroup) -> dict[str, Any]:
+    [response] = evaluate(responses(group.model.parsed)[:1], group.at_start(plan.believed))
+    quickness = np.maximum(abs(np.nan_to_num(response)), 1 / group.model.period)
+    return group.values(plan.believed, plan.tick_tu) | {
+        QUICKNESS.data: quickness * plan.believed["speed"][group.nodes],
+        _LAG.data: plan.lags_ticks[group.nodes, None],
+        _WIRED.data: 1.0 - plan.is_software[group.nodes, None],
     }
 
 
@@ -133,10 +133,10 @@ def fallback(plan: Plan) -> Any:
 def estimator_tables(plan: Plan) -> dict[str, Any]:
     reads_v, scanning = plan.couples_by_v and plan.uses_slow_input, bool(plan.lags_ticks.any())
     parts = []
-    for kind in kinds(plan) if plan.estimates else ():
-        code = estimator_program(kind.model, plan.couples_by_v, reads_v, scanning, plan.steers)
-        indices = {"node": kind.nodes, "signal_v": plan.nodes + kind.nodes}
-        parts.append((code, code.table(len(kind.nodes), plan.lanes, _values(plan, kind), **indices)))
+    for group in model_groups(plan) if plan.estimates else ():
+        code = estimator_program(group.model, plan.couples_by_v, reads_v, scanning, plan.steers)
+        indices = {"node": group.nodes, "signal_v": plan.nodes + group.nodes}
+        parts.append((code, code.table(len(group.nodes), plan.lanes, _values(plan, group), **indices)))
     return {
         "models": grouped(parts, plan.lanes),
         "estimates": Table(Estimate, plan.nodes if parts else 0, plan.lanes),

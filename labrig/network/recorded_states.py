@@ -9,7 +9,8 @@ import numpy as np
 from ..compiled import Table
 from ..config.models import MEMRISTIVE, MODELS
 from ..config.plan import Plan, per_plan
-from ..models.generators import kinds
+from ..models.generators import model_groups
+from ..models.learned import simulated_groups
 from ..models.systems import field_of
 from .links import bundles
 from .routines import GAIN
@@ -78,13 +79,13 @@ def _of_models(plan: Plan) -> Iterator[State]:
     software = np.repeat(
         [each.software for each in plan.layer_tables], [each.size for each in plan.layer_tables]
     )
-    for kind in kinds(plan):
-        shown = plan.rig.shows_states and kind.name not in MODELS
-        nodes, parsed = kind.nodes[software[kind.nodes] | shown], kind.model.parsed
+    for group in model_groups(plan):
+        shown = plan.rig.shows_states and group.name not in MODELS
+        nodes, parsed = group.nodes[software[group.nodes] | shown], group.model.parsed
         for name in parsed.slopes if len(nodes) else ():
             if name != "u" and not (name == "v" and plan.uses_slow_input):
                 field = field_of(parsed, name, "kept" if plan.rig.continuous else "state")
-                yield State(name, kind.name, f"state {name} of the model {kind.name}", field, nodes)
+                yield State(name, group.name, f"state {name} of the model {group.name}", field, nodes)
 
 
 @per_plan
@@ -114,15 +115,17 @@ def state_addresses(plan: Plan, network: Table, circuits: list[Table]) -> dict[s
     """Of each recorded state's columns. `circuits` are a simulated rig's own tables, one for each model."""
     laws = dict(zip((bundle.name for bundle in bundles(plan)), network["laws"]["rows"], strict=True))
     wired = network["models"]["rows"] if plan.rig.continuous else circuits
-    homes = [*zip(kinds(plan, plan.wired), wired, strict=False)]
-    homes += zip(kinds(plan, np.flatnonzero(plan.is_software)), network["software"]["rows"], strict=True)
+    homes = [*zip((group for group, _ in simulated_groups(plan)), wired, strict=False)]
+    homes += zip(
+        model_groups(plan, np.flatnonzero(plan.is_software)), network["software"]["rows"], strict=True
+    )
     found = {}
     for state in recorded_states(plan):
         if state.ends is None:
             addresses = np.zeros(plan.nodes, np.int64)
-            for kind, table in homes:
-                if kind.name == state.owner and np.isin(kind.nodes, state.rows).any():
-                    addresses[kind.nodes] = table.addresses(state.field)
+            for group, table in homes:
+                if group.name == state.owner and np.isin(group.nodes, state.rows).any():
+                    addresses[group.nodes] = table.addresses(state.field)
         else:
             addresses = laws[state.owner].addresses(state.field)
         found[state.name] = addresses[state.rows]

@@ -33,6 +33,7 @@ def demand(plan: Plan) -> Demand:
         slow_inputs=dict.fromkeys(range(plan.channels), reason) if plan.uses_slow_input else {},
         slow_outputs={index: slow_outputs[node] for index, node in enumerate(wired) if node in slow_outputs},
         parameters=frozenset(key for node in wired for key in plan.models[node].defaults),
+        models=tuple(plan.model_names[node] for node in wired),
     )
 
 
