@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
@@ -14,9 +13,7 @@ from ..pages.compare import ComparePage
 from ..pages.measure import MeasurePage
 from ..panels.charts import Panel
 from ..session.feed import Picture, RingFeed
-
-if TYPE_CHECKING:
-    from .window import ScopeWindow
+from .paged_window import PagedWindow
 
 
 def _offer(view: QWidget, kind: str, export: Callable[[], None]) -> None:
@@ -27,7 +24,7 @@ def _offer(view: QWidget, kind: str, export: Callable[[], None]) -> None:
 class Exports:
     """Its public methods are for the page that is in sight. Each view also offers its figures on a right click."""
 
-    def __init__(self, window: "ScopeWindow") -> None:
+    def __init__(self, window: PagedWindow) -> None:
         self._window, views, edited = window, window.views, window.experiment
         kinds: dict[QWidget, Sequence[str]] = {
             window.traces.display: ["traces"],

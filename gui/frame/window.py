@@ -1,60 +1,40 @@
 """The window: its pages, and the bars that stay in sight on all of them."""
 
+from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QSettings, QSignalBlocker, QSize, Qt
+from PySide6.QtCore import QSettings, QSize
 from PySide6.QtGui import QCloseEvent
-from PySide6.QtWidgets import QMainWindow, QMenuBar, QSizePolicy, QStackedWidget, QTabBar, QWidget
+from PySide6.QtWidgets import QMenuBar, QSizePolicy
 
 from labrig.sweeps.result import Sweep
 
-from ..bench.page import BenchPage
-from ..editors.experiment import ExperimentPage
 from ..editors.fields import end_typing
 from ..kit.theme import apply_theme
 from ..kit.widgets import column, holding, row
-from ..pages.compare import ComparePage
-from ..pages.figure import FigurePage
-from ..pages.library import LibraryPage
-from ..pages.manual import ManualPage
-from ..pages.measure import MeasurePage
-from ..pages.sweep_page import SweepPage
-from ..panels.files import Files
 from ..session.activity import PROBING, STARTING, SWEEPING
-from ..session.session import Question, Session
+from ..session.session import SAFE_KEY, Question, Session
 from . import memory
 from .exports import Exports
-from .menus import fill_menus
+from .menus import MenuItem, fill_menus
 from .notices import Banner, QuestionBar
+from .paged_window import PagedWindow
 from .reading import Reading
 from .safe_key import SafeKey
 from .status import Status, rig_words
 from .toolbar import Toolbar
-from .views import Views
-from .workspace import Workspace
 
 _SMALLEST, _LARGEST_AT_FIRST = QSize(1100, 560), QSize(1600, 900)
 
 
-class _Stack(QStackedWidget):
-    def hasHeightForWidth(self) -> bool:
-        """Or any change of a layout would wrap every page's paragraphs anew, at twenty widths."""
-        return False
-
-
-class ScopeWindow(QMainWindow):
+class ScopeWindow(PagedWindow):
     def __init__(self, session: Session, settings: QSettings) -> None:
         apply_theme()
-        super().__init__()
-        self.session, self._settings, self._leaving = session, settings, False
-        self.files, self.views = Files(session, self), Views(session)
-        self.workspace, self.toolbar = (
-            Workspace(session, self.views),
-            Toolbar(session, self.files, settings, self.start),
-        )
+        super().__init__(session)
+        self._settings, self._leaving = settings, False
+        self.toolbar = Toolbar(session, self.files, settings, self.start)
         self.status, self.banner, self.question = Status(session), Banner(), QuestionBar(session)
         self.reading = Reading(session)
-        self._build_pages()
         self.exports = Exports(self)
         self.menus = QMenuBar(nativeMenuBar=False)
         self.menus.setSizePolicy(QSizePolicy.Policy.Minimum, QSizePolicy.Policy.Fixed)
@@ -62,7 +42,7 @@ class ScopeWindow(QMainWindow):
         self.setCentralWidget(holding(column(self.banner, self.question, self.reading, self._stack)))
         self.addToolBar(self.toolbar)
         self.setStatusBar(self.status)
-        fill_menus(self.menus, self)
+        fill_menus(self.menus, self._menu_items(), self.workspace.docks.values())
         SafeKey(self, session.force_safe)
         self.setMinimumSize(_SMALLEST)  # so that no text can push the status bar off the screen
         self.resize(self.screen().availableSize().boundedTo(_LARGEST_AT_FIRST))
@@ -73,32 +53,44 @@ class ScopeWindow(QMainWindow):
         self.turn_to(self.traces)
         self._retitle()
 
-    def _build_pages(self) -> None:
-        session, self.traces = self.session, self.views.traces
-        files, traces = self.files, self.traces
-        self.measure, self.compare = MeasurePage(session, traces), ComparePage(session, traces, files)
-        self.sweeps, self.library = SweepPage(session), LibraryPage(session, files)
-        self.figure, self.manual = FigurePage(session, files), ManualPage()
-        self.bench, self.experiment = BenchPage(session, files), ExperimentPage(session, files)
-        self.pages: dict[str, QWidget] = {
-            "Bench": self.bench,
-            "Experiment": self.experiment,
-            "Traces": traces,
-            "Measure": self.measure,
-            "Compare": self.compare,
-            "Sweep": self.sweeps,
-            "Library": self.library,
-            "Figure": self.figure,
-            "Manual": self.manual,
+    def _menu_items(self) -> dict[str, list[MenuItem]]:
+        files, bar, traces = self.files, self.toolbar, self.traces
+        pages = enumerate(self.pages.items(), 1)
+        return {
+            "&File": [
+                ("Open &experiment…", files.open_experiment, "Ctrl+O"),
+                ("Open &rig…", files.open_rig, ""),
+                ("&Open recording or sweep…", files.open_data, "Ctrl+Shift+O"),
+                None,
+                ("&Save knobs as experiment…", files.save_knobs, ""),
+                ("Sa&ve", self.save, "Ctrl+S"),
+                ("&Folder for recordings…", files.choose_folder, ""),
+                None,
+                ("Export view as fi&gure…", self.exports.as_figure, "Ctrl+G"),
+                ("Export view as &CSV…", self.exports.as_csv, "Ctrl+E"),
+                ("Export view for &MATLAB…", lambda: files.export_mat(traces.picture), ""),
+                ("Export view as &picture…", self.exports.as_picture, "Ctrl+P"),
+                ("Export &window as picture…", lambda: files.export_picture(self), ""),
+                None,
+                ("&Quit", self.close, "Ctrl+Q"),
+            ],
+            "&Run": [
+                ("&Start", self.start, "F5"),
+                ("Run once, &and record it", partial(self.start, True), "Ctrl+F5"),
+                ("S&top", bar.stop.click, "Shift+F5"),
+                ("&Record, or end recording", bar.record.click, "F9"),
+                ("&Outputs to safe", self.session.force_safe, SAFE_KEY),
+            ],
+            "&View": [
+                *((title, partial(self.turn_to, page), f"Ctrl+{number}") for number, (title, page) in pages),
+                None,
+                ("&Freeze", traces.freeze.click, "F8"),
+                ("&Cursors", traces.measure.click, "F7"),
+                None,
+                ("&Reset layout", self.workspace.arrange, ""),
+            ],
+            "&Help": [("Open the &manual", partial(self.turn_to, self.manual), "F1")],
         }
-        docked = (traces, self.measure, self.compare, self.sweeps)
-        self.tabs, self._stack = QTabBar(drawBase=False, expanding=False), _Stack()
-        self.tabs.setObjectName("pages")
-        self.tabs.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self._stack.addWidget(self.workspace)
-        for title, page in self.pages.items():
-            self.tabs.addTab(title)
-            (self.workspace.middle if page in docked else self._stack).addWidget(page)
 
     def _connect(self) -> None:
         session = self.session
@@ -112,24 +104,6 @@ class ScopeWindow(QMainWindow):
         self.library.figure_wanted.connect(self._draw_files)
         session.shown.connect(self._follow_session)
         session.changed.connect(self._retitle)
-
-    @property
-    def page(self) -> QWidget:
-        return self.pages[self.tabs.tabText(self.tabs.currentIndex())]
-
-    def turn_to(self, page: QWidget) -> None:
-        if page is self.figure and not page.isVisible():
-            self.figure.take_view(self.traces.feed, self.traces.picture)
-        self.show_page(page)
-
-    def show_page(self, page: QWidget) -> None:
-        """With whatever it holds."""
-        with QSignalBlocker(self.tabs):
-            self.tabs.setCurrentIndex(list(self.pages.values()).index(page))
-        if docked := self.workspace.isAncestorOf(page):
-            self.workspace.middle.setCurrentWidget(page)
-        self._stack.setCurrentWidget(self.workspace if docked else page)
-        page.setFocus()
 
     def _follow_session(self) -> None:
         session = self.session

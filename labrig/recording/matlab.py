@@ -1,18 +1,16 @@
 """What the .mat file of a recording holds. No name hides a function that scripts need, as `title` would."""
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..storage.mat import Streamed
-
-if TYPE_CHECKING:
-    from .base import Recording
+from .source import SampleSource
 
 
 def mat_variables(
-    recording: "Recording", blocks: list[slice], start_s: float, stop_s: float
+    recording: SampleSource, blocks: list[slice], start_s: float, stop_s: float
 ) -> dict[str, Any]:
     rows = sum(block.stop - block.start for block in blocks)
 

@@ -2,16 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..analysis.measures import Floats, ratio
 from ..analysis.spectra.decimation import LONGEST_SEGMENT
 from ..analysis.spectra.welch import Spectra, step_that_resolves
-
-if TYPE_CHECKING:
-    from .base import Recording
+from .source import SampleSource
 
 _TRIED_VALUES = 2**19
 _SEGMENT = 2**15
@@ -19,7 +16,7 @@ _FEWEST_SEGMENTS = 8  # where they are still long enough: their mean is smoother
 _FINER = 4  # than the step that the peak needs, so that the harmonics show too
 
 
-def resolving_step_s(recording: "Recording", rows: slice, nodes: Sequence[int], finer: int = 1) -> float:
+def resolving_step_s(recording: SampleSource, rows: slice, nodes: Sequence[int], finer: int = 1) -> float:
     """A whole number of the samples' steps that follows these nodes' voltages, judged from the middle rows."""
     count = rows.stop - rows.start
     tried = min(count, _TRIED_VALUES // len(recording.names))
@@ -29,7 +26,7 @@ def resolving_step_s(recording: "Recording", rows: slice, nodes: Sequence[int], 
     return max(steps // finer, 1) / recording.sample_rate_hz
 
 
-def _means(recording: "Recording", edges_s: Floats, groups: Sequence[Sequence[int]]) -> Floats:
+def _means(recording: SampleSource, edges_s: Floats, groups: Sequence[Sequence[int]]) -> Floats:
     """Between each two edges, each group's mean voltage; NaN in a gap. A sample holds until the next."""
     rows = recording.rows_between(edges_s[0], edges_s[-1])
     sums = np.zeros((len(edges_s) - 1, len(groups) + 1))  # the last column is the time covered
@@ -47,7 +44,7 @@ def _means(recording: "Recording", edges_s: Floats, groups: Sequence[Sequence[in
 
 
 def spectra_between(
-    recording: "Recording", start_s: float, stop_s: float, groups: Sequence[Sequence[int]]
+    recording: SampleSource, start_s: float, stop_s: float, groups: Sequence[Sequence[int]]
 ) -> Spectra:
     """One column for each group of nodes: a single node, or several for their mean field."""
     rows = recording.rows_between(start_s, stop_s)

@@ -20,7 +20,7 @@ needs_octave = pytest.mark.skipif(not shutil.which("octave-cli"), reason="Octave
 
 
 def test_a_part_of_a_recording(folder, monkeypatch):
-    monkeypatch.setattr("labrig.recording.base._BLOCK_VALUES", 50)
+    monkeypatch.setattr("labrig.recording.source._BLOCK_VALUES", 50)
     recording = labrig.load(RECORDING)
     span_s = recording.time[[20, 250]]
     recording.export_mat("part.mat", *span_s)

@@ -52,7 +52,7 @@ def test_too_few_samples_a_period_are_warned_of(folder):
 
 
 def test_the_running_rate_takes_no_interval_across_a_gap(folder, monkeypatch, capsys):
-    monkeypatch.setattr("labrig.recording.base._BLOCK_VALUES", 500)
+    monkeypatch.setattr("labrig.recording.source._BLOCK_VALUES", 500)
     path = saved(folder, "time (s),a", [time, wave])
     lines = path.read_text().splitlines(keepends=True)
     path.write_text("".join(lines[:5001] + lines[6001:]))
@@ -70,7 +70,7 @@ def test_a_channel_whose_name_only_begins_with_t_is_no_time(folder):
 @pytest.mark.parametrize(("dense_s", "sparse_s"), [(1e-6, 1e-4), (2e-5, 4e-4)])
 @pytest.mark.parametrize("gap", [False, True])
 def test_averages_do_not_favour_dense_samples(folder, monkeypatch, dense_s, sparse_s, gap):
-    monkeypatch.setattr("labrig.recording.base._BLOCK_VALUES", 500)
+    monkeypatch.setattr("labrig.recording.source._BLOCK_VALUES", 500)
     monkeypatch.setattr("labrig.recording.resampling._GRID_VALUES", 3000)
 
     def pulses(time_s):

@@ -81,7 +81,7 @@ def test_uneven_steps_are_no_breaks(draw):
 
 
 def test_a_longer_file_takes_no_more_memory(monkeypatch):
-    monkeypatch.setattr("labrig.recording.base._BLOCK_VALUES", 2**14)
+    monkeypatch.setattr("labrig.recording.source._BLOCK_VALUES", 2**14)
     monkeypatch.setattr("labrig.recording.spectral._TRIED_VALUES", 2**14)
     recording = labrig.run("ring5", "sim-clean", knobs={"k": -0.1}, duration="10 s", fast=True)
     peaks = []
