@@ -150,7 +150,8 @@ class Status(QStatusBar):
         self.clipped.say(
             f"{clipped}, at the rail {ticks['railed']:,}" if ticks["railed"] else clipped,
             "warn" if ticks["clipped"] or ticks["railed"] else tone,
-            "Ticks on which an output was limited, or an input was at its converter's rail",
+            "Ticks on which an output was limited, or an input was at its converter's rail"
+            + "".join(f"\nTicks flagged {name}: {count:,}" for name, count in ticks.items() if count),
         )
 
     def _show_verdict(self) -> None:

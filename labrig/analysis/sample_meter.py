@@ -58,7 +58,7 @@ class SampleMeter(Meter):
             time_s=np.ascontiguousarray(time_s, np.float64),
             u=np.ascontiguousarray(u, np.float32),
             v=np.ascontiguousarray(u[:0] if v is None else v, np.float32),
-            flags=np.zeros(len(time_s), np.uint8) if flags is None else np.ascontiguousarray(flags, np.uint8),
+            flags=np.ascontiguousarray(np.zeros(len(time_s)) if flags is None else flags, np.uint32),
             given_s=np.ascontiguousarray(given.time_s),
             given_node=np.ascontiguousarray(given.node),
             row=0,

@@ -1,21 +1,35 @@
-"""What can be wrong with a tick. The values are the bits of a recording's /flags."""
+"""The flags that say what was wrong with a tick. A tick carries the sum of its flags.
 
-CLIPPED = 1  # an output was limited
-RAILED = 2  # an input was at its converter's rail
-LATE = 4
-MISSED = 8  # ticks before this one never ran
-OVERGAIN = 16  # a law's growing gain is past the loop's stability limit
-DEFERRED = 32  # part of the noise waits for a later tick
-NON_FINITE = 64
-OSCILLATING = 128  # found by the measures, not by the loop
+To add a flag, append one line to the table below. The ring, the counts in a summary, recordings, sweeps and
+their exports all follow from it. Never reorder or remove a line, because stored files hold these bits.
+"""
 
-NAMES = {
-    CLIPPED: "clipped",
-    RAILED: "railed",
-    LATE: "late",
-    MISSED: "missed",
-    OVERGAIN: "overgain",
-    DEFERRED: "deferred",
-    NON_FINITE: "non_finite",
-    OSCILLATING: "oscillating",
-}
+import numpy as np
+
+_MOST_FLAGS = 24  # the ring carries the sum as a float32, which is exact up to 2^24
+
+NAMES: dict[int, str] = {}  # the name of each flag by its bit, the lowest first
+
+
+def define_flag(name: str) -> int:
+    """Give the next free bit to a new flag, and return that bit's value."""
+    if len(NAMES) == _MOST_FLAGS:
+        raise OverflowError(f'The flag "{name}" does not fit: the ring carries at most {_MOST_FLAGS} flags.')
+    bit = 1 << len(NAMES)
+    NAMES[bit] = name
+    return bit
+
+
+def stored_type() -> np.dtype[np.unsignedinteger]:
+    """Return the smallest integer type that holds the sum of all flags."""
+    return np.min_scalar_type(sum(NAMES))
+
+
+CLIPPED = define_flag("clipped")  # an output was limited
+RAILED = define_flag("railed")  # an input was at its converter's rail
+LATE = define_flag("late")  # the outputs were written after their deadline
+MISSED = define_flag("missed")  # ticks before this one never ran
+OVERGAIN = define_flag("overgain")  # a law's growing gain is past the loop's stability limit
+DEFERRED = define_flag("deferred")  # part of the noise waits for a later tick
+NON_FINITE = define_flag("non_finite")  # a value was infinite or NaN
+OSCILLATING = define_flag("oscillating")  # the measures set this one, and the loop never does

@@ -173,6 +173,8 @@ class RunRecording(Recording):
                 ],
             )
         troubles = {key: getattr(stored, key) for key in _SEEN_ONLY_LIVE}
+        for key in ("trouble_ticks", "trouble_onset_s"):  # the file may be older than some flags
+            troubles[key] = getattr(summary, key) | troubles[key]
         regimes = [_with_stall(regime, stored, meter.settings.window_s) for regime in summary.regimes]
         warnings = [*stored.warnings, note, *sparse_caution(meter)]
         return replace(summary, warnings=warnings, regimes=regimes, **troubles)

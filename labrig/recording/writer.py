@@ -20,7 +20,7 @@ from ..errors import LabrigError
 from ..guard.report import Event
 from ..loop.ring import Frames, frame_columns, signals_among
 from ..network.recorded_states import State, recorded_states
-from ..realtime.flags import NAMES, OSCILLATING
+from ..realtime.flags import NAMES, OSCILLATING, stored_type
 from ..realtime.network import AUDITED
 from ..storage.destination import Destination
 from ..storage.hdf5 import recover
@@ -58,7 +58,8 @@ _CHUNK_BYTES = 2**17
 def bytes_per_second(plan: Plan) -> float:
     columns = frame_columns(plan)
     values: int = sum(columns[name].stop - columns[name].start for name in signals_among(columns))
-    return (9 + 4 * values) * plan.rig.rate / plan.record_every
+    sample_bytes = 8 + stored_type().itemsize + 4 * values  # the time, the flags and the signals
+    return sample_bytes * plan.rig.rate / plan.record_every
 
 
 def _growing(group: h5py.Group, name: str, kind: Any, *width: int, rows: int) -> Any:
@@ -93,10 +94,10 @@ def _lay_out_signals(file: h5py.File, plan: Plan) -> None:
     across = dict.fromkeys(SIGNALS, node) | {state.name: _columns_of(file, state) for state in states}
     meanings = SIGNALS | {state.name: state.meaning for state in states}
     flags = label(
-        _growing(file, "flags", np.uint8, rows=rows), "troubles since the sample before", axes=[time]
+        _growing(file, "flags", stored_type(), rows=rows), "troubles since the sample before", axes=[time]
     )
     bits = {bit: name for bit, name in NAMES.items() if bit != OSCILLATING}
-    flags.attrs.update(flag_masks=np.array([*bits], np.uint8), flag_meanings=" ".join(bits.values()))
+    flags.attrs.update(flag_masks=np.array([*bits], flags.dtype), flag_meanings=" ".join(bits.values()))
 
     overview = file.create_group("overview")
     starts = label(_growing(overview, "start", np.float64, rows=256), "time of the first sample", "s")
@@ -190,12 +191,12 @@ class RecordingWriter:
             dataset[-len(values) :] = values
 
     def _thinned(self, frames: Frames) -> tuple[Frames, Any]:
-        flags = frames["flags"][:, 0].astype(np.uint8)
+        flags = frames["flags"][:, 0].astype(np.uint32)
         if self._every == 1:
             return frames, flags
         kept = np.flatnonzero(frames.ticks % self._every == 0)
         flags[0] |= self._unkept_flags
-        merged = np.bitwise_or.reduceat(np.append(flags, np.uint8(0)), np.append(0, kept + 1))
+        merged = np.bitwise_or.reduceat(np.append(flags, np.uint32(0)), np.append(0, kept + 1))
         self._unkept_flags = merged[-1]
         return frames.rows(kept), merged[:-1]
 

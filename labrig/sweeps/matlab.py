@@ -14,5 +14,6 @@ def mat_variables(sweep: Sweep) -> dict[str, Any]:
         "knob_values": [*sweep.axes.values()],
         "layer": [name for name, nodes in sweep.layers.items() for _ in nodes],
         "layer_names": [*sweep.layers],
+        "trouble_names": sweep._labels["trouble"],
         "about": {"file": sweep.path.name} | {name: getattr(sweep, name) for name in about},
     }

@@ -131,6 +131,13 @@ def _lay_out(file: h5py.File, plan: Plan, traces: bool) -> None:
         create(name, measure, axes)
 
 
+def _for_stored_flags(values: NDArray[Any], stored: int) -> NDArray[Any]:
+    """Return one column for each flag of the file, which a labrig with fewer or more flags may have begun."""
+    unknown = max(stored - values.shape[1], 0)
+    blank = MISSING[int if values.dtype.kind == "i" else float]
+    return np.pad(values[:, :stored], ((0, 0), (0, unknown)), constant_values=blank)
+
+
 class SweepWriter:
     def __init__(self, store: Store) -> None:
         self._store = store
@@ -163,6 +170,8 @@ class SweepWriter:
             if name not in self._datasets:  # the sweep was begun before there was such a measure
                 continue
             dataset, values = self._datasets[name], values[fresh]
+            if name in PER_TRIAL and "trouble" in PER_TRIAL[name].dimensions:
+                values = _for_stored_flags(values, dataset.shape[-1])
             for box, rows in selections:
                 dataset[box] = values[rows].reshape(-1, *shape[len(box) :], *values.shape[1:])
         self._store.commit()

@@ -13,7 +13,7 @@ class Block(Struct):
     tally: Tally
     nodes: Rows[Node]
     time_s: Rows[float]
-    flags: Rows[np.uint8]
+    flags: Rows[np.uint32]
     u: Rows[np.float32]
     v: Rows[np.float32]
     given_s: Rows[float]  # spikes found earlier, at a higher rate than these samples have
