@@ -5,43 +5,25 @@ from collections.abc import Iterator, Sequence
 from typing import Annotated, ClassVar
 
 import numpy as np
-from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo
+from pydantic import Field, PlainValidator, ValidationInfo
 
 from labrig.compiled.draws import Draws
 from labrig.config.models import MODELS, PARAMETERS, Model, OwnName, model_name
-from labrig.config.rig import Demand, Latency, Measured, PerNode, Rig
-from labrig.config.section import OpenSection, Section
+from labrig.config.rig import Demand, Measured, PerNode, Rig
+from labrig.config.section import OpenSection
 from labrig.config.values import (
-    NOT_NEGATIVE,
     Bounds,
-    Hertz,
-    PositiveReal,
     Real,
     Seconds,
     Size,
-    plain_number,
     within,
 )
 from labrig.errors import suggest
 
+from .converters import Converters, SampledRig
+
 _FITTING = 0.05  # a channel's error in scale, or in volts of offset, that calibration could leave
-_COARSEST_STEP = 0.25  # in units, of which a spike spans four
 Share = Annotated[float, within(Bounds(0.0, 0.2))]
-
-
-def _offsets(value: object) -> float | list[float]:
-    if isinstance(value, list):
-        return [plain_number(each) for each in value]
-    try:
-        return plain_number(value, NOT_NEGATIVE)
-    except ValueError as error:
-        raise ValueError(
-            f"{error} One number is a standard deviation: for each channel's own offset, write a list "
-            "such as [0.01, -0.02]."
-        ) from None
-
-
-Offsets = Annotated[float | list[float], PlainValidator(_offsets)]
 
 
 def _circuit_names(value: object, info: ValidationInfo) -> str | dict[str, str]:
@@ -70,15 +52,6 @@ class Relative(OpenSection):
         )
 
 
-class Stalls(Section):
-    every: Seconds  # on average
-    length: Annotated[
-        list[Seconds],
-        BeforeValidator(lambda given: given if isinstance(given, list) else [given]),
-        Field(min_length=1),
-    ]
-
-
 class Built(Measured):
     """One generator as it truly is, whatever the experiment asks for. A twin lists these."""
 
@@ -89,37 +62,20 @@ class Built(Measured):
     output: int | None = Field(default=None, ge=1)  # the channel whose output reaches it, if not its own
 
 
-class Flaws(Section):
-    bits: int = Field(16, ge=0, le=32)  # 0: no quantisation
-    range_v: PositiveReal = 10.0
-    latency_ticks: Latency = 1
-    adc_noise_v: Size = 0.0
-    dac_noise_v: Size = 0.0
-    adc_offset_v: Offsets = 0.0
-    dac_offset_v: Offsets = 0.0
+class Flaws(Converters):
     circuit_noise: Size = 0.0
     mismatch: Relative = Relative.model_construct()
     drift: Relative = Relative.model_construct()
     drift_time: Seconds = 60.0
-    missed_ticks: Annotated[float, within(Bounds(0.0, 0.9))] = 0.0
-    stalls: Stalls | None = None
     free_running: bool = False
-    scan_rate: Hertz | None = None
     model: Annotated[str | dict[str, str], PlainValidator(_circuit_names)] | None = None
-    loopback: bool = False
     generator: list[Built] = Field(default=[])
 
     def circuit_for(self, model: str) -> str | None:
         return self.model.get(model) if isinstance(self.model, dict) else self.model
 
-    @property
-    def step_v(self) -> float:
-        return 2 * self.range_v / 2**self.bits if self.bits else 0.0
 
-
-class SimRig(Rig):
-    simulated: ClassVar[bool] = True
-
+class SimRig(SampledRig):
     sim: Flaws = Flaws.model_construct()
     model: dict[OwnName, Model] = Field(default={})
 
@@ -129,26 +85,6 @@ class SimRig(Rig):
     @property
     def shows_states(self) -> bool:
         return self.sim.model is None
-
-    def lags_s(self, channels: int) -> list[float]:
-        """Inputs that do not fit into a tick are on further cards, which scan at the same time."""
-        if not self.sim.scan_rate:
-            return [0.0] * channels
-        on_a_card = max(int(self.sim.scan_rate / self.rate), 1)
-        return [index % on_a_card / self.sim.scan_rate for index in range(channels)]
-
-    @property
-    def latency(self) -> int:
-        return self.sim.latency_ticks
-
-    def input_rail_v(self, node: int) -> float:
-        return self.sim.range_v - self.sim.step_v
-
-    def offsets_v(self, key: str, nodes: int) -> list[float]:
-        given = getattr(self.sim, key)
-        if isinstance(given, list):
-            return [*given, *[0.0] * nodes][:nodes]
-        return list(given * Draws(self.seed).normal(key, nodes)[:, 0])
 
     def known_generators(self) -> Sequence[Measured | None]:
         return self.sim.generator
@@ -192,28 +128,12 @@ class SimRig(Rig):
                 values[key] *= 1 + share * np.clip(Draws(self.seed).normal(key, len(values[key])), -4, 4)
         return values
 
-    @property
-    def may_stall(self) -> bool:
-        return self.sim.stalls is not None
-
-    def wired_back(self) -> Rig:
-        return self.model_copy(update={"sim": self.sim.model_copy(update={"loopback": True})})
-
     def channel_count(self) -> int | None:
         return len(self.sim.generator) or len(self.channel) or None
 
     def faults(self, demand: Demand) -> Iterator[str]:
         yield from super().faults(demand)
         listed = self.sim.generator
-        if self.output_limit_v > self.sim.range_v:
-            yield (
-                f"output_limit_v: {self.output_limit_v:g} V is past the converters' range_v. "
-                f"Write output_limit_v = {self.sim.range_v:g}, or less, above the first [table]."
-            )
-        if self.sim.scan_rate and self.sim.scan_rate < self.rate:
-            yield "sim, scan_rate: not even one input fits into a tick. Raise it, or lower the rate."
-        if self.sim.stalls and np.mean(self.sim.stalls.length) >= self.sim.stalls.every:
-            yield "sim, stalls: their length is not below their spacing, `every`. Shorten it."
         known = [
             *PARAMETERS,
             *demand.parameters,
@@ -229,18 +149,7 @@ class SimRig(Rig):
                 yield f"sim, generator {number}, output: there is no channel {built.output}. Give 1 to {len(listed)}."
 
     def cautions(self, demand: Demand) -> Iterator[str]:
-        for key in ("adc_offset_v", "dac_offset_v"):
-            if isinstance(given := getattr(self.sim, key), list) and 0 < len(given) < demand.channels:
-                yield (
-                    f"{key} lists {len(given)} of {demand.channels} channels, so the rest have no offset. "
-                    f"List them all."
-                )
-        volts_per_unit = min(abs(self.channel_of(node).ai_scale) for node in range(max(demand.channels, 1)))
-        if self.sim.step_v > _COARSEST_STEP * volts_per_unit:
-            yield (
-                f"The converters' step of {self.sim.step_v:g} V is too coarse to follow a spike. "
-                "Raise bits, or lower range_v."
-            )
+        yield from super().cautions(demand)
         yield from self._unfit_channels(demand)
 
     def _unfit_channels(self, demand: Demand) -> Iterator[str]:

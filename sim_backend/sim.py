@@ -4,14 +4,13 @@ import math
 
 import numpy as np
 
-from labrig.compiled import Slot, Table
-from labrig.compiled.draws import Draws
-from labrig.compiled.noise import streams
+from labrig.compiled import Table
 from labrig.config.plan import Floats
 from labrig.loop.backend import Clock, Port, Simulator, Timing
 from labrig.network.routines import grouped
 
 from .circuits import circuit_program, circuits
+from .converters import converter_tables
 from .realtime import sampled
 from .schema import Built, SimRig
 
@@ -66,7 +65,7 @@ class SimBackend(Simulator):
             ),
         }
 
-    def _wires(self, rig: SimRig) -> Table:
+    def _wire_generators(self, rig: SimRig, wires: Table) -> None:
         nodes = self.plan.channels
         built = rig.sim.generator[:nodes] or [Built()] * nodes
         ao_scales = [
@@ -75,7 +74,7 @@ class SimBackend(Simulator):
         ]
         outputs = np.array([(each.output or node + 1) - 1 for node, each in enumerate(built)])
         bypassed = rig.sim.loopback
-        return Table(sampled.Wires, nodes, self.plan.lanes).fill(
+        wires.fill(
             volts_per_unit=1.0 if bypassed else [each.volts_per_unit for each in built],
             offset_v=np.add(
                 rig.offsets_v("adc_offset_v", nodes), 0.0 if bypassed else [each.offset_v for each in built]
@@ -83,49 +82,24 @@ class SimBackend(Simulator):
             units_per_volt=np.where(
                 outputs < nodes, [1 / scale if scale else 0.0 for scale in ao_scales], 0.0
             ),
-            dac_offset_v=rig.offsets_v("dac_offset_v", nodes),
             adc_noise_v=[
                 rig.sim.adc_noise_v if each.adc_noise_v is None else each.adc_noise_v for each in built
             ],
             output=np.minimum(outputs, nodes - 1),  # an output that the experiment does not use gives nothing
-            lag_ticks=np.multiply(rig.lags_s(nodes), rig.rate),
             free_ticks=self._free_ticks(rig),
         )
 
     def connect(self, network: Table) -> Port:
         plan, rig = self.plan, self.plan.rig
         assert isinstance(rig, SimRig)
-        flaws, nodes, lanes, wires = rig.sim, plan.channels, plan.lanes, self._wires(rig)
-        noisy = bool(wires["adc_noise_v"].any() or flaws.dac_noise_v or flaws.circuit_noise)
+        flaws, sim = rig.sim, converter_tables(plan, rig, network)
+        self._wire_generators(rig, sim["wires"])
+        noisy = bool(sim["wires"]["adc_noise_v"].any() or flaws.dac_noise_v or flaws.circuit_noise)
         memory = math.exp(-min(sampled.DRIFT_TICKS / (rig.rate * flaws.drift_time), 30))
-        sim = Table(sampled.Simulation, 1, lanes).fill(
+        sim.fill(
             **self._circuits(rig, noisy or plan.uses_slow_output),
-            moment=network["moment"],
-            wires=wires,
-            pins=network["pins"],
-            pending=Table(Slot, 2 * nodes * rig.latency, lanes),
-            streams=streams(plan.draws, f"bench {rig.seed}", sampled.STREAMS * nodes),
-            misses=streams(Draws([plan.seed] * lanes), f"misses {rig.seed}", 1),
-            stalls=streams(Draws([plan.seed] * lanes), f"stalls {rig.seed}", 1),
-            stall_ticks=np.rint(np.multiply(flaws.stalls.length if flaws.stalls else [], rig.rate))
-            .astype(np.int64)
-            .ravel(),
-            stall_spacing_ticks=flaws.stalls.every * rig.rate if flaws.stalls else 0.0,
-            scanning=bool(flaws.scan_rate) and not flaws.loopback,
-            tick_tu=plan.tick_tu,
-            step_v=flaws.step_v,
-            steps_per_v=1 / flaws.step_v if flaws.step_v else 0.0,
-            lowest_v=-flaws.range_v,
-            highest_v=flaws.range_v - flaws.step_v,
-            quantised=bool(flaws.step_v),
             noisy=noisy,
-            dac_noise_v=flaws.dac_noise_v,
             circuit_noise=flaws.circuit_noise / math.sqrt(plan.tick_tu),
-            drift_memory=memory if nodes and any(flaws.drift.shares.values()) else 0.0,
-            missed_share=flaws.missed_ticks,
-            loopback=flaws.loopback,
-            reads_slow=plan.uses_slow_input,
-            writes_slow=plan.uses_slow_output,
-            latency=rig.latency,
+            drift_memory=memory if plan.channels and any(flaws.drift.shares.values()) else 0.0,
         )
         return Port(sampled.read, sampled.write, sim, needs_write=False, circuits=sim["circuits"]["rows"])

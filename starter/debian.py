@@ -7,7 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-# What the tests need from Debian: Qt's libraries, a font, and a C compiler for the DAQmx stand-in.
+# What the tests need from Debian: Qt's libraries, ngspice, a font, and a C compiler for the DAQmx stand-in.
 LIBRARIES = {
     "EGL": "libegl1",
     "GL": "libgl1",
@@ -15,6 +15,7 @@ LIBRARIES = {
     "dbus-1": "libdbus-1-3",
     "fontconfig": "libfontconfig1",
     "glib-2.0": "libglib2.0-0",
+    "ngspice": "libngspice0",
 }
 
 

@@ -61,7 +61,7 @@ def _chosen(source: str) -> tuple[list[Card], str, Path | None]:
         return cards, tomlkit.dumps(rig.as_written()), None
     return (
         cards,
-        read_text(path, limits.TOML_BYTES),
+        rig.relocated(read_text(path, limits.TOML_BYTES)),
         None if path in ready_files("rig").values() else path.absolute(),
     )
 

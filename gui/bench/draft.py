@@ -51,7 +51,7 @@ class Draft(QObject):
         text = self.document.text
 
         def read() -> Plan:
-            rig = parse_rig(parse_toml(text, Path(NAME)), NAME)
+            rig = parse_rig(parse_toml(text, Path(NAME)), NAME, folder=Path())
             return probe_plan(rig, NAME, ["fhn"] * node_count(rig, NAME, None), Time(2.0, "s"))
 
         return NAME, read

@@ -195,12 +195,14 @@ class Session(Activity):
         self.files.do(checked, go_on)
 
     def resume(self, path: Path) -> None:
-        """A sweep on cards goes on with the rig that is chosen, which must be the one that it began with."""
+        """A sweep on cards or a netlist goes on with the chosen rig, which must be the one that it began with."""
         rig = self.rig_source
 
         def go_on(opened: Opened) -> None:
-            sweep, plan = opened.data, opened.plan if opened.data.simulated else opened.plan_to_run
-            assert isinstance(sweep, Sweep) and plan
+            sweep, plan = opened.data, opened.plan
+            assert isinstance(sweep, Sweep) and plan and opened.plan_to_run
+            if plan.rig.external_solver or not sweep.simulated:
+                plan = opened.plan_to_run
             if plan.rig.simulated and not sweep.simulated:
                 self.fail(InputError(f"{path.name} was made on real cards. Choose their rig first."))
             elif self._can_switch():

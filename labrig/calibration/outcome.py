@@ -43,7 +43,8 @@ def new_paths(rig: Path) -> dict[str, Path]:
 def write_files(calibration: Calibration, paths: dict[str, Path]) -> dict[str, Path]:
     """Returns those that were written: with a faulty channel, only the figure."""
     if calibration.good:
-        write_text(paths["rig"], calibrated_rig(calibration))
+        rig = calibration.probe.plan.rig
+        write_text(paths["rig"], rig.relocated(calibrated_rig(calibration), paths["rig"].parent))
         write_text(paths["twin"], twin_rig(calibration))
     write_figure(calibration, paths["figure"])
     return paths if calibration.good else {"figure": paths["figure"]}

@@ -61,7 +61,8 @@ def _update(table: Any, values: dict[str, Any]) -> None:
 def _calibrated(document: tomlkit.TOMLDocument, calibration: Calibration) -> str:
     rig = calibration.probe.plan.rig
     timed = [each and each.time_unit for each in rig.known_generators()]
-    if not rig.simulated or (timed and all(timed)):  # or the simulated generators would take it for their own
+    # Generators that labrig itself simulates would take a new time unit for their own.
+    if not rig.simulated or rig.external_solver or (timed and all(timed)):
         _update(document, {"time_unit": _time_unit(calibration)})
     if hasattr(rig, "latency_ticks"):  # a simulated rig's is not a belief, but the truth
         _update(document, {"latency_ticks": calibration.latency_ticks})

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
@@ -128,6 +129,8 @@ class Channel(Section):
 class Rig(Section):
     simulated: ClassVar[bool] = False
     continuous: ClassVar[bool] = False  # it couples inside its own integrator, with no converters
+    # Another program solves its generators: slower than real time, one trial at a time, and from a file of the user's.
+    external_solver: ClassVar[bool] = False
 
     backend: str
     title: str = Field("", max_length=1000)
@@ -182,6 +185,10 @@ class Rig(Section):
     def measured_generators(self) -> Sequence[Measured | None]:
         """Return what the calibration says of each channel's generator."""
         return [channel.measured for channel in self.channel]
+
+    def relocated(self, text: str, folder: Path | None = None) -> str:
+        """Return the text of this rig's file, such that the files it names are found from `folder`, or anywhere."""
+        return text
 
     def known_generators(self) -> Sequence[Measured | None]:
         """Return the best knowledge of each generator. Only a simulator can know more than the calibration."""

@@ -81,7 +81,8 @@ def read_experiment(source: Source) -> Experiment:
     return parse_experiment(data, os.fspath(source), path.parent, text)
 
 
-def parse_rig(data: dict[str, Any], source: str, text: str = "") -> Rig:
+def parse_rig(data: dict[str, Any], source: str, text: str = "", folder: Path | None = None) -> Rig:
+    """Validate a rig's table. Other files that it names are read only if its `folder` is given."""
     if entry(data, "backend") is None:
         raise InputError(
             f"{source}: backend: this key is missing. A rig file names one of: {', '.join(backend_names())}."
@@ -91,11 +92,11 @@ def parse_rig(data: dict[str, Any], source: str, text: str = "") -> Rig:
     except ValueError as error:
         raise InputError(f"{source}: backend: {error}") from None
     models = entry(data, "model")
-    context = {"text": text, "models": [*models] if isinstance(models, dict) else []}
+    context = {"text": text, "folder": folder, "models": [*models] if isinstance(models, dict) else []}
     schema: type[Rig] = load_backend(name).rig_schema
     return validate(schema, data, source, context).model_copy(update={"backend": name})
 
 
 def read_rig(source: Source) -> Rig:
-    data, _, text = read_table(source, "rig")
-    return parse_rig(data, os.fspath(source), text)
+    data, path, text = read_table(source, "rig")
+    return parse_rig(data, os.fspath(source), text, None if is_hdf5(path) else path.parent)

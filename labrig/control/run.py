@@ -44,7 +44,7 @@ class Run:
         self._endless, self._on_compile = endless, on_compile
         self._loop = LoopProcess(
             plan,
-            paced=not fast and (endless or not plan.rig.continuous),
+            paced=not (fast or plan.rig.external_solver) and (endless or not plan.rig.continuous),
             endless=endless,
             on_compile=on_compile,
         )

@@ -1,5 +1,6 @@
 """Simulated trials side by side, one a lane. It is the live loop's tick, without the clock and the ring."""
 
+import contextlib
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -13,7 +14,7 @@ from ..analysis.settings import Settings
 from ..compiled import Entry, Fixed, Rows, Slot, Struct, Table, call_c
 from ..config.plan import Plan
 from ..config.protocol import over_moments
-from ..loop.backend import backend_class
+from ..loop.backend import FAILED, Backend, Simulator, backend_class
 from ..loop.stepping import schedule
 from ..network.build import build_network
 from ..network.links import bundles
@@ -28,6 +29,7 @@ from .points import TRACED, Finished, Members, blank_traces, finish
 
 _CALM_MARGIN = 2.0
 _MOST_TICKS = 20_000  # between looks at whether to stop
+_MOST_SOLVED_TICKS = 100  # the same, where an external solver makes each tick slow
 
 
 class Batch(Struct):
@@ -54,6 +56,8 @@ def advance(batch: Batch) -> int:
     network, nodes = batch.network, batch.network.nodes
     while batch.next_tick < batch.until_tick:
         elapsed = call_c(batch.read, (batch.rig,))
+        if elapsed == FAILED:
+            return FAILED
         batch.next_tick += elapsed
         if batch.next_tick > batch.ticks:
             break
@@ -117,11 +121,15 @@ def _pass_audit(audit: Table, meter: Meter) -> None:
     audit.fill(**dict.fromkeys(AUDITED, 0.0))
 
 
-def _run_point(batch: Table, plan: Plan, traced: bool, stopped: Callable[[], bool]) -> Finished | None:
+def _run_point(
+    batch: Table, backend: Backend, plan: Plan, traced: bool, stopped: Callable[[], bool]
+) -> Finished | None:
     meter, traces, rate_hz = Meter(_settings(plan), plan.lanes), blank_traces(plan, traced), plan.rig.rate
     batch.fill(tally=meter.tally, next_tick=0 if batch["started"][0] else -steer_ticks(plan), first_row=0)
     run = advance.bound(batch)
     stride = batch["traces"].rows // (4 * plan.nodes) * plan.record_every or _MOST_TICKS
+    if plan.rig.external_solver:
+        stride = min(stride, _MOST_SOLVED_TICKS)
     while (tick := int(batch["next_tick"][0])) < plan.ticks:
         if stopped():
             return None
@@ -130,7 +138,8 @@ def _run_point(batch: Table, plan: Plan, traced: bool, stopped: Callable[[], boo
         batch["until_tick"] = min(
             max(math.ceil(meter.until_s * rate_hz), tick + 1), tick + stride, plan.ticks
         )
-        run()
+        if run() == FAILED:
+            backend.recover()
         _pass_audit(batch["network"]["audit"], meter)
         if traced:
             _drain(batch, traces)
@@ -138,15 +147,22 @@ def _run_point(batch: Table, plan: Plan, traced: bool, stopped: Callable[[], boo
 
 
 def run_job(job: Job, stopped: Callable[[], bool] = lambda: False) -> Iterator[Finished]:
+    with contextlib.closing(backend_class(job.plan.rig.backend)(job.plan)) as backend:
+        yield from _run_points(job, backend, stopped)
+
+
+def _run_points(job: Job, backend: Backend, stopped: Callable[[], bool]) -> Iterator[Finished]:
     batch, step = None, job.plan.tick_tu / job.slices
     for members in job.members:
         plan = job.plan.for_members(members if len(members) > 1 or job.alone else members.repeat(2))
-        backend = backend_class(plan.rig.backend)(plan)
-        plan = backend.open().applied_to(plan)
+        backend.plan = plan
+        if batch is None:
+            timing = backend.open()
+        plan = timing.applied_to(plan)
         rows = math.ceil(history_steps(plan) * max(step_tu(plan) / step, 1))
         network = build_network(plan, 0 if batch else rows, step=step)
-        port = backend.connect(network)
         if batch is None:
+            port = backend.connect(network)
             slots = 2 * plan.nodes * max(2**15 // plan.nodes, 64) * job.traces
             batch = Table(Batch, 1, plan.lanes).fill(
                 network=network,
@@ -159,10 +175,11 @@ def run_job(job: Job, stopped: Callable[[], bool] = lambda: False) -> Iterator[F
             )
         else:
             batch["network"].adopt(network)
-            batch["rig"].adopt(port.context)
+            if isinstance(backend, Simulator):  # no knob reaches another rig's generators
+                batch["rig"].adopt(backend.connect(network).context)
         batch.fill(read=port.read.address(batch["rig"]), write=port.write.address(batch["rig"]))
         steps = schedule(plan, batch["network"], batch["rig"])
         batch["schedule"] = steps.address(np.arange(steps.groups))[:, None]
-        if (finished := _run_point(batch, plan, job.traces, stopped)) is None:
+        if (finished := _run_point(batch, backend, plan, job.traces, stopped)) is None:
             return
         yield finished

@@ -61,7 +61,7 @@ def _pieces(members: Members, size: int) -> Iterator[Members]:
 
 def jobs(plan: Plan, done: NDArray[np.bool_], workers: int, traces: bool) -> Iterator[Job]:
     sweep, left = plan.sweep, np.flatnonzero(~done)
-    alone = _is_small(plan, len(done))
+    alone = plan.rig.external_solver or _is_small(plan, len(done))
     lanes = 1 if alone else _lanes_per_job(plan, sweep.trials if sweep.carry else len(left), workers, traces)
     block = max(_PLANNED_AT_ONCE // plan.nodes // lanes, 1) * lanes
     if sweep.carry:  # the state is not stored, so an unfinished trial runs again from its first point
@@ -92,7 +92,8 @@ class Cores(Source):
 
     def open(self) -> Timing:
         self._connect()
-        return backend_class(self.plan.rig.backend)(self.plan).open()
+        with contextlib.closing(backend_class(self.plan.rig.backend)(self.plan)) as backend:
+            return backend.open()
 
     def _work(self, job: Job) -> list[Finished]:
         for finished in run_job(job, self._stopping.is_set):

@@ -38,7 +38,7 @@ def map_memory(handle: Handle, size_bytes: int) -> mmap.mmap:
             return mmap.mmap(file.fileno(), size_bytes, mmap.MAP_SHARED | populate)
 
 
-def spawn(module: str, memory: Handle) -> "subprocess.Popen[bytes]":
+def spawn(module: str, memory: Handle | None = None) -> "subprocess.Popen[bytes]":
     """A Python process with piped input and output, which neither Ctrl-C nor a closed console reaches."""
     options: dict[str, Any]
     python = sys.executable
@@ -52,7 +52,7 @@ def spawn(module: str, memory: Handle) -> "subprocess.Popen[bytes]":
         # A venv's python.exe is only a launcher. Start the real one, as multiprocessing does, to watch and end it.
         python, environment["__PYVENV_LAUNCHER__"] = getattr(sys, "_base_executable", python), python
     else:
-        options = {"start_new_session": True, "pass_fds": [memory]}
+        options = {"start_new_session": True, "pass_fds": [] if memory is None else [memory]}
     command = [python, "-P", "-m", module]
     return subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment, **options

@@ -137,7 +137,7 @@ def _delayed(sim: Simulation, place: int, written_v: Lanes) -> Lanes:
 
 
 @compiled_aside
-def _scan(sim: Simulation) -> None:
+def look_ahead(sim: Simulation) -> None:
     """Inputs that are sampled after the tick's time see the output that has begun to act by then."""
     for node in range(len(sim.wires)):
         wires, count = sim.wires[node], len(sim.wires)
@@ -152,10 +152,10 @@ def _scan(sim: Simulation) -> None:
 
 
 @compiled
-def _sample(sim: Simulation) -> None:
+def sample(sim: Simulation) -> None:
     """The pins get model units, which become volts in place: a batch then stores each value only once."""
     if sim.scanning:
-        _scan(sim)
+        look_ahead(sim)
     if not (sim.loopback and sim.ticks):  # looped back, the first sample is still the generators'
         for circuits in sim.circuits:
             run(circuits.show, sim, circuits.rows)
@@ -175,7 +175,7 @@ def _plan_stall(sim: Simulation) -> None:
 
 
 @compiled_aside
-def _start(sim: Simulation) -> None:
+def start(sim: Simulation) -> None:
     sim.started = 1
     rewind(sim.misses)
     rewind(sim.stalls)
@@ -209,7 +209,7 @@ def _drive(sim: Simulation, node: int) -> None:
 
 
 @compiled
-def _advance(sim: Simulation) -> None:
+def advance(sim: Simulation) -> None:
     for node in range(len(sim.wires)):
         _drive(sim, node)
     if not sim.loopback:
@@ -223,7 +223,7 @@ def _advance(sim: Simulation) -> None:
 
 
 @compiled
-def _is_missed(sim: Simulation) -> bool:
+def is_missed(sim: Simulation) -> bool:
     missed = sim.missed_share != 0.0 and first_lane(uniform(sim.misses)) < sim.missed_share
     if sim.stall_spacing_ticks and sim.ticks >= sim.next_stall:
         chosen = int(len(sim.stall_ticks) * first_lane(uniform(sim.stalls)))
@@ -237,13 +237,13 @@ def read(sim: Simulation) -> int:
     elapsed = 1
     if sim.started:
         while True:
-            _advance(sim)
-            if not _is_missed(sim):
+            advance(sim)
+            if not is_missed(sim):
                 break
             elapsed += 1
     else:
-        _start(sim)
-    _sample(sim)
+        start(sim)
+    sample(sim)
     return elapsed
 
 
