@@ -9,7 +9,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QShowEvent
 
-from labrig.analysis.measures import Floats
+from labrig.analysis.arrays import Floats
 from labrig.analysis.spectra.welch import spectra_of
 from labrig.config.units import show_seconds
 from labrig.recording.segment import Stretch, evenly

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from labrig.analysis.measures import Floats
+from labrig.analysis.arrays import Floats
 from labrig.analysis.meter import Window
 from labrig.config.plan import Plan
 from labrig.config.rig import Channel

@@ -5,8 +5,9 @@ import itertools
 import numpy as np
 from PySide6.QtCore import QRectF
 
+from labrig.analysis.arrays import Floats
 from labrig.analysis.curves import Envelope
-from labrig.analysis.measures import BREAK_STEPS, Floats
+from labrig.analysis.settings import BREAK_STEPS
 
 from ..kit.beam import paint_traces
 from ..kit.plotting import ImageLayer

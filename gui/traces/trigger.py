@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from labrig.analysis.measures import Floats
+from labrig.analysis.arrays import Floats
 from labrig.analysis.rising_edges import LEAD, rising_edges
 
 from ..session.feed import Picture, RingFeed

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .measures import Floats, Measures
+from .arrays import Floats, Measures
 from .regimes.naming import REGIMES, UNDETERMINED
 from .settings import Settings
 

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..compiled import compiled_on_arrays
-from .measures import BREAK_STEPS, Floats
+from .arrays import Floats
+from .settings import BREAK_STEPS
 
 RUNNING_SPIKES = 20
 

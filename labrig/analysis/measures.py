@@ -1,20 +1,6 @@
-"""The list of measures, and how each follows from a tally's sums."""
+"""The list of measures."""
 
-from typing import Any, NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-Measures = dict[str, NDArray[Any]]  # under each name of MEASURES: lanes × its dimensions
-
-LOCKED = 0.015  # rates closer than this share are one rate: 3 Hz in 200
-SAMPLES_PER_PERIOD = 20  # a spike stays above the threshold for about a tenth of a period
-BREAK_STEPS = 3.5  # a step this many times the usual one is a break in the samples
-PERIODS_TO_COUNT, _PERIODS_TO_BE_SILENT = 40, 4
-STILL = 1e-9  # a voltage with less variance is at rest, and R would be a ratio of rounding errors
-_RATIOS = np.array(sorted({p / q for p in range(1, 5) for q in range(1, 5)}))
+from typing import NamedTuple
 
 
 class Measure(NamedTuple):
@@ -78,45 +64,3 @@ MEASURES = {
     "stage_R": Measure(("stage",), float, "", "synchrony R in the stage"),
     "stage_regime": Measure(("stage",), str, "", "regime at the end of the stage"),
 }
-
-
-def ratio(above: Any, below: Any) -> Floats:
-    """NaN where there is nothing to divide by."""
-    return np.asarray(above / np.where(np.asarray(below) > 0, below, np.nan))
-
-
-def spike_rate_hz(spikes: Floats, mean_interval_s: Floats, span_s: float) -> Floats:
-    """1 / mean interval is the finer figure, but only for a node that fired throughout. Otherwise, the count."""
-    steady = abs(span_s / mean_interval_s - spikes) <= np.where(spikes >= 20, 2.0, 1.1)
-    return np.where(steady, 1 / mean_interval_s, ratio(spikes, span_s))
-
-
-def stretch_rate_hz(spikes: Floats, mean_interval_s: Floats, span_s: float, period_s: float) -> Floats:
-    """For a piece that is cut out of a run. Its ends may cost a spike, so a count over a few periods is no rate."""
-    throughout = abs(span_s / mean_interval_s - spikes) <= 2.0
-    is_long = span_s >= period_s * np.where(spikes > 0, PERIODS_TO_COUNT, _PERIODS_TO_BE_SILENT)
-    return np.where(throughout, 1 / mean_interval_s, np.where(is_long, ratio(spikes, span_s), np.nan))
-
-
-def variance(total: Floats, squares: Floats, count: Any) -> Floats:
-    return np.maximum(ratio(squares, count) - ratio(total, count) ** 2, 0.0)
-
-
-def synchrony(field_variance: Floats, node_variances: Floats) -> Floats:
-    """R: the variance of the nodes' mean voltage, over the mean of their variances. The field is their sum."""
-    mean = node_variances.mean(axis=0)
-    return np.minimum(
-        ratio(field_variance / len(node_variances) ** 2, np.where(mean > STILL, mean, 0.0)), 1.0
-    )
-
-
-def share_one_rate(rates_hz: Floats) -> Any:
-    return (rates_hz.min(axis=0) > 0) & (np.ptp(rates_hz, axis=0) <= LOCKED * rates_hz.mean(axis=0))
-
-
-def locking(layers_hz: list[Floats]) -> Floats:
-    """Layers × layers × lanes: the simple ratio, up to 4:1, in which two layers' rates stand, or NaN."""
-    rates = np.array([np.where(share_one_rate(nodes), nodes.mean(axis=0), np.nan) for nodes in layers_hz])
-    found = rates[:, None] / rates
-    nearest = _RATIOS[np.searchsorted((_RATIOS[1:] + _RATIOS[:-1]) / 2, found)]
-    return np.where(abs(found - nearest) <= LOCKED * nearest, nearest, np.nan)

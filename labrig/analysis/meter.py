@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from ..realtime.flags import NAMES, OSCILLATING
-from . import measures
 from .accumulating import phase_response as phase
 from .accumulating.loop_errors import Fidelity
 from .accumulating.sums import Sums, clear_sums
 from .accumulating.tally import RECENT
 from .accumulating.tally_table import new_tally
 from .accumulating.uncounted_spikes import uncounted_and_trough
-from .measures import Ints, Measures
+from .arrays import Ints, Measures
+from .rates import locking, share_one_rate
 from .regimes.classifier import Classifier
 from .regimes.naming import REGIMES
 from .regimes.switches import Disturbance, History
@@ -165,12 +165,12 @@ class Meter:
             "layer_rate_hz": np.array([rates_hz[nodes].mean(axis=0) for nodes in layers]),
             "layer_R": np.array([sums.synchrony(*layer) for layer in enumerate(layers)]),
             "layer_field_sd": np.array([sums.field_sd(*layer) for layer in enumerate(layers)]),
-            "layer_locking": measures.locking([rates_hz[nodes] for nodes in layers]),
+            "layer_locking": locking([rates_hz[nodes] for nodes in layers]),
             "R": sums.synchrony(),
             "D": sums.distance if self.settings.has_slow else np.full(self.lanes, np.nan),
             "field_mean": sums.field_mean,
             "field_sd": sums.field_sd(),
-            "locked": measures.share_one_rate(rates_hz).astype(np.int64),
+            "locked": share_one_rate(rates_hz).astype(np.int64),
         }
 
     def _of_pattern(self, sums: Sums) -> Measures:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .measures import Floats
+from .arrays import Floats
 
 LEAD = 0.1  # the share of the screen that lies before the edge
 _HYSTERESIS = 0.05  # of the swing, so that noise on a falling edge is not taken for a rising one

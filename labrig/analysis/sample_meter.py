@@ -10,8 +10,8 @@ from ..loop.ring import Frames
 from ..realtime.network import Node
 from .accumulating.loop_errors import gathered
 from .accumulating.sample_block import Block, observe_block
+from .arrays import Floats
 from .curves import peaks
-from .measures import Floats
 from .meter import Meter
 from .settings import Settings
 

@@ -11,10 +11,11 @@ from ..config.protocol import plan_at, stages_s
 from ..config.stimuli import NOISES
 from ..network.stimulus_samples import turn_per_tick
 from ..network.stimulus_tables import pulse_stimuli, trigger_values
-from .measures import BREAK_STEPS, SAMPLES_PER_PERIOD
 from .regimes.node_order import Line, lines_of
 
 WINDOW_PERIODS = 40
+SAMPLES_PER_PERIOD = 20  # a spike stays above the threshold for about a tenth of a period
+BREAK_STEPS = 3.5  # a step this many times the usual one is a break in the samples
 _JITTERY_TURN = 0.6  # radians a tick
 
 

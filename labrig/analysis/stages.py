@@ -6,8 +6,9 @@ import numpy as np
 
 from ..compiled import Table
 from .accumulating.sums import Sums
+from .arrays import Floats, Measures, ratio
 from .cautions import FEWEST_PERIODS
-from .measures import PERIODS_TO_COUNT, Floats, Measures, ratio, spike_rate_hz
+from .rates import PERIODS_TO_COUNT, spike_rate_hz
 from .regimes.classifier import Classifier
 from .regimes.naming import PARTLY_SILENT, REGIMES, REST, UNDETERMINED
 from .regimes.spike_trains import OVERDUE

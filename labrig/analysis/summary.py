@@ -7,8 +7,9 @@ from typing import Any, Self
 import numpy as np
 
 from ..realtime.flags import NAMES
+from .arrays import Measures
 from .cautions import miscounted, withheld
-from .measures import MEASURES, Measures
+from .measures import MEASURES
 from .meter import Meter
 from .regimes.timeline import regimes_through
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.arrays import Floats
 from ..analysis.curves import gaps_in
-from ..analysis.measures import Floats
 from ..analysis.meter import Window
 from ..analysis.sample_meter import SampleMeter, Spikes, joined
 from ..analysis.settings import Settings

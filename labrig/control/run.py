@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, Self
 
-from ..analysis.measures import Floats
+from ..analysis.arrays import Floats
 from ..analysis.meter import Window
 from ..analysis.sample_meter import warm_up
 from ..analysis.summary import Summary

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.measures import Measures
+from ..analysis.arrays import Measures
 from ..config.plan import Plan
 from ..models.generators import model_groups
 from ..models.laws import VOLTAGES

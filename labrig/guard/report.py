@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.arrays import Measures
 from ..analysis.cautions import lively_but_silent
-from ..analysis.measures import Measures
 from ..analysis.meter import Meter
 from ..analysis.regimes.switches import Disturbance
 from ..analysis.summary import Summary

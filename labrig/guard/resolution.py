@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analysis.measures import SAMPLES_PER_PERIOD, Measures
+from ..analysis.arrays import Measures
+from ..analysis.settings import SAMPLES_PER_PERIOD
 from ..config.models import BuiltInModel
 from ..config.plan import Floats, Plan
 from ..config.stimuli import Stimulus

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..analysis.arrays import Measures
 from ..analysis.cautions import FEWEST_PERIODS
-from ..analysis.measures import SAMPLES_PER_PERIOD, Measures
 from ..analysis.regimes.lags import FEWEST_SPIKES
-from ..analysis.settings import Settings
+from ..analysis.settings import SAMPLES_PER_PERIOD, Settings
 from ..config.models import DIFFUSIVE
 from ..config.plan import Plan
 from ..config.protocol import moments, over_moments

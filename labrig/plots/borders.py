@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..analysis.measures import Floats, ratio
+from ..analysis.arrays import Floats, ratio
 from ..analysis.regimes.naming import REGIMES
 from ..errors import InputError
 from . import charts

@@ -10,7 +10,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.patheffects import withStroke
 
-from ..analysis.measures import Floats
+from ..analysis.arrays import Floats
 from ..analysis.regimes.naming import REGIMES
 from .field import Field
 from .knob_axis import plain_log_ticks

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analysis.measures import Floats
+from ..analysis.arrays import Floats
 from ..analysis.regimes.naming import REGIMES
 from ..config.section import knobs_in
 from ..config.sources import read_experiment

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from ..analysis.measures import Floats
+from ..analysis.arrays import Floats
 from .page import words
 
 _UNEVEN = 3  # past this ratio of steps, a map's cells are all of one size

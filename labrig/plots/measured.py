@@ -4,7 +4,8 @@ import itertools
 
 import numpy as np
 
-from ..analysis.measures import MEASURES, Floats, Measure, ratio
+from ..analysis.arrays import Floats, ratio
+from ..analysis.measures import MEASURES, Measure
 from ..analysis.regimes.naming import REGIMES
 from ..config.sources import read_experiment
 from ..errors import InputError

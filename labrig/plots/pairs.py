@@ -11,7 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..analysis.measures import SAMPLES_PER_PERIOD, Floats
+from ..analysis.arrays import Floats
+from ..analysis.settings import SAMPLES_PER_PERIOD
 from ..config.section import differing_keys
 from ..errors import InputError
 from ..recording.comparison import MOST_LANES, PERIODS_SHOWN, Comparison, lined_up

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..analysis import measures
+from ..analysis import arrays
 from ..analysis.curves import phase_difference
 from ..config.units import show_seconds
 from .page import PALETTE, colours, legend, say_in, spaced, words
@@ -68,8 +68,8 @@ def _synchrony_between(view: View, start_s: float, stop_s: float) -> float:
         u = recording.read("u", block)[:, view.nodes].astype(float)
         with_field = np.column_stack([u, u.sum(axis=1)])
         count, sums = count + len(u), sums + np.array([with_field.sum(axis=0), (with_field**2).sum(axis=0)])
-    variances = measures.variance(sums[0], sums[1], count)
-    return float(measures.synchrony(variances[-1], variances[:-1]))
+    variances = arrays.variance(sums[0], sums[1], count)
+    return float(arrays.synchrony(variances[-1], variances[:-1]))
 
 
 def synchrony(axes: Axes, view: View) -> None:

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
+from ..analysis.arrays import Floats
 from ..analysis.curves import peaks
-from ..analysis.measures import Floats
 from ..analysis.spectra.welch import Spectra
 from ..config.units import show_hertz, show_seconds
 from .page import colours, legend, say_in, words

@@ -9,8 +9,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from ..analysis.arrays import Floats, ratio
 from ..analysis.curves import RUNNING_SPIKES, peaks, running_rate, with_breaks
-from ..analysis.measures import Floats, ratio, stretch_rate_hz
+from ..analysis.rates import stretch_rate_hz
 from ..errors import InputError
 from ..recording.base import Recording
 from ..recording.reader import RunRecording

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.measures import SAMPLES_PER_PERIOD, Floats
+from ..analysis.arrays import Floats
 from ..analysis.meter import Meter
-from ..analysis.settings import Settings
+from ..analysis.settings import SAMPLES_PER_PERIOD, Settings
 from ..config.units import Time
 from ..errors import InputError
 from ..storage.export import write_csv

@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..analysis.measures import Floats
+from ..analysis.arrays import Floats
 from ..analysis.rising_edges import LEAD, rising_edges
 from .segment import Stretch
 

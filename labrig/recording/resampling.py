@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analysis.measures import Floats
+from ..analysis.arrays import Floats
 
 _PIECES, _PIECE_ROWS = 64, 2048
 _GRID_VALUES = 2**20

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analysis.measures import BREAK_STEPS, Floats, Measures, stretch_rate_hz
+from ..analysis.arrays import Floats, Measures
+from ..analysis.rates import stretch_rate_hz
 from ..analysis.sample_meter import SampleMeter
-from ..analysis.settings import Settings
+from ..analysis.settings import BREAK_STEPS, Settings
 from ..guard.report import Event
 from .base import Recording
 

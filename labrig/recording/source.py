@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..analysis.arrays import Floats
 from ..analysis.curves import Envelope, gaps_in, peaks
-from ..analysis.measures import Floats
 from ..analysis.sample_meter import Spikes
 from ..analysis.settings import Settings
 from ..analysis.summary import Summary

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..analysis.measures import Floats, ratio
+from ..analysis.arrays import Floats, ratio
 from ..analysis.spectra.decimation import LONGEST_SEGMENT
 from ..analysis.spectra.welch import Spectra, step_that_resolves
 from .source import SampleSource

@@ -11,8 +11,8 @@ import h5py
 import numpy as np
 
 from ..analysis.accumulating.loop_errors import gathered
+from ..analysis.arrays import Floats
 from ..analysis.curves import peaks
-from ..analysis.measures import Floats
 from ..analysis.sample_meter import Spikes
 from ..analysis.summary import Summary
 from ..config.plan import Plan

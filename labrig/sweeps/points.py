@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analysis.measures import MEASURES, Measures
+from ..analysis.arrays import Measures
+from ..analysis.measures import MEASURES
 from ..config.plan import Plan
 from ..guard.verdict import verdicts
 from ..loop.backend import Timing

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...realtime.network import AUDITED
-from ..measures import Floats, Ints, Measures, ratio
+from ..arrays import Floats, Ints, Measures, ratio
 
 _SUMMED = AUDITED.index("off_u")  # the fields before this add up, and the rest are the largest of a run
 

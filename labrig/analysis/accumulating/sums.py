@@ -5,8 +5,8 @@ from typing import Any, Self
 import numpy as np
 
 from ...compiled import Table
-from .. import measures
-from ..measures import Floats, ratio, variance
+from ..arrays import Floats, ratio, synchrony, variance
+from ..rates import spike_rate_hz
 
 _ADDED_UP = {
     "trains": ("total", "squares"),
@@ -56,7 +56,7 @@ class Sums(dict[str, Any]):
 
     @property
     def rates_hz(self) -> Floats:
-        return measures.spike_rate_hz(self["spikes"], self.interval_mean_s, self["covered_s"][0])
+        return spike_rate_hz(self["spikes"], self.interval_mean_s, self["covered_s"][0])
 
     @property
     def variances(self) -> Floats:
@@ -66,7 +66,7 @@ class Sums(dict[str, Any]):
         return variance(self["fields total"][field], self["fields squares"][field], self["samples"])
 
     def synchrony(self, field: int = WHOLE, nodes: slice = slice(None)) -> Floats:
-        return measures.synchrony(self._field_variance(field), self.variances[nodes])
+        return synchrony(self._field_variance(field), self.variances[nodes])
 
     def field_sd(self, field: int = WHOLE, nodes: slice = slice(None)) -> Floats:
         return np.sqrt(self._field_variance(field)) / len(self["spikes"][nodes])

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...compiled import Lanes, Struct, Table, anywhere, compiled, maximum, minimum, where
-from ..measures import Floats
+from ..arrays import Floats
 
 _LARGE = 0.3  # of the node's whole range
 _NO_TROUGH = -math.inf

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...compiled import compiled_on_arrays
-from ..measures import Floats, Ints
+from ..arrays import Floats, Ints
 
 _FEWEST_PAUSES = 3
 _LONG = 3.0  # the median pause, over the median interval within bursts

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...compiled import compiled_on_arrays
-from ..measures import LOCKED, Floats, Ints
+from ..arrays import Floats, Ints
+from ..rates import LOCKED
 from .lags import is_even, lag_and_wander, mean_interval, wrapped
 from .spike_trains import MOST, Trains
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...compiled import Table
-from ..measures import Floats, Ints
+from ..arrays import Floats, Ints
 from ..settings import Settings
 from .chimera import find_chimeras
 from .lags import FEWEST_SPIKES, find_lags

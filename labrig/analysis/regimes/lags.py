@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...compiled import compiled_on_arrays
-from ..measures import Floats, Ints
+from ..arrays import Floats, Ints
 
 FEWEST_SPIKES = 3
 _WANDER = 0.1  # of an interval: a time whose standard deviation is larger is not steady

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...compiled import compiled_on_arrays
-from ..measures import Floats, Ints
+from ..arrays import Floats, Ints
 from .lags import STRICT, lag_and_wander, shift_between
 from .spike_trains import MOST, Trains
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...compiled import compiled_on_arrays
-from ..measures import Floats, Ints
+from ..arrays import Floats, Ints
 from .lags import wrapped
 
 REGIMES = (

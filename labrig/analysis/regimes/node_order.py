@@ -6,7 +6,7 @@ import numpy as np
 
 from ...config.plan import Plan
 from ...network.topology import MEAN, links_by_coupling
-from ..measures import Ints
+from ..arrays import Ints
 
 _FEWEST_NODES = 3
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ...compiled import BATCH_WIDTH, Slot, Table, compiled_on_arrays
 from ..accumulating.tally import RECENT
-from ..measures import Floats, Ints
+from ..arrays import Floats, Ints
 from .bursts import find_onsets, may_be_a_few_bursts, size_and_rate, sort_intervals
 
 MOST = 32  # spikes of a node to judge by

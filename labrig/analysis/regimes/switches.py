@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..accumulating.sums import Sums
-from ..measures import Floats, Ints
+from ..arrays import Floats, Ints
 from ..settings import Settings
 from .classifier import Pattern
 from .naming import IRREGULAR, REGIMES, REST, UNDETERMINED

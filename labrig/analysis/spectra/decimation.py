@@ -4,7 +4,7 @@ import numpy as np
 
 from ...compiled import Rows, Slot, Table, compiled
 from ...realtime.network import Node
-from ..measures import Floats, ratio
+from ..arrays import Floats, ratio
 from ..settings import Settings
 from .welch import Spectra
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy import fft
 from numpy.typing import NDArray
 
-from ..measures import STILL, Floats, ratio
+from ..arrays import STILL, Floats, ratio
 
 _AT_ONCE = 2**15  # values in one transform
 _FEWEST_SAMPLES = 32
