@@ -39,7 +39,7 @@ def write_rig(folder, name):
 
 
 def measured(experiment, rig):
-    """Each trial's mean rate; the medians of R and the coupling error; and the doubts of most trials, but for gaps."""
+    """Each trial's mean rate; the medians of R and the coupling error; and the doubts of most trials."""
     with contextlib.redirect_stderr(io.StringIO()):  # the warnings
         sweep = labrig.sweep(experiment, rig, axes={}, trials=TRIALS, workers=1, out=rig.with_suffix(".h5"))
     rates_hz, R, error = (
@@ -47,13 +47,13 @@ def measured(experiment, rig):
         np.median(sweep["R"]),
         np.median(sweep["coupling_error"]),
     )
-    doubts = Counter(doubt for verdict in sweep["verdict"] for doubt in verdict.split(", "))
+    doubts = Counter(doubt["code"] for of_trial in sweep["doubts"] for doubt in of_trial)
     sweep.path.unlink()
     return (
         rates_hz,
         R,
         error,
-        [doubt for doubt, count in doubts.items() if count > TRIALS / 2 and doubt != "gaps"],
+        [doubt for doubt, count in doubts.items() if count > TRIALS / 2],
     )
 
 

@@ -125,11 +125,13 @@ class SampledRig(Rig):
                     f"{key} lists {len(given)} of {demand.channels} channels, so the rest have no offset. "
                     f"List them all."
                 )
+
+    def distortions(self, demand: Demand) -> Iterator[tuple[str, str]]:
         volts_per_unit = min(abs(self.channel_of(node).ai_scale) for node in range(max(demand.channels, 1)))
         if self.sim.step_v > _COARSEST_STEP * volts_per_unit:
             yield (
-                f"The converters' step of {self.sim.step_v:g} V is too coarse to follow a spike. "
-                "Raise bits, or lower range_v."
+                f"The converters' step of {self.sim.step_v:g} V is too coarse to follow a spike.",
+                "Raise bits.",
             )
 
 

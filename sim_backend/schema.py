@@ -148,11 +148,11 @@ class SimRig(SampledRig):
             if (built.output or 0) > len(listed):
                 yield f"sim, generator {number}, output: there is no channel {built.output}. Give 1 to {len(listed)}."
 
-    def cautions(self, demand: Demand) -> Iterator[str]:
-        yield from super().cautions(demand)
+    def distortions(self, demand: Demand) -> Iterator[tuple[str, str]]:
+        yield from super().distortions(demand)
         yield from self._unfit_channels(demand)
 
-    def _unfit_channels(self, demand: Demand) -> Iterator[str]:
+    def _unfit_channels(self, demand: Demand) -> Iterator[tuple[str, str]]:
         """A real bench's file with only its backend changed would give plausible wrong numbers."""
         if self.sim.generator or self.sim.loopback:
             return
@@ -172,7 +172,8 @@ class SimRig(SampledRig):
         if unfit:
             yield (
                 f"The simulated generators do not fit channel {', '.join(unfit)}: they give 1 V a unit, with no "
-                "offset. Remove the channels' scales and offsets, or run on the twin that labrig calibrate writes."
+                "offset.",
+                "Run on the twin that labrig calibrate writes, which has the bench's scales.",
             )
 
 

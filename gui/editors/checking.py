@@ -7,7 +7,8 @@ from PySide6.QtCore import QObject, Signal
 
 from labrig.config.plan import Plan
 from labrig.errors import InputError
-from labrig.guard.checks import cautions, refuse_faults
+from labrig.guard.cautions import cautions
+from labrig.guard.checks import refuse_faults
 
 from ..session.session import Session
 from .document import Document

@@ -1,14 +1,16 @@
 """What is always in sight: the rig, its outputs, the loop's health, the recording and the disk."""
 
 import shutil
+from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QStatusBar
 
+from labrig.analysis.summary import Summary
 from labrig.config.units import show_hertz
-from labrig.guard.faithfulness import INEXACT
+from labrig.guard.coupling import INEXACT
 from labrig.guard.verdict import SOUND
 from labrig.recording.writer import bytes_per_second
 from labrig.sweeps.result import Sweep, overall_verdict
@@ -23,9 +25,15 @@ _LOW_DISK_S = 600.0  # of recording
 _WAITING = "Simulated generators wait for a late tick, so it changes no result."
 
 
-def _say_verdict(label: Label, of: str, verdict: str, warnings: list[str], judged: bool = True) -> None:
-    first, *others = verdict.partition(":")[0].split(", ")
-    words = [f"{of}: {first}, …" if others else f"{of}: {first}"]
+def _codes(summary: Summary | None) -> list[str]:
+    return [each["code"] for each in summary.doubts] if summary else []
+
+
+def _say_verdict(
+    label: Label, of: str, verdict: str, warnings: list[str], codes: Sequence[str] = (), judged: bool = True
+) -> None:
+    brief = "not known" if not judged else f"{codes[0]}, …" if codes[1:] else verdict
+    words = [f"{of}: {brief}"]
     if warnings and of != "Now":
         words.append(counted(len(warnings), "warning"))
     quiet = not judged or verdict in (SETTLING, UNMEASURED)
@@ -143,7 +151,7 @@ class Status(QStatusBar):
         late = f"Late {100 * ticks['late'] / max(summary.ticks, 1):.2f} %"
         self.late.say(
             f"{late}, missed {ticks['missed']:,}" if ticks["missed"] else late,
-            "warn" if " ticks" in summary.verdict else tone,
+            "warn" if {"missed ticks", "late ticks"} & {*_codes(summary)} else tone,
             _WAITING if summary.timing["simulated"] else "",
         )
         clipped = f"Clipped {ticks['clipped']:,}"
@@ -163,7 +171,11 @@ class Status(QStatusBar):
             f"Coupling error {coupling_error(latest) or '–'}", "warn" if inexact else "plain", ERROR_TIP
         )
         _say_verdict(
-            self.now, "Now", present.verdict if present else SETTLING, present.warnings if present else []
+            self.now,
+            "Now",
+            present.verdict if present else SETTLING,
+            present.warnings if present else [],
+            _codes(present),
         )
         if session.state != RUNNING:
             self.now.clear()
@@ -171,7 +183,12 @@ class Status(QStatusBar):
             self.error.clear()
         if summary:
             _say_verdict(
-                self.verdict, "Run", verdict_of(summary), summary.warnings, not opened or bool(opened.plan)
+                self.verdict,
+                "Run",
+                verdict_of(summary),
+                summary.warnings,
+                _codes(summary),
+                not opened or bool(opened.plan),
             )
         elif opened and isinstance(opened.data, Sweep):
             _say_verdict(self.verdict, "Sweep", overall_verdict(opened.data), opened.data.warnings)

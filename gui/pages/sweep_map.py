@@ -2,7 +2,6 @@
 
 import html
 from collections import Counter
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,9 @@ from PySide6.QtCore import QPointF, QRectF, Signal
 from PySide6.QtWidgets import QWidget
 
 from labrig.analysis.accumulating.phase_response import mean_and_spread
-from labrig.guard.verdict import SOUND
-from labrig.sweeps.points import Finished
+from labrig.config.plan import Plan
+from labrig.guard.verdict import harmed_trials
+from labrig.sweeps.points import CODES, Finished
 from labrig.sweeps.result import Sweep
 
 from ..kit.plotting import new_plot, screen_of
@@ -29,7 +29,8 @@ _MOST_LAYERS = 20
 class Points:
     """What is known so far: under each name, axes × trial × any layers or stages."""
 
-    def __init__(self, axes: Mapping[str, Any], trials: int, layers: list[str], stages: int) -> None:
+    def __init__(self, plan: Plan, stages: int) -> None:
+        self._plan, axes, trials, layers = plan, plan.sweep.axes, plan.sweep.trials, list(plan.layers)
         self.axes = {name: np.asarray(values) for name, values in axes.items()}
         shape = (*map(len, axes.values()), trials)
         self.done = np.zeros(shape, bool)
@@ -38,6 +39,7 @@ class Points:
             for name in _NUMBERS
         } | {name: np.full(shape, "", object) for name in _WORDS}
         self.values |= {name: np.full((*shape, stages), np.nan) for name in _OF_STAGES}
+        self.values[CODES] = np.fromiter((() for _ in self.done.flat), object).reshape(shape)
         shown = list(enumerate(layers[:_MOST_LAYERS]))
         self.measures: dict[str, tuple[str, Any]] = {
             **{f"mean rate in stage {at + 1} (Hz)": ("stage_rate_hz", at) for at in range(stages)},
@@ -55,9 +57,9 @@ class Points:
     @classmethod
     def of(cls, sweep: Sweep) -> "Points":
         stages = sweep["stage_R"].shape[-1] if "stage_R" in sweep.measures else 0
-        points = cls(sweep.axes, sweep.trials, list(sweep.layers), stages)
+        points = cls(sweep.plan, stages)
         values = {name: sweep[name][sweep.done] for name in points.values if name in sweep.measures}
-        points.add(Finished(np.flatnonzero(sweep.done), values))
+        points.add(Finished(np.flatnonzero(sweep.done), values | {CODES: sweep.doubt_codes[sweep.done]}))
         return points
 
     def add(self, finished: Finished) -> None:
@@ -78,9 +80,9 @@ class Points:
         counts = np.isfinite(values).sum(axis=-1)
         return np.asarray(np.nansum(values, axis=-1) / np.where(counts, counts, np.nan))
 
-    @property
-    def doubtful(self) -> NDArray[np.bool_]:
-        return np.asarray(self.done & (self.values["verdict"] != SOUND))
+    def harmed(self, measure: str) -> NDArray[np.bool_]:
+        """Return the trials in which a doubt harms this measure."""
+        return harmed_trials(self.values[CODES], self.measures[measure][0], self._plan)
 
 
 class SweepMap(QWidget):
@@ -167,7 +169,8 @@ class SweepMap(QWidget):
             return
         measure = self.measure.currentText()
         self._means = points.mean(measure)
-        values, doubtful = self._means[self._slice], np.asarray(points.doubtful.any(axis=-1))[self._slice]
+        harmed = points.harmed(measure)
+        values, doubtful = self._means[self._slice], np.asarray(harmed.any(axis=-1))[self._slice]
         finite = np.asarray(values)[np.isfinite(values)]
         low, high = (finite.min(), finite.max()) if finite.size else (0.0, 1.0)
         spare = max(0.01 * abs(high) - (high - low), 0 if high > low else 1e-3) / 2
@@ -186,7 +189,7 @@ class SweepMap(QWidget):
             self.crosses.setData(x[doubtful.ravel()], np.where(np.isfinite(y), y, low)[doubtful.ravel()])
             self.plot.setLabel("left", html.escape(measure))
             self.plot.setRange(xRange=(x.min(), x.max()), yRange=(low, high), padding=0.05)
-        count = int(points.doubtful.sum())
+        count = int(harmed.sum())
         self._key.setText(f"× {counted(count, 'doubtful trial')}" if count else "")
 
     def _point_at(self, position: QPointF) -> tuple[int, ...] | None:

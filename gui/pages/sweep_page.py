@@ -136,8 +136,8 @@ class SweepPage(QWidget):
             self.progress.setValue(int(points.done.sum()))
 
     def _began(self, plan: Plan, earlier: Sweep | None) -> None:
-        sweep, caption = plan.sweep, caption_of(plan.title, plan.rig.simulated)
-        fresh = Points(sweep.axes, sweep.trials, list(plan.layers), len(stages_s(plan)))
+        caption = caption_of(plan.title, plan.rig.simulated)
+        fresh = Points(plan, len(stages_s(plan)))
         self._show(Points.of(earlier) if earlier else fresh, caption or " ")
 
     def _advanced(self, finished: Finished) -> None:

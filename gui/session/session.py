@@ -14,6 +14,7 @@ from labrig.control.prepare import read_plan
 from labrig.control.run import Run
 from labrig.control.sweep_run import SweepRun
 from labrig.errors import InputError, LabrigError, RunError
+from labrig.guard.risks import risks
 from labrig.storage.destination import DefaultName
 from labrig.sweeps.result import Sweep
 from labrig.watcher import Watcher
@@ -21,7 +22,6 @@ from labrig.watcher import Watcher
 from ..kit.widgets import counted, figure
 from .activity import IDLE, PROBING, RUNNING, SWEEPING, Activity
 from .opening import Opened, holds_data, open_data
-from .risks import risks
 
 T = TypeVar("T")
 SAFE_KEY = "F12"

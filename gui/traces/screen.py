@@ -10,7 +10,7 @@ from PySide6.QtGui import QColor, QFontMetrics, QPainter, QWheelEvent
 from PySide6.QtWidgets import QGraphicsItem, QWidget
 
 from labrig.analysis.curves import Envelope
-from labrig.guard.report import Event
+from labrig.guard.events import Event
 
 from ..kit.beam import SLICES
 from ..kit.plotting import Curves, Layer, new_plot, screen_of

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..realtime.flags import NAMES
 from .arrays import Measures
-from .cautions import miscounted, withheld
+from .cautions import withheld
 from .measures import MEASURES
 from .meter import Meter
 from .regimes.timeline import regimes_through
@@ -92,6 +92,7 @@ class Summary:
     start_miss_u: float = math.nan
     start_miss_v: float = math.nan
     stages: list[dict[str, Any]] = field(default_factory=list)  # each stage_ measure, less that prefix
+    doubts: list[dict[str, Any]] = field(default_factory=list)  # each with code, measures and text
 
     @classmethod
     def of(cls, meter: Meter, status: str, verdict: str, warnings: list[str], timing: dict[str, Any]) -> Self:
@@ -108,7 +109,7 @@ class Summary:
         return cls(
             status,
             verdict,
-            [*warnings, *withheld(measures), *miscounted(measures, *meter.settings.levels)],
+            [*warnings, *withheld(measures)],
             {name: [node + 1 for node in nodes] for name, nodes in layers.items()},
             timing,
             regimes_through(meter, stages),

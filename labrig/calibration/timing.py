@@ -12,7 +12,7 @@ from ..config.plan import Plan
 from ..config.units import show_hertz
 from ..errors import LabrigError
 from ..guard.checks import refuse_faults
-from ..guard.verdict import NOTABLE_SHARE
+from ..guard.doubts import NOTABLE_SHARE
 from ..loop.backend import Clock, Timing
 from ..loop.process import LoopProcess
 from ..loop.realtime import BINS_PER_OCTAVE, SHORTEST_BIN_S

@@ -239,5 +239,9 @@ class Rig(Section):
                     yield f"channel {number}, {key}: it cannot be 0. Remove it, or give the scale."
 
     def cautions(self, demand: Demand) -> Iterator[str]:
-        """What is odd about meeting the demand on this rig."""
+        """What is odd about meeting the demand on this rig, though it makes no number wrong."""
+        yield from ()
+
+    def distortions(self, demand: Demand) -> Iterator[tuple[str, str]]:
+        """Yield each reason why this rig will misread or misdrive the generators, with its one remedy."""
         yield from ()

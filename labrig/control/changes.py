@@ -11,7 +11,8 @@ from ..config.plan import Plan
 from ..config.protocol import COUPLED, state_at, step_ticks, step_values
 from ..config.values import ANY, POSITIVE, Bounds, find_name, plain_number
 from ..errors import InputError, RunError
-from ..guard.checks import cautions, refuse_faults, refuse_fixed
+from ..guard.cautions import doubts_and_notices
+from ..guard.checks import refuse_faults, refuse_fixed
 from ..loop.messages import Change, Kick, Turn
 from ..loop.process import LoopProcess
 from ..realtime.tick.respond import RESET_LAWS
@@ -61,7 +62,7 @@ class Changes:
             tick = self._make(change, kind, values)
             plan.take_over(checked)
             self.plan, self.coupled = plan, coupled
-            self._log.settings(tick, plan, coupled, cautions(plan, running=True))
+            self._log.settings(tick, plan, coupled, doubts_and_notices(plan, running=True))
             passed = (
                 step for step, [at] in zip(plan.steps, step_ticks(plan)[0], strict=True) if asked < at < tick
             )

@@ -15,7 +15,8 @@ from ..analysis.settings import Settings
 from ..analysis.summary import Summary
 from ..config.plan import Plan
 from ..errors import LabrigError, RunError
-from ..guard.report import Event, summarise
+from ..guard.events import Event
+from ..guard.report import summarise
 from ..loop.process import LoopProcess
 from ..loop.ring import Frames
 from .logbook import Logbook

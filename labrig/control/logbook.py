@@ -3,12 +3,11 @@
 import math
 import threading
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 from ..config.plan import Plan
 from ..config.protocol import COUPLED, state_at, step_ticks, step_values
-from ..guard.checks import gist
-from ..guard.report import Event
+from ..guard.cautions import Caution, new_among
+from ..guard.events import Event
 from ..loop.process import LoopProcess
 from ..loop.ring import RING_S
 from ..system import never_blocking
@@ -35,7 +34,9 @@ class Logbook:
         self._loop = loop
         self._on_caution = never_blocking(on_caution)  # it is called under locks that the recorder needs
         self._events: list[Event] = []
-        self._settings: list[tuple[int, Plan, bool, list[str]]] = []  # as far back as a recording can begin
+        self._settings: list[
+            tuple[int, Plan, bool, list[Caution]]
+        ] = []  # as far back as a recording can begin
         self._notices_seen, self._steps_seen, self._error_seen = 0, 0, False
         self._writing = threading.RLock()
 
@@ -65,14 +66,12 @@ class Logbook:
                 self._on_caution(text)
             return self._events[-1]
 
-    def settings(self, tick: int, plan: Plan, coupled: bool, cautions: list[str]) -> None:
+    def settings(self, tick: int, plan: Plan, coupled: bool, cautions: list[Caution]) -> None:
         """A caution is logged when it begins to hold, not at each further turn of a knob."""
         with self._writing:
             self._add_steps(tick)
-            standing = {gist(text) for text in self._settings[-1][3]} if self._settings else set()
-            for text in cautions:
-                if gist(text) not in standing:
-                    self.add(tick, "warning", text=text)
+            for topic, text in new_among(cautions, self._settings[-1][3] if self._settings else []):
+                self.add(tick, "warning", topic, text=text)
             self._settings.append((tick, plan, coupled, cautions))
             while len(self._settings) > 1 and self._settings[1][0] < tick - 10 * RING_S * plan.rig.rate:
                 del self._settings[0]
@@ -83,8 +82,7 @@ class Logbook:
             _, plan, coupled, cautions = (
                 [self._settings[0]] + [each for each in self._settings if each[0] < tick]
             )[-1]
-        blank = self._event(tick, "warning")
-        standing = [replace(blank, text=text) for text in cautions if tick]
+        standing = [self._event(tick, "warning", topic, text=text) for topic, text in cautions if tick]
         then, coupled = state_at(plan, tick - 1, coupled)
         stepped = {name: value for name, value in then.params.items() if value != plan.params[name]}
         standing += (

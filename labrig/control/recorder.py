@@ -8,7 +8,7 @@ from typing import Any
 
 from ..analysis.sample_meter import Spikes
 from ..config.plan import Plan
-from ..guard.report import Event
+from ..guard.events import Event
 from ..loop.process import LoopProcess
 from ..loop.ring import Frames
 from ..recording.writer import RecordingWriter, bytes_per_second

@@ -15,8 +15,8 @@ from ..config.plan import Plan
 from ..config.saving import save_experiment
 from ..config.values import NOT_NEGATIVE
 from ..errors import InputError, LabrigError, RunError
-from ..guard.checks import cautions
-from ..guard.report import Event
+from ..guard.cautions import Caution, doubts_and_notices
+from ..guard.events import Event
 from ..loop.process import LoopProcess
 from ..loop.ring import Frames, Ring
 from ..storage.destination import Destination
@@ -63,7 +63,8 @@ class Run:
             timing = self._loop.wait_ready()
             plan = self._changes.plan = self._loop.plan
             self._timing = timing.as_recorded(plan)
-            self._log.settings(0, plan, True, [*timing.warnings, *cautions(plan)])
+            of_timing = [Caution("timing", text) for text in timing.warnings]
+            self._log.settings(0, plan, True, [*of_timing, *doubts_and_notices(plan)])
             self._monitor = Monitor(self._loop, plan, self._log, self._free_the_ring)
             if out:
                 self.record(out)

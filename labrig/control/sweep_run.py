@@ -16,7 +16,8 @@ from ..config.plan import Plan
 from ..config.section import differing_keys
 from ..config.sources import is_hdf5, read_experiment, read_rig
 from ..errors import InputError, LabrigError
-from ..guard.checks import cautions, refuse_faults, refuse_fixed, refuse_uncarried
+from ..guard.cautions import foreseen_doubts, notices
+from ..guard.checks import refuse_faults, refuse_fixed, refuse_uncarried
 from ..storage.destination import DefaultName, Destination, file_stem, refuse_as_hdf5, space_shortage
 from ..storage.hdf5 import Store, open_hdf5, recover
 from ..sweeps.on_cards import CardTrials
@@ -155,7 +156,8 @@ class SweepRun:
     def _writer(self, source: Source, watcher: Watcher) -> SweepWriter:
         timing = source.open()
         prefix = "At one or more points: " if self.plan.sweep.axes else ""
-        warned = [*timing.warnings, *(prefix + text for text in cautions(_extremes(source.plan)))]
+        checked = _extremes(source.plan)
+        warned = [*timing.warnings, *(prefix + each.text for each in notices(checked))]
         if self._traces_asked and not self._traces:
             warned.append(f"--traces: {self.path} was begun without them, and goes on without.")
         if self._resume:
@@ -163,7 +165,8 @@ class SweepRun:
         else:
             notes = {"timing": timing.as_recorded(source.plan), "cautions": warned}
             writer = SweepWriter.create(self._out, self.plan, source.plan, self._traces, notes)
-        for text in warned:
+        # The doubts are not stored with the notices, since each trial gets its own.
+        for text in [*(prefix + each.text for each in foreseen_doubts(checked)), *warned]:
             watcher.caution(text)
         return writer
 

@@ -1,41 +1,27 @@
-"""Before a run and at each turn of a knob: what must be refused, and what deserves a warning."""
+"""What must be refused before a run, and at each turn of a knob."""
 
-import re
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from ..config import limits
-from ..config.models import PARAMETERS
 from ..config.plan import Plan
 from ..config.protocol import moments
 from ..config.section import Place
 from ..config.steps import sets_a_start, times_a_step
-from ..config.units import show_seconds
 from ..errors import InputError
-from ..models.generators import fast_time_tu
 from ..network.links import bundles
 from ..network.signals import signals
-from ..network.stability import THIN, margin
 from ..network.terminals import demand
 from ..network.time_step import history_steps, longest_delay_tu, slices
 from ..network.topology import most_links
-from . import resolution
-from .advice import by_model, calmer_loop, finer_tick
-from .equations import equation_cautions, equation_faults
-from .faithfulness import start_cautions, steers_all
-from .steps import order_faults, step_cautions, value_faults
-from .stimuli import chirp_cautions, stimulus_cautions, stimulus_faults
+from .equations import equation_faults
+from .remedies import finer_tick
+from .start import steers_all
+from .steps import order_faults, value_faults
+from .stimuli import stimulus_faults
 
 _MOST_SLICES = 2**20
-_SAME = {
-    "eps": 0.035,
-    "a": 0.005,
-    "gamma": 0.02,
-    "beta": 0.035,
-    "I": 0.2,
-    "time_unit": 0.02,
-}  # relative; built generators differ so much
 
 
 def _size_faults(plan: Plan) -> Iterator[str]:
@@ -141,82 +127,3 @@ def refuse_fixed(plan: Plan, names: Iterable[str], running: bool = False) -> Non
     reasons = fixed_knobs(plan, running)
     if faults := [f"{plan.experiment_source}: {name}: {reasons[name]}" for name in names if name in reasons]:
         raise InputError(*faults)
-
-
-def _tick_cautions(plan: Plan) -> Iterator[str]:
-    fast_tu = float(fast_time_tu(plan).min())
-    if resolution.for_coupling(plan).max() > 1:
-        ticks, wanted = ("a tick", 1) if plan.by_model else ("two ticks", 5)
-        yield (
-            f"The generators are too fast for the tick: a spike's edge takes {fast_tu:.3g} tu, which is under "
-            f"{ticks} of {plan.tick_tu:.3g} tu. {finer_tick(plan, wanted * plan.tick_tu / fast_tu)}{by_model(plan)}"
-        )
-    elif (excess := max(resolution.for_spikes(plan).max(), resolution.for_swings(plan).max())) > 1:
-        yield (
-            f"The generators are too fast for the tick, {plan.tick_tu:.3g} tu: spikes can pass between two samples, "
-            f"and the rates then come out too low. {finer_tick(plan, 2 * excess)}"
-        )
-    elif resolution.for_latency(plan).max() > 1:
-        yield (
-            f"The loop's latency, {show_seconds(plan.lead_ticks / plan.rig.rate)}, is longer than a spike's edge. "
-            "Rates and regimes will differ from the equations', and a network may fall silent. "
-            f"{finer_tick(plan, 3 * plan.lead_ticks * plan.tick_tu / fast_tu)}{by_model(plan)}"
-        )
-    if (excess := resolution.for_delays(plan).max()) > 1:
-        yield f"A delay is under five ticks, too few for the swings that it can set up. {finer_tick(plan, 2 * excess)}"
-    if (excess := resolution.for_horizon(plan).max()) > 1:
-        yield (
-            f"The prediction reaches {show_seconds(plan.lead_ticks / plan.rig.rate)} ahead, past a whole edge of a "
-            "spike. So the model, and not the circuit, decides much of the coupling, and a circuit that differs from "
-            f"it may give rates that are several per cent off. {finer_tick(plan, excess)}"
-        )
-
-
-def _stability_cautions(plan: Plan) -> Iterator[str]:
-    room = float(margin(plan).min())
-    if room < 1:
-        yield f"The loop is unstable: its gains are {1 / room:.3g} times what it can carry. {calmer_loop(plan)}"
-    elif room < THIN:
-        yield f"The stability margin is thin: the loop oscillates at {room - 1:.0%} more gain. {calmer_loop(plan)}"
-
-
-def _bench_cautions(plan: Plan) -> Iterator[str]:
-    """Where a calibration says that the bench is not what the experiment has in mind."""
-    wanted, models, differences = plan.drawn_generators, plan.model_names, []
-    for node, known in zip(plan.wired, plan.rig.known_generators(), strict=False):
-        if known and known.model not in (None, models[node]):
-            differences.append(f"node {node + 1} is {known.model}, not {models[node]}")
-        if known and known.time_unit and abs(known.time_unit / plan.time_unit_s - 1) > _SAME["time_unit"]:
-            units = show_seconds(known.time_unit), show_seconds(plan.time_unit_s)
-            differences.append(f"node {node + 1} has time_unit = {units[0]}, not {units[1]}")
-        for key in [key for key in PARAMETERS if key in wanted] if known else ():
-            value, asked = getattr(known, key), wanted[key][node, 0]
-            if value is not None and abs(value - asked) > _SAME[key] * abs(asked):
-                differences.append(f"node {node + 1} has {key} = {value:.4g}, not {asked:.4g}")
-    if differences:
-        more = f"; and {len(differences) - 6} more" if len(differences) > 6 else ""
-        yield f"The bench's generators are not the experiment's: {'; '.join(differences[:6])}{more}."
-
-
-def gist(caution: str) -> str:
-    """The same for cautions that differ only in their figures."""
-    return re.sub(r"[\d.]+", "", caution)
-
-
-def cautions(plan: Plan, running: bool = False) -> list[str]:
-    """Each is given for the first moment at which it holds."""
-    finders = (_tick_cautions, _stability_cautions, stimulus_cautions, _bench_cautions, equation_cautions)
-    found: list[str] = []
-    known: set[str] = set()
-    for moment in moments(plan):
-        texts = [text for find in finders for text in find(moment.plan) if gist(text) not in known]
-        found += (f"{moment.place.capitalize()}: {text}" if moment.place else text for text in texts)
-        known |= {*map(gist, texts)}
-    return [
-        *plan.cautions,
-        *found,
-        *(() if running else start_cautions(plan)),
-        *step_cautions(plan),
-        *chirp_cautions(plan),
-        *plan.rig.cautions(demand(plan)),
-    ]

@@ -143,7 +143,7 @@ def _unjudged(plan: Plan) -> Iterator[str]:
         )
 
 
-def equation_cautions(plan: Plan) -> Iterator[str]:
+def equation_notices(plan: Plan) -> Iterator[str]:
     if plan.has_own_equations:
         yield from _unused_tables(plan)
         yield from _deaf_nodes(plan)

@@ -1,65 +1,76 @@
-"""A run's summary: its measures, with all that the guard has to say about them."""
+"""A run's summary: its measures, with the verdict on them and the warnings."""
 
-import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..analysis.arrays import Measures
-from ..analysis.cautions import lively_but_silent
 from ..analysis.meter import Meter
-from ..analysis.regimes.switches import Disturbance
 from ..analysis.summary import Summary
 from ..config.plan import Plan
-from .verdict import SOUND, findings, verdicts
+from ..config.protocol import Moment, moments
+from ..realtime.flags import NAMES
+from .doubts import BY_CODE
+from .events import CHANGES, Event, by_hand
+from .evidence import Evidence
+from .verdict import codes_in_old_verdict, explain, harmed_by, holding, verdict_of
 
-CHANGES = ("knob", "coupling", "reset", "pulse")
-_MOST_SHOWN = 8
-
-
-@dataclass(frozen=True)
-class Event:
-    """Something that happened at a tick. Its kind is one of CHANGES, or step, stimulus, note, gap, warning or error."""
-
-    tick: int
-    time_s: float
-    kind: str
-    name: str = ""
-    value: float = math.nan
-    text: str = ""
+NOT_JUDGED = "not known: another program ran the loop"
+_MOST_SHOWN = 8  # events of one kind
+# A file that keeps only some of the ticks cannot show these again, so they are taken from its stored summary.
+_SEEN_ONLY_LIVE = ("ticks", "trouble_ticks", "trouble_onset_s", "disturbed_switches")
+_SEEN_WITH_SPIKES = ("uncounted_spikes", "uncounted_trough")  # and these, if it uses the run's own spikes
 
 
-def _disturbed(meter: Meter, events: Sequence[Event]) -> list[Disturbance]:
-    """The changes of pattern after a stall, but for those that a change by hand explains."""
-    changes_s, window_s = [each.time_s for each in events if each.kind in CHANGES], meter.settings.window_s
-    _, found = meter.disturbances()
-    return [each for each in found if all(abs(time_s - each.time_s) > window_s for time_s in changes_s)]
+def _turned_settings(plan: Plan, events: Sequence[Event]) -> list[Moment]:
+    """Return the settings made by hand that can raise a doubt: those that were warned of, and the last.
+
+    Each turn was judged as it was made. So of the thousands that a dragged slider makes, few need a second look.
+    """
+    turns = {each.tick: each for each in events if each.kind == "knob"}
+    warned = {
+        each.name or each.text: each.tick for each in events if each.kind == "warning" and each.tick in turns
+    }
+    found = []
+    for tick in sorted({*warned.values(), *sorted(turns)[-1:]}):
+        for moment in moments(by_hand(plan, events, tick)[0]):
+            place = ", ".join(filter(None, (f"from {turns[tick].time_s:.6g} s", moment.place)))
+            found.append(Moment(place, moment.plan))
+    return found
 
 
-def _remarks(plan: Plan, meter: Meter, measures: Measures, events: Sequence[Event]) -> Iterator[str]:
-    if not measures["measured_s"][0]:
-        yield "Nothing was measured: the run has not got past its settling time."
-    yield from lively_but_silent(measures, meter.settings, has_channels=not plan.rig.continuous)
-    if disturbed := _disturbed(meter, events):
-        first = disturbed[0]
+def _evidence(plan: Plan | None, meter: Meter, status: str, events: Sequence[Event]) -> Evidence:
+    changes_s = [each.time_s for each in events if each.kind in CHANGES]
+    disturbances = [  # a change by hand explains a switch as well as a stall does
+        each
+        for each in meter.disturbances()[1]
+        if all(abs(time_s - each.time_s) > meter.settings.window_s for time_s in changes_s)
+    ]
+    return Evidence(
+        plan,
+        meter.measures() | {"disturbed_switches": np.array([len(disturbances)])},
+        meter.settings,
+        status,
+        span_s=float(meter.tally["time_s"][0]) + meter.settings.step_s - meter.began_s,
+        turned=_turned_settings(plan, events) if plan else (),
+        changed_by_hand=bool(changes_s),
+        disturbances=disturbances,
+    )
+
+
+def _event_notices(meter: Meter, events: Sequence[Event]) -> Iterator[str]:
+    if changed := [each for each in events if each.kind in CHANGES and each.time_s > meter.began_s]:
+        times = "once" if len(changed) == 1 else f"{len(changed)} times"
         yield (
-            f"{len(disturbed)} switch(es) of regime followed a stall of the loop, and may be its doing: the first to "
-            f"{first.regime} at about {first.time_s:.6g} s, with a stall at {first.stall_s:.6g} s. "
-            "Close other programs, and run again."
-        )
-    changed = [each for each in events if each.kind in CHANGES and each.time_s > meter.began_s]
-    if changed:
-        yield (
-            f"The experiment was changed {len(changed)} time(s) within the measured span, first at "
-            f"{changed[0].time_s:.6g} s. The measures mix what came before and after."
+            f"The experiment was changed {times} within the measured span, first at {changed[0].time_s:.6g} s. "
+            "The measures cover what came before and after."
         )
     for kind in ("error", "warning", "gap"):
         texts = [
             f"At {each.time_s:.6g} s: {each.text}" if each.tick > 0 and kind != "error" else each.text
             for each in events
-            if each.kind == kind
+            if each.kind == kind and each.name not in BY_CODE  # the doubts are explained anew
         ]
         yield from texts[:_MOST_SHOWN]
         if len(texts) > _MOST_SHOWN:
@@ -73,26 +84,55 @@ def _idle_triggers(plan: Plan, events: Sequence[Event]) -> Iterator[str]:
             yield f"Stimulus {number} has given no pulse. It waits for spikes of node {stimulus.trigger.node}."
 
 
+def _summary(evidence: Evidence, meter: Meter, notices: list[str], timing: dict[str, Any]) -> Summary:
+    """The verdict, the doubts and their warnings all come from one list of codes, so they cannot disagree."""
+    codes = [*holding(evidence)]
+    doubts = explain(codes, evidence)
+    verdict = verdict_of(codes) if evidence.known_plan else NOT_JUDGED
+    warnings = [*(each["text"] for each in doubts), *notices]
+    return replace(Summary.of(meter, evidence.status, verdict, warnings, timing), doubts=doubts)
+
+
 def summarise(
-    plan: Plan, meter: Meter, status: str, events: Sequence[Event], timing: dict[str, Any]
+    plan: Plan,
+    meter: Meter,
+    status: str,
+    events: Sequence[Event],
+    timing: dict[str, Any],
+    live: Summary | None = None,
 ) -> Summary:
-    measures = meter.measures()
-    # Once the links have been changed, a node may have been still for good reason.
-    changed = any(each.kind in CHANGES for each in events)
-    judged = {**measures, "u_sd": measures["u_sd"] + math.nan} if changed else {**measures}
-    judged["disturbed_switches"] = np.array([len(_disturbed(meter, events))])
-    doubts = [verdict for verdict in verdicts(plan, judged) if verdict != SOUND]
-    if "unstable" not in "".join(doubts) and any(
-        "is unstable" in each.text for each in events if each.kind == "warning"
-    ):
-        doubts.append("unstable")
-    doubts += [status] if status in ("failed", "interrupted") else []
-    doubts += (
-        ["nothing measured"] if status in ("completed", "stopped") and not measures["measured_s"][0] else []
-    )
-    warnings = [*findings(plan, judged), *_remarks(plan, meter, measures, events)]
-    if status == "completed":
-        warnings += _idle_triggers(plan, events)
-    if status == "interrupted":
-        warnings.append("The run was interrupted: its program was killed, or the computer stopped.")
-    return Summary.of(meter, status, ", ".join(doubts) or SOUND, warnings, timing)
+    """Summarise a run. If the meter has seen only some of its ticks, `live` is the run's own summary."""
+    evidence, kept = _evidence(plan, meter, status, events), {}
+    if live:
+        names = _SEEN_ONLY_LIVE + (() if meter.settings.finds_spikes else _SEEN_WITH_SPIKES)
+        kept = {name: getattr(live, name) for name in names}
+        kept["trouble_ticks"] = (
+            dict.fromkeys(NAMES.values(), 0) | live.trouble_ticks
+        )  # it may predate some flags
+        kept["trouble_onset_s"] = dict.fromkeys(NAMES.values(), np.nan) | live.trouble_onset_s
+        seen = {
+            name: np.array([[*each.values()] if isinstance(each, dict) else each])
+            for name, each in kept.items()
+        }
+        fastest_hz = float(np.nan_to_num(live.rate_hz).max())
+        evidence = replace(evidence, measures=evidence.measures | seen, live_rate_hz=fastest_hz)
+    notices = [
+        *_event_notices(meter, events),
+        *(_idle_triggers(plan, events) if status == "completed" else ()),
+    ]
+    return replace(_summary(evidence, meter, notices, timing), **kept)
+
+
+def summarise_import(meter: Meter, notices: list[str], timing: dict[str, Any]) -> Summary:
+    """Summarise another program's file. Only the doubts about its samples can be judged."""
+    return _summary(_evidence(None, meter, "imported", ()), meter, notices, timing)
+
+
+def with_old_doubts(summary: Summary, plan: Plan) -> Summary:
+    """Give a summary from an older release the doubts that its verdict names. Its warnings have their figures."""
+    evidence = Evidence(plan, {})
+    doubts = [
+        {"code": code, "measures": harmed_by(code, evidence), "text": f'The stored verdict says "{code}".'}
+        for code in codes_in_old_verdict(summary.verdict)
+    ]
+    return replace(summary, doubts=doubts)

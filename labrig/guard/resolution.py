@@ -1,12 +1,14 @@
-"""Whether the tick is fine enough. Each figure is one a lane, and past 1 it is not."""
+"""Whether the tick is fine enough.
+
+Each function `for_…` gives an excess for each lane: the length of the tick over the longest that would do.
+"""
 
 import math
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..analysis.arrays import Measures
 from ..analysis.settings import SAMPLES_PER_PERIOD
 from ..config.models import BuiltInModel
 from ..config.plan import Floats, Plan
@@ -16,81 +18,134 @@ from ..models.generators import fast_time_tu
 from ..network.links import bundles
 from ..network.signals import signals
 from ..network.stimulus_samples import samples_of, turn_per_tick
-from ..realtime.flags import NAMES, OSCILLATING
+from .evidence import Evidence, placed
 
-_TICKS_PER_FAST_TIME = 1.9  # with fewer, a spike's edge passes between two samples
-_PREDICTED_TICKS_PER_FAST_TIME = 0.8  # the model fills in what lies between
-_LONGEST_HORIZON = 2.5  # in fast times
-_TICKS_PER_CYCLE = 10.0
-_ROUNDING = 1 - 1e-9
+_TICKS_PER_EDGE = 1.9  # with fewer, a spike's edge passes between two samples
+_PREDICTED_TICKS_PER_EDGE = 0.8  # fewer will do where the model fills in what lies between the samples
+_LONGEST_HORIZON = 2.5  # in edges of a spike
+_TICKS_PER_CYCLE = 10.0  # with fewer, a sine that is held over each tick loses its shape
+_ROUNDING = 1 - 1e-9  # keeps a tick that is exactly at a limit within it
 
 
 def _closes_a_loop(plan: Plan) -> Any:
+    """Tell for each lane whether any link acts through the converters."""
     gains = [bundle.values["k"].any(axis=0) | (not bundle.law.parsed.uses("k")) for bundle in bundles(plan)]
     return np.any(gains, axis=0) & (not plan.rig.continuous)
 
 
+def _edge_tu(plan: Plan) -> Floats:
+    """Return the time that the quickest node takes for the edge of a spike."""
+    return np.asarray(fast_time_tu(plan).min(axis=0))
+
+
 def for_spikes(plan: Plan) -> Floats:
-    """On any rig, since spikes are found in the samples."""
+    """Compare the tick with the generators' period. This matters on any rig, as spikes are found in the samples.
+
+    A typed model may be far quicker than its `period` says, so its oscillation about its start counts too.
+    """
     periods_tu = np.array([[model.period_tu] for model in plan.models])
-    return np.asarray(
-        _ROUNDING * SAMPLES_PER_PERIOD * plan.tick_tu * (plan.generators["speed"] / periods_tu).max(axis=0)
+    cycles_per_tu = np.maximum(
+        _ROUNDING * plan.generators["speed"] / periods_tu, swing_per_tu(plan) / math.tau
     )
+    return np.asarray(SAMPLES_PER_PERIOD * plan.tick_tu * cycles_per_tu.max(axis=0))
 
 
-def for_swings(plan: Plan) -> Floats:
-    """The same for a user's model, which may be far quicker than its `period` says."""
-    return np.asarray(SAMPLES_PER_PERIOD * plan.tick_tu * swing_per_tu(plan).max(axis=0) / math.tau)
-
-
-def for_intervals(plan: Plan, measures: Measures) -> Floats:
-    """The same after the run, by the spikes that were seen. Those of the loop's own oscillation do not count."""
-    own = [not isinstance(model, BuiltInModel) for model in plan.models]
-    zigzagged = measures["trouble_ticks"][:, [*NAMES].index(OSCILLATING)] > 0
-    rates_hz = np.nan_to_num(measures["rate_hz"][:, own]).max(axis=1, initial=0.0)
-    return np.asarray(~zigzagged * _ROUNDING * SAMPLES_PER_PERIOD * rates_hz / plan.rig.rate)
+def for_intervals(run: Evidence) -> Floats:
+    """Compare the tick with the intervals that a typed model showed, unless the loop itself oscillated."""
+    typed = [not isinstance(model, BuiltInModel) for model in run.plan.models]
+    rates_hz = np.nan_to_num(run["rate_hz"][:, typed]).max(axis=1, initial=0.0)
+    excess = _ROUNDING * SAMPLES_PER_PERIOD * rates_hz / run.plan.rig.rate
+    return np.where(run.ticks_with("oscillating") > 0, 0.0, excess)
 
 
 def for_coupling(plan: Plan) -> Floats:
-    ticks = _PREDICTED_TICKS_PER_FAST_TIME if plan.by_model else _TICKS_PER_FAST_TIME
-    return np.asarray(_closes_a_loop(plan) * ticks * plan.tick_tu / fast_time_tu(plan).min(axis=0))
+    """Compare the tick with the edge of a spike, which the links must follow."""
+    ticks = _PREDICTED_TICKS_PER_EDGE if plan.by_model else _TICKS_PER_EDGE
+    return np.asarray(_closes_a_loop(plan) * ticks * plan.tick_tu / _edge_tu(plan))
 
 
 def for_latency(plan: Plan) -> Floats:
-    """The latency left after prediction, in fast times. At about 1, rates are a tenth off the equations'."""
+    """Compare the latency that compensation leaves with the edge of a spike. At 1, rates are about 10 % off."""
     left_tu = 0.0 if plan.by_model else (plan.lead_ticks - plan.predicted_ticks / 2) * plan.tick_tu
-    return np.asarray(_closes_a_loop(plan) * left_tu / fast_time_tu(plan).min(axis=0))
+    return np.asarray(_closes_a_loop(plan) * left_tu / _edge_tu(plan))
 
 
 def for_horizon(plan: Plan) -> Floats:
-    """How far ahead the model predicts. Past 1 it foresees whole edges of spikes, of which no sample has told."""
+    """Compare how far ahead the model predicts with the edge of a spike, of which no sample has yet told."""
     horizon_tu = plan.lead_ticks * plan.tick_tu if plan.by_model else 0.0
-    return np.asarray(_closes_a_loop(plan) * horizon_tu / (_LONGEST_HORIZON * fast_time_tu(plan).min(axis=0)))
+    return np.asarray(_closes_a_loop(plan) * horizon_tu / (_LONGEST_HORIZON * _edge_tu(plan)))
 
 
 def for_delays(plan: Plan) -> Floats:
-    """A delay can set up a swing whose period is twice as long."""
+    """Compare the tick with the oscillation that a delay can set up, whose period is twice the delay."""
     delays_tu = signals(plan).echo_delays_tu
     shortest_tu = delays_tu.min(axis=0, initial=np.inf, where=delays_tu > 0)
     return np.asarray(_closes_a_loop(plan) * _ROUNDING * _TICKS_PER_CYCLE * plan.tick_tu / (2 * shortest_tu))
 
 
 def for_stimulus(plan: Plan, stimulus: Stimulus) -> Floats:
-    if stimulus.samples:  # these are followed from tick to tick on any rig
+    """Compare the tick with the width of a pulse, or with the quickest oscillation in any other stimulus."""
+    if stimulus.samples:  # any rig follows these from tick to tick, so only finer ones can lose anything
         finer = np.diff(samples_of(plan, stimulus)[0]).min() < 0.999 * plan.tick_tu
         return turn_per_tick(plan, stimulus) * (_TICKS_PER_CYCLE / math.tau if finer else 0.0)
-    turn = abs(plan.number(stimulus.omega)) * plan.tick_tu + turn_per_tick(plan, stimulus)
-    ticks = (
-        turn * _TICKS_PER_CYCLE / math.tau
-    )  # a continuous rig too steps by the generators' pace, not by this
     if stimulus.width and not plan.rig.continuous:
-        ticks = plan.tick_tu / plan.number(stimulus.width)
-    return np.asarray(_ROUNDING * ticks)
+        return np.asarray(_ROUNDING * plan.tick_tu / plan.number(stimulus.width))
+    radians_per_tick = abs(plan.number(stimulus.omega)) * plan.tick_tu + turn_per_tick(plan, stimulus)
+    return np.asarray(_ROUNDING * radians_per_tick * _TICKS_PER_CYCLE / math.tau)
 
 
-def is_coarse(plan: Plan) -> NDArray[np.bool_]:
-    stimuli = (for_stimulus(plan, stimulus) for stimulus in plan.stimuli)
-    return np.asarray(
-        np.max([for_spikes(plan), for_swings(plan), for_coupling(plan), for_delays(plan), *stimuli], axis=0)
-        > 1
+class TickLimit(NamedTuple):
+    """One reason for which a tick can be too long."""
+
+    excess: Floats
+    headroom: float  # the tick that is advised is so many times shorter than the longest that would do
+    sentence: str
+
+    @property
+    def factor(self) -> float:
+        return self.headroom * float(self.excess.max())
+
+
+def _limits_of(plan: Plan) -> Iterator[TickLimit]:
+    too_fast = f"The generators are too fast for the tick, {plan.tick_tu:.3g} tu"
+    yield TickLimit(
+        for_coupling(plan),
+        1 / _PREDICTED_TICKS_PER_EDGE if plan.by_model else 5 / _TICKS_PER_EDGE,  # 1 or 5 ticks to an edge
+        f"{too_fast}: the links cannot follow the edge of a spike, which takes {_edge_tu(plan).min():.3g} tu.",
     )
+    yield TickLimit(
+        for_spikes(plan), 2, f"{too_fast}: spikes can pass between two samples, so the rates may be too low."
+    )
+    yield TickLimit(
+        for_delays(plan), 2, "A delay is under five ticks, too few for the oscillation that it can set up."
+    )
+    for number, stimulus in enumerate(plan.stimuli, 1):
+        yield TickLimit(
+            for_stimulus(plan, stimulus),
+            1,
+            f"Stimulus {number} is too quick for the tick, and loses its shape.",
+        )
+
+
+def tick_limits(run: Evidence) -> Iterator[TickLimit]:
+    """Yield the limits at every setting that the run had, and then that of the spikes that it showed."""
+    for moment in run.moments:
+        for limit in _limits_of(moment.plan):
+            yield limit._replace(sentence=placed(moment, limit.sentence))
+    excess = for_intervals(run)
+    ticks_apart = SAMPLES_PER_PERIOD / max(excess.max(), 1.0)
+    yield TickLimit(
+        excess,
+        2,
+        f"Spikes came only {ticks_apart:.3g} ticks apart. Others may have passed between two samples, so the "
+        "rates may be too low.",
+    )
+
+
+def is_coarse(run: Evidence) -> Any:
+    return np.any([limit.excess > 1 for limit in tick_limits(run)], axis=0)
+
+
+def strictest_limit(run: Evidence) -> TickLimit:
+    """Return the limit that asks for the finest tick, among those that are exceeded."""
+    return max(tick_limits(run), key=lambda limit: (limit.excess.max() > 1, limit.factor))

@@ -26,7 +26,7 @@ def value_faults(plan: Plan) -> Iterator[str]:
             return
 
 
-def step_cautions(plan: Plan) -> Iterator[str]:
+def step_notices(plan: Plan) -> Iterator[str]:
     starts, ends = step_ticks(plan)
     for index in np.flatnonzero((starts >= plan.ticks).any(axis=1))[:1]:
         yield f"Step {index + 1} comes after the duration has ended. Take it sooner, or run for longer."

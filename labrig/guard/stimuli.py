@@ -9,8 +9,7 @@ from ..config.plan import Plan
 from ..config.stimuli import Stimulus
 from ..network.stimulus_samples import looks, samples_of
 from ..realtime.stimuli.triggers import WAITING
-from . import resolution
-from .advice import finer_tick, rounded
+from .remedies import rounded
 
 
 def stimulus_faults(plan: Plan) -> Iterator[str]:
@@ -28,7 +27,7 @@ def stimulus_faults(plan: Plan) -> Iterator[str]:
                 )
 
 
-def _length_caution(plan: Plan, waveform: Stimulus) -> str:
+def _length_notice(plan: Plan, waveform: Stimulus) -> str:
     times_tu, period_tu = samples_of(plan, waveform)[0], plan.number(waveform.period, np.inf)[0]
     if np.ptp(times_tu) > period_tu * (1 + 1e-6):
         return f"lasts {np.ptp(times_tu):g} tu, and each repeat cuts it short at {period_tu:g} tu. Lengthen the period."
@@ -39,7 +38,7 @@ def _length_caution(plan: Plan, waveform: Stimulus) -> str:
     return ""
 
 
-def _trigger_caution(plan: Plan, pulse: Stimulus) -> str:
+def _trigger_notice(plan: Plan, pulse: Stimulus) -> str:
     """A spike is seen up to a tick after it came, and the answer takes the latency."""
     latency_tu = 0.0 if plan.rig.continuous else plan.rig.exact_latency * plan.tick_tu
     shortest_tu = plan.tick_tu + latency_tu
@@ -57,19 +56,17 @@ def _trigger_caution(plan: Plan, pulse: Stimulus) -> str:
     return text
 
 
-def stimulus_cautions(plan: Plan) -> Iterator[str]:
+def stimulus_notices(plan: Plan) -> Iterator[str]:
     for number, stimulus in enumerate(plan.stimuli, 1):
-        if (ticks := resolution.for_stimulus(plan, stimulus).max()) > 1:
-            yield f"Stimulus {number} is too quick for the tick, and loses its shape. {finer_tick(plan, ticks)}"
         if plan.pulse_start_tu(number - 1).max() >= plan.duration_tu:
             yield f"Stimulus {number} starts after the duration has ended. Start it sooner, or run for longer."
-        elif (stimulus.samples and (text := _length_caution(plan, stimulus))) or (
-            text := _trigger_caution(plan, stimulus)
+        elif (stimulus.samples and (text := _length_notice(plan, stimulus))) or (
+            text := _trigger_notice(plan, stimulus)
         ):
             yield f"Stimulus {number} {text}"
 
 
-def chirp_cautions(plan: Plan) -> Iterator[str]:
+def chirp_notices(plan: Plan) -> Iterator[str]:
     """In sin(w*t) with a moving w, the frequency is w + t w', which is easily far from w."""
     ramped = {name for step in plan.steps if step.ramp for name in step.set}
     for number, stimulus in enumerate(plan.stimuli, 1):

@@ -76,7 +76,9 @@ class Field:
         parts, values = parts_of(sweep, measure, nodes, every_node)
         units = _knob_units(sweep)
         axes = [KnobAxis(name, units.get(name, ""), each) for name, each in sweep.axes.items()]
-        doubtful, unfinished = (np.asarray(each.any(axis=-1)) for each in (sweep.doubtful, ~sweep.done))
+        doubtful, unfinished = (
+            np.asarray(each.any(axis=-1)) for each in (sweep.harmed(measure), ~sweep.done)
+        )
         field = cls(measure, axes, parts, values, doubtful, unfinished)
         return field.at([_ascending(axis.values) for axis in axes])
 

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ..analysis.curves import RUNNING_SPIKES
 from ..analysis.regimes.naming import REGIMES, UNDETERMINED
-from ..guard.report import CHANGES
+from ..guard.events import CHANGES
 from .page import ALARM, BLANK, FAINT, PALETTE, colours, legend, say_in, spaced, words
 from .view import BINS, View
 

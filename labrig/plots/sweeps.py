@@ -117,8 +117,8 @@ def _refuse_unlike(sweeps: Sequence[Sweep], fields: list[Field], with_axes: bool
         )
 
 
-def _doubts(sweep: Sweep, name: str, kind: str) -> Iterator[str]:
-    total, verdicts = f"{sweep.done.size:,} trials", Counter(sweep["verdict"][sweep.doubtful].tolist())
+def _doubts(sweep: Sweep, name: str, kind: str, harmed: Any) -> Iterator[str]:
+    total, verdicts = f"{sweep.done.size:,} trials", Counter(sweep["verdict"][harmed].tolist())
     if verdicts:
         reasons = "; ".join(reason for reason, _ in verdicts.most_common(3))
         sign = "" if kind == "histogram" else charts.DOUBTFUL
@@ -164,7 +164,8 @@ def draw(
     sides, notes, doubts = [""], list[str](), list[str]()
     for sweep, letter in zip(sweeps, letters, strict=True):
         notes.append(_about(sweep, letter, bool(fields[0].axes)))
-        doubts += _doubts(sweep, f" in {letter}" if letter else "", kind)
+        harmed = sweep.harmed(shown) | (kind == "histogram" and not measure and sweep.harmed("regime"))
+        doubts += _doubts(sweep, f" in {letter}" if letter else "", kind, harmed)
     if len(sweeps) > 1:
         sides = [f"A: {first.backend}", f"B: {sweeps[1].backend}", "A − B"]
         doubts += _unlike_settings(*sweeps)

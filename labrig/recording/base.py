@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..analysis.arrays import Floats
-from ..analysis.meter import Meter
-from ..analysis.settings import SAMPLES_PER_PERIOD, Settings
+from ..analysis.settings import Settings
 from ..config.units import Time
 from ..errors import InputError
 from ..storage.export import write_csv
@@ -40,16 +39,6 @@ class Overrides:
         if not rearm < threshold:
             raise InputError(f"--rearm: {rearm:g} is not below the threshold, {threshold:g}. Lower it.")
         return settings
-
-
-def sparse_caution(meter: Meter) -> list[str]:
-    """For spikes found in samples that labrig did not take at its own full rate."""
-    samples = np.nanmin([*meter.measures()["interval_mean_s"][0], math.inf]) / meter.settings.step_s
-    text = (
-        f"There are only {samples:.2g} samples from one spike to the next. Spikes can pass between two samples, "
-        f"so the rates may be far too low. Record at least {SAMPLES_PER_PERIOD} samples a period."
-    )
-    return [text] if meter.settings.finds_spikes and samples < SAMPLES_PER_PERIOD else []
 
 
 class Recording(SampleSource):

@@ -16,10 +16,11 @@ from ..analysis.settings import WINDOW_PERIODS, Settings
 from ..analysis.summary import Summary
 from ..config.units import show_hertz, show_seconds
 from ..errors import InputError
+from ..guard.report import summarise_import
 from ..importing.headings import Heading
 from ..importing.import_options import Overrules
 from ..importing.traces import Traces, import_traces
-from .base import Overrides, Recording, sparse_caution
+from .base import Overrides, Recording
 from .resampling import Steps, find_steps, regridded
 from .selection import chosen_columns
 from .spectral import resolving_step_s
@@ -137,10 +138,8 @@ class ImportedRecording(Recording):
 
     def _summarise(self) -> Summary:
         meter, _ = self._result
-        warnings = [*self._traces.warnings, *self._level_cautions(), *sparse_caution(meter)]
+        warnings = [*self._traces.warnings, *self._level_cautions()]
         if self._guessed:
             warnings.append("Only the columns named u are measured. Choose others with --channels.")
-        if not meter.measures()["measured_s"][0]:
-            warnings.append("Nothing was measured: --settle is longer than the file.")
         timing = {"mode": "imported", "rate_hz": self.sample_rate_hz}
-        return Summary.of(meter, self.status, "not known: another program ran the loop", warnings, timing)
+        return summarise_import(meter, warnings, timing)

@@ -18,14 +18,13 @@ from ..analysis.settings import Settings
 from ..analysis.summary import Summary
 from ..config.plan import Plan
 from ..config.sources import read_experiment, read_rig
-from ..guard.report import Event, summarise
+from ..guard.events import Event
+from ..guard.report import summarise, with_old_doubts
 from ..network.recorded_states import labels
 from ..realtime.network import AUDITED
 from ..storage.hdf5 import open_hdf5, status_of
-from .base import Overrides, Recording, sparse_caution
+from .base import Overrides, Recording
 from .writer import EVENT_COLUMNS, MODEL_UNITS, OVERVIEW_ROWS, SIGNALS
-
-_SEEN_ONLY_LIVE = ("verdict", "ticks", "trouble_ticks", "trouble_onset_s", "disturbed_switches")
 
 
 def _with_stall(regime: dict[str, Any], stored: Summary, window_s: float) -> dict[str, Any]:
@@ -149,32 +148,32 @@ class RunRecording(Recording):
             since_s = math.nextafter(time_s[-1], math.inf)
             yield meter.feed(time_s, self.read("u", block), v, self.read("flags", block), given)
 
+    def _stored_summary(self) -> Summary | None:
+        if "summary" not in self._attributes:  # the run was interrupted, or is still going on
+            return None
+        data = json.loads(self._attributes["summary"])
+        return (
+            Summary.from_dict(data)
+            if "doubts" in data
+            else with_old_doubts(Summary.from_dict(data), self._plan)
+        )
+
     def _summarise(self) -> Summary:
-        stored = Summary.from_dict(json.loads(text)) if (text := self._attributes.get("summary")) else None
+        stored = self._stored_summary()
         if stored and self._overrides == Overrides():
             return stored
-        meter = self._meter()
+        meter, every = self._meter(), self._attributes["every"]
         for _ in self._measure(meter):
             pass
+        timing = json.loads(self._attributes["timing"])
         summary = summarise(
-            self._plan, meter, self.status, self.events, json.loads(self._attributes["timing"])
+            self._plan, meter, self.status, self.events, timing, stored if every > 1 else None
         )
-        if (every := self._attributes["every"]) == 1:
+        if every == 1:
             return summary
         what = "spikes, R and D" if self._moves_threshold else "R and D"
         note = f"This file keeps one tick in {every}. Here {what} come from those alone."
         if not stored:
-            return replace(
-                summary,
-                warnings=[
-                    *summary.warnings,
-                    f"{note} The troubles may be undercounted.",
-                    *sparse_caution(meter),
-                ],
-            )
-        troubles = {key: getattr(stored, key) for key in _SEEN_ONLY_LIVE}
-        for key in ("trouble_ticks", "trouble_onset_s"):  # the file may be older than some flags
-            troubles[key] = getattr(summary, key) | troubles[key]
+            return replace(summary, warnings=[*summary.warnings, f"{note} The troubles may be undercounted."])
         regimes = [_with_stall(regime, stored, meter.settings.window_s) for regime in summary.regimes]
-        warnings = [*stored.warnings, note, *sparse_caution(meter)]
-        return replace(summary, warnings=warnings, regimes=regimes, **troubles)
+        return replace(summary, warnings=[*summary.warnings, note], regimes=regimes)

@@ -11,7 +11,7 @@ from ..analysis.arrays import Floats, Measures
 from ..analysis.rates import stretch_rate_hz
 from ..analysis.sample_meter import SampleMeter
 from ..analysis.settings import BREAK_STEPS, Settings
-from ..guard.report import Event
+from ..guard.events import Event
 from .base import Recording
 
 BREAKS = ("knob", "coupling", "reset", "step")  # the events after which a run is another

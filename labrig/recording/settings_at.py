@@ -5,19 +5,9 @@ from dataclasses import replace
 
 from ..config.plan import Floats, Plan
 from ..config.protocol import COUPLED, state_at
-from ..guard.report import Event
+from ..guard.events import Event, by_hand
 from .base import Recording
 from .reader import RunRecording
-
-
-def by_hand(plan: Plan, changes: Sequence[Event], tick: int) -> tuple[Plan, bool]:
-    """The plan, and whether the coupling is on, as hands have left them by this tick. Its steps stay."""
-    turns = {each.name: each for each in changes if each.kind == "knob" and each.tick <= tick}
-    turned = plan.held({name: each.value for name, each in turns.items()})
-    if switches := [each for each in changes if each.kind == "coupling" and each.tick <= tick]:
-        turns[COUPLED] = switches[-1]
-    turned_at = plan.turned_at | {name: each.tick for name, each in turns.items()}
-    return replace(turned, turned_at=turned_at), COUPLED not in turns or bool(turns[COUPLED].value)
 
 
 def as_begun(plan: Plan, recording: Recording) -> Plan:

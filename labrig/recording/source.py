@@ -17,7 +17,7 @@ from ..analysis.sample_meter import Spikes
 from ..analysis.settings import Settings
 from ..analysis.summary import Summary
 from ..errors import InputError
-from ..guard.report import Event
+from ..guard.events import Event
 
 _BLOCK_VALUES = 2**20
 

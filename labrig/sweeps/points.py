@@ -13,11 +13,14 @@ from numpy.typing import NDArray
 from ..analysis.arrays import Measures
 from ..analysis.measures import MEASURES
 from ..config.plan import Plan
-from ..guard.verdict import verdicts
+from ..guard.doubts import DIVERGED
+from ..guard.evidence import Evidence
+from ..guard.verdict import codes_by_lane, verdict_of
 from ..loop.backend import Timing
 
 Members = NDArray[np.int64]
 TRACED = ("u", "K")
+CODES = "doubt_codes"  # for each trial, a tuple of the codes of its doubts; a JSON list in the file
 MISSING: dict[type, Any] = {float: math.nan, int: -1, str: ""}
 _STILL_TRUE = ("ticks", "trouble_ticks", "trouble_onset_s")  # of a trial that diverged
 
@@ -41,13 +44,20 @@ def finish(
     plan: Plan, measures: Measures, traces: dict[str, NDArray[np.float32]], repeats: int = 0
 ) -> Finished:
     assert plan.members is not None
-    verdict = verdicts(plan, measures)
-    diverged = np.array([words.startswith("diverged") for words in verdict])
-    verdict[diverged] = "diverged"
+    found = codes_by_lane(Evidence.of_trials(plan, measures))
+    diverged = np.array([DIVERGED in each for each in found])
+    codes = np.fromiter(((DIVERGED,) if DIVERGED in each else each for each in found), object)
+    verdict = np.array([verdict_of(each) for each in codes], object)
     for name in measures.keys() - _STILL_TRUE:
         measures[name][diverged] = MISSING[MEASURES[name].kind]
     members, lanes = np.unique(plan.members, return_index=True)  # a lone member runs twice, to fill a batch
-    values = {**measures, **traces, "verdict": verdict, "repeats": np.full(len(verdict), repeats)}
+    values = {
+        **measures,
+        **traces,
+        "verdict": verdict,
+        CODES: codes,
+        "repeats": np.full(len(verdict), repeats),
+    }
     return Finished(members, {name: value[lanes] for name, value in values.items()})
 
 

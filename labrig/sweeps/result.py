@@ -3,8 +3,7 @@
 import json
 import math
 import os
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,18 +12,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..analysis.accumulating.phase_response import mean_and_spread
-from ..analysis.cautions import JUDGED, lively_but_silent, miscounted, withheld
-from ..analysis.settings import Settings
+from ..analysis.cautions import withheld
+from ..analysis.measures import MEASURES
 from ..config.plan import Plan
 from ..config.sources import read_experiment, read_rig
 from ..errors import InputError, suggest
-from ..guard.verdict import SOUND
+from ..guard.doubts import BY_CODE
+from ..guard.evidence import Evidence
+from ..guard.verdict import SOUND, codes_in_old_verdict, explain, harmed_trials, texts_of
 from ..storage.export import write_csv
 from ..storage.hdf5 import open_hdf5, status_of
-from .points import MISSING, TRACED
+from .points import CODES, MISSING, TRACED
 from .writer import PER_POINT, PER_TRIAL, coordinate_name, coordinates_in
 
 _ROWS_AT_ONCE = 4096
+_MOST_EXPLAINED = 256  # of the trials that have one doubt, so many are looked at to describe it
 
 
 def _values(dataset: Any, where: Any = ...) -> NDArray[Any]:
@@ -52,6 +54,7 @@ class Sweep:
                 for name in held & {"node", "layer", "other_layer", "trouble", "stage"}
             }
             self._cautions: list[str] = json.loads(file.attrs["cautions"])
+            self._sample_rate_hz = float(file.attrs["sample_rate_hz"])
             of_node = _values(file["node_layer"]).tolist()
         self.layers = {
             name: range(of_node.index(name), of_node.index(name) + of_node.count(name))
@@ -59,6 +62,8 @@ class Sweep:
         }
 
     def __getitem__(self, name: str) -> NDArray[Any]:
+        if name == "doubts":
+            return self._doubts()
         if name not in self.measures:
             raise InputError(f'{self.path} holds no "{name}". {suggest(name, self.measures)}')
         if name in PER_POINT:  # the file has them only once it has been closed
@@ -75,28 +80,77 @@ class Sweep:
         return self["R"]
 
     @cached_property
+    def plan(self) -> Plan:
+        """Not public: the experiment on the rig that ran it."""
+        return Plan(read_experiment(self.path), read_rig(self.path)).at_rate(self._sample_rate_hz)
+
+    @cached_property
+    def doubt_codes(self) -> NDArray[Any]:
+        """Not public: for each trial, a tuple with the codes of its doubts."""
+        with open_hdf5(self.path) as file:
+            has_codes = CODES in file and CODES not in self.axes
+            stored = _values(file[CODES if has_codes else "verdict"])
+        read = {
+            text: tuple(json.loads(text or "[]")) if has_codes else codes_in_old_verdict(text)
+            for text in {*stored.flat}
+        }
+        return np.fromiter(map(read.get, stored.flat), object).reshape(stored.shape)
+
+    def _evidence_on(self, groups: Iterable[Any]) -> Iterator[Evidence]:
+        """Yield the evidence on each of these groups of trials, as it was when they were judged."""
+        names = MEASURES.keys() & self.measures
+        stored = {name: (each := self[name]).reshape(-1, *each.shape[self.done.ndim :]) for name in names}
+        for members in groups:
+            measures = {name: values[members] for name, values in stored.items()}
+            yield Evidence.of_trials(self.plan.for_members(members), measures)
+
+    def _doubts(self) -> NDArray[np.object_]:
+        """Return axes × trial: a list of each trial's doubts, as the summary of a run has it."""
+        found = np.fromiter(([] for _ in self.done.flat), object)
+        members = np.flatnonzero(self.doubtful)
+        for member, evidence in zip(members, self._evidence_on(members[:, None]), strict=False):
+            found[member] = explain(self.doubt_codes.flat[member], evidence)
+        return found.reshape(self.done.shape)
+
+    @cached_property
     def doubtful(self) -> NDArray[np.bool_]:
         """Axes × trial: where the verdict is not "sound"."""
-        return np.asarray(self.done & (self["verdict"] != SOUND))
+        return np.asarray(self.done & self.doubt_codes.astype(bool))
+
+    def harmed(self, measure: str) -> NDArray[np.bool_]:
+        """Return axes × trial: where a doubt harms this measure."""
+        if measure not in self.measures:
+            raise InputError(f'{self.path} holds no "{measure}". {suggest(measure, self.measures)}')
+        if measure not in MEASURES:  # it follows from the phases, or is a trace or the verdict itself
+            return self.harmed("phase") if measure in PER_POINT else self.doubtful
+        return np.asarray(self.done & harmed_trials(self.doubt_codes, measure, self.plan))
+
+    def _doubt_warnings(self) -> Iterator[str]:
+        """Explain each doubt once, with a remedy for all the trials that have it. Then count those trials."""
+        members: dict[str, list[int]] = {}
+        for member in np.flatnonzero(self.doubtful).tolist():
+            for code in self.doubt_codes.flat[member]:
+                members.setdefault(code, []).append(member)
+        if not members:
+            return
+        codes = [*(code for code in BY_CODE if code in members), *sorted(members.keys() - BY_CODE)]
+        spread = np.linspace(0, 1, _MOST_EXPLAINED)
+        samples = (np.unique(np.quantile(members[code], spread, method="nearest")) for code in codes)
+        texts = texts_of(zip(codes, self._evidence_on(samples), strict=True))
+        yield from (f"At one or more points: {text}" if self.axes else text for text in texts)
+        yield from (
+            f"{len(members[code]):,} of {self.done.size:,} trials are doubtful: {code}." for code in codes
+        )
 
     @cached_property
     def warnings(self) -> list[str]:
         total, done = self.done.size, int(self.done.sum())
         resume = f'labrig sweep "{self.path.name}" {"" if self.simulated else "--rig RIG "}--resume'
-        doubts = Counter(self["verdict"][self.doubtful].tolist())
-        plan = Plan(read_experiment(self.path), read_rig(self.path))
-        settings = Settings.of(plan)
-        measures = {name: self[name][self.done] for name in JUDGED if name in self.measures}
         return [
+            *self._doubt_warnings(),
             *self._cautions,
-            *lively_but_silent(measures, settings, has_channels=not plan.rig.continuous),
-            *withheld(measures),
-            *miscounted(measures, *settings.levels),
+            *withheld({name: self[name][self.done] for name in ("regime", "layer_regime", "gaps")}),
             *self._repeated(),
-            *(
-                f"{count:,} of {total:,} trials are doubtful: {words}."
-                for words, count in doubts.most_common()
-            ),
             *(
                 [f"Only {done:,} of {total:,} trials have been run. Go on with: {resume}"]
                 if done < total

@@ -19,7 +19,7 @@ from ..recording.datasets import TEXT, create_store, describe, fixed, label
 from ..recording.writer import MODEL_UNITS, SIGNALS
 from ..storage.destination import Destination
 from ..storage.hdf5 import Store
-from .points import MISSING, TRACED, Finished, Members, trace_rows
+from .points import CODES, MISSING, TRACED, Finished, Members, trace_rows
 
 PER_TRIAL = {
     **MEASURES,
@@ -36,6 +36,8 @@ _TAKEN = {
     *PER_POINT,
     *_TRACES,
     "done",
+    CODES,
+    "doubts",
     "trial",
     "node",
     "layer",
@@ -124,7 +126,8 @@ def _lay_out(file: h5py.File, plan: Plan, traces: bool) -> None:
         )
 
     done = {"done": Measure((), np.int8, "", "1 once the trial has been run")}
-    for name, measure in {**PER_TRIAL, **done, **(_TRACES if traces else {})}.items():
+    codes = {CODES: Measure((), str, "", "the codes of the trial's doubts, as a JSON list")}
+    for name, measure in {**PER_TRIAL, **done, **codes, **(_TRACES if traces else {})}.items():
         if stages or "stage" not in measure.dimensions:
             create(name, measure, [*axes, trial])
     for name, measure in PER_POINT.items():
@@ -141,7 +144,7 @@ def _for_stored_flags(values: NDArray[Any], stored: int) -> NDArray[Any]:
 class SweepWriter:
     def __init__(self, store: Store) -> None:
         self._store = store
-        names = {*PER_TRIAL, *_TRACES, "done"} - {*coordinates_in(store.file).values()}
+        names = {*PER_TRIAL, *_TRACES, "done", CODES} - {*coordinates_in(store.file).values()}
         self._datasets = {name: store.file[name] for name in names if name in store.file}
         self.done: NDArray[np.bool_] = store.file["done"][...].ravel() == 1
         store.file.attrs.modify("status", "running")
@@ -166,7 +169,8 @@ class SweepWriter:
             return
         shape = self._datasets["done"].shape
         selections = _selections(finished.members[fresh], shape)
-        for name, values in {**finished.values, "done": np.ones(len(fresh), np.int8)}.items():
+        codes = np.array([json.dumps(each) for each in finished.values[CODES]], object)
+        for name, values in {**finished.values, CODES: codes, "done": np.ones(len(fresh), np.int8)}.items():
             if name not in self._datasets:  # the sweep was begun before there was such a measure
                 continue
             dataset, values = self._datasets[name], values[fresh]

@@ -8,7 +8,7 @@ from support import experiment, sim, traced
 import labrig
 from labrig.config.saving import save_experiment
 from labrig.control.prepare import read_plan
-from labrig.guard.checks import cautions
+from labrig.guard.cautions import cautions
 
 pytestmark = pytest.mark.usefixtures("folder")
 TICK_TU = 0.02

@@ -64,7 +64,7 @@ def test_a_slow_stimulus_moves_the_resting_point(rig):
 
 def test_what_the_tick_cannot_resolve_names_the_rate_that_would():
     short = experiment(coupling=[{"topology": "ring", "k": 0.1, "delay": 0.005}])
-    with pytest.raises(labrig.InputError, match=r"coupling 1, delay.*1 MHz.*time unit of 20 ms"):
+    with pytest.raises(labrig.InputError, match=r"coupling 1, delay.*A rate of 1 MHz would do"):
         labrig.run(short)
     assert labrig.sweep(short, sim({"rate": "1 MHz"})).warnings == []
     fast = experiment(generator={"eps": 0.01}, coupling=[{"topology": "ring", "k": 0.01}])

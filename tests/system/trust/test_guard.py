@@ -7,7 +7,7 @@ import pytest
 
 import labrig
 from labrig.control.prepare import read_plan
-from labrig.guard.checks import cautions
+from labrig.guard.cautions import cautions
 from labrig.network.stability import THIN, margin
 from labrig.realtime.flags import NAMES
 
@@ -56,16 +56,14 @@ def test_the_advised_rate_cures_a_fixed_gain(sweep, pair, rig, latency, compensa
 
 
 @pytest.mark.parametrize(("latency", "compensated"), [(1, False), (2, True)])
-def test_both_cures_hold_for_a_memristor_that_grows_to_its_cap(sweep, pair, rig, latency, compensated):
+def test_the_advised_cap_holds_for_a_memristor_that_grows_to_its_cap(sweep, pair, rig, latency, compensated):
     def run(cap, rate):
         memristor = {"a": 200.0, "b": 1e4, "z0": 1.0, "max_gain": cap}
         return sweep(pair(memristor=memristor), rig(latency, compensated, rate), k=[0.01])
 
     before = run(3.0, "50 kHz")
     assert ticks(before, "oscillating").min() > 100
-    text = " ".join(before.warnings)
-    for cured in (run(advised_cap(text), "50 kHz"), run(3.0, advised_rate(text))):
-        assert cured["verdict"][0, 0] == "sound"
+    assert run(advised_cap(" ".join(before.warnings)), "50 kHz")["verdict"][0, 0] == "sound"
 
 
 @pytest.mark.parametrize(("k", "words"), [(1.0, ""), (1.15, "margin is thin"), (1.3, "is unstable")])
@@ -79,7 +77,7 @@ def test_the_pair_is_warned_of_before_the_run_at_the_limit_that_theory_gives(pai
 def test_a_latency_that_compensation_cannot_carry_is_warned_of_before_the_run(rig):
     text = " ".join(cautions(read_plan("ring5", rig(10, True), {"k": 0.25})))
     assert "is unstable" in text
-    assert "try without it" in text
+    assert "A rate of" in text
 
 
 def test_a_ring_too_large_for_eigenvalues_gets_the_same_margin(write, rig):
@@ -160,9 +158,7 @@ def test_voltages_that_swing_but_miss_the_spike_levels_are_warned_of(write):
     misscaled = write({"backend": "sim", "channel": [{"volts_per_unit": 3.0}] * 5})
     summary = labrig.run("ring5", misscaled, duration="1 s", fast=True, seed=np.int64(2)).summary
     assert summary.regime == "rest"
-    assert "Nodes 1, 2, 3, 4, 5 swing widely, yet show no spike:" in summary.warnings[0]
-    sweep = labrig.sweep("ring5", misscaled, duration="1 s", axes={"k": [0, -0.1]}, trials=2)
-    assert any("yet show no spike in 2 of 4 trials" in text for text in sweep.warnings)
+    assert summary.verdict == "unfit converters, uncounted spikes"
 
 
 def test_channel_scales_that_the_simulated_generators_lack_are_warned_of(write):

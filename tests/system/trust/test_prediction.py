@@ -7,7 +7,7 @@ from trust.rings import BENT, EQUATIONS_HZ, loop, mean_hz, ring, run
 
 import labrig
 from labrig.control.prepare import read_plan
-from labrig.guard.checks import cautions
+from labrig.guard.cautions import cautions
 from labrig.network.stability import margin
 
 pytestmark = pytest.mark.usefixtures("folder")

@@ -9,9 +9,10 @@ from support import experiment, sim
 from labrig.analysis.sample_meter import SampleMeter
 from labrig.analysis.settings import Settings
 from labrig.control.prepare import read_plan
-from labrig.guard.checks import cautions
-from labrig.guard.resolution import is_coarse
-from labrig.guard.verdict import findings, verdicts
+from labrig.guard.cautions import cautions
+from labrig.guard.evidence import Evidence
+from labrig.guard.report import summarise
+from labrig.guard.verdict import holding
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -24,6 +25,10 @@ def triggered(rig, **trigger):
 def own(equations, rig="ideal", **start):
     model = {"m": {"equations": equations, "start": start}}
     return read_plan(experiment(1, "200 tu", model=model, generator={"model": "m"}), rig)
+
+
+def is_coarse(plan):
+    return "coarse tick" in holding(Evidence(plan, {}))
 
 
 def advised_rig(warning):
@@ -47,7 +52,7 @@ def test_a_quick_stimulus_is_coarse_on_the_ideal_rig_until_the_rate_advised(cycl
     for stimulus in (formula, {"kind": "sine", "amplitude": 0.3, "omega": 2 * np.pi * cycles_per_tu}):
         file = experiment(1, stimulus=[stimulus])
         [warning] = cautions(plan := read_plan(file, "ideal"))
-        assert is_coarse(plan).all()
+        assert is_coarse(plan)
         rate_khz = re.search(r"A rate of ([\d.]+) ([kM])Hz", warning)
         assert float(rate_khz[1]) * {"k": 1, "M": 1000}[rate_khz[2]] == pytest.approx(
             10 * cycles_per_tu, rel=0.15
@@ -58,8 +63,8 @@ def test_a_quick_stimulus_is_coarse_on_the_ideal_rig_until_the_rate_advised(cycl
 def test_a_model_that_swings_quicker_than_the_grid_is_coarse(equations):
     [warning] = cautions(plan := own(equations, u=2, v=0))
     assert "too fast for the tick" in warning
-    assert is_coarse(plan).all()
-    assert not is_coarse(own(equations, advised_rig(warning), u=2, v=0)).any()
+    assert is_coarse(plan)
+    assert not is_coarse(own(equations, advised_rig(warning), u=2, v=0))
 
 
 @pytest.mark.parametrize("u", [-2, -1, 0, 1])
@@ -68,7 +73,7 @@ def test_a_model_that_swings_quicker_than_the_grid_is_coarse(equations):
 )
 def test_a_stiff_model_is_not(equations, u):
     plan = own(equations, u=u, v=0)
-    assert (cautions(plan), is_coarse(plan).any()) == ([], False)
+    assert (cautions(plan), is_coarse(plan)) == ([], False)
 
 
 @pytest.mark.parametrize(("ticks", "verdict"), [(3.3, "coarse tick"), (40, "sound")])
@@ -76,8 +81,9 @@ def test_spikes_a_few_ticks_apart_show_a_quick_model_that_its_start_hid(ticks, v
     plan, samples = own("u' = v\nv' = -u", u=2, v=0), np.arange(10_000)
     meter = SampleMeter(Settings.of(plan))
     meter.feed(samples / plan.rig.rate, 2 * np.sin(2 * np.pi * samples[:, None] / ticks))
-    assert verdicts(plan, meter.measures())[0].split(", ")[0] == verdict
-    assert ("3.3 ticks apart" in " ".join(findings(plan, meter.measures()))) == (verdict != "sound")
+    summary = summarise(plan, meter, "completed", [], {})
+    assert summary.verdict.split(", ")[0] == verdict
+    assert ("3.3 ticks apart" in " ".join(summary.warnings)) == (verdict != "sound")
 
 
 def test_equations_that_nothing_uses_are_told():

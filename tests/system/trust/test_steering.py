@@ -7,7 +7,7 @@ from trust.rings import loop, run
 
 import labrig
 from labrig.control.prepare import read_plan
-from labrig.guard.checks import cautions
+from labrig.guard.cautions import cautions
 
 pytestmark = pytest.mark.usefixtures("folder")
 STEERED = {"steer_start": True}

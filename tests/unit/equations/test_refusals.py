@@ -7,7 +7,7 @@ from support import in_process
 
 from labrig import InputError
 from labrig.control.prepare import prepare
-from labrig.guard.checks import cautions
+from labrig.guard.cautions import cautions
 
 pytestmark = pytest.mark.usefixtures("folder")
 FILE = '''\

@@ -4,11 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from labrig.config.plan import Plan
-from labrig.config.protocol import over_moments
-from labrig.config.stimuli import Stimulus
-from labrig.network.links import strongest_pull
-from labrig.network.stability import margin
+from ..config.plan import Plan
+from ..config.protocol import over_moments
+from ..config.stimuli import Stimulus
+from ..network.links import strongest_pull
+from ..network.stability import margin
 
 _SWING = 4.0  # of u over a spike, in model units
 _LOOKS = 20_000  # at a formula

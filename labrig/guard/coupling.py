@@ -1,0 +1,48 @@
+"""Whether the coupling that acted was that of the equations."""
+
+from typing import Any
+
+from ..config.plan import Plan
+from ..models.laws import VOLTAGES
+from ..network.links import bundles
+from .evidence import Evidence, highest
+from .remedies import USE_MODEL, FinerTick, Remedy
+
+INEXACT = 0.12  # of the coupling error; rates are then about 5 % off
+RARE_SHARE = 0.001  # of the ticks; a fault on fewer hardly shows in the coupling error
+_SYNCHRONY = 0.9  # of R
+_SOME_LEVEL = 0.7317  # a voltage at which no law is likely to vanish by chance
+_RATE_SHARE = 0.7  # of the coupling error; most ready experiments' rates are off by less
+
+
+def _vanishes_in_synchrony(plan: Plan) -> bool:
+    for bundle in bundles(plan):
+        alike = dict.fromkeys([*VOLTAGES, *bundle.law.start], _SOME_LEVEL)
+        outputs = [expr for name, expr in bundle.law.parsed.named.items() if name in ("K", "S")]
+        if bundle.delay_tu.any() or any(each.any() for each in bundle.at_start(outputs, **alike)):
+            return False
+    return True
+
+
+def is_inexact(run: Evidence) -> Any:
+    """Where the loop clips or oscillates, that is the cause of the error, and has a remedy of its own."""
+    explained = (run.ticks_with("oscillating") > 0) | (run.share_with("clipped") > RARE_SHARE)
+    inexact = (run["coupling_error"] > INEXACT) & ~explained
+    if inexact.any() and _vanishes_in_synchrony(run.plan):
+        inexact &= ~(run["R"] > _SYNCHRONY)
+    return inexact
+
+
+def describe(run: Evidence) -> str:
+    percent = 100 * highest(run["coupling_error"])
+    return (
+        f"The coupling was {percent:.0f} % off what continuous coupling would have given. The spike rates may "
+        f"differ from those of the equations by up to {_RATE_SHARE * percent:.0f} %. The regime may differ too."
+    )
+
+
+def truer_coupling(run: Evidence) -> Remedy:
+    """With prediction the error falls as the square of the tick. Half of the limit is aimed at."""
+    if not run.plan.by_model:
+        return USE_MODEL
+    return FinerTick(max(1.5, (2 * highest(run["coupling_error"]) / INEXACT) ** 0.5))
