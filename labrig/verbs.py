@@ -52,7 +52,7 @@ def run(
     live = Run(plan, fast, False, watcher.compiling, watcher.caution)
     with stop_signals_calling(live.request_stop, pass_on=True):
         live.begin(path).wait()
-    recording = RunRecording(Path(path), Overrides())
+    recording = RunRecording(live.path or Path(path), Overrides())
     for text in recording.summary.warnings:
         watcher.caution(text)
     return recording

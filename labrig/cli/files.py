@@ -52,4 +52,6 @@ def recover(file: Annotated[Path, Argument(help="A recording or a sweep.")]) -> 
     """Make a file whose run was killed into plain HDF5, in place."""
     from ..storage import hdf5
 
-    say(f'{file} is whole, and any HDF5 reader opens it. Its status is "{hdf5.recover(file)}".')
+    status = hdf5.recover(file)
+    state = "is whole" if hdf5.has_checksums(file) else "has no checksums to show that it is whole"
+    say(f'{file} {state}. Any HDF5 reader opens it, and its status is "{status}".')

@@ -48,7 +48,7 @@ def run(
                 progress(live.time_s, total_s, f"{live.time_s:.1f} of {total_s:.4g} s")
         if live.error:
             complain(str(live.error))
-    recording = load(path)
+    recording = load(live.path or path)
     if as_json:
         failure = {"status": "failed", "error": str(live.error)} if live.error else {}
         print_json({**recording.summary.as_dict(), "file": str(recording.path), **failure})

@@ -43,9 +43,14 @@ class Recorder(Follower):
         super().__init__(loop, plan, cursor, first_tick / plan.rig.rate, on_progress)
         self._first_tick = self._next_tick = first_tick
         self._writer = RecordingWriter(path, plan, timing)
-        self.path, self._timing, self._history = Path(path).absolute(), timing, history
+        self._timing, self._history = timing, history
         self._events: list[Event] = []
         self._events_seen, self._committed_s = 0, time.monotonic()
+
+    @property
+    def path(self) -> Path:
+        """Where the file now is. It may be moved while it is being written."""
+        return self._writer.store.path
 
     def note(self, *events: Event) -> None:
         self._events += events
@@ -63,6 +68,9 @@ class Recorder(Follower):
         fresh = (each for each in events[self._events_seen :] if each.tick >= self._first_tick)
         self.note(*(each for each in fresh if each.kind != "stimulus"))  # those come from its own frames
         self._events_seen = len(events)
+        warnings, tick = self._writer.store.warnings, self._next_tick
+        while warnings:
+            self.note(Event(tick, tick / self._plan.rig.rate, "warning", text=warnings.pop(0)))
         return status
 
     def _take(self, frames: Frames, spikes: Spikes) -> None:

@@ -19,7 +19,7 @@ from ..errors import InputError, LabrigError
 from ..guard.cautions import foreseen_doubts, notices
 from ..guard.checks import refuse_faults, refuse_fixed, refuse_uncarried
 from ..storage.destination import DefaultName, Destination, file_stem, refuse_as_hdf5, space_shortage
-from ..storage.hdf5 import Store, open_hdf5, recover
+from ..storage.hdf5 import open_hdf5, recover
 from ..sweeps.on_cards import CardTrials
 from ..sweeps.points import Source, trace_rows
 from ..sweeps.result import Sweep
@@ -161,7 +161,7 @@ class SweepRun:
         if self._traces_asked and not self._traces:
             warned.append(f"--traces: {self.path} was begun without them, and goes on without.")
         if self._resume:
-            writer = SweepWriter(Store.reopen(self.path, power_safe=not self.plan.rig.simulated))
+            writer = SweepWriter.resume(self.path, self.plan)
         else:
             notes = {"timing": timing.as_recorded(source.plan), "cautions": warned}
             writer = SweepWriter.create(self._out, self.plan, source.plan, self._traces, notes)
@@ -186,7 +186,10 @@ class SweepRun:
                 with contextlib.suppress(LabrigError):
                     writer.close("failed")
                 with contextlib.suppress(LabrigError):
-                    recover(self.path, "failed")
+                    recover(writer.store.path, "failed")
             raise
         writer.close("completed" if writer.done.all() else "stopped")
+        self._out = writer.store.path  # the file may have been moved meanwhile
+        for text in writer.store.warnings:
+            watcher.caution(text)
         return Sweep(self.path)

@@ -1,21 +1,17 @@
 """What recordings and sweeps share: new files, labelled datasets and versions."""
 
-import io
 import json
 import platform
 import time
 from collections.abc import Sequence
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
 from ..config.plan import Plan
-from ..errors import InputError
-from ..storage.destination import DefaultName, Destination, refuse_existing
-from ..storage.hdf5 import FORMAT_VERSION, Store
+from ..storage.hdf5 import FORMAT_VERSION
 
 TEXT = h5py.string_dtype()
 
@@ -59,16 +55,3 @@ def fixed(group: h5py.Group, name: str, values: Any, meaning: str, units: str = 
     if len(values) and isinstance(values[0], str):
         values = np.array([storable(text) for text in values], TEXT)
     return label(group.create_dataset(name, data=values), meaning, units, axes)
-
-
-def create_store(path: Destination, power_safe: bool = False) -> Store:
-    if isinstance(path, Path):
-        refuse_existing(path)
-    try:
-        Path(path).parent.mkdir(parents=True, exist_ok=True)
-        raw = path.claim() if isinstance(path, DefaultName) else io.FileIO(path, "x+")
-        return Store(Path(path), raw, "w", power_safe)
-    except OSError as error:
-        raise InputError(
-            f"{Path(path)}: cannot be created ({error.strerror}). Choose another name or folder."
-        ) from None

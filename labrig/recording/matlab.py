@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..storage.mat import Streamed
+from ..storage.mat import Streamed, identifiers
 from .source import SampleSource
 
 
@@ -20,8 +20,8 @@ def mat_variables(
 
     layers = [*recording.layers]
     about = ("title", "status", "simulated", "unit", "read_as")
-    return {
-        **{name: streamed(name) for name in ("time", *recording.signals)},
+    variables = {
+        "time": streamed("time"),
         "spike_times": [times_s[:, None] for times_s in recording.spikes(start_s, stop_s)],
         "names": recording.names,
         "layer": [name for name, nodes in recording.layers.items() for _ in nodes],
@@ -30,7 +30,11 @@ def mat_variables(
         "measures": {name: _by_place(value, layers) for name, value in asdict(recording.summary).items()},
         "event_log": [asdict(event) for event in recording.events if start_s <= event.time_s <= stop_s],
         "about": {"file": recording.path.name} | {name: getattr(recording, name) for name in about},
+        "signal_names": recording.signals,
     }
+    signal_variables = identifiers(recording.signals, taken=[*variables, "signal_variables"])
+    signals = dict(zip(signal_variables, map(streamed, recording.signals), strict=True))
+    return {**signals, **variables, "signal_variables": signal_variables}
 
 
 def _by_place(value: Any, layers: list[str]) -> Any:

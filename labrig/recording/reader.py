@@ -22,7 +22,7 @@ from ..guard.events import Event
 from ..guard.report import summarise, with_old_doubts
 from ..network.recorded_states import labels
 from ..realtime.network import AUDITED
-from ..storage.hdf5 import open_hdf5, status_of
+from ..storage.hdf5 import check_file, open_hdf5, status_of
 from .base import Overrides, Recording
 from .writer import EVENT_COLUMNS, MODEL_UNITS, OVERVIEW_ROWS, SIGNALS
 
@@ -63,6 +63,7 @@ class RunRecording(Recording):
 
     def __init__(self, path: Path, overrides: Overrides) -> None:
         self.path, self._overrides = path.absolute(), overrides
+        self._file_warnings = check_file(path)
         with open_hdf5(path) as file:
             self._attributes = dict(file.attrs)
             self.status, self.title = status_of(file, path), str(file.attrs["title"])
@@ -159,6 +160,10 @@ class RunRecording(Recording):
         )
 
     def _summarise(self) -> Summary:
+        summary = self._stored_or_new_summary()
+        return replace(summary, warnings=[*summary.warnings, *self._file_warnings])
+
+    def _stored_or_new_summary(self) -> Summary:
         stored = self._stored_summary()
         if stored and self._overrides == Overrides():
             return stored

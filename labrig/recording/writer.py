@@ -23,8 +23,8 @@ from ..network.recorded_states import State, recorded_states
 from ..realtime.flags import NAMES, OSCILLATING, stored_type
 from ..realtime.network import AUDITED
 from ..storage.destination import Destination
-from ..storage.hdf5 import recover
-from .datasets import TEXT, create_store, describe, fixed, label, storable
+from ..storage.hdf5 import Store, recover
+from .datasets import TEXT, describe, fixed, label, storable
 
 OVERVIEW_ROWS = 512  # samples behind each row of /overview
 MODEL_UNITS = "model units"
@@ -65,7 +65,9 @@ def bytes_per_second(plan: Plan) -> float:
 def _growing(group: h5py.Group, name: str, kind: Any, *width: int, rows: int) -> Any:
     """A chunk takes its whole size on disk, so `rows` says how many are worth setting aside at a time."""
     rows = max(min(rows, _CHUNK_BYTES // (np.dtype(kind).itemsize * max((*width, 1)))), 1)
-    return group.create_dataset(name, (0, *width), kind, maxshape=(None, *width), chunks=(rows, *width))
+    return group.create_dataset(
+        name, (0, *width), kind, maxshape=(None, *width), chunks=(rows, *width), fletcher32=kind is not TEXT
+    )
 
 
 def _columns_of(file: h5py.File, state: State) -> Any:
@@ -156,7 +158,6 @@ def _lay_out_lists(file: h5py.File, plan: Plan) -> None:
 
 class RecordingWriter:
     def __init__(self, path: Destination, plan: Plan, timing: dict[str, Any]) -> None:
-        self._store = create_store(path, power_safe=not plan.rig.simulated)
         self._every = plan.record_every
         self._rate_hz = plan.rig.rate
         self._datasets: dict[str, Any] = {}
@@ -164,28 +165,22 @@ class RecordingWriter:
         self._audits: list[Floats] = []
         self._first_measured = math.ceil(plan.settle_tu / plan.tick_tu - 0.5)
         self._unviewed: Frames | None = None
-        file = self._store.file
-        describe(file, "recording", plan)
-        file.attrs.update(
-            timing=json.dumps(timing), every=self._every, sample_rate_hz=self._rate_hz / self._every
-        )
-        if plan.members is not None:
-            file.attrs["sweep_member"] = plan.members[0]
-        _lay_out_signals(file, plan)
-        _lay_out_audit(file)
-        _lay_out_lists(file, plan)
-        try:
-            self.commit()
-        except LabrigError:
-            with contextlib.suppress(LabrigError):
-                self._store.close()
-            self._store.path.unlink()
-            raise
+        with Store.creating(path, power_safe=not plan.rig.simulated) as self.store:
+            file = self.store.file
+            describe(file, "recording", plan)
+            file.attrs.update(
+                timing=json.dumps(timing), every=self._every, sample_rate_hz=self._rate_hz / self._every
+            )
+            if plan.members is not None:
+                file.attrs["sweep_member"] = plan.members[0]
+            _lay_out_signals(file, plan)
+            _lay_out_audit(file)
+            _lay_out_lists(file, plan)
 
     def _append(self, name: str, values: Any) -> None:
         if len(values):
             if name not in self._datasets:
-                self._datasets[name] = self._store.file[name]
+                self._datasets[name] = self.store.file[name]
             dataset = self._datasets[name]
             dataset.resize(len(dataset) + len(values), axis=0)
             dataset[-len(values) :] = values
@@ -249,18 +244,18 @@ class RecordingWriter:
 
     def commit(self) -> None:
         self._append_audits()
-        self._store.commit()
+        self.store.commit()
 
     def close(self, summary: Summary) -> None:
         self._append_audits()
         if self._unviewed:
             self._add_overview(self._unviewed)
-        self._store.file.attrs.update(status=summary.status, summary=json.dumps(summary.as_dict()))
-        self._store.close()
+        self.store.file.attrs.update(status=summary.status, summary=json.dumps(summary.as_dict()))
+        self.store.close()
 
     def abandon(self) -> None:
         """After a failure: keep what was committed, and mark it if the disk allows."""
         with contextlib.suppress(LabrigError, OSError, ValueError):
-            self._store.close()
+            self.store.close()
         with contextlib.suppress(LabrigError):
-            recover(self._store.path, "failed")
+            recover(self.store.path, "failed")

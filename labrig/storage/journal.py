@@ -6,6 +6,7 @@ waits in memory. A commit appends those patches as a journal, applies them, and 
 kill the file therefore ends in a whole journal, which is applied again, or is as it was at the last commit.
 """
 
+import contextlib
 import io
 import os
 import struct
@@ -19,7 +20,7 @@ _SPARE_BYTES = 2**17  # each commit proves that this much more fits: enough to n
 
 
 class JournaledFile(io.RawIOBase):
-    """For h5py. It does not survive errors from its file, so a failed write is raised by the next `commit`."""
+    """A file for h5py. As h5py does not survive a failed write, the next `commit` raises the error instead."""
 
     def __init__(self, file: io.FileIO, power_safe: bool = False) -> None:
         self._file, self._power_safe = file, power_safe
@@ -58,7 +59,12 @@ class JournaledFile(io.RawIOBase):
         return self._position
 
     def readinto(self, buffer: Any) -> int:
-        start, view = self._position, memoryview(buffer).cast("B")
+        view = memoryview(buffer).cast("B")
+        self._read_patched(self._position, view)
+        self._position += len(view)
+        return len(view)
+
+    def _read_patched(self, start: int, view: memoryview) -> None:
         self._file.seek(start)
         got = self._file.readinto(view) or 0
         view[got:] = bytes(len(view) - got)
@@ -66,18 +72,16 @@ class JournaledFile(io.RawIOBase):
             low, high = max(offset, start), min(offset + len(data), start + len(view))
             if low < high:
                 view[low - start : high - start] = data[low - offset : high - offset]
-        self._position += len(view)
-        return len(view)
 
     def write(self, buffer: Any) -> int:
         start, view = self._position, memoryview(buffer).cast("B")
-        held = len(view) if self._failure else min(max(self._committed - start, 0), len(view))
+        deferred = len(view) if self._failure else min(max(self._committed - start, 0), len(view))
         try:
-            self._write_at(start + held, view[held:])
+            self._write_at(start + deferred, view[deferred:])
         except OSError as error:
-            self._failure, held = error, len(view)
-        if held:
-            self._patches.append((start, bytes(view[:held])))
+            self._failure, deferred = error, len(view)
+        if deferred:
+            self._patches.append((start, bytes(view[:deferred])))
         self._position += len(view)
         self._size = max(self._size, self._position)
         return len(view)
@@ -91,12 +95,14 @@ class JournaledFile(io.RawIOBase):
             os.fsync(self._file.fileno())
 
     def commit(self) -> None:
-        """After an OSError the file stays as it was at the last commit."""
+        """Make all writes so far take effect. After an OSError the file stays as it was at the last commit."""
         if self._failure is None:
             journal = b"".join(_PATCH.pack(offset, len(data)) + data for offset, data in self._patches)
-            end = max(self._size, self._file.seek(0, os.SEEK_END))
+            padded = journal.rjust(_SPARE_BYTES, b"\0")
             try:
-                self._write_at(end, bytes(max(_SPARE_BYTES - len(journal), 0)) + journal)
+                # The footer must end the file, even where an earlier journal could not be cut off.
+                flush_with_end = self._file.seek(0, os.SEEK_END) - _FOOTER.size - len(padded)
+                self._write_at(max(self._size, self._committed, flush_with_end), padded)
                 self._barrier()
                 self._write_at(
                     self._file.tell(), _FOOTER.pack(_MARK, self._size, len(journal), zlib.crc32(journal))
@@ -105,14 +111,24 @@ class JournaledFile(io.RawIOBase):
             except OSError as error:
                 self._failure = error
         if self._failure:
-            self._file.truncate(self._committed)
+            with contextlib.suppress(OSError):
+                self._cut(self._committed)
             raise self._failure
         self.apply()
 
     def apply(self) -> None:
-        """The second half of a commit, which is also all that recovery takes."""
+        """Write the patches and drop the journal. This is the second half of a commit, and all of a recovery."""
         for offset, data in self._patches:
             self._write_at(offset, data)
         self._barrier()
-        self._file.truncate(self._size)
+        self._cut(self._size)
         self._committed, self._patches = self._size, []
+
+    def _cut(self, size: int) -> None:
+        """Windows refuses to shorten a file that any program has mapped. Then spoil the footer, and cut later."""
+        try:
+            self._file.truncate(size)
+        except OSError:
+            end = self._file.seek(0, os.SEEK_END)
+            if end - _FOOTER.size >= size:
+                self._write_at(end - _FOOTER.size, bytes(_FOOTER.size))

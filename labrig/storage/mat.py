@@ -7,7 +7,8 @@ import math
 import os
 import re
 import struct
-from collections.abc import Iterable, Mapping
+import unicodedata
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -18,14 +19,18 @@ from labrig.errors import InputError
 from labrig.storage.export import new_file
 
 _HEADER = b"MATLAB 5.0 MAT-file, written by labrig".ljust(116) + bytes(8) + b"\x00\x01IM"
-_INT8, _INT32, _UINT32, _DOUBLE, _MATRIX, _UTF16 = 1, 5, 6, 9, 14, 17  # types of data
+_INT8, _INT32, _UINT32, _DOUBLE, _MATRIX, _UTF16, _UTF32 = 1, 5, 6, 9, 14, 17, 18  # types of data
 _CELLS, _STRUCT, _CHARS, _DOUBLES = 1, 2, 4, 6  # classes of arrays
-_NAME_BYTES = 64
+_NAME_BYTES = 64  # MATLAB's longest name, and a closing zero
+_KEYWORDS = re.compile(
+    "break|case|catch|classdef|continue|else|elseif|end|for|function|global|if|otherwise|parfor|persistent|return"
+    "|spmd|switch|try|while|do|until"
+)
 _MOST_VALUES = (2**31 - 1024) // 8  # MATLAB reads no variable over 2 GiB
 
 
 class Streamed(NamedTuple):
-    """A matrix of numbers that is written without being held."""
+    """A matrix of numbers that is written block by block, and is never in memory as a whole."""
 
     rows: int
     columns: int
@@ -33,7 +38,7 @@ class Streamed(NamedTuple):
 
 
 def write_mat(path: Path, variables: Mapping[str, Any]) -> None:
-    """Numbers become doubles, a dict a struct, and a list that is not of numbers a cell array."""
+    """Write a new file. Numbers become doubles, a dict becomes a struct, and any other list a cell array."""
     for name, value in variables.items():
         count = value.rows * value.columns if isinstance(value, Streamed) else getattr(value, "size", 0)
         if count > _MOST_VALUES:
@@ -43,15 +48,41 @@ def write_mat(path: Path, variables: Mapping[str, Any]) -> None:
             )
     with new_file(path, "xb") as file:
         file.write(_HEADER)
-        for name, value in variables.items():
+        for name, value in zip(identifiers(variables), variables.values(), strict=True):
             if isinstance(value, Streamed):
                 _stream(file, name, value)
             else:
                 file.write(_array(value, name))
 
 
-def _identifier(name: str) -> bytes:
-    return re.sub(r"\W", "_", name, flags=re.A).encode()[: _NAME_BYTES - 1]
+def _in_ascii(character: str) -> str:
+    """Spell a letter such as θ by its name, and replace any other sign that MATLAB's names cannot have."""
+    if character.isascii():
+        return character if character.isalnum() else "_"
+    letter = re.search(r"(CAPITAL )?LETTER (?:FINAL )?(\w+)", unicodedata.name(character, ""))
+    if not letter:
+        return "_"
+    word = letter[2].lower().replace("lamda", "lambda")  # Unicode has its own spelling
+    return word.capitalize() if letter[1] else word
+
+
+def _identifier(name: str) -> str:
+    spelled = "".join(map(_in_ascii, unicodedata.normalize("NFKC", name)))
+    is_allowed = spelled[:1].isalpha() and not _KEYWORDS.fullmatch(spelled)
+    return (spelled if is_allowed else f"x{spelled}")[: _NAME_BYTES - 1]
+
+
+def identifiers(names: Collection[str], taken: Collection[str] = ()) -> list[str]:
+    """Return a distinct MATLAB name for each name. One that MATLAB allows, and that is not taken, stays as it is."""
+    found = {name: name for name in names if _identifier(name) == name and name not in taken}
+    for name in names:
+        candidate, number = _identifier(name), 1
+        while name not in found:
+            if candidate not in taken and candidate not in found.values():
+                found[name] = candidate
+            number += 1
+            candidate = f"{_identifier(name)[: _NAME_BYTES - 2 - len(str(number))]}_{number}"
+    return [found[name] for name in names]
 
 
 def _tag(kind: int, size: int) -> bytes:
@@ -64,15 +95,17 @@ def _element(kind: int, data: bytes) -> bytes:
 
 def _opening(kind: int, shape: tuple[int, ...], name: str) -> bytes:
     flags, sizes = struct.pack("<II", kind, 0), struct.pack(f"<{len(shape)}i", *shape)
-    return _element(_UINT32, flags) + _element(_INT32, sizes) + _element(_INT8, _identifier(name))
+    return _element(_UINT32, flags) + _element(_INT32, sizes) + _element(_INT8, name.encode())
 
 
 def _array(value: Any, name: str = "") -> bytes:
     if isinstance(value, str):
-        text = value.encode("utf-16-le", "replace")
-        content = _opening(_CHARS, (int(bool(text)), len(text) // 2), name) + _element(_UTF16, text)
+        # Readers disagree on the length of UTF-16 text in which a character, such as an emoji, takes two units.
+        kind, encoding = (_UTF32, "utf-32-le") if max(value, default="") > "\uffff" else (_UTF16, "utf-16-le")
+        text = _element(kind, value.encode(encoding, "replace"))
+        content = _opening(_CHARS, (int(bool(value)), len(value)), name) + text
     elif isinstance(value, Mapping):
-        fields = b"".join(_identifier(key).ljust(_NAME_BYTES, b"\0") for key in value)
+        fields = b"".join(key.encode().ljust(_NAME_BYTES, b"\0") for key in identifiers(value))
         length = struct.pack("<HHi", _INT32, 4, _NAME_BYTES)  # must be in the short form
         content = _opening(_STRUCT, (1, 1), name) + length + _element(_INT8, fields)
         content += b"".join(map(_array, value.values()))
@@ -95,9 +128,8 @@ def _stream(file: IO[bytes], name: str, matrix: Streamed) -> None:
     file.write(_tag(_MATRIX, len(opening) + size) + opening)
     start, done = file.tell(), 0
     for block in matrix.blocks:
-        for column, values in enumerate(
-            block.reshape(len(block), matrix.columns).T
-        ):  # stored column by column
+        columns = block.reshape(len(block), matrix.columns).T  # MATLAB stores a matrix column by column
+        for column, values in enumerate(columns):
             file.seek(start + 8 * (column * matrix.rows + done))
             file.write(values.astype("<f8").tobytes())
         done += len(block)

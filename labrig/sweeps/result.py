@@ -21,7 +21,7 @@ from ..guard.doubts import BY_CODE
 from ..guard.evidence import Evidence
 from ..guard.verdict import SOUND, codes_in_old_verdict, explain, harmed_trials, texts_of
 from ..storage.export import write_csv
-from ..storage.hdf5 import open_hdf5, status_of
+from ..storage.hdf5 import check_file, open_hdf5, status_of
 from .points import CODES, MISSING, TRACED
 from .writer import PER_POINT, PER_TRIAL, coordinate_name, coordinates_in
 
@@ -38,6 +38,7 @@ class Sweep:
 
     def __init__(self, path: Path) -> None:
         self.path = path.absolute()
+        self._file_warnings = check_file(path)
         with open_hdf5(path) as file:
             self.status, self.title = status_of(file, path), str(file.attrs["title"])
             self.backend, self.simulated = str(file.attrs["backend"]), bool(file.attrs["simulated"])
@@ -149,6 +150,7 @@ class Sweep:
         return [
             *self._doubt_warnings(),
             *self._cautions,
+            *self._file_warnings,
             *withheld({name: self[name][self.done] for name in ("regime", "layer_regime", "gaps")}),
             *self._repeated(),
             *(

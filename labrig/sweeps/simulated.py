@@ -5,6 +5,7 @@ import itertools
 import logging
 import queue
 import threading
+import time
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from importlib.metadata import version
@@ -33,6 +34,8 @@ _TRIAL_NODE_TICKS, _CONTINUOUS_COST = (
     3,
 )  # the work of setting a trial up; and the ideal rig's, against sim's
 _MOST_LANES = 512
+_WORKERS_ASKED_EVERY_S = 1.0
+_WORKER_RESTART_S = 15.0  # Dask restarts a worker that has crashed, which takes a few seconds
 _PLANNED_AT_ONCE = 2**18  # nodes × members
 
 
@@ -115,6 +118,10 @@ class Cores(Source):
                 arrival = self._arrivals.get(timeout=0.1)
                 running -= isinstance(arrival, Future)
                 yield from arrival.result() if isinstance(arrival, Future) else [arrival]
+            self._check_workers()
+
+    def _check_workers(self) -> None:
+        """Raise if there is nobody left to run the jobs. This computer's own threads are never lost."""
 
     def close(self) -> None:
         self._closing.close()
@@ -134,6 +141,7 @@ class Cluster(Cores):
     def __init__(self, plan: Plan, traces: bool, stopping: threading.Event, address: str) -> None:
         super().__init__(plan, traces, stopping, 1)
         self._address = address
+        self._workers_seen_s = time.monotonic()
 
     def _connect(self) -> None:
         try:
@@ -142,9 +150,10 @@ class Cluster(Cores):
             raise RunError(
                 '--scheduler needs Dask. Install it with: pip install "dask[distributed]"'
             ) from None
-        log = logging.getLogger("distributed")  # it reports a lost connection with tracebacks
-        self._closing.callback(log.setLevel, log.level)
-        log.setLevel(logging.CRITICAL)
+        # Dask reports a lost connection with tracebacks, and gives its client's log a level of its own.
+        for log in map(logging.getLogger, ("distributed", "distributed.client")):
+            self._closing.callback(log.setLevel, log.level)
+            log.setLevel(logging.CRITICAL)
         try:
             client: Any = self._closing.enter_context(Client(self._address, timeout=10, set_as_default=False))
         except ValueError as error:
@@ -160,16 +169,33 @@ class Cluster(Cores):
         self._pool = client.get_executor(pure=False)
         self._closing.callback(self._pool.shutdown, wait=False)
 
+    def _check_workers(self) -> None:
+        now_s = time.monotonic()
+        if now_s - self._workers_seen_s < _WORKERS_ASKED_EVERY_S:
+            return
+        while not self._client.nthreads():
+            if time.monotonic() - now_s > _WORKER_RESTART_S:
+                raise RunError(
+                    f"The cluster at {self._address} has had no workers for {_WORKER_RESTART_S:g} s. "
+                    "Start some with `dask worker`, and use --resume."
+                )
+            if self._stopping.wait(_WORKERS_ASKED_EVERY_S):
+                return
+        self._workers_seen_s = time.monotonic()
+
     def _submit(self, job: Job) -> "Future[list[Finished]]":
         return self._pool.submit(_run_remotely, job, version("labrig"))
 
     def run(self, done: NDArray[np.bool_]) -> Iterator[Finished]:
+        from distributed.comm import CommClosedError
+
         try:
             yield from super().run(done)
         except RunError:
             raise
         except Exception as error:
-            cause = repr(error) if self._client.status == "running" else "its scheduler no longer answers"
+            is_lost = self._client.status != "running" or isinstance(error, CommClosedError)
+            cause = "its scheduler no longer answers" if is_lost else repr(error)
             raise RunError(
-                f"The cluster at {self._address} failed: {cause}. Mend it, and use --resume."
+                f"The cluster at {self._address} failed: {cause}. Fix it, and use --resume."
             ) from None

@@ -4,6 +4,7 @@ import itertools
 import json
 import math
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import h5py
@@ -15,7 +16,7 @@ from ..analysis.measures import MEASURES, Measure
 from ..analysis.settings import Settings
 from ..config.plan import Plan
 from ..realtime.flags import NAMES
-from ..recording.datasets import TEXT, create_store, describe, fixed, label
+from ..recording.datasets import TEXT, describe, fixed, label
 from ..recording.writer import MODEL_UNITS, SIGNALS
 from ..storage.destination import Destination
 from ..storage.hdf5 import Store
@@ -118,6 +119,7 @@ def _lay_out(file: h5py.File, plan: Plan, traces: bool) -> None:
         if measure.kind is not str:
             options = {
                 "dtype": measure.kind,
+                "fletcher32": bool(shape),  # HDF5 has no checksum for text or a lone number
                 "fillvalue": 0 if name == "done" else MISSING.get(measure.kind, np.nan),
             }
         chunks = _chunks(shape, _CHUNK_VALUES * (16 if name in _TRACES else 1)) or None
@@ -143,23 +145,32 @@ def _for_stored_flags(values: NDArray[Any], stored: int) -> NDArray[Any]:
 
 class SweepWriter:
     def __init__(self, store: Store) -> None:
-        self._store = store
+        self.store = store
         names = {*PER_TRIAL, *_TRACES, "done", CODES} - {*coordinates_in(store.file).values()}
         self._datasets = {name: store.file[name] for name in names if name in store.file}
         self.done: NDArray[np.bool_] = store.file["done"][...].ravel() == 1
-        store.file.attrs.modify("status", "running")
-        store.commit()
+
+    @classmethod
+    def resume(cls, path: Path, plan: Plan) -> "SweepWriter":
+        store = Store.reopen(path, power_safe=not plan.rig.simulated)
+        try:
+            store.file.attrs.modify("status", "running")
+            store.commit()
+            return cls(store)
+        except BaseException:
+            store.discard()
+            raise
 
     @classmethod
     def create(
         cls, path: Destination, asked: Plan, plan: Plan, traces: bool, notes: dict[str, Any]
     ) -> "SweepWriter":
         """`asked` differs from `plan` only where the cards do not give quite the rate asked."""
-        store = create_store(path, power_safe=not plan.rig.simulated)
-        describe(store.file, "sweep", asked)
-        store.file.attrs.update(sample_rate_hz=plan.rig.rate, axes=json.dumps([*plan.sweep.axes]))
-        store.file.attrs.update({name: json.dumps(value) for name, value in notes.items()})
-        _lay_out(store.file, plan, traces)
+        with Store.creating(path, power_safe=not plan.rig.simulated) as store:
+            describe(store.file, "sweep", asked)
+            store.file.attrs.update(sample_rate_hz=plan.rig.rate, axes=json.dumps([*plan.sweep.axes]))
+            store.file.attrs.update({name: json.dumps(value) for name, value in notes.items()})
+            _lay_out(store.file, plan, traces)
         return cls(store)
 
     def add(self, finished: Finished) -> None:
@@ -178,11 +189,11 @@ class SweepWriter:
                 values = _for_stored_flags(values, dataset.shape[-1])
             for box, rows in selections:
                 dataset[box] = values[rows].reshape(-1, *shape[len(box) :], *values.shape[1:])
-        self._store.commit()
+        self.store.commit()
         self.done[finished.members] = True
 
     def close(self, status: str) -> None:
-        file = self._store.file
+        file = self.store.file
         file["phase_mean"][...], file["phase_spread"][...] = mean_and_spread(file["phase"][...])
         file.attrs.modify("status", status)
-        self._store.close()
+        self.store.close()

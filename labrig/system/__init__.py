@@ -3,13 +3,14 @@
 from .clock import clock_function
 from .console import never_blocking, use_utf8_when_redirected, wait_until_told
 from .cores import favour_this_thread, give_way, off_the_loops_core, usable_cores
-from .files import forbidden_in_name, try_lock
+from .files import current_path, forbidden_in_name, try_lock
 from .processes import Handle, map_memory, new_memory, spawn, take_parents_pipes, watch_parent
 from .stopping import staying_awake, stop_signals_calling
 
 __all__ = [
     "Handle",
     "clock_function",
+    "current_path",
     "favour_this_thread",
     "forbidden_in_name",
     "give_way",

@@ -1,8 +1,12 @@
 """Files: their names, and the lock that marks one as being written."""
 
+import contextlib
+import os
 import sys
 from pathlib import Path
 from typing import IO
+
+import psutil
 
 if sys.platform == "win32":
     from . import win32
@@ -15,6 +19,20 @@ _LOCKED_BYTE = 2**43  # past any data: on Windows a locked byte cannot be read
 def forbidden_in_name(path: Path) -> str:
     """With a colon Windows would not fail, but hide the data in an empty file that is named by what comes before."""
     return " ".join(sign for sign in '<>:"|?*' if sign in path.name) if sys.platform == "win32" else ""
+
+
+def current_path(file: IO[bytes], last_path: Path) -> Path | None:
+    """Return where an open file now is, or None if it has been deleted. Windows allows neither change."""
+    if sys.platform == "win32":
+        return last_path
+    opened = os.fstat(file.fileno())
+    with contextlib.suppress(OSError):
+        if os.path.samestat(opened, last_path.stat()):
+            return last_path
+    if not opened.st_nlink:
+        return None
+    paths = (Path(each.path) for each in psutil.Process().open_files() if each.fd == file.fileno())
+    return next(paths, last_path)
 
 
 def try_lock(file: IO[bytes], writing: bool) -> bool:

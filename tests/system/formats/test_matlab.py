@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import loadmat
-from support import in_process
+from support import experiment, in_process
 
 import labrig
 
@@ -32,6 +32,23 @@ def test_a_part_of_a_recording(folder, monkeypatch):
     assert (mat["layer"].tolist(), mat["about"]["title"]) == (["пара"] * 2, recording.title)
     assert mat["measures"]["rate_hz"].tolist() == recording.summary.rate_hz
     assert mat["measures"]["layer_R"] == recording.summary.layer_R["пара"]
+
+
+def test_any_names_of_states_and_any_title(folder):
+    states = {"θ": "theta_2", "theta": "theta", "φ": "phi", "Λ": "Lambda", "names": "names_2", "end": "xend"}
+    model = {
+        "equations": "\n".join(["u' = K - u", *(f"{name}' = -{name}" for name in states)]),
+        "start": {"u": 0} | {name: number for number, name in enumerate(states, 1)},
+    }
+    layer = {"name": "all", "size": 1, "model": "mine"}
+    file = experiment(title="Кольцо 🧠", model={"mine": model}, layer=[layer])
+    recording = labrig.run(file, "ideal")
+    recording.export_mat("run.mat")
+    mat = loadmat("run.mat", simplify_cells=True)
+    assert (mat["about"]["title"], mat["names"]) == ("Кольцо 🧠", "1")
+    assert dict(zip(mat["signal_names"], mat["signal_variables"], strict=True)).items() >= states.items()
+    for name, variable in states.items():
+        assert_array_equal(mat[variable], recording.read(name)[:, 0])
 
 
 def test_an_empty_part(folder):
@@ -77,6 +94,6 @@ def test_the_manual_in_octave(folder, block):
 
 @needs_octave
 def test_octave_keeps_text_whole(folder):
-    Path("a.csv").write_text("t (s),Канал µ\n0,1\n1,0", "utf-8")
+    Path("a.csv").write_text("t (s),Канал µ,мозг 🧠\n0,1,0\n1,0,1", "utf-8")
     labrig.load("a.csv").export_mat("a.mat")
-    assert octave("load a.mat; disp(names{1})") == "Канал µ\n"
+    assert octave("load a.mat; disp(names{1}); disp(names{2})") == "Канал µ\nмозг 🧠\n"

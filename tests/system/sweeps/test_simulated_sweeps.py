@@ -211,6 +211,23 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_file(monkeypatch, cluster)
     assert_same(local.path, clustered.path)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("lost", "cause"), [("workers", "has had no workers"), ("scheduler", "no longer answers")]
+)
+def test_the_command_says_in_one_line_that_its_cluster_is_gone(cluster, lost, cause):
+    script = "from labrig import cli; from labrig.sweeps import simulated; simulated._WORKER_RESTART_S = 1; cli.main()"
+    options = ("--trials", 400, "--duration", "0.6 s", "--scheduler", cluster.address, "--out", "s.h5")
+    process = launch_python("-c", script, "sweep", "ring5", *options)
+    until(lambda: done("s.h5"))
+    for each in cluster.workers if lost == "workers" else [cluster.scheduler]:
+        each.kill()
+    errors = process.communicate()[1]
+    assert (process.returncode, labrig.load("s.h5").status) == (1, "failed")
+    assert cause in errors
+    assert "Traceback" not in errors, errors
+
+
 def test_a_sweep_that_loses_its_scheduler_says_so_and_resumes(monkeypatch, cluster):
     options = {"trials": 40, "duration": "0.6 s"}
     at_the_first_result(monkeypatch, cluster.scheduler.kill)
