@@ -46,7 +46,7 @@ class SpiceBackend(Backend):
         assert isinstance(plan.rig, SpiceRig)
         self._rig = plan.rig
         self._solver: Solver | None = None
-        self._failure: BaseException | None = None
+        self._failure: BaseException = RunError()
         self._lags_s = self._rig.lags_s(plan.channels)
         self._scan_lags_s = sorted({*self._lags_s} - {0.0})
         self._held_v, self._scan_v, self._readings_v = np.zeros((3, plan.channels))
@@ -66,6 +66,8 @@ class SpiceBackend(Backend):
             raise InputError(
                 f"{circuit.path}: the circuit cannot be started: ngspice {failure}\n{_loading_advice(circuit)}"
             ) from None
+        if len(circuit.pins) != len(PINS):  # some versions of ngspice let a pin too many pass
+            raise InputError(f"{circuit.path}: the circuit cannot be started. {_loading_advice(circuit)}")
         details = {
             "ngspice": self._solver.version,
             "netlist": str(circuit.path),
@@ -78,6 +80,7 @@ class SpiceBackend(Backend):
         return Timing(rig.rate, Clock.SIMULATED, mode, details, warnings, input_lags_s=tuple(self._lags_s))
 
     def connect(self, network: Table) -> Port:
+        self._warm_up()
         bench = Table(realtime.SolvedBench).fill(
             converters=converter_tables(self.plan, self._rig, network),
             solve=address_of(self._callback),
@@ -87,41 +90,46 @@ class SpiceBackend(Backend):
         )
         return Port(realtime.read, realtime.write, bench, needs_write=False)
 
-    def _warm_up(self, solver: Solver) -> None:
+    def _warm_up(self) -> None:
+        assert self._solver
         channels = self.plan.channels
         noise = self.plan.draws.normal(f"warm-up {self._rig.seed}", _WARM_UP_HOLDS * channels)
         ends_s = np.linspace(0, self._warm_up_s, _WARM_UP_HOLDS + 1)[1:]
         inputs_v = _WARM_UP_NOISE_V * noise.reshape(_WARM_UP_HOLDS, channels)
-        solver.advance(list(zip(ends_s.tolist(), inputs_v.tolist(), strict=True)))
+        try:
+            self._solver.advance(list(zip(ends_s.tolist(), inputs_v.tolist(), strict=True)))
+        except SolverFailed as failure:
+            raise self._unsolved("while it ran free before the run", failure) from None
 
     def _solve(self, tick: int) -> int:
         """Solve up to this tick's time and on through its scan, and leave each channel's sample in `_readings_v`."""
         assert self._solver
-        self._tick = tick
         time_s = self._warm_up_s + tick / self._rig.rate
         holds = [(time_s, self._held_v.tolist())]
         holds += [(time_s + lag_s, self._scan_v.tolist()) for lag_s in self._scan_lags_s]
         try:
-            if tick == 0:
-                self._warm_up(self._solver)
             by_lag = dict(zip([0.0, *self._scan_lags_s], self._solver.advance(holds), strict=True))
             readings_v = [by_lag[lag_s][channel] for channel, lag_s in enumerate(self._lags_s)]
             if not math.isfinite(sum(readings_v)):  # the converter would clip it to a plausible voltage
                 raise SolverFailed("gave a voltage that is not a finite number.")
+        except SolverFailed as failure:
+            self._failure = self._unsolved(f"at {tick / self._rig.rate:.6g} s of the run", failure)
+            return FAILED
         except BaseException as failure:  # nothing can be raised through compiled code
             self._failure = failure
             return FAILED
         self._readings_v[:] = readings_v
         return 0
 
-    def recover(self) -> str:
-        if self._failure and not isinstance(self._failure, SolverFailed):
-            raise self._failure
-        raise RunError(
-            f"{self._rig.spice.netlist}: the circuit could not be solved at {self._tick / self._rig.rate:.6g} s of "
-            f"the run: ngspice {self._failure}\nLook for a voltage that grows without bound, or for an ideal switch "
-            "or source that needs a small resistance or capacitance."
+    def _unsolved(self, when: str, failure: SolverFailed) -> RunError:
+        return RunError(
+            f"{self._rig.spice.netlist}: the circuit could not be solved {when}: ngspice {failure}\n"
+            "Look for a voltage that grows without bound, or for an ideal switch or source that needs a small "
+            "resistance or capacitance."
         )
+
+    def recover(self) -> str:
+        raise self._failure
 
     def remarks(self) -> list[str]:
         complaints = self._solver.take_complaints() if self._solver else []

@@ -36,6 +36,16 @@ def _candidates() -> Iterator[str]:
         yield found
 
 
+def code_models(library: ctypes.CDLL) -> list[Path]:
+    """Return ngspice's own modules for POLY and TABLE sources, where they lie beside the library.
+
+    Its start-up script loads them on Linux. The Windows packages leave that to the calling program.
+    """
+    path = Path(library._name)
+    models = [path.parent.parent / "lib" / "ngspice" / name for name in ("spice2poly.cm", "analog.cm")]
+    return [model for model in models if path.is_absolute() and model.is_file()]
+
+
 def load_library() -> ctypes.CDLL:
     """Return the library, or raise OSError with a message that says how to get it."""
     failures = []

@@ -24,7 +24,7 @@ class Said(NamedTuple):
     """A line that ngspice has printed."""
 
     text: str
-    is_complaint: bool  # it went to the standard error stream
+    is_complaint: bool  # it is about the circuit, and went to the standard error stream
 
 
 class Failed(NamedTuple):

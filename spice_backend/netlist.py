@@ -113,6 +113,6 @@ def read_netlist(path: Path) -> Netlist:
     heading, *body = generator
     pins = re.split(r"params:|[^\s=]+\s*=", heading.text.lower())[0].split()[2:]
     unused = [pin for pin in pins if not any(pin in statement.words[1:] for statement in body)]
-    if unused and len(pins) == len(PINS):  # ngspice itself refuses another number of pins
+    if unused and len(pins) == len(PINS):  # another number of pins is refused later, in ngspice's words
         raise heading.refusal(f"No part is connected to its pin {unused[0]}. Check the names of the nodes.")
     return Netlist(path, text, pins, re.findall(r"(\w+)\s*=(?!=)", heading.text.lower()))

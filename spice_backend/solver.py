@@ -15,8 +15,12 @@ from .messages import Failed, Hold, Said, Transient, Voltages
 from .netlist import PINS, SUBCIRCUIT, Netlist
 
 _KEPT_LINES = 12  # of ngspice's complaints: so many of the first, and of the last
-# These lines report ngspice's ordinary ways to an operating point, or only that labrig has not started it yet.
-_ROUTINE = re.compile(r"Note:|Trying gmin|Supplies reduced|Warning: .*(gmin|source) step|$", re.IGNORECASE)
+# These lines only report ngspice's ordinary ways to an operating point, or follow from an earlier error.
+_ROUTINE = re.compile(
+    r"$|Note:|Trying gmin|Supplies reduced|Warning: .*(gmin|source) (step|incr)"
+    r"|Error: (no circuit loaded|there aren't any circuits|ngspice.dll cannot recover)",
+    re.IGNORECASE,
+)
 
 
 class SolverFailed(Exception):

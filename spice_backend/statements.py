@@ -83,7 +83,7 @@ def statements(text: str, path: Path, titled: bool) -> Iterator[Statement]:
     In a `titled` file, the first line is a title, unless it begins with a dot.
     """
     first_line, pieces = 0, []
-    for number, line in enumerate(text.split("\n"), 1):
+    for number, line in enumerate(text.splitlines(), 1):
         if _COMMAND.match(line):
             raise Statement(path, number, line.strip()).refusal(
                 "Such a line can run commands on this computer. Remove it, and any .control block as a whole."

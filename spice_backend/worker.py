@@ -16,9 +16,11 @@ from ctypes import CFUNCTYPE, POINTER, c_bool, c_char_p, c_double, c_int, c_void
 from pathlib import Path
 from typing import IO, Any, NoReturn
 
+import psutil
+
 from labrig.system import take_parents_pipes, watch_parent
 
-from .library import load_library
+from .library import code_models, load_library
 from .messages import Failed, Hold, Said, Transient, Voltages
 
 _END_S = 1e6  # of the analysis, which no run reaches
@@ -28,6 +30,7 @@ _MOST_EXTRA_STEPS = (
     20_000  # within one hold, beyond those of the longest step; a spike's edge takes a few dozen
 )
 _MOST_BUSY_S = 20.0  # of processor time without one step forward
+_MOST_BYTES = 2e9  # a few nested subcircuits can stand for more parts than any memory holds
 _WATCH_S = 0.2
 
 
@@ -59,6 +62,7 @@ class Worker:
         self._sources = {name.encode(): index for index, name in enumerate(self._transient.sources)}
         self._inputs_v = [0.0] * len(self._sources)
         self._steps = 0
+        self._has_circuit = False
         self._solution: Generator[None, None, None] | None = None
 
     def _send(self, message: Voltages | Said | Failed) -> None:
@@ -101,6 +105,8 @@ class Worker:
                     if self._steps > most_steps:
                         self._end(Failed(f"needed over {_MOST_EXTRA_STEPS:,} steps for one tick"))
                     yield
+                if clock.real > until_s + _ARRIVAL_TOLERANCE * max_step_s:
+                    self._end(Failed("stepped past the time of a sample"))
                 voltages.append([node.real for node in nodes])
             self._send(voltages)
 
@@ -119,7 +125,7 @@ class Worker:
 
     def _on_text(self, line: bytes, *_: object) -> int:
         stream, _space, text = line.decode(errors="replace").partition(" ")
-        self._send(Said(text.strip(), stream == "stderr"))
+        self._send(Said(text.strip(), stream == "stderr" and self._has_circuit))
         return 0
 
     def _watch(self, parent_lives: Callable[[], bool]) -> None:
@@ -131,6 +137,8 @@ class Worker:
                 steps, since_s = self._steps, time.process_time()
             elif time.process_time() - since_s > _MOST_BUSY_S:
                 self._end(Failed(f"worked for {_MOST_BUSY_S:g} s without one step forward"))
+            if psutil.Process().memory_info().rss > _MOST_BYTES:
+                self._end(Failed(f"needed over {_MOST_BYTES / 1e9:g} GB of memory"))
         self._end()
 
     def _enter_folder(self) -> None:
@@ -143,6 +151,7 @@ class Worker:
         folder.mkdir()
         (folder / ".spiceinit").write_text("* labrig has no settings for ngspice.\n", "ascii")
         os.chdir(folder)
+        os.environ.pop("SPICE_USERINIT_DIR", None)  # newer versions look there first
 
     def run(self) -> NoReturn:
         threading.Thread(target=self._watch, args=(watch_parent(),), daemon=True).start()
@@ -159,6 +168,9 @@ class Worker:
         on_exit, on_plot = _OnExit(lambda *_: self._end(Failed("gave up"))), _OnPlot(lambda *_: 0)
         library.ngSpice_Init(on_text, None, on_exit, on_step, on_plot, None, None)
         library.ngSpice_Init_Sync(on_source, None, None, ctypes.byref(c_int(0)), None)
+        for model in code_models(library):
+            library.ngSpice_Command(f"codemodel '{model.as_posix()}'".encode())
+        self._has_circuit = True
         lines = [line.encode() for line in self._transient.deck]
         library.ngSpice_Circ((c_char_p * (len(lines) + 1))(*lines, None))
         step_s = self._transient.max_step_s

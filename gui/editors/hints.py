@@ -94,6 +94,7 @@ HINTS = {
     "convert_rate": "Conversions a second, within a scan",
     "watchdog": "A card that has one goes to the safe level if the computer hangs",
     "sim": "The simulated bench's flaws",
+    "spice": "The circuit that ngspice solves",
     "channel.volts_per_unit": "Of the input, for each unit of u",
     "channel.ao_volts_per_unit": "Of the output. As the input's, if empty",
     "channel.measured": "What calibration found",

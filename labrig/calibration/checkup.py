@@ -6,7 +6,7 @@ from typing import Any
 
 from ..config.plan import Plan
 from ..config.sources import read_rig
-from ..config.units import show_hertz, show_seconds
+from ..config.units import Time, show_hertz, show_seconds
 from ..errors import InputError
 from ..loop.backend import backend_class
 from ..watcher import Watcher
@@ -14,6 +14,8 @@ from .loopback import Wire, loopback_plan, measure_wires, wire_warnings
 from .modes import Mode, best_trial, try_mode
 from .probe import node_count, parse_duration, probe_plan, record
 from .timing import CRITERION, FEWEST_TICKS, Trial, search, try_rate
+
+_MOST_SOLVED_TICKS = 2000  # enough to time an external solver
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ class Checkup:
     def warnings(self) -> list[str]:
         own = self.trials[0]
         found = [*own.warnings, *self.probe_warnings]
-        if not own.held:
+        if not own.held and (own.error or not self.plan.rig.external_solver):
             mend = "Use the keys above" if self.advised else "Lower it"
             why = own.error or f"{mend}, or close other programs."
             found.append(f"The rig's rate, {show_hertz(own.rate_hz)}, was not held. {why}")
@@ -89,6 +91,9 @@ def check_rig(
     source: str, nodes: int | None, duration: str, searching: bool, loopback: bool, watcher: Watcher
 ) -> Checkup:
     plan = _timed_plan(source, nodes, duration)
+    if plan.rig.external_solver:  # it is slower than real time, so no rate is searched for
+        short = Time(min(plan.ticks, _MOST_SOLVED_TICKS) / plan.rig.rate, "s")
+        plan, searching = plan.with_keys(duration=short), False
     timings = backend_class(plan.rig.backend).timings(plan.rig)
     try:
         own = try_rate(plan, watcher)

@@ -94,6 +94,8 @@ def _parts(found: Checkup) -> Iterator[str | Table]:
     if highest := found.highest_rate_hz:
         top = ", and none higher is tried" if highest >= RATES_HZ[-1] else ""
         yield f"Highest rate held: {show_hertz(highest)}{top}"
+    elif rig.external_solver:
+        yield "The solver is slower than real time. That does no harm, because the generators wait for it."
     else:
         yield "No rate that was tried was held."
     if rig.simulated:
