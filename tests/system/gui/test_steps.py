@@ -10,7 +10,7 @@ from labrig.control.prepare import prepare
 from labrig.gui.session.activity import IDLE
 from labrig.gui.session.feed import FileFeed
 from labrig.gui.session.opening import open_data
-from labrig.gui.session.risks import risks
+from labrig.guard.risks import risks
 
 from .user import (
     choose,
