@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from labrig.loop.backend import Clock, Timing
+from labrig.loop.backend import Clock, Distortion, Timing
 
 from .schema import CLOCKED_INPUT, HARDWARE, ON_DEMAND
 from .tasks import Tasks
@@ -23,7 +23,10 @@ def _warnings(tasks: Tasks) -> Iterator[str]:
     rig = tasks.rig
     for card in tasks.cards_used:
         if card.simulated:
-            yield f"{card.name} is simulated in NI MAX. No generator is behind it, so these numbers mean nothing."
+            yield Distortion(
+                f"{card.name} is simulated in NI MAX. No generator is behind it, so these numbers mean nothing. "
+                "Use a real card for results."
+            )
     for device in tasks.inputs:
         if (share := tasks.scan_s(device) * tasks.rate_hz) > _LONG_SCAN:
             yield (

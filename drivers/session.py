@@ -9,7 +9,7 @@ from nidaqmx.errors import DaqError
 from labrig.compiled import Table
 from labrig.config.plan import Plan
 from labrig.errors import InputError, RunError
-from labrig.loop.backend import Port, Timing
+from labrig.loop.backend import Distortion, Port, Timing
 
 from . import native, tick
 from .account import timing_of
@@ -144,7 +144,7 @@ class Session:
                 what = f"warning {code}" if code > 0 else f"error {code}, which the tasks outlived,"
                 yield f"NI-DAQmx gave {what} {count} time(s): {native.status_text(code, latest=False)}"
         if self._rig.compensate_latency and (latency := self._mistaken_latency()):
-            yield (
+            yield Distortion(
                 f"The outputs followed their samples by about {latency:.2f} ticks, but the compensation took "
                 f'latency_ticks = {self._rig.exact_latency:g}. Set it as "labrig check" gives it.'
             )

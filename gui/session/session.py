@@ -14,7 +14,7 @@ from labrig.control.prepare import read_plan
 from labrig.control.run import Run
 from labrig.control.sweep_run import SweepRun
 from labrig.errors import InputError, LabrigError, RunError
-from labrig.guard.risks import risks
+from labrig.guard.risks import risks, risks_of_sweep
 from labrig.storage.destination import DefaultName
 from labrig.sweeps.result import Sweep
 from labrig.watcher import Watcher
@@ -183,10 +183,7 @@ class Session(Activity):
 
         def checked() -> tuple[SweepRun, list[str]]:
             running = SweepRun(plan, path, resume=bool(resumed))
-            axes = plan.sweep.axes
-            strongest = plan.turned({name: max(values, key=abs) for name, values in axes.items()})
-            found = [] if plan.rig.simulated else risks(strongest)
-            return running, [f"At the sweep's far corner: {text}" for text in found]
+            return running, [] if plan.rig.simulated else risks_of_sweep(plan)
 
         def go_on(result: tuple[SweepRun, list[str]]) -> None:
             if stops == self.stops:

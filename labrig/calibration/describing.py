@@ -5,6 +5,7 @@ from pathlib import Path
 
 import tomlkit
 
+from ..config.sources import rig_name
 from ..config.units import show_hertz, show_seconds
 from ..loop.backend import Card
 from .checkup import Checkup
@@ -84,7 +85,7 @@ def _wire_row(number: int, wire: Wire) -> list[object]:
 def _parts(found: Checkup) -> Iterator[str | Table]:
     rig, own = found.plan.rig, found.trials[0]
     kind = ", ".join(filter(None, ["SIMULATED" if rig.simulated else "real cards", own.mode]))
-    yield f"{rig.backend} ({kind}), {found.plan.nodes} channels at {show_hertz(own.rate_hz, 6)}"
+    yield f"{rig_name(found.plan.rig_source)} ({kind}), {found.plan.nodes} channels at {show_hertz(own.rate_hz, 6)}"
     if own.interval_s:
         yield from (times_table(own), "")
     yield trials_table(found.trials)

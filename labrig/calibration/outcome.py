@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
+from ..config.sources import rig_name
 from ..errors import InputError
 from ..storage.destination import refuse_existing
 from ..storage.export import write_text
@@ -56,10 +57,8 @@ def _with_sd(value: float, sd: float) -> str:
 
 
 def heading(calibration: Calibration) -> str:
-    rig = calibration.probe.plan.rig
-    return (
-        f"{calibration.model} generators on {rig.backend} ({'SIMULATED' if rig.simulated else 'real cards'})"
-    )
+    rig, name = calibration.probe.plan.rig, rig_name(calibration.probe.plan.rig_source)
+    return f"{calibration.model} generators on {name} ({'SIMULATED' if rig.simulated else 'real cards'})"
 
 
 def describe_calibration(calibration: Calibration) -> list[str | Table]:

@@ -41,7 +41,8 @@ def _warn(warnings: list[str]) -> None:
 
 
 def _loop_line(timing: dict[str, Any], ticks: dict[str, int]) -> str:
-    rig = f"{timing['backend']} ({'SIMULATED' if timing['simulated'] else 'real cards'}, {timing['mode']})"
+    name = timing.get("rig", timing["backend"])  # older files have only the backend
+    rig = f"{name} ({'SIMULATED' if timing['simulated'] else 'real cards'}, {timing['mode']})"
     line = f"Rig: {rig} at {show_hertz(timing['rate_hz'], 6)}"
     if timing["latency_ticks"]:
         line += f", latency {timing['latency_ticks']} tick(s)"
@@ -191,7 +192,7 @@ def show_sweep(sweep: "Sweep") -> None:
     from ..sweeps.result import overall_verdict
 
     facts = sweep_facts(sweep)
-    rig = f"{sweep.backend} ({'SIMULATED' if sweep.simulated else 'real cards'})"
+    rig = f"{sweep.rig_name} ({'SIMULATED' if sweep.simulated else 'real cards'})"
     say(
         f"{_title(sweep)}: {sweep.status}, {facts['done']:,} of {sweep.done.size:,} trials on {rig}",
         "bold",

@@ -74,6 +74,16 @@ def replayed_member(source: Source) -> int | None:
         return int(file.attrs["sweep_member"]) if "sweep_member" in file.attrs else None
 
 
+def rig_name(source: Source) -> str:
+    """Return the name by which results are labelled: that of the ready rig, or of its file without the suffix."""
+    if not is_hdf5(source):
+        return Path(source).name.removesuffix(".txt").removesuffix(".toml")
+    from ..storage.hdf5 import open_hdf5
+
+    with open_hdf5(Path(source)) as file:
+        return str(file.attrs.get("rig_name", file.attrs["backend"]))
+
+
 def read_experiment(source: Source) -> Experiment:
     data, path, text = read_table(source, "experiment")
     if entry(data, "backend") is not None:

@@ -63,7 +63,10 @@ class Run:
             timing = self._loop.wait_ready()
             plan = self._changes.plan = self._loop.plan
             self._timing = timing.as_recorded(plan)
-            of_timing = [Caution("timing", text) for text in timing.warnings]
+            of_timing = [
+                Caution("distortion" if text in timing.distortions else "timing", text)
+                for text in timing.warnings
+            ]
             self._log.settings(0, plan, True, [*of_timing, *doubts_and_notices(plan)])
             self._monitor = Monitor(self._loop, plan, self._log, self._free_the_ring)
             if out:

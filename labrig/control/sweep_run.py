@@ -1,7 +1,6 @@
 """Running a sweep into its file, from the start or from where it broke off."""
 
 import contextlib
-import itertools
 import threading
 from collections.abc import Mapping
 from dataclasses import replace
@@ -16,8 +15,9 @@ from ..config.plan import Plan
 from ..config.section import differing_keys
 from ..config.sources import is_hdf5, read_experiment, read_rig
 from ..errors import InputError, LabrigError
-from ..guard.cautions import foreseen_doubts, notices
-from ..guard.checks import refuse_faults, refuse_fixed, refuse_uncarried
+from ..guard.checks import refuse_fixed, refuse_uncarried
+from ..guard.every_point import doubts_and_notices_of_sweep, refuse_any_trial
+from ..loop.backend import Distortion
 from ..storage.destination import DefaultName, Destination, file_stem, refuse_as_hdf5, space_shortage
 from ..storage.hdf5 import open_hdf5, recover
 from ..sweeps.on_cards import CardTrials
@@ -28,8 +28,6 @@ from ..sweeps.writer import SweepWriter, sweep_bytes
 from ..system import usable_cores
 from ..watcher import Watcher
 from .prepare import Knobs, rewritten
-
-_CHECKED_VALUES = 16  # of each axis
 
 
 def with_sweep(plan: Plan, pinned: Knobs, axes: Mapping[str, Any] | None = None, **keys: Any) -> Plan:
@@ -47,20 +45,6 @@ def with_sweep(plan: Plan, pinned: Knobs, axes: Mapping[str, Any] | None = None,
             name: each if isinstance(each, dict) else np.ravel(each).tolist() for name, each in axes.items()
         }
     return replace(plan, experiment=rewritten(plan.experiment, plan.experiment_source, sweep=table))
-
-
-def _extremes(plan: Plan) -> Plan:
-    """The corners of the sweep, and a line along each axis: enough to meet any fault that a knob can cause."""
-    sweep = plan.sweep
-    orders = [np.argsort(np.abs(values)) for values in sweep.axes.values()]
-    points: set[tuple[Any, ...]] = set(
-        itertools.product(*({np.argmin(values), np.argmax(values)} for values in sweep.axes.values()))
-    )
-    for axis, order in enumerate(orders):
-        points |= {(*[0] * axis, at, *[0] * (len(orders) - axis - 1)) for at in order[:_CHECKED_VALUES]}
-    return plan.for_members(
-        sorted(np.ravel_multi_index((*point, 0), (*sweep.shape, sweep.trials)) for point in points)
-    )
 
 
 def _differences(path: Path, plan: Plan) -> list[str]:
@@ -113,7 +97,7 @@ class SweepRun:
             raise InputError(f"--scheduler: {plan.rig_source} is real, so its points run here. Leave it out.")
         refuse_fixed(plan, plan.sweep.axes)
         refuse_uncarried(plan)
-        refuse_faults(_extremes(plan))
+        refuse_any_trial(plan)
         self.plan, self._resume, self._workers, self._scheduler = plan, resume, workers, scheduler
         self._traces_asked = traces
         if resume:
@@ -155,9 +139,8 @@ class SweepRun:
 
     def _writer(self, source: Source, watcher: Watcher) -> SweepWriter:
         timing = source.open()
-        prefix = "At one or more points: " if self.plan.sweep.axes else ""
-        checked = _extremes(source.plan)
-        warned = [*timing.warnings, *(prefix + each.text for each in notices(checked))]
+        doubts, notices = doubts_and_notices_of_sweep(source.plan)
+        warned = [*(text for text in timing.warnings if not isinstance(text, Distortion)), *notices]
         if self._traces_asked and not self._traces:
             warned.append(f"--traces: {self.path} was begun without them, and goes on without.")
         if self._resume:
@@ -166,7 +149,7 @@ class SweepRun:
             notes = {"timing": timing.as_recorded(source.plan), "cautions": warned}
             writer = SweepWriter.create(self._out, self.plan, source.plan, self._traces, notes)
         # The doubts are not stored with the notices, since each trial gets its own.
-        for text in [*(prefix + each.text for each in foreseen_doubts(checked)), *warned]:
+        for text in [*timing.distortions, *doubts, *warned]:
             watcher.caution(text)
         return writer
 

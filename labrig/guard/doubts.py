@@ -199,6 +199,13 @@ DOUBTS = (
         remedy=lambda run: _distortions(run)[0][1],
     ),
     Doubt(
+        code="driver warning",
+        condition=lambda run: bool(run.reported),
+        harms=DYNAMICS,
+        message=lambda run: " ".join(run.reported),
+        remedy="",  # the driver's words hold it
+    ),
+    Doubt(
         code="missed ticks",
         condition=lambda run: run.share_with("missed") > NOTABLE_SHARE,
         harms=DYNAMICS,

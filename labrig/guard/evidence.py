@@ -36,13 +36,14 @@ class Evidence:
     turned: Sequence[Moment] = ()  # further settings, which the user made by hand during the run
     changed_by_hand: bool = False
     disturbances: Sequence[Disturbance] = ()  # known only for a single run
+    reported: Sequence[str] = ()  # the backend's own warnings that numbers are wrong
     live_rate_hz: float = 0.0  # for a file that is measured again: the highest rate that the run itself saw
 
     @classmethod
-    def of_trials(cls, plan: Plan, measures: Measures) -> Self:
+    def of_trials(cls, plan: Plan, measures: Measures, reported: Sequence[str] = ()) -> Self:
         """Gather the evidence on trials of a sweep, which run to their end with no change by hand."""
         span_s = (plan.duration_tu - plan.settle_tu) * plan.time_unit_s
-        return cls(plan, measures, status="completed", span_s=span_s)
+        return cls(plan, measures, status="completed", span_s=span_s, reported=reported)
 
     @property
     def plan(self) -> Plan:

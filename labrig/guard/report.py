@@ -17,6 +17,7 @@ from .evidence import Evidence
 from .verdict import codes_in_old_verdict, explain, harmed_by, holding, verdict_of
 
 NOT_JUDGED = "not known: another program ran the loop"
+_DISTORTION = "distortion"  # the name of a warning by which the backend says that numbers are wrong
 _MOST_SHOWN = 8  # events of one kind
 # A file that keeps only some of the ticks cannot show these again, so they are taken from its stored summary.
 _SEEN_ONLY_LIVE = ("ticks", "trouble_ticks", "trouble_onset_s", "disturbed_switches")
@@ -40,7 +41,10 @@ def _turned_settings(plan: Plan, events: Sequence[Event]) -> list[Moment]:
     return found
 
 
-def _evidence(plan: Plan | None, meter: Meter, status: str, events: Sequence[Event]) -> Evidence:
+def _evidence(
+    plan: Plan | None, meter: Meter, status: str, events: Sequence[Event], timing: dict[str, Any]
+) -> Evidence:
+    reported = [*timing.get("distortions", ()), *(each.text for each in events if each.name == _DISTORTION)]
     changes_s = [each.time_s for each in events if each.kind in CHANGES]
     disturbances = [  # a change by hand explains a switch as well as a stall does
         each
@@ -56,6 +60,7 @@ def _evidence(plan: Plan | None, meter: Meter, status: str, events: Sequence[Eve
         turned=_turned_settings(plan, events) if plan else (),
         changed_by_hand=bool(changes_s),
         disturbances=disturbances,
+        reported=[*dict.fromkeys(reported)],
     )
 
 
@@ -70,7 +75,7 @@ def _event_notices(meter: Meter, events: Sequence[Event]) -> Iterator[str]:
         texts = [
             f"At {each.time_s:.6g} s: {each.text}" if each.tick > 0 and kind != "error" else each.text
             for each in events
-            if each.kind == kind and each.name not in BY_CODE  # the doubts are explained anew
+            if each.kind == kind and each.name not in (*BY_CODE, _DISTORTION)  # the doubts are explained anew
         ]
         yield from texts[:_MOST_SHOWN]
         if len(texts) > _MOST_SHOWN:
@@ -102,7 +107,7 @@ def summarise(
     live: Summary | None = None,
 ) -> Summary:
     """Summarise a run. If the meter has seen only some of its ticks, `live` is the run's own summary."""
-    evidence, kept = _evidence(plan, meter, status, events), {}
+    evidence, kept = _evidence(plan, meter, status, events, timing), {}
     if live:
         names = _SEEN_ONLY_LIVE + (() if meter.settings.finds_spikes else _SEEN_WITH_SPIKES)
         kept = {name: getattr(live, name) for name in names}
@@ -125,7 +130,7 @@ def summarise(
 
 def summarise_import(meter: Meter, notices: list[str], timing: dict[str, Any]) -> Summary:
     """Summarise another program's file. Only the doubts about its samples can be judged."""
-    return _summary(_evidence(None, meter, "imported", ()), meter, notices, timing)
+    return _summary(_evidence(None, meter, "imported", (), timing), meter, notices, timing)
 
 
 def with_old_doubts(summary: Summary, plan: Plan) -> Summary:

@@ -1,48 +1,56 @@
-"""What a change could do to real outputs, told before it is made."""
+"""What a run, a sweep or a change could do to real outputs. The user is asked about it beforehand."""
 
+import math
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from ..config.plan import Plan
+from ..config.plan import Floats, Plan
 from ..config.protocol import over_moments
-from ..config.stimuli import Stimulus
-from ..network.links import strongest_pull
-from ..network.stability import margin
-
-_SWING = 4.0  # of u over a spike, in model units
-_LOOKS = 20_000  # at a formula
+from .every_point import every_trial, point_name
+from .instability import strain
+from .output_bounds import reach_v
 
 
-def _height(plan: Plan, stimulus: Stimulus) -> float:
-    if stimulus.formula:
-        time_tu = np.linspace(0, 1, _LOOKS) ** 2 * plan.duration_tu  # uneven, so as not to beat with it
-        return float(np.fmax.reduce(abs(stimulus.formula.at(plan.params, time_tu))))
-    if stimulus.samples:
-        return float(
-            abs(plan.number(stimulus.amplitude, 1.0)[0] * np.frombuffer(stimulus.samples.values)).max()
-        )
-    return float(abs(plan.number(stimulus.amplitude)[0]))
+def _largest(plan: Plan, figure: Callable[[Plan], Floats]) -> Floats:
+    return np.asarray(over_moments(plan, figure).max(axis=0))
 
 
-def _reach_v(plan: Plan, pulse: float = 0.0) -> float:
-    """How far a fast output may have to go, were its links and stimuli all to pull one way."""
-    reach = strongest_pull(plan, _SWING) + abs(pulse)
-    for stimulus in plan.stimuli:
-        if stimulus.input == "fast":
-            reach[plan.nodes_of(stimulus)] += _height(plan, stimulus)
-    channels = zip(plan.wired, map(plan.rig.channel_of, range(plan.channels)), strict=True)
-    return max((abs(each.ao_offset_v) + abs(each.ao_scale) * reach[at] for at, each in channels), default=0.0)
+def _instability(times: float) -> str:
+    return f"The loop would be unstable: its gains would be {times:.3g} times what it can carry."
+
+
+def _clipping(plan: Plan, volts: float) -> str:
+    limit = f"would clip at {plan.rig.output_limit_v:g} V"
+    if math.isinf(volts):
+        return f"An output could be asked for any voltage, as labrig finds no bound on it, and {limit}."
+    return f"An output could be asked for {volts:.3g} V, and {limit}."
 
 
 def risks(plan: Plan, before: Plan | None = None, pulse: float = 0.0) -> list[str]:
-    """At any step of the plan. Only those that are graver than they were `before`."""
-    found, room = [], float(over_moments(plan, margin).min())
-    if room < 1 and not (before and room >= over_moments(before, margin).min()):
-        found.append(
-            f"The loop would be unstable: its gains would be {1 / room:.3g} times what it can carry."
-        )
-    reach_v, limit_v = over_moments(plan, partial(_reach_v, pulse=pulse)).max(), plan.rig.output_limit_v
-    if reach_v > limit_v and not (before and reach_v <= over_moments(before, _reach_v).max()):
-        found.append(f"An output could be asked for {reach_v:.3g} V, and would clip at {limit_v:g} V.")
+    """Return the risks at any step of the plan. With `before`, return only those that have become graver."""
+    found = []
+    times, volts = _largest(plan, strain).max(), _largest(plan, partial(reach_v, pulse=pulse)).max()
+    if times > 1 and not (before and times <= _largest(before, strain).max()):
+        found.append(_instability(times))
+    if volts > plan.rig.output_limit_v and not (before and volts <= _largest(before, reach_v).max()):
+        found.append(_clipping(plan, volts))
     return found
+
+
+def risks_of_sweep(plan: Plan) -> list[str]:
+    """Return the risks of all the sweep's trials, each at the point where it is gravest."""
+    times, volts = (1.0, ""), (plan.rig.output_limit_v, "")  # each with the name of its point
+
+    def graver(known: tuple[float, str], piece: Plan, figure: Callable[[Plan], Floats]) -> tuple[float, str]:
+        values = _largest(piece, figure)
+        lane = int(values.argmax())
+        return (
+            (values[lane], point_name(piece, lane) or "its only point") if values[lane] > known[0] else known
+        )
+
+    for piece in every_trial(plan):
+        times, volts = graver(times, piece, strain), graver(volts, piece, reach_v)
+    found = [(times[1], _instability(times[0])), (volts[1], _clipping(plan, volts[0]))]
+    return [f"At {point}: {text}" for point, text in found if point]

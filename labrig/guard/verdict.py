@@ -80,7 +80,10 @@ def texts_of(found: Iterable[tuple[str, Evidence]]) -> list[str]:
             messages.append(_value(_doubt(code).message, evidence))
             remedies.append(_value(_doubt(code).remedy, evidence))
             plan = evidence.known_plan
-    return [f"{message} {remedy}" for message, remedy in zip(messages, worded(remedies, plan), strict=True)]
+    return [
+        f"{message} {remedy}".strip()
+        for message, remedy in zip(messages, worded(remedies, plan), strict=True)
+    ]
 
 
 def explain(codes: Sequence[str], evidence: Evidence) -> list[dict[str, Any]]:

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 from ..compiled import Entry, Table
 from ..config.plan import Plan
 from ..config.rig import Rig
+from ..config.sources import rig_name
 from ..plugins import load_backend
 from ..realtime.network import Pin as Pin
 
@@ -19,6 +20,10 @@ class Clock(IntEnum):
     CARD = 0  # `read` waits for the card's own edge
     HOST = 1  # the loop waits on the computer's clock; ticks that it sleeps through are missed
     SIMULATED = 2  # the same, but the generators wait for a late tick; and `fast` drops the waiting
+
+
+class Distortion(str):
+    """A backend's warning that numbers are wrong, with one remedy. Unlike other warnings, it enters the verdict."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,10 @@ class Timing:
     scan_s: float = 0.0  # from the tick's time until the last input is converted
     latched: bool = False  # the outputs wait for the card's next edge, and so are whole ticks late
 
+    @property
+    def distortions(self) -> list[str]:
+        return [str(text) for text in self.warnings if isinstance(text, Distortion)]
+
     def applied_to(self, plan: Plan) -> Plan:
         plan = plan.at_rate(self.rate_hz)
         return replace(plan, input_lags_s=self.input_lags_s) if any(self.input_lags_s) else plan
@@ -40,6 +49,7 @@ class Timing:
     def as_recorded(self, plan: Plan) -> dict[str, Any]:
         return {
             "backend": plan.rig.backend,
+            "rig": rig_name(plan.rig_source),
             "simulated": plan.rig.simulated,
             "mode": self.mode,
             "rate_hz": self.rate_hz,
@@ -49,6 +59,7 @@ class Timing:
             "steered": plan.steers,
             "input_lags_s": list(self.input_lags_s),
             "details": self.details,
+            "distortions": self.distortions,
         }
 
 

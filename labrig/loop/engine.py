@@ -20,7 +20,7 @@ from ..network.stimulus_tables import pulse_stimuli
 from ..network.time_step import history_steps, longest_delay_tu, roomy_history_steps, step_tu
 from ..system import favour_this_thread
 from . import realtime
-from .backend import Backend, Clock, Port, Simulator, Timing
+from .backend import Backend, Clock, Distortion, Port, Simulator, Timing
 from .messages import Change, Notice, Prepare
 from .ring import Ring, frame_columns
 from .stepping import schedule
@@ -111,7 +111,7 @@ class Engine:
         finally:
             self.over.set()
             for text in self._backend.remarks():
-                notify(Notice(0, "warning", text))
+                notify(Notice(0, "warning", text, "distortion" if isinstance(text, Distortion) else ""))
 
     def news(self) -> list[Notice]:
         """From the thread of `apply`: how near to its start each generator has come, once it has been steered there."""

@@ -146,18 +146,3 @@ def strengths(plan: Plan, memristor_gains: Floats | None = None) -> tuple[Indice
         targets.append(links["target"])
         found.append(k)
     return np.concatenate(sources), np.concatenate(targets), np.concatenate(found)
-
-
-def strongest_pull(plan: Plan, swing: float) -> Floats:
-    """For each node, about the largest K that its links give at their start, if u spans `swing`."""
-    total, levels = np.zeros(plan.nodes), np.array([-0.5, 0.0, 0.5]) * swing
-    u_i, u_j = (grid.reshape(-1, 1, 1) for grid in np.meshgrid(levels, levels))
-    for bundle in bundles(plan):
-        if "K" in bundle.law.parsed.named:
-            [K] = bundle.at_start([bundle.law.parsed.named["K"]], u_i=u_i, u_j=u_j, v_i=u_i / 2, v_j=u_j / 2)
-            np.add.at(
-                total,
-                bundle.links["target"],
-                np.nan_to_num(abs(K)).reshape(-1, *K.shape[-2:]).max(axis=0)[:, 0],
-            )
-    return total

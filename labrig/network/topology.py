@@ -1,6 +1,7 @@
 """From an experiment's couplings to lists of directed links."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,13 +34,16 @@ def _both_ways(first: Indices, second: Indices) -> Links:
     return np.concatenate([_directed(first, second), _directed(first, second, backwards=True)])
 
 
+def _wraps(coupling: Coupling, size: int, distance: Any) -> Any:
+    """Tell whether the links between nodes at this distance go all the way round."""
+    return (coupling.topology == "ring") & (distance * (1 if coupling.directed else 2) < size)
+
+
 def _neighbours(coupling: Coupling, nodes: Indices) -> tuple[Indices, Indices]:
     """Each node, with each of those that follow it. A ring's opposite nodes meet only once."""
     size, ends = len(nodes), []
     for distance in range(1, (coupling.neighbours or 1) + 1):
-        closed = (
-            coupling.topology == "ring" and distance < size and (coupling.directed or 2 * distance < size)
-        )
+        closed = _wraps(coupling, size, distance)
         ends.append((nodes, np.roll(nodes, -distance)) if closed else (nodes[:-distance], nodes[distance:]))
     first, second = map(np.concatenate, zip(*ends, strict=True))
     return first, second
@@ -97,21 +101,28 @@ def _links_of(coupling: Coupling, plan: Plan) -> Links:
 
 def _most_links_each(plan: Plan) -> Iterator[int]:
     for coupling in plan.couplings:
-        size = len(plan.nodes_of(coupling))
+        size, ways = len(plan.nodes_of(coupling)), 1 if coupling.directed else 2
         if coupling.weights:
             yield int(np.count_nonzero(coupling.weights))
-        elif coupling.topology == "all" or coupling.sense == "layer":
-            yield size * (size + 1)
+        elif coupling.topology == "all":
+            yield size * (size - 1)
+        elif coupling.topology == "hub":
+            spokes = size - (plan.layers[str(coupling.hub)].start in plan.nodes_of(coupling))
+            yield spokes + spokes * (spokes if coupling.sense == "layer" else 1)
+        elif coupling.topology in ("mean", "self"):
+            yield size
+        elif coupling.topology in ("ring", "chain"):
+            distances = np.arange(1, (coupling.neighbours or 1) + 1)
+            pairs = np.where(_wraps(coupling, size, distances), size, np.maximum(size - distances, 0))
+            yield ways * int(pairs.sum())
+        elif coupling.topology == "multiplex":
+            yield ways * len(plan.layers[(coupling.layers or [])[0]])
         else:
-            yield (
-                (1 if coupling.directed else 2)
-                * len(coupling.links or range(size))
-                * (coupling.neighbours or 1)
-            )
+            yield ways * len(coupling.links or ())
 
 
 def most_links(plan: Plan) -> int:
-    """An upper bound that takes no memory."""
+    """Count the directed links without listing them, which might take too much memory."""
     return sum(_most_links_each(plan))
 
 

@@ -128,7 +128,7 @@ def _doubts(sweep: Sweep, name: str, kind: str, harmed: Any) -> Iterator[str]:
 
 
 def _origin(sweep: Sweep) -> str:
-    return f"SIMULATED ({sweep.backend} rig)" if sweep.simulated else f"Measured ({sweep.backend} rig)"
+    return f"{'SIMULATED' if sweep.simulated else 'Measured'} ({words(sweep.rig_name, 40)} rig)"
 
 
 def _unlike_settings(first: Sweep, second: Sweep) -> list[str]:
@@ -167,7 +167,7 @@ def draw(
         harmed = sweep.harmed(shown) | (kind == "histogram" and not measure and sweep.harmed("regime"))
         doubts += _doubts(sweep, f" in {letter}" if letter else "", kind, harmed)
     if len(sweeps) > 1:
-        sides = [f"A: {first.backend}", f"B: {sweeps[1].backend}", "A − B"]
+        sides = [f"A: {words(first.rig_name, 24)}", f"B: {words(sweeps[1].rig_name, 24)}", "A − B"]
         doubts += _unlike_settings(*sweeps)
     if kind == "threshold":
         figure = borders.draw(fields, sides[:2], borders.Border.of(shown, border), notes)

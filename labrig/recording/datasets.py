@@ -11,6 +11,7 @@ import h5py
 import numpy as np
 
 from ..config.plan import Plan
+from ..config.sources import rig_name
 from ..storage.hdf5 import FORMAT_VERSION
 
 TEXT = h5py.string_dtype()
@@ -30,6 +31,7 @@ def describe(file: h5py.File, kind: str, plan: Plan) -> None:
         title=storable(plan.title),
         created=time.strftime("%Y-%m-%dT%H:%M:%S%z"),
         backend=plan.rig.backend,
+        rig_name=storable(rig_name(plan.rig_source)),
         simulated=int(plan.rig.simulated),
         sample_rate_hz=plan.rig.rate,
         time_unit_s=plan.time_unit_s,

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +30,7 @@ class CardTrials(Source):
         super().__init__(plan, traces, stopping)
         self._asked, self._on_compile = plan, on_compile
         self._loop: LoopProcess | None = None
+        self._distortions: list[str] = []
 
     def open(self) -> Timing:
         first = self._asked.for_members(0)
@@ -37,7 +39,7 @@ class CardTrials(Source):
             self.interrupt()
         warm_up()
         timing = self._loop.wait_ready()
-        self.plan = self._asked.at_rate(timing.rate_hz)
+        self.plan, self._distortions = self._asked.at_rate(timing.rate_hz), timing.distortions
         return timing
 
     def _frames(self, cursor: int, first_tick: int, ticks: int) -> Iterator[Frames]:
@@ -77,7 +79,7 @@ class CardTrials(Source):
             diverged = True
         measures = meter.measures()
         measures["trouble_ticks"][0, [*NAMES].index(NON_FINITE)] = diverged
-        return finish(plan, measures, traces, repeats)
+        return finish(plan, measures, traces, repeats, self._distortions)
 
     def _lead_through(self, members: Members, repeats: int) -> Iterator[Finished]:
         for place, member in enumerate(members):
@@ -89,7 +91,11 @@ class CardTrials(Source):
                 self._loop.go()
             if afresh:
                 self._rest()
-            yield self._measure(self.plan.for_members(member), RESET_ALL if afresh else RESET_CLOCK, repeats)
+            finished = self._measure(
+                self.plan.for_members(member), RESET_ALL if afresh else RESET_CLOCK, repeats
+            )
+            # All points of a carried state must come from one pass, so a new pass voids the one before.
+            yield replace(finished, outdated=members) if place == 0 else finished
 
     def _undisturbed(self, members: Members) -> Iterator[Finished]:
         """Once a stall has switched the regime, it begins again; a carried state must, from its first point."""

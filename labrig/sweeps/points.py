@@ -3,7 +3,7 @@
 import math
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,6 +29,7 @@ _STILL_TRUE = ("ticks", "trouble_ticks", "trouble_onset_s")  # of a trial that d
 class Finished:
     members: Members  # ascending
     values: Measures  # each measure, the verdict, and any traces: members × its dimensions
+    outdated: Members | None = None  # members whose earlier results this one makes void
 
 
 def trace_rows(plan: Plan) -> int:
@@ -41,10 +42,14 @@ def blank_traces(plan: Plan, wanted: bool) -> dict[str, NDArray[np.float32]]:
 
 
 def finish(
-    plan: Plan, measures: Measures, traces: dict[str, NDArray[np.float32]], repeats: int = 0
+    plan: Plan,
+    measures: Measures,
+    traces: dict[str, NDArray[np.float32]],
+    repeats: int = 0,
+    reported: Sequence[str] = (),
 ) -> Finished:
     assert plan.members is not None
-    found = codes_by_lane(Evidence.of_trials(plan, measures))
+    found = codes_by_lane(Evidence.of_trials(plan, measures, reported))
     diverged = np.array([DIVERGED in each for each in found])
     codes = np.fromiter(((DIVERGED,) if DIVERGED in each else each for each in found), object)
     verdict = np.array([verdict_of(each) for each in codes], object)

@@ -18,6 +18,7 @@ from ..config.plan import Plan
 from ..config.sources import read_experiment, read_rig
 from ..errors import InputError, suggest
 from ..guard.doubts import BY_CODE
+from ..guard.every_point import spread_over
 from ..guard.evidence import Evidence
 from ..guard.verdict import SOUND, codes_in_old_verdict, explain, harmed_trials, texts_of
 from ..storage.export import write_csv
@@ -26,7 +27,6 @@ from .points import CODES, MISSING, TRACED
 from .writer import PER_POINT, PER_TRIAL, coordinate_name, coordinates_in
 
 _ROWS_AT_ONCE = 4096
-_MOST_EXPLAINED = 256  # of the trials that have one doubt, so many are looked at to describe it
 
 
 def _values(dataset: Any, where: Any = ...) -> NDArray[Any]:
@@ -55,6 +55,8 @@ class Sweep:
                 for name in held & {"node", "layer", "other_layer", "trouble", "stage"}
             }
             self._cautions: list[str] = json.loads(file.attrs["cautions"])
+            self._distortions: list[str] = json.loads(file.attrs["timing"]).get("distortions", [])
+            self.rig_name = str(file.attrs.get("rig_name", self.backend))
             self._sample_rate_hz = float(file.attrs["sample_rate_hz"])
             of_node = _values(file["node_layer"]).tolist()
         self.layers = {
@@ -103,7 +105,7 @@ class Sweep:
         stored = {name: (each := self[name]).reshape(-1, *each.shape[self.done.ndim :]) for name in names}
         for members in groups:
             measures = {name: values[members] for name, values in stored.items()}
-            yield Evidence.of_trials(self.plan.for_members(members), measures)
+            yield Evidence.of_trials(self.plan.for_members(members), measures, self._distortions)
 
     def _doubts(self) -> NDArray[np.object_]:
         """Return axes × trial: a list of each trial's doubts, as the summary of a run has it."""
@@ -135,8 +137,7 @@ class Sweep:
         if not members:
             return
         codes = [*(code for code in BY_CODE if code in members), *sorted(members.keys() - BY_CODE)]
-        spread = np.linspace(0, 1, _MOST_EXPLAINED)
-        samples = (np.unique(np.quantile(members[code], spread, method="nearest")) for code in codes)
+        samples = (spread_over(members[code]) for code in codes)
         texts = texts_of(zip(codes, self._evidence_on(samples), strict=True))
         yield from (f"At one or more points: {text}" if self.axes else text for text in texts)
         yield from (

@@ -173,8 +173,18 @@ class SweepWriter:
             _lay_out(store.file, plan, traces)
         return cls(store)
 
+    def _erase(self, members: Members) -> None:
+        """Make these members as they were before they had been run."""
+        for member in members[self.done[members]]:
+            place = np.unravel_index(member, self._datasets["done"].shape)
+            for dataset in self._datasets.values():
+                dataset[place] = "" if dataset.dtype == object else dataset.fillvalue
+        self.done[members] = False
+
     def add(self, finished: Finished) -> None:
-        """Members that are done already stay as they are."""
+        """Members that are done already stay as they are, unless these make them void."""
+        if finished.outdated is not None:
+            self._erase(finished.outdated)
         fresh = ~self.done[finished.members]
         if not fresh.any():
             return

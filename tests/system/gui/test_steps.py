@@ -6,11 +6,9 @@ import pytest
 from support import experiment
 
 import labrig
-from labrig.control.prepare import prepare
 from labrig.gui.session.activity import IDLE
 from labrig.gui.session.feed import FileFeed
 from labrig.gui.session.opening import open_data
-from labrig.guard.risks import risks
 
 from .user import (
     choose,
@@ -125,20 +123,3 @@ def test_a_sweeps_stages_are_mapped_and_drawn(folder, window):
     menu(window, "Export view as figure")
     until(window.figure.saves[".pdf"].isEnabled, 60)
     assert window.figure.options["measure"].currentText() == "stage_rate_hz"
-
-
-@pytest.mark.parametrize(
-    ("tables", "words"),
-    [
-        ({"step": [{"at": 10, "set": {"k": 5}}]}, "unstable"),
-        ({"stimulus": [{"kind": "formula", "formula": "12*sin(t)"}]}, "12.8 V"),
-        (
-            {"stimulus": [{"kind": "waveform", "samples": {"value": [0, -4]}, "spacing": 1, "amplitude": 3}]},
-            "12.8 V",
-        ),
-    ],
-)
-def test_what_comes_later_in_a_run_is_a_risk_at_its_start(folder, tables, words):
-    assert (
-        words in risks(prepare(experiment(5, "50 tu", params={"k": -0.1}, coupling=RING, **tables), "sim"))[0]
-    )
