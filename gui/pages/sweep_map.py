@@ -2,6 +2,7 @@
 
 import html
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,10 @@ from numpy.typing import NDArray
 from PySide6.QtCore import QPointF, QRectF, Signal
 from PySide6.QtWidgets import QWidget
 
-from labrig.analysis.accumulating.phase_response import mean_and_spread
+from labrig.analysis.measures import LAYER, NODE, WHOLE
 from labrig.config.plan import Plan
 from labrig.guard.verdict import harmed_trials
+from labrig.sweeps.aggregation import AVERAGEABLE, as_numbers, layer_means, mean_of
 from labrig.sweeps.points import CODES, Finished
 from labrig.sweeps.result import Sweep
 
@@ -20,65 +22,77 @@ from ..kit.plotting import new_plot, screen_of
 from ..kit.theme import SCREEN, SKY, TEXT
 from ..kit.widgets import Choice, Label, Line, column, counted, figure, row
 
-_NUMBERS = ("R", "layer_rate_hz", "layer_R", "D", "phase", "phase_shift", "switches", "coupling_error")
-_OF_STAGES = ("stage_rate_hz", "stage_R")
+_FIRST = ("stage_rate_hz", "layer_rate_hz", "R")  # These head the list, and the others follow.
 _WORDS = ("regime", "verdict")
 _MOST_LAYERS = 20
 
 
-class Points:
-    """What is known so far: under each name, axes × trial × any layers or stages."""
+def _offered(layers: list[str], stages: int) -> dict[str, tuple[str, int]]:
+    """Return the list of what can be shown. Under each title stand the measure and the layer's or stage's place."""
+    offered: dict[str, tuple[str, int]] = {}
+    for name in dict.fromkeys([*_FIRST, *AVERAGEABLE]):
+        measure = AVERAGEABLE[name]
+        if measure.kind is str:
+            continue
+        if measure.dimensions == WHOLE:
+            parts = [""]
+        elif measure.dimensions in (LAYER, NODE):
+            parts = [f" of {layer}" for layer in layers[:_MOST_LAYERS]]
+        else:
+            parts = [f" in stage {stage + 1}" for stage in range(stages)]
+        for place, part in enumerate(parts):
+            offered.setdefault(replace(measure, label=measure.short_name + part).heading, (name, place))
+    return offered
 
-    def __init__(self, plan: Plan, stages: int) -> None:
-        self._plan, axes, trials, layers = plan, plan.sweep.axes, plan.sweep.trials, list(plan.layers)
+
+class Points:
+    """What is known of a sweep so far. A measure of nodes is kept as the mean over each layer."""
+
+    def __init__(self, plan: Plan, stages: int, stored: Sweep | None = None) -> None:
+        self._plan, axes, trials = plan, plan.sweep.axes, plan.sweep.trials
         self.axes = {name: np.asarray(values) for name, values in axes.items()}
-        shape = (*map(len, axes.values()), trials)
-        self.done = np.zeros(shape, bool)
-        self.values: dict[str, NDArray[Any]] = {
-            name: np.full((*shape, len(layers)) if name.startswith("layer") else shape, np.nan)
-            for name in _NUMBERS
-        } | {name: np.full(shape, "", object) for name in _WORDS}
-        self.values |= {name: np.full((*shape, stages), np.nan) for name in _OF_STAGES}
-        self.values[CODES] = np.fromiter((() for _ in self.done.flat), object).reshape(shape)
-        shown = list(enumerate(layers[:_MOST_LAYERS]))
-        self.measures: dict[str, tuple[str, Any]] = {
-            **{f"mean rate in stage {at + 1} (Hz)": ("stage_rate_hz", at) for at in range(stages)},
-            **{f"rate of {layer} (Hz)": ("layer_rate_hz", at) for at, layer in shown},
-            "synchrony R": ("R", None),
-            **{f"R of {layer}": ("layer_R", at) for at, layer in shown if len(layers) > 1},
-            **{f"R in stage {at + 1}": ("stage_R", at) for at in range(stages)},
-            "error D": ("D", None),
-            "phase (cycles)": ("phase", None),
-            "phase shift (cycles)": ("phase_shift", None),
-            "regime switches": ("switches", None),
-            "coupling error": ("coupling_error", None),
+        self.done = stored.done.copy() if stored else np.zeros((*map(len, axes.values()), trials), bool)
+        self.measures = _offered([*plan.layers], stages)
+        self._stored = stored
+        self._parts = {name: place + 1 for name, place in self.measures.values()}
+        # Under each name: axes × trial, × layers or stages for numbers. Those are read when they are first needed.
+        self.values = {
+            name: stored[name] if stored else np.full(self.done.shape, "", object) for name in _WORDS
         }
+        no_doubts = np.fromiter((() for _ in self.done.flat), object).reshape(self.done.shape)
+        self.values[CODES] = stored.doubt_codes.copy() if stored else no_doubts
 
     @classmethod
     def of(cls, sweep: Sweep) -> "Points":
         stages = sweep["stage_R"].shape[-1] if "stage_R" in sweep.measures else 0
-        points = cls(sweep.plan, stages)
-        values = {name: sweep[name][sweep.done] for name in points.values if name in sweep.measures}
-        points.add(Finished(np.flatnonzero(sweep.done), values | {CODES: sweep.doubt_codes[sweep.done]}))
-        return points
+        return cls(sweep.plan, stages, sweep)
+
+    def _reduced(self, name: str, stored: NDArray[Any]) -> NDArray[np.float64]:
+        measure = AVERAGEABLE[name]
+        values = as_numbers(stored, measure)
+        if measure.dimensions == NODE:
+            values = np.stack([*layer_means(values, measure, self._plan.layers).values()], axis=-1)
+        return values[..., : self._parts[name]]
+
+    def _numbers(self, name: str) -> NDArray[np.float64]:
+        if name not in self.values and self._stored and name in self._stored.measures:
+            self.values[name] = self._reduced(name, self._stored[name])
+        elif name not in self.values:
+            self.values[name] = np.full((*self.done.shape, self._parts[name]), np.nan)
+        return self.values[name]
 
     def add(self, finished: Finished) -> None:
         where = np.unravel_index(finished.members, self.done.shape)
         self.done[where] = True
-        for name in self.values.keys() & finished.values.keys():
-            new = finished.values[name].mean(axis=-1) if name == "stage_rate_hz" else finished.values[name]
-            self.values[name][where] = np.where(new < 0, np.nan, new) if name == "switches" else new
+        for name in (*_WORDS, CODES):
+            self.values[name][where] = finished.values[name]
+        for name in self._parts.keys() & finished.values.keys():
+            self._numbers(name)[where] = self._reduced(name, finished.values[name])
 
-    def mean(self, measure: str) -> NDArray[np.float64]:
-        """Over the trials that have been run."""
-        name, layer = self.measures[measure]
-        values = self.values[name] if layer is None else self.values[name][..., layer]
-        if name == "phase":
-            return np.asarray(mean_and_spread(values)[0])
-        if name == "phase_shift":
-            return np.asarray(mean_and_spread(values + 0.5)[0] - 0.5)
-        counts = np.isfinite(values).sum(axis=-1)
-        return np.asarray(np.nansum(values, axis=-1) / np.where(counts, counts, np.nan))
+    def mean(self, title: str) -> NDArray[np.float64]:
+        """Return the mean over the trials that have been run, at each point."""
+        name, place = self.measures[title]
+        return mean_of(self._numbers(name)[..., place], AVERAGEABLE[name])
 
     def harmed(self, measure: str) -> NDArray[np.bool_]:
         """Return the trials in which a doubt harms this measure."""

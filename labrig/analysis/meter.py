@@ -1,19 +1,19 @@
 """The measures of one run, or of a batch's lanes, gathered window by window."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from ..realtime.flags import NAMES, OSCILLATING
-from .accumulating import phase_response as phase
-from .accumulating.loop_errors import Fidelity
+from .accumulating.loop_errors import LoopErrors
+from .accumulating.phase_response import pulse_phases
 from .accumulating.sums import Sums, clear_sums
 from .accumulating.tally import RECENT
 from .accumulating.tally_table import new_tally
 from .accumulating.uncounted_spikes import uncounted_and_trough
 from .arrays import Ints, Measures
-from .rates import locking, share_one_rate
+from .measures import evaluate
+from .observations import Observations
 from .regimes.classifier import Classifier
 from .regimes.naming import REGIMES
 from .regimes.switches import Disturbance, History
@@ -37,7 +37,7 @@ class Meter:
         self.tally = new_tally(settings, lanes).fill(
             recent=self._classify.rings.table, cells=self._cells.table, cells_per_s=1 / self._cells.step_s
         )
-        self.fidelity = Fidelity(lanes)
+        self.loop_errors = LoopErrors(lanes)
         self._history = History(settings, lanes)
         self.windows, self.regimes = self._history.windows, self._history.regimes
         self._spikes = self.tally["intervals"]["spikes"]
@@ -125,70 +125,45 @@ class Meter:
 
     @np.errstate(all="ignore")
     def measures(self) -> Measures:
-        """Of all that was seen so far."""
-        sums = self._so_far()
-        found = {
-            **self._of_sums(sums),
-            **self._of_pattern(sums),
-            **self._of_pulse(),
-            **self.fidelity.measures(sums["samples"][0]),
-            **self._stages.measures(sums),
-            "switches": self._history.switches.copy(),
-            "disturbed_switches": self.disturbances()[0],
-            "measured_s": np.full(self.lanes, sums["covered_s"][0]),
-            "ticks": np.full(self.lanes, self._ticks + self.tally["samples"][0]),
-            "gaps": np.full(self.lanes, self._gaps + self.tally["gaps"][0]),
-            "trouble_ticks": self.tally["troubles"]["ticks"].astype(np.int64),
-            "trouble_onset_s": self.tally["troubles"]["first_s"],
-        }
-        return {name: np.moveaxis(value, -1, 0) for name, value in found.items()}
+        """Return every measure of all that was seen so far."""
+        return evaluate(self._observations(), self.lanes)
 
-    def _of_sums(self, sums: Sums) -> Measures:
-        layers = [slice(nodes.start, nodes.stop) for nodes in self.settings.layers.values()]
-        rates_hz, variances = sums.rates_hz, sums.variances
-        uncounted, trough = uncounted_and_trough(
-            self.tally["swings"], sums["spikes"], self.settings.levels[0]
+    def _observations(self) -> Observations:
+        settings, tally, sums = self.settings, self.tally, self._so_far()
+        uncounted, trough = uncounted_and_trough(tally["swings"], sums["spikes"], settings.levels[0])
+        trouble_ticks = tally["troubles"]["ticks"]
+        zigzagged = (
+            trouble_ticks[[*NAMES].index(OSCILLATING)] > 0
+        )  # Those swings are the loop's, and no spikes.
+        peak_hz, correlation_time_s = self._cells.peak_and_correlation_time(sums.variances)
+        window_start_s = max(tally["time_s"][0] - settings.window_s, self.began_s)
+        pattern = self._classify(tally, self.began_s, window_start_s)
+        ticks = self._ticks + int(tally["samples"][0])
+        u_min, u_max, u_last = (
+            tally["trains"][key] + (0.0 if ticks else np.nan) for key in ("lowest", "highest", "before")
         )
-        troubles = dict(zip(NAMES, self.tally["troubles"]["ticks"], strict=True))
-        zigzagged = troubles[OSCILLATING] > 0  # those swings are the loop's, and no spikes
-        peak_hz, correlation_time_s = self._cells.peak_and_correlation_time(variances)
-        return {
-            "rate_hz": rates_hz,
-            "spikes": sums["spikes"].astype(np.int64),
-            "interval_mean_s": sums.interval_mean_s,
-            "interval_cv": sums.interval_cv,
-            "uncounted_spikes": np.where(zigzagged, 0, uncounted).astype(np.int64),
-            "uncounted_trough": np.where(zigzagged, np.nan, trough),
-            "peak_hz": peak_hz,
-            "correlation_time_s": correlation_time_s,
-            "u_sd": np.sqrt(variances),
-            "layer_rate_hz": np.array([rates_hz[nodes].mean(axis=0) for nodes in layers]),
-            "layer_R": np.array([sums.synchrony(*layer) for layer in enumerate(layers)]),
-            "layer_field_sd": np.array([sums.field_sd(*layer) for layer in enumerate(layers)]),
-            "layer_locking": locking([rates_hz[nodes] for nodes in layers]),
-            "R": sums.synchrony(),
-            "D": sums.distance if self.settings.has_slow else np.full(self.lanes, np.nan),
-            "field_mean": sums.field_mean,
-            "field_sd": sums.field_sd(),
-            "locked": share_one_rate(rates_hz).astype(np.int64),
-        }
-
-    def _of_pattern(self, sums: Sums) -> Measures:
-        window_s = max(self.tally["time_s"][0] - self.settings.window_s, self.began_s)
-        pattern = self._classify(self.tally, self.began_s, window_s)
-        names = np.where(sums["samples"] > 0, np.array(REGIMES, object)[pattern.codes], "")
-        return {
-            "lag": pattern.lags.T,
-            "cluster": pattern.clusters.T,
-            "spikes_per_burst": pattern.spikes_per_burst.T,
-            "burst_rate_hz": pattern.burst_rate_hz.T,
-            "layer_regime": names[:-1],
-            "regime": names[-1],
-            "cycle_spikes": pattern.cycle_spikes,
-        }
-
-    def _of_pulse(self) -> Measures:
-        found: Any = np.full((4, self.lanes), np.nan)
-        if self.settings.pulse_s is not None:
-            found = phase.period_and_phases(self.tally["followers"], self.settings.period_s)
-        return dict(zip(("period_s", "phase_before", "phase", "phase_shift"), found, strict=True))
+        return Observations(
+            layers=[slice(nodes.start, nodes.stop) for nodes in settings.layers.values()],
+            has_slow=settings.has_slow,
+            sums=sums,
+            rate_hz=sums.rates_hz,
+            interval_mean_s=sums.interval_mean_s,
+            uncounted_spikes=np.where(zigzagged, 0, uncounted),
+            uncounted_trough=np.where(zigzagged, np.nan, trough),
+            peak_hz=peak_hz,
+            correlation_time_s=correlation_time_s,
+            switches=self._history.switches,
+            disturbed_switches=self.disturbances()[0],
+            pulse=pulse_phases(tally["followers"], settings.period_s),
+            loop=self.loop_errors,
+            stages=self._stages.results(sums),
+            pattern=pattern,
+            regimes=np.where(sums["samples"] > 0, np.array(REGIMES, object)[pattern.codes], ""),
+            u_min=u_min,
+            u_max=u_max,
+            u_last=u_last,
+            ticks=ticks,
+            gaps=self._gaps + int(tally["gaps"][0]),
+            trouble_ticks=trouble_ticks,
+            trouble_onset_s=tally["troubles"]["first_s"],
+        )

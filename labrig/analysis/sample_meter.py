@@ -76,7 +76,7 @@ class SampleMeter(Meter):
         measured = time_s >= self.began_s - self.settings.step_s / 2
         for rows, counts in ((~measured, False), (measured, True)):
             if rows.any():
-                self.fidelity.add(gathered(audits[rows], np.zeros(1, np.int64)).T, counts)
+                self.loop_errors.add(gathered(audits[rows], np.zeros(1, np.int64)).T, counts)
 
     def feed_frames(self, frames: Frames, rate_hz: float) -> Spikes:
         self.feed_audits(frames.ticks / rate_hz, frames.audits)

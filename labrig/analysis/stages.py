@@ -1,12 +1,14 @@
 """Measuring each stretch between a protocol's steps apart from the others."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..compiled import Table
 from .accumulating.sums import Sums
-from .arrays import Floats, Measures, ratio
+from .arrays import Floats, ratio
 from .cautions import FEWEST_PERIODS
 from .rates import PERIODS_TO_COUNT, spike_rate_hz
 from .regimes.classifier import Classifier
@@ -15,8 +17,24 @@ from .regimes.spike_trains import OVERDUE
 from .settings import Settings
 
 
+class Stage(NamedTuple):
+    sums: Sums
+    rate_hz: Floats  # nodes × lanes
+    regime: NDArray[np.object_]  # one per lane
+
+
+class StageResults(NamedTuple):
+    """Each field has one item per stage. A stage that the run has not reached is blank."""
+
+    start_s: Floats  # stages × 1, as all lanes have the same stages
+    stop_s: Floats
+    sums: list[Sums]
+    rate_hz: list[Floats]
+    regimes: list[NDArray[np.object_]]
+
+
 class Stages:
-    """It is shown the sums of all that has been measured, at each edge and whenever its measures are wanted."""
+    """Keeps each stage's share of the sums. The meter shows it the sums of the whole measured time at each edge."""
 
     def __init__(self, settings: Settings, tally: Table, classify: Classifier, began_s: float) -> None:
         self._settings, self._tally, self._classify = settings, tally, classify
@@ -24,7 +42,7 @@ class Stages:
             (min(max(from_s, began_s), stop_s), stop_s) for _, from_s, stop_s in settings.stages_s
         ]
         self._before: Sums | None = None  # the sums as the open stage began to be measured
-        self._closed: list[Measures] = []
+        self._closed: list[Stage] = []
         # Each node's longest interval in the last stage that gave it a rate. A shorter silence shows nothing.
         self._longest_s = np.zeros((len(settings.rearm), tally.lanes))
 
@@ -42,7 +60,7 @@ class Stages:
         sums = so_far - self._before
         self._closed.append(found := self._of_open(sums))
         longest_s = self._longest_and_leading_s(sums)[0]
-        self._longest_s = np.where(np.isnan(found["stage_rate_hz"]), self._longest_s, longest_s)
+        self._longest_s = np.where(np.isnan(found.rate_hz), self._longest_s, longest_s)
         self._before = None
 
     def _longest_and_leading_s(self, sums: Sums) -> tuple[Floats, Floats]:
@@ -59,7 +77,7 @@ class Stages:
         )
         return np.where((spikes < 2) & (span_s < least_s), np.nan, spike_rate_hz(spikes, mean_s, span_s))
 
-    def _of_open(self, sums: Sums) -> Measures:
+    def _of_open(self, sums: Sums) -> Stage:
         regimes, rates_hz = np.full(self._tally.lanes, "", object), np.full(self._longest_s.shape, np.nan)
         if sums["samples"][0]:
             from_s = self._spans_s[len(self._closed)][0]
@@ -71,19 +89,17 @@ class Stages:
             if sums["covered_s"][0] < FEWEST_PERIODS * self._settings.typical_period_s:
                 rates_hz[(codes == UNDETERMINED) & (rates_hz == 0)] = np.nan
             regimes = np.array(REGIMES, object)[codes]
-        return {
-            "stage_rate_hz": rates_hz,
-            "stage_R": sums.synchrony(),
-            "stage_regime": regimes,
-            "stage_measured_s": np.full(self._tally.lanes, sums["covered_s"][0]),
-        }
+        return Stage(sums, rates_hz, regimes)
 
-    def measures(self, so_far: Sums) -> Measures:
-        """Each as stages × its other dimensions × lanes; none without stages. One not yet reached is blank."""
-        if not self._spans_s:
-            return {}
-        each = self._closed + ([] if self._before is None else [self._of_open(so_far - self._before)])
-        each += [self._of_open(so_far - so_far)] * (len(self._spans_s) - len(each))
-        start_s, _, stop_s = np.array(self._settings.stages_s).T[..., None].repeat(self._tally.lanes, axis=-1)
-        found = {name: np.array([stage[name] for stage in each]) for name in each[0]}
-        return {"stage_start_s": start_s, "stage_stop_s": stop_s, **found}
+    def results(self, so_far: Sums) -> StageResults:
+        stages = self._closed + ([] if self._before is None else [self._of_open(so_far - self._before)])
+        if unreached := len(self._spans_s) - len(stages):
+            stages += [self._of_open(so_far - so_far)] * unreached
+        start_s, _, stop_s = np.reshape(self._settings.stages_s, (-1, 3)).T[..., None]
+        return StageResults(
+            start_s,
+            stop_s,
+            sums=[stage.sums for stage in stages],
+            rate_hz=[stage.rate_hz for stage in stages],
+            regimes=[stage.regime for stage in stages],
+        )

@@ -9,21 +9,35 @@ from typer import Argument, Option
 from ..errors import InputError
 from . import options
 from .console import compile_notice, print_json, say
-from .show import NODE_COLUMNS, RHYTHM_COLUMNS, node_rows, show_recording, show_sweep, sweep_facts
+from .show import show_recording, show_sweep, sweep_facts
 
 if TYPE_CHECKING:
     from ..recording.base import Recording
 
-_WHOLE_RUN = ("R", "D", "regime", "switches", "phase", "measured_s", "verdict")
+# Released programs may read these columns by their place, so they come first. All other measures follow.
+_FIRST_COLUMNS = (
+    "rate_hz spikes interval_mean_s interval_cv lag cluster R D regime switches phase measured_s verdict "
+    "spikes_per_burst burst_rate_hz peak_hz correlation_time_s"
+)
 
 
 def _write_measures(recording: "Recording", path: Path) -> None:
+    """Write one row for each node. It also holds the measures of the node's layer and of the whole network."""
+    from ..analysis.measures import LAYER, MEASURES, NODE, WHOLE
     from ..storage.export import write_csv
 
-    whole = [getattr(recording.summary, name) for name in _WHOLE_RUN]
-    rhythms = zip(*(getattr(recording.summary, name) for name in RHYTHM_COLUMNS), strict=True)
-    rows = ([*row, *whole, *rhythm] for row, rhythm in zip(node_rows(recording), rhythms, strict=True))
-    write_csv(path, ["node", "layer", *NODE_COLUMNS, *_WHOLE_RUN, *RHYTHM_COLUMNS], rows)
+    summary = recording.summary
+    layers = [name for name, nodes in recording.layers.items() for _ in nodes]
+    columns = {"node": recording.names, "layer": layers}
+    for name in dict.fromkeys([*_FIRST_COLUMNS.split(), *MEASURES]):
+        dimensions = MEASURES[name].dimensions if name in MEASURES else WHOLE
+        if dimensions == NODE:
+            columns[name] = getattr(summary, name)
+        elif dimensions == LAYER:
+            columns[name] = [getattr(summary, name)[layer] for layer in layers]
+        elif dimensions == WHOLE:
+            columns[name] = [getattr(summary, name)] * len(layers)
+    write_csv(path, [*columns], zip(*columns.values(), strict=True))
 
 
 def _write_spikes(recording: "Recording", path: Path) -> None:

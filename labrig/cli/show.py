@@ -1,4 +1,4 @@
-"""Summaries for people."""
+"""Printing the measures of a recording or a sweep for people. The registry of measures decides what is printed."""
 
 import math
 from collections import Counter
@@ -9,26 +9,14 @@ from ..config.units import show_hertz, show_seconds
 from .console import cell, print_table, say
 
 if TYPE_CHECKING:
+    from ..analysis.measures import Measure
     from ..analysis.summary import Summary
     from ..recording.base import Recording
     from ..sweeps.result import Sweep
 
-_MOST_STAGE_COLUMNS = 6
+_MOST_COLUMNS = 6  # of measures in one table, so that it fits a terminal
 _MOST_ROWS = 40
-NODE_COLUMNS = {
-    "rate_hz": "rate (Hz)",
-    "spikes": "spikes",
-    "interval_mean_s": "mean interval (s)",
-    "interval_cv": "interval CV",
-    "lag": "lag (cycles)",
-    "cluster": "cluster",
-}
-RHYTHM_COLUMNS = {
-    "spikes_per_burst": "spikes per burst",
-    "burst_rate_hz": "burst rate (Hz)",
-    "peak_hz": "spectrum's peak (Hz)",
-    "correlation_time_s": "correlation time (s)",
-}
+_FIGURES_PER_LINE = 4
 
 
 def _title(data: "Recording | Sweep") -> str:
@@ -53,29 +41,59 @@ def _loop_line(timing: dict[str, Any], ticks: dict[str, int]) -> str:
     )
 
 
-def _show_fidelity(summary: "Summary") -> None:
-    figures = {
-        f"Coupling error: {100 * summary.coupling_error:.1f} %": summary.coupling_error,
-        f"prediction's miss in u: {summary.prediction_miss:.2g}": summary.prediction_miss,
-        f"start's miss in u: {summary.start_miss_u:.2g}": summary.start_miss_u,
-        f"in v: {summary.start_miss_v:.2g}": summary.start_miss_v,
+def _printed(dimensions: tuple[str, ...], details: bool) -> dict[str, "Measure"]:
+    """Return the measures to print for each node, layer or stage. Without a dimension, those of the whole run."""
+    from ..analysis.measures import ALWAYS, IN_DETAIL, MEASURES
+
+    return {
+        name: measure
+        for name, measure in MEASURES.items()
+        if measure.printed in ((ALWAYS, IN_DETAIL) if details else (ALWAYS,))
+        and measure.dimensions[:1] == dimensions
+        and "other_layer" not in measure.dimensions
     }
-    if known := [text for text, value in figures.items() if not math.isnan(value)]:
-        say("   ".join(known))
 
 
-def node_rows(recording: "Recording") -> list[list[Any]]:
-    layers = [name for name, nodes in recording.layers.items() for _ in nodes]
-    columns = [getattr(recording.summary, name) for name in NODE_COLUMNS]
-    return [list(row) for row in zip(recording.names, layers, *columns, strict=True)]
+def _is_known(value: Any) -> bool:
+    return not (isinstance(value, float) and math.isnan(value))
 
 
-def _show_rhythms(recording: "Recording") -> None:
-    """Those of the columns that any node has."""
-    values = {title: getattr(recording.summary, name) for name, title in RHYTHM_COLUMNS.items()}
-    if values := {title: each for title, each in values.items() if not all(map(math.isnan, each))}:
+def _print_columns(leading: dict[str, list[Any]], columns: dict[str, list[Any]]) -> None:
+    """Print the columns that hold any value, in as many tables as they need. Each table repeats `leading`."""
+    known = [(title, values) for title, values in columns.items() if any(map(_is_known, values))]
+    for first in range(0, len(known), _MOST_COLUMNS):
+        table = leading | dict(known[first : first + _MOST_COLUMNS])
         say()
-        print_table(["node", *values], map(list, zip(recording.names, *values.values(), strict=True)))
+        print_table([*table], zip(*table.values(), strict=True))
+
+
+def _print_figures(summary: "Summary", measures: dict[str, "Measure"]) -> None:
+    """Print those of these measures of the whole run that have a value, a few to a line."""
+    figures = [
+        f"{measure.heading}: {f'{100 * value:.1f} %' if measure.in_percent else cell(value) or '-'}"
+        for name, measure in measures.items()
+        if _is_known(value := getattr(summary, name))
+    ]
+    for first in range(0, len(figures), _FIGURES_PER_LINE):
+        line = "   ".join(figures[first : first + _FIGURES_PER_LINE])
+        say(line[0].upper() + line[1:])
+
+
+def _show_layers(summary: "Summary", details: bool) -> None:
+    columns = {
+        measure.heading: [*getattr(summary, name).values()]
+        for name, measure in _printed(("layer",), details).items()
+    }
+    _print_columns({"layer": [*summary.layers], "nodes": [*map(len, summary.layers.values())]}, columns)
+
+
+def _show_nodes(recording: "Recording", details: bool) -> None:
+    columns = {}
+    for name, measure in _printed(("node",), details).items():
+        values = getattr(recording.summary, name)
+        columns[measure.heading] = [each or math.nan for each in values] if name == "cluster" else values
+    layers = [name for name, nodes in recording.layers.items() for _ in nodes]
+    _print_columns({"node": recording.names, "layer": layers}, columns)
 
 
 def _show_bursts(recording: "Recording") -> None:
@@ -89,20 +107,12 @@ def _show_bursts(recording: "Recording") -> None:
             )
 
 
-def _show_stages(stages: list[dict[str, Any]]) -> None:
-    rows = (
-        [
-            number,
-            f"{each['start_s']:.6g}",
-            f"{each['stop_s']:.6g}",
-            fmean(each["rate_hz"]),
-            each["R"],
-            each["regime"] or "-",
-        ]
-        for number, each in enumerate(stages[:_MOST_ROWS], 1)
-    )
-    say()
-    print_table(["stage", "from (s)", "to (s)", "rate (Hz)", "R", "regime"], rows)
+def _show_stages(stages: list[dict[str, Any]], details: bool) -> None:
+    shown, columns = stages[:_MOST_ROWS], {}
+    for name, measure in _printed(("stage",), details).items():
+        values = [stage.get(name.removeprefix("stage_"), math.nan) for stage in shown]
+        columns[measure.heading] = [fmean(each) if isinstance(each, list) else each for each in values]
+    _print_columns({"stage": [*range(1, len(shown) + 1)]}, columns)
     if len(stages) > _MOST_ROWS:
         say(f"And {len(stages) - _MOST_ROWS} more, which --json lists.")
 
@@ -113,12 +123,6 @@ def _cause(regime: dict[str, Any]) -> str:
 
 def _show_details(recording: "Recording") -> None:
     summary = recording.summary
-    say()
-    print_table(
-        ["node", "layer", *NODE_COLUMNS.values()],
-        ([*row[:-1], row[-1] or "-"] for row in node_rows(recording)),
-    )
-    _show_rhythms(recording)
     if summary.cycle_spikes > 1:
         cycle = show_seconds(summary.cycle_spikes * summary.interval_mean_s[0], 3)
         say(f"The intervals are uneven: a cycle of the lags is {summary.cycle_spikes} spikes, about {cycle}.")
@@ -140,34 +144,24 @@ def _show_details(recording: "Recording") -> None:
 
 
 def show_recording(recording: "Recording", details: bool = False) -> None:
+    from ..analysis.measures import LOOP
+
     summary = recording.summary
     say(f"{_title(recording)}: {summary.status}, {show_seconds(summary.measured_s, 4)} measured", "bold")
-    print_table(
-        ["layer", "nodes", "rate (Hz)", "R", "regime"],
-        (
-            [name, len(nodes), summary.layer_rate_hz[name], summary.layer_R[name], summary.layer_regime[name]]
-            for name, nodes in summary.layers.items()
-        ),
-    )
+    _show_layers(summary, details)
+    _show_nodes(recording, details)
     if details:
         _show_details(recording)
     else:
         _show_bursts(recording)
     if summary.stages:
-        _show_stages(summary.stages)
-    extras = {"D": summary.D, "phase after the pulse (cycles)": summary.phase, "period (s)": summary.period_s}
-    if details:
-        extras["SD of the mean field"] = summary.field_sd
-    figures = "".join(
-        f"   {name}: {cell(value, 5)}" for name, value in extras.items() if not math.isnan(value)
-    )
+        _show_stages(summary.stages, details)
     say("\nOver all stages:" if summary.stages else "")
-    say(
-        f"Synchrony R: {cell(summary.R)}   regime: {summary.regime or '-'}   switches: {summary.switches}{figures}"
-    )
+    figures = _printed((), details)
+    _print_figures(summary, {name: each for name, each in figures.items() if each.rests_on != LOOP})
     if "backend" in summary.timing:
         say(_loop_line(summary.timing, summary.trouble_ticks))
-        _show_fidelity(summary)
+        _print_figures(summary, {name: each for name, each in figures.items() if each.rests_on == LOOP})
     say(f"Verdict: {summary.verdict}")
     _warn(summary.warnings)
     say(f"File: {recording.path}")
@@ -186,9 +180,41 @@ def sweep_facts(sweep: "Sweep") -> dict[str, Any]:
     }
 
 
-def show_sweep(sweep: "Sweep") -> None:
+def _show_points(sweep: "Sweep") -> None:
+    """Print one row for each point, with the means over its trials."""
     import numpy as np
 
+    from ..analysis.measures import MEASURES
+    from ..sweeps.aggregation import as_numbers, mean_of
+
+    def means(name: str) -> Any:
+        """Return the measure as its layers or stages × axes."""
+        return np.moveaxis(mean_of(as_numbers(sweep[name], MEASURES[name]), MEASURES[name], axis=-2), -1, 0)
+
+    if "stage_rate_hz" in sweep.measures and sweep["stage_R"].shape[-1] <= _MOST_COLUMNS:
+        columns = [(f"stage {number} (Hz)", each) for number, each in enumerate(means("stage_rate_hz"), 1)]
+    else:
+        columns = [
+            (f"{name} (Hz)", each) for name, each in zip(sweep.layers, means("layer_rate_hz"), strict=True)
+        ]
+    columns.append(("R", means("R")[0]))
+    if np.isfinite(sweep["phase"]).any():
+        if sweep.trials == 1 and "phase_shift" in sweep.measures:  # One trial has no spread.
+            columns += [(name, means(name)[0]) for name in ("phase", "phase_shift")]
+        else:
+            columns += [(name, sweep[name]) for name in ("phase_mean", "phase_spread")]
+    rows = (
+        [
+            *(axis[at] for axis, at in zip(sweep.axes.values(), point, strict=True)),
+            *(values[point] for _, values in columns),
+            sweep.doubtful[point].sum() or "",
+        ]
+        for point in np.ndindex(sweep.done.shape[:-1])
+    )
+    print_table([*sweep.axes, *(title for title, _ in columns), "doubtful"], rows)
+
+
+def show_sweep(sweep: "Sweep") -> None:
     from ..sweeps.result import overall_verdict
 
     facts = sweep_facts(sweep)
@@ -198,29 +224,7 @@ def show_sweep(sweep: "Sweep") -> None:
         "bold",
     )
     if sweep.done.size <= _MOST_ROWS * sweep.trials:
-        names, rates_hz = [*sweep.layers], sweep["layer_rate_hz"]
-        if "stage_rate_hz" in sweep.measures and sweep["stage_R"].shape[-1] <= _MOST_STAGE_COLUMNS:
-            rates_hz = sweep["stage_rate_hz"].mean(axis=-1)
-            names = [f"stage {index + 1}" for index in range(rates_hz.shape[-1])]
-        values = np.concatenate([rates_hz, sweep.R[..., None]], axis=-1)
-        means = np.ma.masked_invalid(values).mean(axis=-2).filled(np.nan)
-        phased = ["phase_mean", "phase_spread"] if np.isfinite(sweep["phase"]).any() else []
-        if phased and sweep.trials == 1 and "phase_shift" in sweep.measures:  # one trial has no spread
-            phased = ["phase", "phase_shift"]
-        means = np.concatenate(
-            [means, *(sweep[name].reshape(*means.shape[:-1], 1) for name in phased)], axis=-1
-        )
-        print_table(
-            [*sweep.axes, *(f"{name} (Hz)" for name in names), "R", *phased, "doubtful"],
-            (
-                [
-                    *(axis[at] for axis, at in zip(sweep.axes.values(), point, strict=True)),
-                    *means[point],
-                    sweep.doubtful[point].sum() or "",
-                ]
-                for point in np.ndindex(means.shape[:-1])
-            ),
-        )
+        _show_points(sweep)
     say("Regimes: " + (", ".join(f"{name} {count:,}" for name, count in facts["regimes"].items()) or "-"))
     if "undetermined" in facts["regimes"]:
         say("An undetermined trial has too few spikes to name its regime.")

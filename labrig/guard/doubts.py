@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis import measures
 from ..analysis.cautions import FEWEST_PERIODS
 from ..analysis.measures import MEASURES
 from ..analysis.settings import SAMPLES_PER_PERIOD
@@ -21,17 +22,8 @@ NOTABLE_SHARE = (
 )
 
 # The groups of measures that a doubt can harm.
-_OF_THE_LOOP = {
-    *("measured_s", "ticks", "gaps", "trouble_ticks", "trouble_onset_s", "disturbed_switches"),
-    *("coupling_error", "prediction_miss", "unpredicted_ticks", "start_miss_u", "start_miss_v"),
-    *("uncounted_spikes", "uncounted_trough", "stage_start_s", "stage_stop_s", "stage_measured_s"),
-}
-_OF_VOLTAGES = {
-    *("u_sd", "R", "D", "layer_R", "stage_R", "field_mean", "field_sd", "layer_field_sd"),
-    *("peak_hz", "correlation_time_s"),
-}
-DYNAMICS = MEASURES.keys() - _OF_THE_LOOP  # all that describe the network, and not the loop
-SPIKES = DYNAMICS - _OF_VOLTAGES  # those among them that rest on the times of spikes
+DYNAMICS = {name for name, measure in MEASURES.items() if measure.rests_on != measures.LOOP}
+SPIKES = {name for name, measure in MEASURES.items() if measure.rests_on == measures.SPIKES}
 PHASES = {"period_s", "phase_before", "phase", "phase_shift"}
 COUNTS = {"spikes", "switches", "measured_s"}  # these grow with the time that was measured
 

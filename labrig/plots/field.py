@@ -1,6 +1,5 @@
 """One measure over a sweep's points, with what is known against each point."""
 
-import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -12,29 +11,11 @@ from ..analysis.arrays import Floats
 from ..analysis.regimes.naming import REGIMES
 from ..config.section import knobs_in
 from ..config.sources import read_experiment
+from ..sweeps.aggregation import mean_of
 from ..sweeps.result import Sweep
 from .knob_axis import KnobAxis
-from .measured import CYCLIC, DRAWABLE, parts_of
+from .measured import DRAWABLE, harmed, parts_of
 
-_SHORT_NAMES = {
-    "layer_rate_hz": "spike rate",
-    "layer_R": "synchrony R",
-    "layer_regime": "regime",
-    "regime": "regime",
-    "interval_cv": "CV of the intervals",
-    "interval_mean_s": "mean interval",
-    "lag": "lag",
-    "stage_rate_hz": "spike rate",
-    "stage_R": "synchrony R",
-    "stage_regime": "regime",
-    "peak_hz": "peak of the spectrum",
-    "uncounted_spikes": "uncounted spikes",
-    "field_sd": "SD of the mean field",
-    "layer_field_sd": "SD of the mean field",
-    "locked": "share locked to one rate",
-    "phase_mean": "mean phase",
-    "phase_spread": "phase spread",
-}
 _UNITS: dict[Any, str] = {
     "omega": "rad/tu",
     **dict.fromkeys(("delay", "start", "width", "period", "after", "at", "ramp"), "tu"),
@@ -77,7 +58,7 @@ class Field:
         units = _knob_units(sweep)
         axes = [KnobAxis(name, units.get(name, ""), each) for name, each in sweep.axes.items()]
         doubtful, unfinished = (
-            np.asarray(each.any(axis=-1)) for each in (sweep.harmed(measure), ~sweep.done)
+            np.asarray(each.any(axis=-1)) for each in (harmed(sweep, measure), ~sweep.done)
         )
         field = cls(measure, axes, parts, values, doubtful, unfinished)
         return field.at([_ascending(axis.values) for axis in axes])
@@ -114,15 +95,15 @@ class Field:
 
     @property
     def is_cyclic(self) -> bool:
-        return self.measure in CYCLIC and not self.is_difference
+        return DRAWABLE[self.measure].circular_from == 0 and not self.is_difference
 
     @property
     def label(self) -> str:
-        _, kind, units, meaning = DRAWABLE[self.measure]
-        name = _SHORT_NAMES.get(self.measure, meaning)
+        measure = DRAWABLE[self.measure]
         if self.is_difference:
-            name = "share of trials that differ" if kind is str else "difference"
-        return f"{name} ({units})" if units else name
+            name = "share of trials that differ" if measure.kind is str else "difference"
+            measure = replace(measure, label=name)
+        return measure.heading
 
     @cached_property
     def shares(self) -> Floats:
@@ -137,12 +118,13 @@ class Field:
         if self.is_regime:
             commonest = np.where(np.isnan(self.shares[..., 0]), np.nan, self.shares.argmax(axis=-1))
             return commonest, commonest, commonest
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # of points with no value
-            mean, values = np.nanmean(self.values, axis=-1), self.values
-            if self.is_cyclic:
-                mean = np.angle(np.nanmean(np.exp(2j * np.pi * values), axis=-1)) / (2 * np.pi) % 1
-                values = mean[..., None] + wrapped(values - mean[..., None])
-            return mean, np.nanmin(values, axis=-1), np.nanmax(values, axis=-1)
+        measure = DRAWABLE[self.measure]
+        if self.is_difference:
+            measure = replace(measure, circular_from=None)
+        mean, values = mean_of(self.values, measure), self.values
+        if measure.circular_from is not None:
+            values = mean[..., None] + wrapped(values - mean[..., None])
+        return mean, np.fmin.reduce(values, axis=-1), np.fmax.reduce(values, axis=-1)
 
     @property
     def lacks_values(self) -> bool:

@@ -3,24 +3,24 @@
 import itertools
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..analysis.arrays import Floats, ratio
-from ..analysis.measures import MEASURES, Measure
-from ..analysis.regimes.naming import REGIMES
+from ..analysis.arrays import Floats
+from ..analysis.measures import Measure
 from ..config.sources import read_experiment
 from ..errors import InputError
-from ..sweeps.points import MISSING
+from ..sweeps.aggregation import AVERAGEABLE, as_numbers, layer_means
 from ..sweeps.result import Sweep
 from ..sweeps.writer import PER_POINT, PER_TRIAL
 from .page import spaced, words
 
 RATE_DIFFERENCE = "rate_difference_hz"
 DRAWABLE = {
-    name: measure
-    for name, measure in {**MEASURES, **PER_POINT, "repeats": PER_TRIAL["repeats"]}.items()
-    if measure.dimensions in ((), ("layer",), ("node",), ("stage",), ("stage", "node")) and name != "cluster"
-} | {RATE_DIFFERENCE: Measure(("pair",), float, "Hz", "difference of the spike rates")}
-CYCLIC = ("lag", "phase", "phase_before", "phase_mean")
+    **AVERAGEABLE,
+    **PER_POINT,
+    "repeats": PER_TRIAL["repeats"],
+    RATE_DIFFERENCE: Measure(("pair",), float, "Hz", "difference of the spike rates"),
+}
 _MOST_PARTS = 12
 
 Parts = dict[str, Floats]  # under each one's name, axes × trials
@@ -44,30 +44,21 @@ def _refuse_unmeasured(sweep: Sweep, measure: str) -> None:
         )
 
 
-def _numbers(sweep: Sweep, measure: str) -> Floats:
-    """Its layers, nodes or stages × axes × trials. A regime is its place in REGIMES."""
-    _refuse_unmeasured(sweep, measure)
-    values, (dimensions, kind, *_) = sweep[measure], DRAWABLE[measure]
-    if kind is str:
-        values = np.select([values == name for name in REGIMES], range(len(REGIMES)), np.nan)
-    values = np.where(values == MISSING[int], np.nan, values) if kind is int else values
-    values = values[..., None] if measure in PER_POINT else values
-    values = values.mean(axis=-1) if dimensions == ("stage", "node") else values
-    return np.moveaxis(values, -1, 0) if dimensions else values[None]
+def _numbers(sweep: Sweep, name: str) -> Floats:
+    """Return a measure as axes × trials × its layers, nodes or stages. A regime is its place in REGIMES."""
+    _refuse_unmeasured(sweep, name)
+    values = sweep[name][..., None] if name in PER_POINT else sweep[name]
+    return as_numbers(values, DRAWABLE[name])
 
 
-def _layer_means(sweep: Sweep, values: Floats, nodes: list[int]) -> Parts:
-    """Over those of these nodes that have a value."""
-    chosen = {name: values[[node for node in nodes if node in layer]] for name, layer in sweep.layers.items()}
-    return {
-        name: ratio(np.nansum(each, axis=0), np.isfinite(each).sum(axis=0))
-        for name, each in chosen.items()
-        if len(each)
-    }
+def _layer_means(sweep: Sweep, name: str, nodes: list[int]) -> Parts:
+    """Return the mean of a measure over those of these nodes that lie in each layer."""
+    layers = {layer: [node for node in nodes if node in own] for layer, own in sweep.layers.items()}
+    return layer_means(_numbers(sweep, name), DRAWABLE[name], layers)
 
 
 def _rate_differences(sweep: Sweep, nodes: list[int]) -> Parts:
-    rates = _layer_means(sweep, _numbers(sweep, "rate_hz"), nodes)
+    rates = _layer_means(sweep, "rate_hz", nodes)
     if len(rates) < 2:
         raise InputError(
             f"--measure {RATE_DIFFERENCE}: it compares layers, and needs the nodes of two or more. "
@@ -79,34 +70,42 @@ def _rate_differences(sweep: Sweep, nodes: list[int]) -> Parts:
     }
 
 
+def harmed(sweep: Sweep, measure: str) -> NDArray[np.bool_]:
+    """Return axes × trial: where a doubt harms a measure that can be drawn."""
+    return sweep.harmed("rate_hz" if measure == RATE_DIFFERENCE else measure)
+
+
 def parts_of(
     sweep: Sweep, measure: str, nodes: list[int] | None, every_node: bool
 ) -> tuple[list[str], Floats]:
-    """Their names, and their values as parts × axes × trials. Unless `every_node`, many give their layers' means."""
+    """Return the names of the parts that a figure tells apart, and their values as parts × axes × trials.
+
+    Too many nodes are replaced by their layers' means, unless `every_node` is set.
+    """
     nodes = nodes or [node for layer in sweep.layers.values() for node in layer]
-    dimensions = DRAWABLE[measure].dimensions
+    dimensions, is_phase = DRAWABLE[measure].dimensions, DRAWABLE[measure].circular_from is not None
     if measure == RATE_DIFFERENCE:
         differences = _rate_differences(sweep, nodes)
         names, values = [*differences], np.array([*differences.values()])
     else:
-        names, values = [""], _numbers(sweep, measure)
+        names, values = [""], np.moveaxis(_numbers(sweep, measure), -1, 0)
     if dimensions == ("layer",) and len(sweep.layers) > 1:
         names = [words(name) for name in sweep.layers]
     elif "stage" in dimensions:
         stages = spaced(range(len(values)), _MOST_PARTS)
         names, values = [f"stage {stage + 1}" for stage in stages], values[stages]
-    elif dimensions == ("node",) and (every_node or len(nodes) <= _MOST_PARTS or measure in CYCLIC):
+    elif dimensions == ("node",) and (every_node or len(nodes) <= _MOST_PARTS or is_phase):
         names, values = [f"node {node + 1}" for node in nodes], values[nodes]
     elif dimensions == ("node",):
-        means = _layer_means(sweep, values, nodes)
+        means = _layer_means(sweep, measure, nodes)
         names, values = [f"mean of {words(name)}" for name in means], np.array([*means.values()])
     if len(names) > _MOST_PARTS and not every_node:
-        mend = {
+        remedy = {
             "node": f"Add --nodes with up to {_MOST_PARTS} of them, such as --nodes 1-5, or --kind profile",
             "layer": "Give --measure rate_hz --kind profile, or a measure of the whole, such as --measure R",
             "pair": "Add --nodes with the names of two layers",
         }[dimensions[0]]
         raise InputError(
-            f"{sweep.path}: {measure} of so many {dimensions[0]}s is too much for one figure. {mend}."
+            f"{sweep.path}: {measure} of so many {dimensions[0]}s is too much for one figure. {remedy}."
         )
     return names, values

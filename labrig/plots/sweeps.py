@@ -10,7 +10,7 @@ from ..config.section import differing_keys
 from ..config.sources import read_experiment
 from ..errors import InputError
 from ..sweeps.result import Sweep
-from . import borders, charts, trials
+from . import borders, charts, measured, trials
 from .field import Field, default_measure
 from .grid import MOST_CURVES, MOST_SLICES, grid, legend_beside, parts, slices
 from .page import caption, legend, words
@@ -164,7 +164,9 @@ def draw(
     sides, notes, doubts = [""], list[str](), list[str]()
     for sweep, letter in zip(sweeps, letters, strict=True):
         notes.append(_about(sweep, letter, bool(fields[0].axes)))
-        harmed = sweep.harmed(shown) | (kind == "histogram" and not measure and sweep.harmed("regime"))
+        harmed = measured.harmed(sweep, shown) | (
+            kind == "histogram" and not measure and sweep.harmed("regime")
+        )
         doubts += _doubts(sweep, f" in {letter}" if letter else "", kind, harmed)
     if len(sweeps) > 1:
         sides = [f"A: {words(first.rig_name, 24)}", f"B: {words(sweeps[1].rig_name, 24)}", "A − B"]

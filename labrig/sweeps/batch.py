@@ -117,7 +117,7 @@ def _settings(plan: Plan) -> Settings:
 
 
 def _pass_audit(audit: Table, meter: Meter) -> None:
-    meter.fidelity.add(np.concatenate([audit[name] for name in AUDITED]), meter.is_measuring)
+    meter.loop_errors.add(np.concatenate([audit[name] for name in AUDITED]), meter.is_measuring)
     audit.fill(**dict.fromkeys(AUDITED, 0.0))
 
 

@@ -28,8 +28,17 @@ PER_TRIAL = {
     "repeats": Measure((), int, "", "times run again after a stall"),
 }
 PER_POINT = {
-    "phase_mean": Measure((), float, "cycles", "circular mean of the phase over the trials"),
-    "phase_spread": Measure((), float, "cycles", "shortest arc that holds the phases of all trials"),
+    "phase_mean": Measure(
+        (),
+        float,
+        "cycles",
+        "circular mean of the phase over the trials",
+        label="mean phase",
+        circular_from=0.0,
+    ),
+    "phase_spread": Measure(
+        (), float, "cycles", "shortest arc that holds the phases of all trials", label="phase spread"
+    ),
 }
 _TRACES = {name: Measure(("time", "node"), np.float32, MODEL_UNITS, SIGNALS[name]) for name in TRACED}
 _TAKEN = {
@@ -63,8 +72,12 @@ def coordinates_in(file: h5py.File) -> dict[str, str]:
 
 def sweep_bytes(plan: Plan, traces: bool) -> int:
     sweep, layers = plan.sweep, len(plan.layers)
+    per_node = sum(measure.dimensions == ("node",) for measure in MEASURES.values())
     return (
-        sweep.points * sweep.trials * 8 * (plan.nodes * (13 + trace_rows(plan) * traces) + (layers + 6) ** 2)
+        sweep.points
+        * sweep.trials
+        * 8
+        * (plan.nodes * (per_node + trace_rows(plan) * traces) + (layers + 6) ** 2)
     )
 
 

@@ -1,43 +1,50 @@
-"""How well the loop kept to the equations, from the sums that its audit gives."""
+"""How well the loop kept to the equations, from the sums that it keeps of its own errors."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...realtime.network import AUDITED
-from ..arrays import Floats, Ints, Measures, ratio
+from ..arrays import Floats, Ints, ratio
 
-_SUMMED = AUDITED.index("off_u")  # the fields before this add up, and the rest are the largest of a run
+_SUMMED = AUDITED.index("off_u")  # The fields before this one add up. Of the rest, the largest value is kept.
 
 
 def gathered(audits: NDArray[np.floating], firsts: Ints) -> Floats:
-    """Ticks × AUDITED, as one row for each stretch that begins at one of these rows."""
+    """Combine ticks × AUDITED into one row for each stretch, which begins at a row given in `firsts`."""
     found = np.zeros((len(firsts), len(AUDITED)))
     for field, values in enumerate(audits.T):  # a plan's frames may hold only the first few, or none
         found[:, field] = (np.add if field < _SUMMED else np.maximum).reduceat(values.astype(float), firsts)
     return found
 
 
-class Fidelity:
+class LoopErrors:
+    """The loop's AUDITED fields over a run. Each result has one value per lane."""
+
     def __init__(self, lanes: int) -> None:
-        self._audit = np.zeros((len(AUDITED), lanes))
-        self._audited = False  # another program's file was not
+        self._totals = np.zeros((len(AUDITED), lanes))
+        self._is_known = False  # Another program's file does not tell how its loop behaved.
 
     def add(self, audit: Floats, measured: bool) -> None:
-        """AUDITED × lanes. The start counts even before the measures begin."""
-        self._audited = True
-        self._audit[_SUMMED:] = np.maximum(self._audit[_SUMMED:], audit[_SUMMED:])
+        """Add AUDITED × lanes. The miss of the start counts even before the measured time begins."""
+        self._totals[_SUMMED:] = np.maximum(self._totals[_SUMMED:], audit[_SUMMED:])
         if measured:
-            self._audit[:_SUMMED] += audit[:_SUMMED]
+            self._is_known = True
+            self._totals[:_SUMMED] += audit[:_SUMMED]
 
-    def measures(self, ticks: float) -> Measures:
-        audit = dict(zip(AUDITED, self._audit, strict=True))
-        known = {name: np.where(values > 0, values, np.nan) for name, values in audit.items()}
-        size = np.maximum(audit["size"], audit["floor"])
-        error = np.sqrt(np.where(size == 0, 0.0, ratio(audit["error"], size)))
-        return {
-            "coupling_error": np.where(self._audited and ticks > 0, error, np.nan),
-            "prediction_miss": np.sqrt(ratio(known["misses"], ticks)),
-            "unpredicted_ticks": np.nan_to_num(audit["dropped"]).astype(np.int64),
-            "start_miss_u": known["off_u"],
-            "start_miss_v": known["off_v"],
-        }
+    def _total(self, name: str) -> Floats:
+        return np.asarray(self._totals[AUDITED.index(name)])
+
+    def __getitem__(self, name: str) -> Floats:
+        """Return a field's total, or NaN where the loop has added nothing to it."""
+        return np.where(self._total(name) > 0, self._total(name), np.nan)
+
+    def rms(self, name: str, ticks: Floats) -> Floats:
+        """Return the root mean square over the ticks, for a field that is a sum of squares."""
+        return np.sqrt(ratio(self[name], ticks))
+
+    @property
+    def coupling_error(self) -> Floats:
+        """Return rms(K applied − K ideal) / rms(K ideal)."""
+        size = np.maximum(self._total("size"), self._total("floor"))
+        error = np.sqrt(np.where(size == 0, 0.0, ratio(self._total("error"), size)))
+        return np.where(self._is_known, error, np.nan)

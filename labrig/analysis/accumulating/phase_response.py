@@ -1,16 +1,17 @@
 """The phase after a pulse: where one node's last maximum falls within the reference period."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...compiled import Fixed, Lanes, Rows, Struct, Table, anywhere, compiled, maximum, minimum, where
 from ...realtime.network import Node
 from ...realtime.stimuli.triggers import Trigger, watch
+from ..arrays import Floats
 
-Floats = NDArray[np.float64]
 _NO_PEAK = -math.inf
+_LONGEST_SILENCE = 2.5  # periods before the pulse. A node whose last peak is older has no phase.
 
 
 class PeakFollower(Struct):
@@ -60,25 +61,33 @@ def follow_peaks(f: PeakFollower, nodes: Rows[Node], time_s: float, step_s: floa
         f.height = where(whole, _NO_PEAK, f.height)
 
 
-def period_and_phases(follower: Table, given_period_s: float | None) -> tuple[Floats, Floats, Floats, Floats]:
-    """Each lane's reference period, its phase before and after, and the shift. NaN with too little to go on."""
+class PulsePhases(NamedTuple):
+    """Each field has one value per lane, which is NaN where there is too little to go on. Phases are in cycles."""
+
+    period_s: Floats
+    before: Floats
+    after: Floats
+    advance: Floats
+
+
+def pulse_phases(follower: Table, given_period_s: float | None) -> PulsePhases:
+    """Return the reference period and the phases. The table has no row if the experiment has no pulse."""
+    if not follower.rows:
+        return PulsePhases(*np.full((4, follower.lanes), np.nan))
     cycles = follower["free_peaks"][0] - 1
-    measured_s = (follower["last_free_s"] - follower["first_free_s"])[0] / np.where(
-        cycles >= 2, cycles, np.nan
-    )
-    period_s = np.full_like(measured_s, given_period_s) if given_period_s else measured_s
-    since_s = (follower["last_s"] - follower["pulse_s"])[0]
+    free_s = (follower["last_free_s"] - follower["first_free_s"])[0]
+    period_s = free_s / np.where(cycles >= 2, cycles, np.nan)
+    if given_period_s:
+        period_s = np.full_like(period_s, given_period_s)
     before = (follower["last_free_s"] - follower["pulse_s"])[0] / period_s
-    was_cycling = (cycles >= 0) & (before > -2.5)
-    before, after = (
-        np.where(was_cycling, before, np.nan) % 1,
-        np.where(since_s > 0, since_s / period_s, np.nan) % 1,
-    )
-    return period_s, before, after, (before - after + 0.5) % 1 - 0.5
+    before = np.where((cycles >= 0) & (before > -_LONGEST_SILENCE), before, np.nan) % 1
+    since_s = (follower["last_s"] - follower["pulse_s"])[0]
+    after = np.where(since_s > 0, since_s / period_s, np.nan) % 1
+    return PulsePhases(period_s, before, after, (before - after + 0.5) % 1 - 0.5)
 
 
 def mean_and_spread(phases: Floats) -> tuple[Floats, Floats]:
-    """Over the last axis: the circular mean, and the shortest arc that holds them all. Both in cycles."""
+    """Return the circular mean over the last axis, and the shortest arc that holds all phases. Both are in cycles."""
     ordered = np.sort(phases, axis=-1)
     gaps = np.diff(ordered, append=ordered[..., :1] + 1)
     return np.angle(np.exp(2j * np.pi * phases).mean(axis=-1)) / (2 * np.pi) % 1, 1 - gaps.max(axis=-1)

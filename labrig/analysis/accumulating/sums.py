@@ -59,6 +59,10 @@ class Sums(dict[str, Any]):
         return spike_rate_hz(self["spikes"], self.interval_mean_s, self["covered_s"][0])
 
     @property
+    def means(self) -> Floats:
+        return ratio(self["trains total"], self["samples"])
+
+    @property
     def variances(self) -> Floats:
         return variance(self["trains total"], self["trains squares"], self["samples"])
 

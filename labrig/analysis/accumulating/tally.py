@@ -14,6 +14,8 @@ from ...compiled import (
     compiled_aside,
     floor,
     fma,
+    maximum,
+    minimum,
     scatter,
     where,
 )
@@ -35,6 +37,8 @@ class Train(Struct):
 
     level: Lanes  # the threshold once armed, else infinite
     before: Lanes
+    lowest: Lanes  # over the whole run
+    highest: Lanes
     total: Lanes
     squares: Lanes
     threshold: Fixed[float]
@@ -182,6 +186,7 @@ def _find_spikes(tally: Tally, nodes: Rows[Node], time_s: float, step_s: float) 
             tally.spiked += 1
         train.level = where(u < train.rearm, train.threshold, level)
         train.before = u
+        train.lowest, train.highest = minimum(train.lowest, u), maximum(train.highest, u)
 
 
 @compiled_aside

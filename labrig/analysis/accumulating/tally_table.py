@@ -31,7 +31,11 @@ def new_tally(settings: Settings, lanes: int) -> Table:
         )
     return Table(Tally, 1, lanes).fill(
         trains=Table(Train, nodes, lanes).fill(
-            level=np.inf, threshold=threshold, rearm=rearm if settings.finds_spikes else -np.inf
+            level=np.inf,
+            lowest=np.inf,
+            highest=-np.inf,
+            threshold=threshold,
+            rearm=rearm if settings.finds_spikes else -np.inf,
         ),
         intervals=Table(Intervals, nodes, lanes).fill(last_s=np.nan),
         fields=Table(Field, len(ends) + 1, lanes).fill(end=[*ends, nodes]),

@@ -117,7 +117,7 @@ def test_a_sweeps_stages_are_mapped_and_drawn(folder, window):
     enter(page.axes[1].count, "3")
     click(page.start)
     sweep = until(lambda: window.session.opened).data
-    choose(page.map.measure, "mean rate in stage 1 (Hz)")
+    choose(page.map.measure, "spike rate in stage 1 (Hz)")
     assert page.map.curve.yData == pytest.approx(sweep["stage_rate_hz"][:, 0, 0].mean(axis=-1))
     assert page.map.curve.yData[0] == 0 < page.map.curve.yData[2]
     menu(window, "Export view as figure")

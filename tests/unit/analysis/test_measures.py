@@ -119,3 +119,13 @@ def test_running_rate_and_peaks():
     assert (at[0], rate_hz[0], rate_hz[-1]) == pytest.approx((0.2, 100, 200))
     low, high = peaks(np.array([[0], [5], [0], [-3], [1]], np.float32), 2)
     assert (low.ravel().tolist(), high.ravel().tolist()) == ([0, -3, 1], [5, 0, 1])
+
+
+def test_the_extremes_of_u_cover_the_settling_and_its_mean_does_not():
+    u = np.where(TIME[:, None] < 0.1, 3.0, 1.0) * waves([0.0], 200) + 0.25
+    found = measure(u, settle_s=0.5)[1]
+    assert (found["u_min"], found["u_max"]) == (
+        pytest.approx([-5.75], abs=1e-3),
+        pytest.approx([6.25], abs=1e-3),
+    )
+    assert (found["u_mean"], found["u_last"]) == (pytest.approx([0.25]), pytest.approx(u[-1]))
