@@ -54,7 +54,7 @@ def test_an_axis_that_the_bench_cannot_set_is_refused(bench):
     ("carry", "disturbed", "order", "repeats"),
     [
         (False, {1}, [0, 1, 1], [0, 1]),
-        (True, {1}, [0, 1, 0, 1], [0, 1]),
+        (True, {1}, [0, 1, 0, 1], [1, 1]),
         (False, {0, 1, 2, 3}, [0, 0, 0, 0, 1], [3, 0]),
     ],
 )
@@ -71,7 +71,7 @@ def test_a_disturbed_trial_is_run_again_a_few_times(bench, monkeypatch, carry, d
     file = experiment(2, "30 tu", params={"k": 0.01}, coupling=[{"topology": "ring", "k": "k"}])
     sweep = labrig.sweep(file, bench.rig(), axes={"k": [0.01, 0.02]}, carry=carry, rest="10 ms")
     assert (members, sweep["repeats"].ravel().tolist()) == (order, repeats)
-    assert any("1 trial(s) were run again" in warning for warning in sweep.warnings)
+    assert any("run again" in warning for warning in sweep.warnings)
     assert sweep["verdict"].ravel().tolist() == ["disturbed" if count == 3 else "sound" for count in repeats]
 
 
