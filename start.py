@@ -29,8 +29,8 @@ from starter.failures import SetupError  # noqa: E402
 PYTEST = ["pytest", "-n", "auto", "--maxprocesses", "4", "--dist", "loadfile", "-m", "not slow"]
 
 
-def become(python: Path, arguments: "list[str]") -> int:
-    """Ctrl-C and other signals must reach labrig, and not end this script first."""
+def hand_over(python: Path, arguments: "list[str]") -> int:
+    """Run a module in this script's place. Ctrl-C and other signals must reach it, and not end this script first."""
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # pip compiled nothing, so every start would be slow
     command = [str(python), "-P", "-m", *arguments]
     if sys.platform == "win32":
@@ -48,12 +48,12 @@ def start(command: str = "run", *arguments: str) -> int:
         environment.prepare("[test,lint]")
         os.chdir(ROOT)
         os.environ["PYTHONIOENCODING"] = "utf-8"  # or on Windows pytest's workers misread a non-Latin path
-        return become(environment.python, [*PYTEST, *arguments])
+        return hand_over(environment.python, [*PYTEST, *arguments])
     environment.prepare()
     if command == "desktop":
         enter_data_folder(environment)
         command = "scope"
-    return become(environment.python, ["labrig", command, *arguments])
+    return hand_over(environment.python, ["labrig", command, *arguments])
 
 
 def main() -> int:

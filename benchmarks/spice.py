@@ -13,7 +13,7 @@ import time
 from pathlib import Path
 
 import labrig
-from labrig.spice_backend.schema import ready_circuits
+from labrig.sim_backend.spice.schema import ready_circuits
 
 GAINS = {"multipliers": -0.2, "diodes": -0.25, "negative-resistor": -0.08}
 SHORT_S, LONG_S = 0.1, 0.3

@@ -20,6 +20,7 @@ LIBRARIES = {
 
 
 def install_system_packages() -> None:
+    """Install the missing packages if this is root. Otherwise exit with the command that installs them."""
     if not shutil.which("apt-get"):
         return
     missing = [package for library, package in LIBRARIES.items() if not ctypes.util.find_library(library)]
@@ -30,11 +31,7 @@ def install_system_packages() -> None:
     command = ["apt-get", "install", "-y", "-qq", "--no-install-recommends", *missing]
     if sys.platform != "win32" and os.geteuid() == 0:
         subprocess.run(["apt-get", "update", "-qq"], check=False)
-        if (
-            subprocess.run(
-                command, check=False, env={**os.environ, "DEBIAN_FRONTEND": "noninteractive"}
-            ).returncode
-            == 0
-        ):
+        unattended = {**os.environ, "DEBIAN_FRONTEND": "noninteractive"}
+        if subprocess.run(command, check=False, env=unattended).returncode == 0:
             return
     sys.exit(f"The tests need some system packages. Install them with:\n  sudo {' '.join(command)}")

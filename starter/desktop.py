@@ -11,13 +11,15 @@ from pathlib import Path
 from .environment import Environment, tell
 
 _FOLDER = "labrig data"
-_QUESTION = "import json, platformdirs; print(json.dumps(platformdirs.user_documents_dir()))"
+_PRINT_DOCUMENTS_FOLDER = "import json, platformdirs; print(json.dumps(platformdirs.user_documents_dir()))"
 _PROCESS_QUERY_LIMITED_INFORMATION = 0x1000
 
 
 def enter_data_folder(environment: Environment) -> None:
-    """Recordings go among the user's documents, where they outlive this copy of labrig."""
-    documents = json.loads(subprocess.check_output([str(environment.python), "-P", "-c", _QUESTION]))
+    """Change to a folder among the user's documents, where recordings outlive this copy of labrig."""
+    documents = json.loads(
+        subprocess.check_output([str(environment.python), "-P", "-c", _PRINT_DOCUMENTS_FOLDER])
+    )
     for folder in (Path(documents, _FOLDER), Path.home() / _FOLDER, environment.root):
         with contextlib.suppress(OSError):  # Windows can be set to keep programs out of Documents
             folder.mkdir(parents=True, exist_ok=True)
@@ -28,7 +30,7 @@ def enter_data_folder(environment: Environment) -> None:
 
 
 def console_will_vanish() -> bool:
-    """Whether Windows made this console for Python alone, as it does on a double click on start.py."""
+    """Return whether Windows made this console for Python alone, as it does on a double click on start.py."""
     if sys.platform == "win32" and sys.stdin and sys.stdin.isatty():
         kernel32 = ctypes.WinDLL("kernel32")
         kernel32.OpenProcess.restype = ctypes.c_void_p

@@ -25,8 +25,8 @@ def tell(text: str, end: str = "\n") -> None:
 
 
 @contextlib.contextmanager
-def _alone(path: Path) -> Iterator[None]:
-    """A second double click waits for the first. The lock is on a file that is there, and ends with its holder."""
+def _set_up_lock(path: Path) -> Iterator[None]:
+    """Make a second double click wait for the first. The lock is on an existing file, and ends with its holder."""
 
     def try_lock() -> bool:
         try:
@@ -57,11 +57,12 @@ class Environment:
         self.python = self.folder / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
 
     def _stamp(self, extras: str) -> Path:
+        """Return the file that marks a finished set-up. Its name changes with the project's needs and folder."""
         state = hashlib.sha256((self.root / "pyproject.toml").read_bytes() + os.fsencode(self.root))
         return self.folder / f"labrig-{state.hexdigest()[:16]}{'-test' if extras else ''}"
 
     def _has(self, stamp: str) -> bool:
-        """Whether it was once set up with a stamp that begins so, and the Python that it was made from remains."""
+        """Return whether there is a stamp whose name begins with `stamp`, and the base Python still exists."""
         with contextlib.suppress(OSError):
             home = re.search(r"^home = (.+)$", (self.folder / "pyvenv.cfg").read_text("utf-8"), re.MULTILINE)
             base_remains = sys.platform != "win32" or bool(
@@ -71,8 +72,8 @@ class Environment:
         return False
 
     def _run(self, *command: str) -> None:
-        """Shows only that it is getting on, and turns what it said into a diagnosis if it fails."""
-        said, dots = [], 0
+        """Run a command, and show only its progress. If it fails, raise a diagnosis of its output."""
+        output, dots = [], 0
         with subprocess.Popen(
             command,
             cwd=self.root,
@@ -84,7 +85,7 @@ class Environment:
             errors="replace",
         ) as process:
             for line in process.stdout or ():
-                said.append(line)
+                output.append(line)
                 if line.startswith("Collecting"):
                     dots += 1
                     tell(".", end="")
@@ -93,7 +94,7 @@ class Environment:
         if dots:
             tell("")
         if process.returncode:
-            raise diagnose("".join(said), self.root)
+            raise diagnose("".join(output), self.root)
 
     def _install(self, extras: str) -> None:
         self._run(str(self.python), *_PIP, *_WHEELS_ONLY, "--editable", f".{extras}")
@@ -130,11 +131,11 @@ class Environment:
         raise no_python(reasons)
 
     def prepare(self, extras: str = "") -> None:
-        """Sets it up again whenever the project's needs or its folder have changed. Raises SetupError."""
+        """Set the environment up, unless that is done for the project as it now is. Raise SetupError on failure."""
         try:
             stamp = self._stamp(extras).name
             if not self._has(stamp):
-                with _alone(self.root / "start.py"):
+                with _set_up_lock(self.root / "start.py"):
                     if not self._has(stamp):
                         self._set_up(extras)
         except OSError as error:

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from .pythons import OLDEST, PROVEN, dotted
 
-NEEDED_GB = 1.0
+NEEDED_GB = 1.0  # for the installed packages
 
-# Error numbers, since the words beside them are in the computer's language.
+# These patterns match error numbers, because the words beside them are in the computer's language.
 _NO_DISK = r"\[Errno (28|122)\]|\[WinError (39|112)\]"
 _NO_RIGHTS = r"\[Errno (1|13|30)\]|\[WinError (5|19|1260)\]"
 _IN_USE = r"\[WinError 32\]"
@@ -27,11 +27,11 @@ _CHATTER = (
 
 
 class SetupError(Exception):
-    """Its text says what to do."""
+    """Setting up has failed. The text says what to do."""
 
 
 class Unsuited(SetupError):
-    """This Python will not do, and another may. Its text goes on from the Python's name."""
+    """This Python will not do, and another may. The text is a sentence without its subject, that Python."""
 
 
 def no_disk(folder: Path) -> SetupError:
@@ -89,13 +89,13 @@ def _cause(said: str, folder: Path) -> SetupError:
 
 
 def _last_words(said: str) -> str:
-    """Without pip's progress and the warnings that it outlived, but with its last try at the network."""
+    """Return the end of pip's output, without its progress and warnings, but with its last try at the network."""
     lines = [line.strip() for line in said.splitlines()]
     kept = [line for line in lines if re.search(_UNREACHED, line) or not re.match(_CHATTER, line)]
     return "\n".join(kept[-8:])
 
 
 def diagnose(said: str, folder: Path) -> SetupError:
-    """From what pip, venv or the system said."""
+    """Return the error that explains what pip, venv or the system said."""
     cause = _cause(said, folder)
     return cause if isinstance(cause, Unsuited) else SetupError(f"{_last_words(said)}\n\n{cause}")

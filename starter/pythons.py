@@ -43,7 +43,7 @@ def dotted(version: tuple[int, int]) -> str:
 
 
 def _ask(path: str) -> Python | None:
-    """None for what only looks like a Python, as the Microsoft Store's placeholder does."""
+    """Ask a Python about itself. Return None if it only looks like one, as the Microsoft Store's placeholder does."""
     with contextlib.suppress(OSError, subprocess.SubprocessError, ValueError):
         command = [path, "-I", "-c", _QUESTION]
         answer = subprocess.run(
@@ -57,7 +57,7 @@ def _ask(path: str) -> Python | None:
 
 
 def _registered() -> Iterator[str]:
-    """Windows installers list themselves in the registry (PEP 514), whether or not they are on the PATH."""
+    """Yield the Pythons in Windows's registry (PEP 514), which need not be on the PATH."""
     if sys.platform == "win32":
         import winreg
 
@@ -91,7 +91,7 @@ def _in_folders() -> Iterator[str]:
 
 
 def candidates() -> Iterator[Python]:
-    """This one, and only then, since they are slow to find, the others that may do: the likeliest first."""
+    """Yield this Python, and then the others that may do, the likeliest first. Those are slow to find."""
     this = _ask(sys.executable)
     if this:
         yield this

@@ -1,5 +1,6 @@
 """The loop's tables and its backend, inside the loop's process."""
 
+import contextlib
 import math
 import threading
 import time
@@ -18,7 +19,7 @@ from ..network.build import audited, build_network, turned_tables
 from ..network.recorded_states import state_addresses
 from ..network.stimulus_tables import pulse_stimuli
 from ..network.time_step import history_steps, longest_delay_tu, roomy_history_steps, step_tu
-from ..system import favour_this_thread
+from ..system import real_time_priority
 from . import realtime
 from .backend import Backend, Clock, Distortion, Port, Simulator, Timing
 from .messages import Change, Notice, Prepare
@@ -83,8 +84,9 @@ class Engine:
 
     def run(self, notify: Callable[[Notice], None]) -> str:
         """Enables the outputs, and returns the run's status. The caller closes the backend."""
+        priority = contextlib.ExitStack()
         try:
-            for text in () if self._plan.rig.simulated else favour_this_thread():
+            for text in () if self._plan.rig.simulated else priority.enter_context(real_time_priority()):
                 notify(Notice(0, "warning", text))
             self._backend.start()
             while True:
@@ -109,6 +111,7 @@ class Engine:
                 else:
                     return "completed" if reason == realtime.FINISHED else "stopped"
         finally:
+            priority.close()
             self.over.set()
             for text in self._backend.remarks():
                 notify(Notice(0, "warning", text, "distortion" if isinstance(text, Distortion) else ""))

@@ -3,17 +3,16 @@
 import atexit
 import contextlib
 import gc
-import subprocess
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..system import Handle, new_memory, spawn
+from ..system import ChildProcess, Handle, new_memory
 
 _OBJECTS_BETWEEN_SEARCHES = 500_000  # more than a start makes, and fewer than a compile
 
 
 class Launched(NamedTuple):
-    process: "subprocess.Popen[bytes]"  # idle until it gets its order
+    process: ChildProcess  # idle until it gets its order
     memory: Handle
 
 
@@ -22,7 +21,7 @@ _waiting: list[Launched] = []
 
 def _launch() -> Launched:
     memory = new_memory()
-    return Launched(spawn("labrig.loop.child", memory), memory)
+    return Launched(ChildProcess("labrig.loop.child", memory), memory)
 
 
 @contextlib.contextmanager
@@ -49,3 +48,4 @@ def _end_unused() -> None:
     for launched in _waiting:
         launched.process.kill()
         launched.process.communicate()
+        launched.process.last_words()

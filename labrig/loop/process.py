@@ -4,11 +4,13 @@ import contextlib
 import queue
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from ..config.plan import Plan
 from ..errors import LabrigError, RunError, StillLive
 from ..system import never_blocking
+from ..text import plain
 from .backend import Timing, backend_class
 from .launch import take_launched
 from .locks import lock_rig
@@ -112,10 +114,20 @@ class LoopProcess:
         finally:
             self.request_stop()
             self._process.wait()
-            self.ended = ended if ended and ended.safe else self._rescue(ended)
+            self.ended = self._with_last_words(
+                ended if ended and ended.safe else self._rescue(ended), not ended
+            )
             self._pipe.close()
             self._locks.close()
             self.over.set()
+
+    def _with_last_words(self, ended: Ended, died: bool) -> Ended:
+        """If the process died without a word, add the end of its standard error to the run's error."""
+        lines = [f"  {plain(line)}" for line in self._process.last_words()]
+        if not (died and lines and ended.error):
+            return ended
+        text = "\n".join([str(ended.error), "The last that it printed was:", *lines])
+        return replace(ended, error=type(ended.error)(text))
 
     def _rescue(self, ended: Ended | None) -> Ended:
         if not self.started and not ended and self._killed_for:

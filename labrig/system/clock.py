@@ -6,7 +6,7 @@ from typing import Any
 
 
 def clock_function() -> tuple[Any, int]:
-    """The C function behind time.perf_counter, and its counts a second (0 where it fills a timespec)."""
+    """Return the C function behind time.perf_counter, and its counts per second (0 if it fills a timespec)."""
     if sys.platform == "win32":
         kernel32 = ctypes.WinDLL("kernel32")
         frequency = ctypes.c_int64()

@@ -10,13 +10,13 @@ if sys.platform == "win32":
     from . import win32, win32_events
 
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
-# Just within what Windows grants a program that it tells of its end, or of sleep.
+# Windows grants a program 5 s before it ends it, and 2 s before the computer sleeps.
 _END_GRACE_S, _SLEEP_GRACE_S = 4.5, 1.8
 
 
 @contextlib.contextmanager
-def _holding(stop: Callable[[], None], grace_s: float) -> Iterator[Callable[[], None]]:
-    """Gives a `stop` that returns only once this block is left. Windows goes ahead when its handler returns."""
+def _delaying_windows(stop: Callable[[], None], grace_s: float) -> Iterator[Callable[[], None]]:
+    """Give a `stop` that returns only once this block is left, since Windows goes ahead when its handler returns."""
     left = threading.Event()
 
     def stop_and_wait() -> None:
@@ -33,9 +33,10 @@ def _holding(stop: Callable[[], None], grace_s: float) -> Iterator[Callable[[], 
 def stop_signals_calling(
     stop: Callable[[], None], pass_on: bool = False, first: bool = True
 ) -> Iterator[None]:
-    """Ctrl-C, SIGTERM, a closed console, log-off and shutdown call `stop`, on any thread, and raise nothing.
+    """Make Ctrl-C, SIGTERM, a closed console, log-off and shutdown call `stop`, which may happen on any thread.
 
-    So no shutdown is cut short. With `pass_on`, the first signal takes its usual course afterwards, so that a
+    They raise nothing, so the way to the safe level is never cut short.
+    With `pass_on`, the first signal takes its usual course afterwards, so that a
     script ends too. With `first`, a session's end comes here before it reaches this process's launcher or children.
     """
     caught: list[int] = []
@@ -55,10 +56,9 @@ def stop_signals_calling(
         if sys.platform == "win32":
             if first:
                 win32.ask_to_be_ended_first()
-            listening = undo.enter_context(
-                contextlib.ExitStack()
-            )  # ends last, since it waits for its handlers
-            on_end = undo.enter_context(_holding(stop, _END_GRACE_S))
+            # The listeners end last, because they wait for their handlers, which wait for this block's end.
+            listening = undo.enter_context(contextlib.ExitStack())
+            on_end = undo.enter_context(_delaying_windows(stop, _END_GRACE_S))
             listening.enter_context(win32_events.console_closing(on_end))
             listening.enter_context(win32_events.session_ending(on_end))
         yield
@@ -66,11 +66,11 @@ def stop_signals_calling(
 
 @contextlib.contextmanager
 def staying_awake(on_sleep: Callable[[], None]) -> Iterator[None]:
-    """On Windows, an idle computer stays awake, and one that is sent to sleep calls `on_sleep` first."""
+    """On Windows, keep an idle computer awake, and call `on_sleep` before it is sent to sleep."""
     with contextlib.ExitStack() as undo:
         if sys.platform == "win32":
             undo.enter_context(win32.keeping_awake())
             listening = undo.enter_context(contextlib.ExitStack())
-            held = undo.enter_context(_holding(on_sleep, _SLEEP_GRACE_S))
-            listening.enter_context(win32_events.falling_asleep(held))
+            stop_and_wait = undo.enter_context(_delaying_windows(on_sleep, _SLEEP_GRACE_S))
+            listening.enter_context(win32_events.falling_asleep(stop_and_wait))
         yield

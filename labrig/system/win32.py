@@ -13,6 +13,7 @@ assert sys.platform == "win32"
 
 kernel32 = ctypes.WinDLL("kernel32", use_last_error=True)
 
+# These constants have the names and values of Microsoft's headers.
 _THIS_PROCESS, _THIS_THREAD = wintypes.HANDLE(-1), wintypes.HANDLE(-2)
 _STD_INPUT_HANDLE = -10  # output and error count down from it
 _LOCKFILE_FAIL_IMMEDIATELY, _LOCKFILE_EXCLUSIVE_LOCK = 1, 2
@@ -34,16 +35,17 @@ def _handle(descriptor: int) -> wintypes.HANDLE:
 
 
 def make_standard(descriptor: int) -> None:
-    """Tells Windows of a standard stream that `dup2` has replaced. Under pythonw the C library does not."""
+    """Tell Windows of a standard stream that `dup2` has replaced. Under pythonw the C library does not."""
     _check(kernel32.SetStdHandle(_STD_INPUT_HANDLE - descriptor, _handle(descriptor)))
 
 
 def _overlapped(offset: int) -> Any:
+    """Return an OVERLAPPED structure that holds only this offset."""
     return (ctypes.c_uint64 * 4)(0, 0, offset, 0)
 
 
 def lock_byte(descriptor: int, offset: int, exclusive: bool) -> None:
-    """Raises PermissionError if another's lock is in the way."""
+    """Lock one byte of a file, or raise PermissionError if another lock is in the way."""
     flags = _LOCKFILE_FAIL_IMMEDIATELY | (_LOCKFILE_EXCLUSIVE_LOCK if exclusive else 0)
     _check(kernel32.LockFileEx(_handle(descriptor), flags, 0, 1, 0, _overlapped(offset)))
 
@@ -53,7 +55,7 @@ def unlock_byte(descriptor: int, offset: int) -> None:
 
 
 def processor_cores() -> Iterator[tuple[int, list[int]]]:
-    """Each core's efficiency class, which is higher for a faster one, and its CPUs among the first 64."""
+    """Yield each core's efficiency class, which is higher for a faster core, and its CPUs among the first 64."""
     size = wintypes.DWORD()
     kernel32.GetLogicalProcessorInformationEx(_RELATION_PROCESSOR_CORE, None, ctypes.byref(size))
     records = ctypes.create_string_buffer(size.value)
@@ -76,14 +78,15 @@ def make_thread_time_critical() -> None:
 
 
 def refuse_throttling() -> None:
-    """Windows slows down a process that shows no window. One that is too old for this call does not."""
-    state = (wintypes.ULONG * 3)(_THROTTLING_VERSION, _THROTTLING_EXECUTION_SPEED, 0)  # what to decide; off
+    """Keep Windows from slowing this process down for having no window. A Windows without this call never does."""
+    # The second member names the kind of throttling, and the third switches it off.
+    state = (wintypes.ULONG * 3)(_THROTTLING_VERSION, _THROTTLING_EXECUTION_SPEED, 0)
     kernel32.SetProcessInformation(_THIS_PROCESS, _PROCESS_POWER_THROTTLING, state, ctypes.sizeof(state))
 
 
 @contextlib.contextmanager
 def keeping_awake() -> Iterator[None]:
-    """The screen too: a computer with Modern Standby begins to sleep when that goes dark."""
+    """Keep the computer awake, and its screen on: with Modern Standby, it begins to sleep when that goes dark."""
     kernel32.SetThreadExecutionState(
         wintypes.DWORD(_ES_CONTINUOUS | _ES_SYSTEM_REQUIRED | _ES_DISPLAY_REQUIRED)
     )

@@ -17,6 +17,7 @@ assert sys.platform == "win32"
 
 from .win32 import kernel32  # noqa: E402
 
+# These constants have the names and values of Microsoft's headers.
 _WM_CLOSE, _WM_ENDSESSION, _WM_POWERBROADCAST, _WM_APP = 0x10, 0x16, 0x218, 0x8000
 _PBT_APMSUSPEND, _PBT_APMRESUMEAUTOMATIC = 0x4, 0x12
 _GWLP_WNDPROC = -4
@@ -47,7 +48,10 @@ def console_closing(call: Callable[[], None]) -> Iterator[None]:
 
 @contextlib.contextmanager
 def _hidden_window(on_message: Callable[[int, int], None]) -> Iterator[wintypes.HWND]:
-    """A top-level one, since no other gets broadcasts, on a thread of its own. Null where there is no desktop."""
+    """Open a window on a thread of its own, and give its handle, which is null where there is no desktop.
+
+    It is a top-level window, because no other kind gets broadcasts.
+    """
     made: queue.SimpleQueue[wintypes.HWND] = queue.SimpleQueue()
 
     def procedure(window: Any, message: int, detail: int, more: int) -> int:
@@ -80,7 +84,7 @@ def _hidden_window(on_message: Callable[[int, int], None]) -> Iterator[wintypes.
 
 @contextlib.contextmanager
 def session_ending(call: Callable[[], None]) -> Iterator[None]:
-    """Log-off or shutdown."""
+    """Make a log-off or a shutdown call `call`."""
 
     def on_message(message: int, really: int) -> None:
         if message == _WM_ENDSESSION and really:
@@ -92,7 +96,7 @@ def session_ending(call: Callable[[], None]) -> Iterator[None]:
 
 @contextlib.contextmanager
 def falling_asleep(call: Callable[[], None]) -> Iterator[None]:
-    """A sleep that came without notice is told of on waking."""
+    """Make sleep call `call`. If the sleep came without notice, the call is made on waking."""
 
     def on_message(message: int, event: int) -> None:
         if message == _WM_POWERBROADCAST and event in (_PBT_APMSUSPEND, _PBT_APMRESUMEAUTOMATIC):

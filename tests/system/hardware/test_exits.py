@@ -96,7 +96,9 @@ def test_signals(bench, go_live, signals):
 
 def close_a_terminal(go_live):
     window, terminal = os.openpty()
-    take_terminal = f"import os, sys; os.open({os.ttyname(terminal)!r}, os.O_RDWR); "
+    take_terminal = f"import os, signal, sys; os.open({os.ttyname(terminal)!r}, os.O_RDWR); "
+    # Under nohup the tests inherit an ignored SIGHUP, and labrig then rightly runs on.
+    take_terminal += "signal.signal(signal.SIGHUP, signal.SIG_DFL); "
     arguments = ["-c", f"{take_terminal}os.execv(sys.executable, [sys.executable, *{RUN}])"]
     controller, _, loop = go_live(arguments, stdin=terminal, stdout=terminal, stderr=terminal)
     os.close(terminal)
@@ -114,6 +116,16 @@ def test_a_closed_console(bench, go_live):
     controller, loop = (close_a_console if WINDOWS else close_a_terminal)(go_live)
     controller.wait()
     until(lambda: has_ended(loop))
+    assert bench.outputs_v() == SAFE
+
+
+def test_a_crash_in_the_driver_is_quoted(bench, go_live):
+    controller, _, _ = go_live()
+    bench.state.crashes = 1
+    _, errors = controller.communicate()
+    assert controller.returncode == 1 and "The outputs were then set to the safe level" in errors
+    assert "The stand-in is about to crash" in errors and "engine.py" in errors
+    assert ("access violation" if WINDOWS else "Segmentation fault") in errors
     assert bench.outputs_v() == SAFE
 
 

@@ -36,12 +36,13 @@ outgoing.flush()
 
 PINNED = """
 import psutil, sys
-from labrig.system import favour_this_thread, off_the_loops_core
+from labrig.system import off_the_loops_core, real_time_priority
 allowed = set(psutil.Process().cpu_affinity())
 with off_the_loops_core():
     others = set(psutil.Process().cpu_affinity())
 assert set(psutil.Process().cpu_affinity()) == allowed
-assert not any("core" in text for text in favour_this_thread())
+with real_time_priority() as refusals:
+    assert not any("core" in text for text in refusals)
 if sys.platform == "win32":  # setting a thread's mask gives the one before
     from labrig.system.win32 import _THIS_THREAD, kernel32
     mask = kernel32.SetThreadAffinityMask(_THIS_THREAD, 1 << min(allowed))
@@ -49,6 +50,33 @@ if sys.platform == "win32":  # setting a thread's mask gives the one before
 else:
     taken = set(psutil.Process().cpu_affinity())
 print(len(taken), bool(others), bool(taken & others))
+"""
+
+FIFO = """
+import os, sys, threading
+from labrig.system import linux, real_time_priority
+try:
+    os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(1))
+    os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+except PermissionError:
+    print("no rights")
+linux.throttles_real_time = lambda: sys.argv[1] == "throttled"
+if sys.argv[1] == "one cpu":
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+policy = lambda: "FIFO" if os.sched_getscheduler(0) == os.SCHED_FIFO else "OTHER"
+first_has_begun = threading.Event()
+
+def second_loop():
+    first_has_begun.wait()
+    with real_time_priority():
+        print(policy(), len(os.sched_getaffinity(0)) == 1, end=", ")
+
+(second := threading.Thread(target=second_loop)).start()
+with real_time_priority():
+    print(policy(), len(os.sched_getaffinity(0)) == 1, end=", ")
+    first_has_begun.set()
+    second.join()
+print(policy())
 """
 
 
@@ -65,8 +93,22 @@ def test_the_loop_takes_the_last_fast_core_that_is_allowed(allowed, cpus):
 
 
 @pytest.mark.skipif(system.usable_cores() < 2 or psutil.MACOS, reason="needs cores to choose from")
-def test_the_window_keeps_off_the_core_that_the_loop_takes():
+def test_the_window_keeps_off_the_core_that_the_loop_takes(folder, monkeypatch):
+    monkeypatch.setenv("TMPDIR", str(folder))  # another test's loop may hold the lock in the usual one
     assert launch_python("-c", PINNED).communicate() == ("1 True False\n", "")
+
+
+@pytest.mark.skipif(sys.platform != "linux" or system.usable_cores() < 2, reason="needs Linux, and two cores")
+@pytest.mark.parametrize(
+    ("case", "policies"), [("free", "FIFO"), ("throttled", "OTHER"), ("one cpu", "OTHER")]
+)
+def test_only_one_loop_has_fifo_and_only_where_it_can_be_stopped(folder, monkeypatch, case, policies):
+    monkeypatch.setenv("TMPDIR", str(folder))
+    said, errors = launch_python("-c", FIFO, case).communicate()
+    if "no rights" in said:
+        pytest.skip("this user may not ask for SCHED_FIFO")
+    second_is_pinned = case != "free"
+    assert (said, errors) == (f"{policies} True, OTHER {second_is_pinned}, OTHER\n", "")
 
 
 @pytest.mark.skipif(sys.platform != "win32", reason="reads Windows's own records")

@@ -16,7 +16,7 @@ from support import command, experiment, in_process, is_gone, launch, loop_of, r
 
 import labrig
 from labrig.config.sources import read_rig
-from labrig.spice_backend.library import load_library
+from labrig.sim_backend.spice.shared_library import load_library
 
 FILTER = "A low-pass filter\n.subckt generator u in r=1k\nR1 in u {r}\nC1 u 0 200n\n%s\n.ends\n"
 RANDOM_STEPS = {"kind": "steps", "amplitude": 1, "width": 0.25}
@@ -41,7 +41,11 @@ def spice(netlist="filter.cir", text=FILTER % "", sim=None, **keys):
 
 def solvers():
     below = psutil.Process().children(recursive=True)
-    return [each for each in below if not is_gone(each) and "labrig.spice_backend.worker" in each.cmdline()]
+    return [
+        each
+        for each in below
+        if not is_gone(each) and "labrig.sim_backend.spice.solver_process" in each.cmdline()
+    ]
 
 
 def filtered(first_v, written_v, time_constant_s, latency, lag_s=0.0):

@@ -4,8 +4,8 @@ import pytest
 
 from labrig.config.sources import read_rig
 from labrig.errors import InputError
-from labrig.spice_backend.netlist import read_netlist
-from labrig.spice_backend.schema import ready_circuits
+from labrig.sim_backend.spice.netlist import read_netlist
+from labrig.sim_backend.spice.schema import ready_circuits
 
 FILTER = ".subckt generator u in r=1k\nR1 in u {r}\nC1 u 0 100n\n.ends\n"
 UNSAFE = {

@@ -23,11 +23,12 @@ static int32_t check_timing(const Task *task) {
 static int32_t commit(Task *task) {
     if (task->lock) return 0;
     if (!task->count) return breach(-200478, "The task has no channels.");
-    TRY(injected(COMMIT));
+    int32_t warning = injected(COMMIT);
+    TRY(warning);
     if (task->timed) TRY(check_timing(task));
     if (task->kind == WATCHDOG) TRY(check_watchdog(task));
     task->lock = reserve(4 * task->card + task->kind);
-    return task->lock ? 0 : fail(-50103, "The resource is reserved.");
+    return task->lock ? warning : fail(-50103, "The resource is reserved.");
 }
 
 API int32_t DAQmxTaskControl(Task *task, int32_t action) {
@@ -41,7 +42,8 @@ API int32_t DAQmxStartTask(Task *task) {
     if (task->timed && sample_clock.owner) return breach(-200479, "The clock's owner must start last.");
     TRY(commit(task));
     TRY(objection(task, AT_START));
-    TRY(injected(START));
+    int32_t warning = injected(START);
+    TRY(warning);
     spend(state->start_s);
     catch_up();
     task->running = 1, task->halted = 0, task->waits = task->waited_edge = task->reads = task->given = task->taken = 0;
@@ -50,7 +52,7 @@ API int32_t DAQmxStartTask(Task *task) {
     if (task->kind == WATCHDOG) arm(task);
     note("start %s %s %s%s", KINDS[task->kind], card_of(task)->name, task->timed ? "timed" : "on-demand",
          POLLING[task->polls]);
-    return 0;
+    return warning;
 }
 
 /* The outputs keep what was latched. What still waits for an edge is lost. */

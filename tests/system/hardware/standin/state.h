@@ -10,7 +10,7 @@ typedef enum { NEWEST, OLDEST, EACH_IN_TURN, NEXT } LateRead; /* which sample it
 typedef enum { NOTHING, WARNING, OVERFLOW_ERROR } LongPause; /* between reads, where no wait is called */
 typedef enum { AT_COMMIT, AT_SET_UP, AT_START, AT_FIRST_USE } Objection; /* to a timing that the card lacks */
 typedef enum { TAKEN, REFUSED } OutputProperties; /* the real-time ones */
-typedef enum { NONE, DIGITAL, ANALOG, ALL_LINES } Watchdog; /* a chassis' covers its modules */
+typedef enum { NONE, DIGITAL, ANALOG, ALL_LINES, ALL_LINES_ALIKE } Watchdog; /* a chassis' covers its modules */
 
 typedef enum { FHN, FHN_LEAKY, FHN_CUBIC } Model;
 
@@ -25,7 +25,7 @@ typedef struct {
     int even_inputs;
     int pairs_in_a_run;  /* a differential input's minus side is the pin so far after it */
     int simultaneous;
-    int simulated;
+    int simulated;  /* as in NI MAX: reads and waits return at once, and a read gives a sine over the whole range */
     Watchdog watchdog;
     int needs_reset;  /* no call clears its expiry */
     int chassis;  /* a clock reaches only the cards of its own chassis */
@@ -91,6 +91,7 @@ typedef struct {
     LongPause long_pause;
     Objection objection;
     OutputProperties output_properties;
+    int crashes;  /* in the next read */
     int breaches;
     int64_t reads;
     int64_t second_writes;

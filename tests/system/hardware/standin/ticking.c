@@ -42,6 +42,7 @@ API int32_t DAQmxWaitForNextSampleClock(Task *task, double timeout_s, uint32_t *
     int32_t status = begin(task, WAIT, timeout_s);
     TRY(status);
     if (!task->timed) return breach(-200863, "The task has no sample clock.");
+    if (card_of(task)->simulated) return *is_late = 0, status;
     if (sample_clock.owner != task) return breach(-200863, "Wait on the clock's owner alone.");
     int64_t unseen = sample_clock.edge - task->waited_edge;
     task->waits++;
@@ -81,13 +82,31 @@ static int32_t read_clocked(Task *task, double timeout_s, double *volts) {
     return status;
 }
 
+/* NI's Help gives its size, its 3 % of noise, and the 5 degrees between channels. Its period is a guess. */
+static void give_sine(const Task *task, double *volts) {
+    for (int index = 0; index < task->count; index++) {
+        double sine = sin(2 * M_PI * (task->reads / 1000.0 + index * 5 / 360.0));
+        volts[index] = task->high_v[index] * (0.97 * sine + 0.03 * (2 * uniform(&state->noise_seed) - 1));
+    }
+}
+
+static void crash(void) {
+    state->crashes = 0;
+    fputs("The stand-in is about to crash.\n", stderr);
+    fflush(stderr);
+    *(volatile int *)(intptr_t)state->crashes = 0;
+}
+
 API int32_t DAQmxReadAnalogF64(Task *task, int32_t samples, double timeout_s, uint32_t layout, double *volts,
                                uint32_t size, int32_t *read, uint32_t *reserved) {
     int32_t status = begin(task, READ, timeout_s), lateness = 0;
     TRY(status);
     if (task->kind != INPUT || samples != 1 || layout > 1 || reserved) return breach(-200077, "A wrong argument.");
     if (size < (uint32_t)task->count) return breach(-200229, "The array is too small.");
-    if (task->timed) {
+    if (state->crashes) crash();
+    if (card_of(task)->simulated) {
+        give_sine(task, volts);
+    } else if (task->timed) {
         TRY(lateness = read_clocked(task, timeout_s, volts));
     } else {
         convert(task, volts);
@@ -118,7 +137,7 @@ API int32_t DAQmxWriteAnalogF64(Task *task, int32_t samples, uint32_t auto_start
     for (int index = 0; index < task->count; index++)
         if (!(volts[index] >= task->low_v[index] && volts[index] <= task->high_v[index]))
             return breach(-200561, "A value is outside the range.");
-    if (task->timed) {
+    if (task->timed && !card_of(task)->simulated) {
         TRY(lateness = write_clocked(task, volts));
     } else {
         evolve_until(now_s());

@@ -44,7 +44,10 @@ int32_t check_watchdog(const Task *task) {
         if (card->expired) return fail(-201434, "The watchdog has expired.");
         lines += card->outputs;
     }
-    int lacking = card_of(task)->watchdog == ALL_LINES && task->count < lines;
+    for (int index = 1; index < task->count && card_of(task)->watchdog == ALL_LINES_ALIKE; index++)
+        if (!isnan(task->memory_v[0][index]) != !isnan(task->memory_v[0][0]))
+            return fail(-209817, "The device does not support different output state types.");
+    int lacking = card_of(task)->watchdog >= ALL_LINES && task->count < lines;
     return lacking ? fail(-209813, "A line has no expiration state.") : 0;
 }
 

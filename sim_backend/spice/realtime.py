@@ -2,7 +2,8 @@
 
 from labrig.compiled import Entry, Rows, Struct, call_c, compiled, first_lane
 from labrig.loop.backend import FAILED
-from labrig.sim_backend.realtime.sampled import Simulation, advance, is_missed, look_ahead, sample, start
+
+from ..realtime.sampled import Simulation, advance, is_missed, look_ahead, sample, start
 
 
 class SolvedBench(Struct):

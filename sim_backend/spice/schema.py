@@ -13,8 +13,8 @@ from labrig.config.rig import Demand
 from labrig.config.section import Section, entry
 from labrig.config.values import Seconds, plain_number
 from labrig.errors import InputError, suggest
-from labrig.sim_backend.converters import SampledRig
 
+from ..converters import SampledRig
 from .netlist import HEADING, Netlist, read_netlist
 
 NOT_NAMED = (

@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Sequence
 
 from labrig.errors import RunError
-from labrig.system import spawn
+from labrig.system import ChildProcess
 from labrig.text import plain
 
 from .messages import Failed, Hold, Said, Transient, Voltages
@@ -50,7 +50,7 @@ class Solver:
         self._first_complaints: list[str] = []
         self._last_complaints: collections.deque[str] = collections.deque(maxlen=_KEPT_LINES)
         self._folder = tempfile.TemporaryDirectory(prefix="labrig-spice-", ignore_cleanup_errors=True)
-        self._process = spawn(f"{__package__}.worker")
+        self._process = ChildProcess(f"{__package__}.solver_process")
         numbers = range(1, len(parameters) + 1)
         self._transient = Transient(
             _deck(circuit, parameters),
@@ -96,7 +96,9 @@ class Solver:
             try:
                 answer: Voltages | Said | Failed = pickle.load(self._process.stdout)
             except (EOFError, OSError, pickle.UnpicklingError):
-                raise self._failure(f"crashed (code {self._process.wait()})") from None
+                code = self._process.wait()
+                self._last_complaints.extend(map(plain, self._process.last_words()))
+                raise self._failure(f"crashed (code {code})") from None
             if isinstance(answer, Said):
                 self._hear(answer)
             elif isinstance(answer, Failed):
@@ -108,4 +110,5 @@ class Solver:
         self._process.kill()
         with contextlib.suppress(OSError), self._process:  # this closes its pipes, and waits for it
             pass
+        self._process.last_words()
         self._folder.cleanup()

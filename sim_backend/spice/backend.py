@@ -10,8 +10,8 @@ from labrig.config.plan import Plan
 from labrig.config.rig import Rig
 from labrig.errors import InputError, RunError
 from labrig.loop.backend import FAILED, Backend, Clock, Port, Timing
-from labrig.sim_backend.converters import converter_tables
 
+from ..converters import converter_tables
 from . import realtime
 from .netlist import HEADING, PINS, Netlist
 from .schema import NOT_NAMED, SpiceRig

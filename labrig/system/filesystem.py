@@ -17,7 +17,10 @@ _LOCKED_BYTE = 2**43  # past any data: on Windows a locked byte cannot be read
 
 
 def forbidden_in_name(path: Path) -> str:
-    """With a colon Windows would not fail, but hide the data in an empty file that is named by what comes before."""
+    """Return the signs in the file's name that Windows forbids.
+
+    With a colon Windows would not fail. It would hide the data in an empty file, named by what precedes the colon.
+    """
     return " ".join(sign for sign in '<>:"|?*' if sign in path.name) if sys.platform == "win32" else ""
 
 
@@ -36,8 +39,9 @@ def current_path(file: IO[bytes], last_path: Path) -> Path | None:
 
 
 def try_lock(file: IO[bytes], writing: bool) -> bool:
-    """A writer holds the file until it is closed, and is refused if anyone has it; a reader, only if a writer has.
+    """Lock the file until it is closed, and return whether that succeeded.
 
+    A writer is refused if anyone has the file, and a reader only if a writer has it.
     HDF5 programs respect the same lock.
     """
     try:

@@ -82,7 +82,8 @@ def statements(text: str, path: Path, titled: bool) -> Iterator[Statement]:
 
     In a `titled` file, the first line is a title, unless it begins with a dot.
     """
-    first_line, pieces = 0, []
+    first_line = 0
+    pieces: list[str] = []
     for number, line in enumerate(text.splitlines(), 1):
         if _COMMAND.match(line):
             raise Statement(path, number, line.strip()).refusal(

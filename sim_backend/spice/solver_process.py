@@ -20,8 +20,8 @@ import psutil
 
 from labrig.system import take_parents_pipes, watch_parent
 
-from .library import code_models, load_library
 from .messages import Failed, Hold, Said, Transient, Voltages
+from .shared_library import code_models, load_library
 
 _END_S = 1e6  # of the analysis, which no run reaches
 # ngspice merges breakpoints that lie within 5e-5 of its longest step, so it may stop that much before one of ours.
@@ -54,7 +54,7 @@ _OnPlot = CFUNCTYPE(c_int, c_void_p, c_int, c_void_p)
 _OnSource = CFUNCTYPE(c_int, POINTER(c_double), c_double, c_char_p, c_int, c_void_p)
 
 
-class Worker:
+class SolverProcess:
     def __init__(self, incoming: IO[bytes], outgoing: IO[bytes]) -> None:
         self._incoming, self._outgoing = incoming, outgoing
         self._sending = threading.Lock()
@@ -180,4 +180,4 @@ class Worker:
 
 
 if __name__ == "__main__":
-    Worker(*take_parents_pipes()).run()
+    SolverProcess(*take_parents_pipes()).run()

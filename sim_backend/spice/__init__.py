@@ -1,0 +1,1 @@
+"""The `spice` rig, whose generators are copies of a subcircuit that ngspice solves."""
