@@ -5,8 +5,10 @@ from scipy.stats import levy_stable
 
 
 def fhn(eps=0.1, a=1.05):
-    def circuits(u, v, K=0.0, S=0.0, **_):
-        return {"u'": (u - u * u * u / 3 - v + K) / eps, "v'": u + a + S}
+    """Return FitzHugh-Nagumo circuits. The coupling K and the forcing F reach the fast variable, and S the slow one."""
+
+    def circuits(u, v, K=0.0, F=0.0, S=0.0, **_):
+        return {"u'": (u - u * u * u / 3 - v + K + F) / eps, "v'": u + a + S}
 
     return circuits
 
@@ -33,19 +35,19 @@ def diffusive(weights, delay=None):
     return coupling
 
 
-def pulse(amplitude, start, width):
-    """Return a rectangular pulse on the slow input. A step that an edge crosses gets its share of the area."""
+def pulse(amplitude, start, width, input="S"):
+    """Return a rectangular pulse on an input. A step that an edge crosses gets its share of the area."""
 
     def forcing(t, step):
         overlap = np.minimum(t + step, start + width) - np.maximum(t, start)
-        return {"S": amplitude * np.maximum(overlap, 0) / step}
+        return {input: amplitude * np.maximum(overlap, 0) / step}
 
     return forcing
 
 
-def gaussian_noise(sigma, shape, random):
-    """Return noise on the slow input whose integral over a step is sigma √step N(0, 1)."""
-    return lambda t, step: {"S": sigma / np.sqrt(step) * random.standard_normal(shape)}
+def gaussian_noise(sigma, shape, random, input="S"):
+    """Return noise on an input whose integral over a step is sigma √step N(0, 1)."""
+    return lambda t, step: {input: sigma / np.sqrt(step) * random.standard_normal(shape)}
 
 
 def levy_noise(sigma, alpha, shape, random, largest_jump=3.0):

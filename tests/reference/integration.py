@@ -17,6 +17,10 @@ class Course:
     def __getitem__(self, name):
         return self.kept[name]
 
+    def between(self, start, stop):
+        chosen = (start <= self.t) & (self.t <= stop)
+        return Course(self.t[chosen], {name: values[chosen] for name, values in self.kept.items()}, self.last)
+
 
 @dataclass
 class SampledLoop:
