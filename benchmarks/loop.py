@@ -10,7 +10,7 @@ from watching import launch, peak_memory_mb
 
 import labrig
 from labrig.compiled import Entry, Struct, Table
-from labrig.compiled.clock import HostClock, host_clock, now_s
+from labrig.compiled.host_clock import HostClock, host_clock, now_s
 from labrig.control.prepare import prepare
 from labrig.control.run import Run
 

@@ -8,7 +8,7 @@ an edge is read until it has to wait for a sample, and no period is given a seco
 import math
 
 from labrig.compiled import Rows, Struct, compiled, compiled_aside
-from labrig.compiled.clock import HostClock, now_s
+from labrig.compiled.host_clock import HostClock, now_s
 
 from .calls import Driver, Task, read_scan, wait_for_edge
 

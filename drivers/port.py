@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labrig.compiled import Table
-from labrig.compiled.clock import host_clock
+from labrig.compiled.host_clock import host_clock
 from labrig.config.plan import Plan
 
 from . import native

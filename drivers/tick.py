@@ -1,7 +1,7 @@
 """The compiled half of the driver: a tick's read and write, as the loop calls them."""
 
 from labrig.compiled import Entry, Rows, Struct, compiled, load_float
-from labrig.compiled.clock import now_s
+from labrig.compiled.host_clock import now_s
 from labrig.loop.backend import FAILED, LATE, Pin
 
 from .calls import Driver, Task, feed_watchdog, read_scan, tally, write_values

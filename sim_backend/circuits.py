@@ -7,7 +7,7 @@ import numpy as np
 
 from labrig.compiled.expressions import ZERO, symbol
 from labrig.compiled.programs import Program, program
-from labrig.compiled.steps import Pass, Step, at, by
+from labrig.compiled.statements import Pass, Statement, at, by
 from labrig.config.models import Model
 from labrig.config.plan import Plan
 from labrig.config.rig import PerNode
@@ -57,7 +57,7 @@ def circuit_program(
     system = model_system(model, inputs, time)
     ahead = model_system(model, {"K": wire("next_K"), "S": wire("next_S")}, time, "ahead")
     pin = functools.partial(at, "pins", by("channel"))
-    show: list[Step] = [
+    show: list[Statement] = [
         shown(ahead if scanning else system, pin("input_v"), pin("slow_input_v") if reads_slow else None)
     ]
     if scanning:

@@ -26,7 +26,7 @@ def pytest_configure(config):
 @pytest.fixture
 def batched(monkeypatch):
     """Even a small sweep runs its trials side by side."""
-    monkeypatch.setattr("labrig.sweeps.simulated._FITTING_NODE_TICKS", 0)
+    monkeypatch.setattr("labrig.sweeps.simulated._SPECIALISING_NODE_TICKS", 0)
 
 
 @pytest.fixture

@@ -1,13 +1,13 @@
-"""What compiled code is written with.
+"""The building blocks of compiled code.
 
 A law is written once, as scalar arithmetic on `Lanes`. It compiles to one lane for the live loop and to
 SIMD vectors for a batch of trials, and each lane gives the same bits either way. Its data lives in
 `Table`s, which Python fills and compiled code sees as `Struct`s. What depends on the equations of an experiment is
-not numba's work: it goes from `expressions` through `steps` to `programs`.
+not numba's work: it goes from `expressions` through `statements` to `programs`.
 """
 
-from .calls import address_of, call_c, load_float, run, store_word
 from .indexed import gather, scatter
+from .intrinsics import address_of, call_c, load_float, run, store_word
 from .jit import Entry, announcing_compiles, compiled, compiled_aside, compiled_on_arrays
 from .lanes import (
     Bits,
@@ -25,6 +25,7 @@ from .lanes import (
     where,
 )
 from .pointers import free_registers
+from .specialise import SpecialisationError
 from .structs import Code, Fixed, Rows, Shared, Slot, Struct
 from .table import BATCH_WIDTH, Table
 
@@ -39,6 +40,7 @@ __all__ = [
     "Rows",
     "Shared",
     "Slot",
+    "SpecialisationError",
     "Struct",
     "Table",
     "addend",

@@ -1,10 +1,10 @@
-"""A disk cache for compiled code that cannot go stale and does no harm when damaged or unwritable.
+"""A disk cache for compiled code that cannot go stale, and does no harm when it is damaged or unwritable.
 
-numba's own notices edits only in a function's own file, and trusts whatever bytes it finds.
+numba's own cache notices edits only in a function's own file, and trusts whatever bytes it finds. Here an entry is
+named by all that goes into its code, and begins with a checksum of the rest.
 """
 
 import contextlib
-import functools
 import hashlib
 import os
 import pickle
@@ -13,81 +13,62 @@ import sys
 import time
 import uuid
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import llvmlite
 import numba
+import numpy as np
 import platformdirs
-from numba.core import caching, compiler, serialize
-from numba.core.runtime import rtsys
+
+from . import numba_internals
+from .fingerprint import fingerprint
 
 _DIGEST_BYTES = hashlib.sha256().digest_size
-_ENTRY_NAME = re.compile(r".+-[0-9a-f]{32}(\.[0-9a-f]{32})?")  # or the draft of a writer that was killed
-_MOST_BYTES = 2**28
+_ENTRY_NAME = re.compile(
+    r".+-[0-9a-f]{32}(\.[0-9a-f]{32})?"
+)  # The suffix marks the draft of a killed writer.
+_MOST_BYTES = 2**28  # This holds the code for some hundreds of networks.
 _LONGEST_UNUSED_S = 90 * 86400
-_IN_USE_S = 3600  # a newer entry is never dropped: a sweep's workers may be about to load it
+_IN_USE_S = 3600  # A newer entry is never deleted, since a sweep's workers may be about to load it.
 
 
 def _folder() -> Path:
-    return (
-        Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("labrig", False)) / "compiled"
-    )
+    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("labrig", False)
+    return Path(root) / "compiled"
 
 
-@functools.cache
 def _toolchain() -> str:
+    """Return a digest of what turns Python into machine code: this package, and the libraries below it."""
     sources = [path.read_text("utf-8") for path in sorted(Path(__file__).parent.glob("*.py"))]
-    versions = sys.version, numba.__version__, llvmlite.__version__
+    versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
     return hashlib.sha256(repr((versions, sources)).encode()).hexdigest()
 
 
-@functools.cache
-def _file_digest(path: str) -> str:
-    return hashlib.sha256(Path(path).read_bytes()).hexdigest()
+_TOOLCHAIN = _toolchain()  # It is read at import, so that a later edit cannot lend its name to the old code.
 
 
-@functools.cache
-def _source_digest(function: Any) -> str:
-    """Covers the function's file, and every constant and compiled function that it may reach."""
-    reached, parts = [function], []
-    for each in reached:
-        code = each.__code__
-        parts.append(f"{_file_digest(code.co_filename)} {code.co_firstlineno}")
-        for name in code.co_names:
-            value = each.__globals__.get(name)
-            if hasattr(value, "py_func") and value.py_func not in reached:
-                reached.append(value.py_func)
-            elif isinstance(value, int | float | tuple):
-                parts.append(f"{name}={value!r}")
-    return hashlib.sha256(repr(parts).encode()).hexdigest()
-
-
-def path_for(name: str, source: str, context: Any) -> Path:
-    """Named by all that goes into the code."""
-    key = (_toolchain(), source, context.codegen().magic_tuple())
+def path_for(name: str, source: str) -> Path:
+    """Return the entry for some code. `source` is any text that differs wherever that code does."""
+    key = (_TOOLCHAIN, source, numba_internals.processor())
     return _folder() / f"{name}-{hashlib.sha256(repr(key).encode()).hexdigest()[:32]}"
 
 
-def path_of(function: Any, variant: str, context: Any) -> Path:
-    return path_for(function.__name__, f"{_source_digest(function)} {variant}", context)
-
-
-def load(path: Path, context: Any) -> Any:
-    """None unless the file is there and its checksum holds."""
+def load(path: Path) -> Any:
+    """Return what was saved, or None if the entry is missing or fails its checksum."""
     with contextlib.suppress(OSError):
         sealed = path.read_bytes()
         digest, payload = sealed[:_DIGEST_BYTES], sealed[_DIGEST_BYTES:]
         if hashlib.sha256(payload).digest() == digest:
             with contextlib.suppress(OSError):
-                os.utime(path)  # its last use, for `prune`
-            rtsys.initialize(context)  # all that loading needs; numba's own full refresh takes a second
+                os.utime(path)  # `prune` takes this for the time of its last use.
             return pickle.loads(payload)
     return None
 
 
 def save(path: Path, code: Any) -> None:
-    payload = serialize.dumps(code)
+    payload = numba_internals.pickled(code)
     with contextlib.suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
         draft = path.with_suffix(f".{uuid.uuid4().hex}")
@@ -96,15 +77,24 @@ def save(path: Path, code: Any) -> None:
     prune(path.parent)
 
 
+def cached_library(path: Path, build_module: Callable[[], Any]) -> Any:
+    """Load machine code from an entry, or make it from an LLVM module and save it. The caller holds the lock."""
+    if stored := load(path):
+        return numba_internals.restored_library(stored)
+    library = numba_internals.new_library(path.name, build_module())
+    save(path, numba_internals.stored_form(library))
+    return library
+
+
 def prune(folder: Path, most_bytes: int = _MOST_BYTES) -> None:
-    """Drops what has long been unused, and the least recently used past the size limit.
+    """Delete the entries that have long been unused, and the least recently used ones past the size limit.
 
     It takes no lock: an entry is read whole or missed, and a miss costs only a compile.
     """
     entries = []
     with contextlib.suppress(OSError):
         for path in folder.iterdir():
-            if _ENTRY_NAME.fullmatch(path.name):  # the user may have chosen a folder with other things in it
+            if _ENTRY_NAME.fullmatch(path.name):  # The user may have chosen a folder with other things in it.
                 with contextlib.suppress(OSError):
                     status = path.stat()
                     entries.append((time.time() - status.st_mtime, status.st_size, path))
@@ -116,20 +106,20 @@ def prune(folder: Path, most_bytes: int = _MOST_BYTES) -> None:
                 path.unlink()
 
 
-class CheckedCache(caching.NullCache):  # type: ignore[misc]
-    """In place of numba's own."""
+@dataclass(frozen=True)
+class FunctionCache:
+    """The entries of one function. A variant names its argument types, and so the layouts of all its Structs."""
 
-    def __init__(self, function: Any, on_miss: Callable[[], None]) -> None:
-        self._function, self._on_miss = function, on_miss
+    function: Any
+    on_miss: Callable[[], None]
 
-    def _path(self, signature: Any, context: Any) -> Path:
-        return path_of(self._function, str(getattr(signature, "args", signature)), context)
+    def path(self, variant: str) -> Path:
+        return path_for(self.function.__name__, f"{fingerprint(self.function)} {variant}")
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        if stored := load(self._path(signature, context), context):
-            return compiler.CompileResult._rebuild(context, *stored)
-        self._on_miss()
-        return None
+    def load(self, variant: str) -> Any:
+        if (stored := load(self.path(variant))) is None:
+            self.on_miss()
+        return stored
 
-    def save_overload(self, signature: Any, result: Any) -> None:
-        save(self._path(signature, result.target_context), result._reduce())
+    def save(self, variant: str, code: Any) -> None:
+        save(self.path(variant), code)

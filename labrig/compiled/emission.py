@@ -1,4 +1,4 @@
-"""From a routine's steps to machine code. Only numbers and names of our own making reach the compiler."""
+"""Turning a routine's statements into machine code. Only numbers and names of our own making reach the compiler."""
 
 import contextlib
 import functools
@@ -7,20 +7,19 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, get_args
 
 from llvmlite import binding, ir
-from numba.core import cgutils, registry
-from numba.core.compiler_lock import global_compiler_lock
 
-from . import cache
-from .calls import ROUTINE
+from . import cache, numba_internals
 from .expressions import MINUS_ONE, STEADY, Expr, walk
 from .functions import ON_LANES, whole_power
+from .intrinsics import ROUTINE
 from .lanes import Traced, anywhere, constant, fma, maximum, minimum, splat
-from .pointers import Pointer, align_spills, load_field, row_at, store_field
-from .steps import Again, FreeRegisters, Pass, Step, When, While, exprs_in
+from .numba_internals import align_spills, cgutils
+from .pointers import Pointer, load_field, row_at, store_field
+from .statements import Again, FreeRegisters, Pass, Statement, When, While, exprs_in
 from .structs import fields, is_rows, layout
 
 _WORD = ir.IntType(64)
-_HIGHEST_WHOLE_POWER = 64
+_HIGHEST_WHOLE_POWER = 64  # Lower powers are multiplied out. Higher ones are quicker through exp and log.
 
 
 @contextlib.contextmanager
@@ -36,7 +35,7 @@ def _while(builder: Any, holds: Callable[[], Any]) -> Iterator[None]:
 
 
 class _Body:
-    """The instructions for one row."""
+    """It emits the instructions for one row."""
 
     def __init__(
         self, routine: "Routine", width: int, builder: Any, context: Any, row: Any, first: Any
@@ -47,14 +46,14 @@ class _Body:
         self._locals: dict[str, Any] = {}
 
     def _owner(self, root: str, path: Sequence[Any]) -> tuple[Pointer, Any]:
-        """The struct that holds the path's last field."""
+        """Return the type and the address of the struct that holds the path's last field."""
         pointer, value = {"context": self._context, "first": self._first}.get(root, self._row)
-        for step in path[:-1]:
-            if isinstance(step, str):
-                hint, value = fields(pointer.struct)[step], load_field(self._builder, pointer, value, step)
+        for part in path[:-1]:
+            if isinstance(part, str):
+                hint, value = fields(pointer.struct)[part], load_field(self._builder, pointer, value, part)
                 pointer = Pointer(get_args(hint)[0] if is_rows(hint) else hint, self._width)
             else:
-                index = self._builder.add(load_field(self._builder, *self._row, step[0]), _WORD(step[1]))
+                index = self._builder.add(load_field(self._builder, *self._row, part[0]), _WORD(part[1]))
                 value = row_at(self._builder, pointer, value, index)
         return pointer, value
 
@@ -87,16 +86,15 @@ class _Body:
         if expr.op == "place" or expr.rank == STEADY:
             return self._load(self._routine.hoisted.get(expr, expr))
         args, last = [values[arg] for arg in expr.args], expr.args[-1]
-        if (
-            expr.op == "add"
-        ):  # which products fuse follows from the expression alone, and so is the same in a batch
+        # Which products are fused follows from the expression alone, and so is the same in a batch.
+        if expr.op == "add":
             for product, other in ((last, args[0]), (expr.args[0], args[1])):
                 if product.op == "mul" and product.rank != STEADY:
                     a, b = (values[arg] for arg in product.args)
                     return other - b if product.args[0] is MINUS_ONE else fma(a, b, other)
         if expr.op == "power" and last.op == "number" and abs(last.data) in range(1, _HIGHEST_WHOLE_POWER):
             return whole_power(args[0], int(last.data))
-        if expr.op in ("min", "max") and last.rank == STEADY:  # which is no NaN
+        if expr.op in ("min", "max") and last.rank == STEADY:  # A steady value is never NaN.
             return (minimum if expr.op == "min" else maximum)(*args)
         return anywhere(args[0] > args[1]) if expr.op == "anywhere_above" else ON_LANES[expr.op](*args)
 
@@ -109,25 +107,25 @@ class _Body:
     def holds(self, test: Expr) -> Any:
         return self._values([test])[0]
 
-    def take(self, steps: Sequence[Step]) -> None:
-        for step in steps:
-            if isinstance(step, When):
-                with self._builder.if_else(self.holds(step.test)) as branches:
-                    for branch, taken in zip(branches, (step.then, step.otherwise), strict=True):
+    def take(self, statements: Sequence[Statement]) -> None:
+        for statement in statements:
+            if isinstance(statement, When):
+                with self._builder.if_else(self.holds(statement.test)) as branches:
+                    for branch, taken in zip(branches, (statement.then, statement.otherwise), strict=True):
                         with branch:
                             self.take(taken)
-            elif isinstance(step, While):
-                with _while(self._builder, functools.partial(self.holds, step.test)):
-                    self.take(step.then)
-            elif isinstance(step, FreeRegisters):
+            elif isinstance(statement, While):
+                with _while(self._builder, functools.partial(self.holds, statement.test)):
+                    self.take(statement.then)
+            elif isinstance(statement, FreeRegisters):
                 self._builder.fence("seq_cst", "singlethread")
             else:
-                for place, value in zip(step, self._values(list(step.values())), strict=True):
+                for place, value in zip(statement, self._values(list(statement.values())), strict=True):
                     self._store(place, value)
 
 
 class _Function:
-    """The instructions for all rows."""
+    """It emits one function, which goes through all the rows."""
 
     def __init__(self, routine: "Routine", width: int, module: Any, name: str, inlining: str) -> None:
         self._routine, self._width, self.llvm = routine, width, ir.Function(module, ROUTINE, name)
@@ -151,9 +149,9 @@ class _Function:
 
     def _repeat(self, again: Again) -> None:
         with _while(self._builder, functools.partial(self._in_any_row, again.flag)):
-            for steps in again.passes:
+            for statements in again.passes:
                 with self._each_row() as row:
-                    row.take([When(again.flag, steps)])
+                    row.take([When(again.flag, statements)])
         self._builder.ret_void()
 
     def _call_aside(self, again: Again) -> None:
@@ -165,34 +163,35 @@ class _Function:
             self._builder.call(aside.llvm, self.llvm.args)
 
     def define(self, passes: Sequence[Pass]) -> None:
-        for steps in passes:
-            if isinstance(steps, Again):
-                self._call_aside(steps)
+        for statements in passes:
+            if isinstance(statements, Again):
+                self._call_aside(statements)
             else:
                 with self._each_row() as row:
-                    row.take(steps)
+                    row.take(statements)
         self._builder.ret_void()
 
 
-def _spelled(steps: Pass, number: Mapping[Expr, int]) -> list[Any]:
-    if isinstance(steps, Again):
-        return ["Again", number[steps.flag], *(_spelled(each, number) for each in steps.passes)]
-    return [
-        [(number[place], number[value]) for place, value in step.items()]
-        if isinstance(step, Mapping)
-        else [
-            type(step).__name__,
-            *(
-                number[part] if isinstance(part, Expr) else _spelled(part, number)
-                for part in vars(step).values()
-            ),
-        ]
-        for step in steps
-    ]
+def _spelled(statements: Pass, number: Mapping[Expr, int]) -> list[Any]:
+    """Return statements as plain lists, in which each expression is replaced by its number."""
+    if isinstance(statements, Again):
+        return ["Again", number[statements.flag], *(_spelled(each, number) for each in statements.passes)]
+    spelled: list[Any] = []
+    for statement in statements:
+        if isinstance(statement, Mapping):
+            spelled.append([(number[place], number[value]) for place, value in statement.items()])
+        else:
+            parts = vars(statement).values()
+            inner = [number[part] if isinstance(part, Expr) else _spelled(part, number) for part in parts]
+            spelled.append([type(statement).__name__, *inner])
+    return spelled
 
 
 class Routine:
-    """What a Code field holds: passes over some rows. `hoisted` has a row's place for each steady expression."""
+    """A Code field holds a routine, which makes some passes over a table's rows.
+
+    `hoisted` gives the field of the row in which each steady expression is kept.
+    """
 
     def __init__(
         self,
@@ -207,8 +206,10 @@ class Routine:
 
     @functools.cached_property
     def name(self) -> str:
-        """It differs wherever the code does, and so keys the disk cache."""
-        parts = walk((expr for steps in self._passes for expr in exprs_in(steps)), self.hoisted.__contains__)
+        """Return a name that differs wherever the code does, and so can be a key of the disk cache."""
+        parts = walk(
+            (expr for statements in self._passes for expr in exprs_in(statements)), self.hoisted.__contains__
+        )
         number = {expr: index for index, expr in enumerate(parts)}
         spelled = [
             ("hoisted", self.hoisted[expr].data)
@@ -221,7 +222,7 @@ class Routine:
             layout(self.row, 1),
             fields(self.row),
             spelled,
-            [_spelled(steps, number) for steps in self._passes],
+            [_spelled(statements, number) for statements in self._passes],
         )
         return f"routine_{hashlib.sha256(repr(source).encode()).hexdigest()[:32]}"
 
@@ -229,31 +230,23 @@ class Routine:
         return self.name
 
     def symbol(self, width: int) -> str:
-        """All code in a process shares one table of names, where a batch's copy must not pass for the loop's."""
+        """Return the linker's name. A batch's copy must not pass for the loop's, since they share one process."""
         return f"{self.name}_{width}"
 
     def assembly(self, width: int) -> str:
-        module = registry.cpu_target.target_context.create_module(self.name)
+        module = numba_internals.new_module(self.name)
         _Function(self, width, module, self.symbol(width), "alwaysinline").define(self._passes)
         return str(module)
 
-    @global_compiler_lock  # type: ignore[untyped-decorator]
-    def _load(self) -> int:
-        if self._library is None:
-            context = registry.cpu_target.target_context
-            path = cache.path_for("routine", self.name, context)
-            if stored := cache.load(path, context):
-                self._library = context.codegen().unserialize_library(stored)
-            else:
-                library = context.codegen().create_library(self.name)
-                library.enable_object_caching()
-                library.add_llvm_module(binding.parse_assembly(self.assembly(1)))
-                library.finalize()
-                cache.save(path, library.serialize_using_object_code())
-                self._library = library
-        return int(self._library.get_pointer_to_function(self.symbol(1)))
-
     def address(self) -> int:
-        """Of its code for one lane, which is compiled now or loaded from the disk cache."""
-        self._address = self._address or self._load()
+        """Return the address of its code for one lane, which is compiled now or loaded from the disk cache."""
+        if not self._address:
+            self._load()
         return self._address
+
+    def _load(self) -> None:
+        with numba_internals.compiler_lock:
+            if self._library is None:
+                path = cache.path_for("routine", self.name)
+                self._library = cache.cached_library(path, lambda: binding.parse_assembly(self.assembly(1)))
+            self._address = numba_internals.address_in_library(self._library, self.symbol(1))

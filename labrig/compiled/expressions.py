@@ -11,7 +11,8 @@ import numpy as np
 
 T = TypeVar("T")
 
-# How often a value changes: only with the settings; from tick to tick; or within a tick.
+# An expression's rank says how often its value changes. A STEADY one changes only with the settings. A HELD one is
+# constant within a tick, as under a zero-order hold. A MOVING one changes within a tick too.
 STEADY, HELD, MOVING = range(3)
 
 IN_NUMPY: dict[str, Callable[..., Any]] = {
@@ -31,14 +32,14 @@ IN_NUMPY: dict[str, Callable[..., Any]] = {
     "step": lambda x: np.heaviside(x, 1.0),
     "sigmoid": lambda x: 1 / (1 + np.exp(-x)),
     "ceil": np.ceil,
-    "larger": np.maximum,  # compiled, it is cheaper than max, and may lose a NaN
+    "larger": np.maximum,  # When compiled, it is cheaper than max, but may lose a NaN.
     "if_above": lambda a, b, chosen, otherwise: np.where(a > b, chosen, otherwise),
     "spline": lambda table, curve, x: table.in_numpy(curve, x),
 }
 
 
 class Expr:
-    """An `op` on `args`; or a leaf, whose op is "number", "table", "symbol" or "place", with its `data`."""
+    """An expression is an `op` on `args`, or a leaf with `data`, whose op is "number", "table", "symbol" or "place"."""
 
     __slots__ = ("args", "data", "op", "rank")
 
@@ -88,7 +89,7 @@ def leaf(op: str, data: Any, rank: int) -> Expr:
 
 
 def node(op: str, *args: Expr) -> Expr:
-    """Just so, with nothing simplified."""
+    """Return an operation exactly as it is given, with nothing simplified."""
     rank = max(each.rank for each in args) if op in IN_NUMPY else MOVING
     return _made.setdefault((op, *args), Expr(op, args, None, rank))
 
@@ -105,7 +106,7 @@ ZERO, ONE, MINUS_ONE = expression(0), expression(1), expression(-1)
 
 
 def factors(expr: Expr) -> tuple[Expr, Expr]:
-    """Its steady factor, and the rest."""
+    """Return the expression's steady factor, and the rest of it."""
     if expr.rank == STEADY:
         return expr, ONE
     if expr.op == "mul" and expr.args[0].rank == STEADY:
@@ -114,7 +115,7 @@ def factors(expr: Expr) -> tuple[Expr, Expr]:
 
 
 def _product(a: Expr, b: Expr) -> Expr:
-    """Steady factors gather in front, where they are multiplied once and not on every tick."""
+    """Return a * b with the steady factors in front, where they are multiplied once and not on every tick."""
     if ZERO in (a, b):
         return ZERO
     if ONE in (a, b):
@@ -128,7 +129,7 @@ def _product(a: Expr, b: Expr) -> Expr:
 
 
 def apply(op: str, *operands: Operand) -> Expr:
-    """One of IN_NUMPY, simplified."""
+    """Return one of the operations in IN_NUMPY, simplified where its operands allow."""
     args = [expression(each) for each in operands]
     first, last = args[0], args[-1]
     if all(each.op == "number" for each in args):
@@ -148,7 +149,10 @@ def apply(op: str, *operands: Operand) -> Expr:
 
 
 def total(terms: Iterable[Expr]) -> Expr:
-    """A sum, in the order that is quickest to compute: what changes least comes first, and powers are nested."""
+    """Return a sum in the order that is quickest to compute.
+
+    What changes least comes first, and powers of one base are nested as in Horner's method.
+    """
     polynomials: dict[Expr, dict[int, Expr]] = {}
     for term in terms:
         factor, rest = factors(term)
@@ -167,7 +171,7 @@ def total(terms: Iterable[Expr]) -> Expr:
 
 
 def walk(roots: Iterable[Expr], is_leaf: Callable[[Expr], bool] = lambda expr: False) -> list[Expr]:
-    """Each part once, after all that it is made of."""
+    """Return each part of the expressions once, after all the parts that it is made of."""
     order: dict[Expr, None] = {}
     stack = [(root, False) for root in reversed(list(roots))]
     while stack:
@@ -180,7 +184,7 @@ def walk(roots: Iterable[Expr], is_leaf: Callable[[Expr], bool] = lambda expr: F
 
 
 def fold(roots: Iterable[Expr], combine: Callable[[Expr, list[T]], T]) -> list[T]:
-    """For each root, what `combine` makes of it and of its arguments' own results."""
+    """Return, for each root, what `combine` makes of it and of its arguments' own results."""
     roots = list(roots)
     results: dict[Expr, T] = {}
     for expr in walk(roots):
@@ -189,12 +193,12 @@ def fold(roots: Iterable[Expr], combine: Callable[[Expr, list[T]], T]) -> list[T
 
 
 def substitute(roots: Iterable[Expr], replacements: Mapping[Expr, Expr]) -> list[Expr]:
-    """Of leaves."""
+    """Return the expressions with each leaf in `replacements` replaced by its new value."""
     return fold(roots, lambda expr, args: apply(expr.op, *args) if args else replacements.get(expr, expr))
 
 
 def evaluate(roots: Iterable[Expr], values: Mapping[str, Any]) -> list[Any]:
-    """In NumPy, with a number or an array under each symbol's name."""
+    """Evaluate the expressions in NumPy. `values` has a number or an array under each symbol's name."""
 
     def value(expr: Expr, args: list[Any]) -> Any:
         if args:
@@ -212,6 +216,6 @@ def names_in(*roots: Expr) -> set[str]:
 
 
 def steady_parts(roots: Iterable[Expr]) -> list[Expr]:
-    """The largest parts that the settings alone decide, but for plain numbers."""
+    """Return the largest parts that the settings alone decide. Plain numbers and tables are left out."""
     parts = walk(roots, lambda expr: expr.rank == STEADY)
     return [expr for expr in parts if expr.rank == STEADY and expr.op not in ("number", "table")]

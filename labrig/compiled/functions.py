@@ -10,6 +10,7 @@ from .lanes import Lanes, floor, fma, maximum, minimum, sqrt, where
 
 
 def _exp(x: Lanes) -> Lanes:
+    """Return exp(x), which overflows and underflows where `maths.exp` limits its argument."""
     return where(x > 700.0, math.inf, where(x < -700.0, 0.0, maths.exp(x)))
 
 
@@ -25,7 +26,7 @@ def _power(x: Lanes, y: Lanes) -> Lanes:
 
 
 def whole_power(x: Lanes, power: int) -> Lanes:
-    """By multiplying, which is exact and quick."""
+    """Return x to a whole power by repeated squaring, which is quicker and more exact than exp and log."""
     if power < 0:
         return 1.0 / whole_power(x, -power)
     if power == 1:

@@ -3,10 +3,11 @@
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba import types
 from numba.extending import intrinsic
 
 from .lanes import Vector
+from .numba_internals import cgutils
 from .pointers import address_in
 
 _INT64 = ir.IntType(64)
@@ -24,7 +25,7 @@ def _whole(builder: Any, index: Any) -> Any:
 
 @intrinsic  # type: ignore[untyped-decorator]
 def gather(typing_context: Any, slots: Any, index: Any) -> Any:
-    """slots[index].value"""
+    """Return `slots[index].value`, where each lane has its own index."""
     lanes = Vector("lanes", slots.item.width)
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -38,7 +39,7 @@ def gather(typing_context: Any, slots: Any, index: Any) -> Any:
 
 @intrinsic  # type: ignore[untyped-decorator]
 def scatter(typing_context: Any, slots: Any, index: Any, value: Any, chosen: Any) -> Any:
-    """slots[index].value = value, in the chosen lanes. It visits only those, as they are usually few."""
+    """Set `slots[index].value` in the chosen lanes. It visits only those, as they are usually few."""
     lanes, mask = (Vector(kind, slots.item.width) for kind in ("lanes", "mask"))
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:

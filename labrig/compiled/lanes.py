@@ -10,13 +10,14 @@ from collections.abc import Callable
 from typing import Annotated, Any, cast
 
 from llvmlite import ir
-from numba.core import cgutils, types
-from numba.core.typeconv import Conversion
+from numba import types
 from numba.extending import lower_builtin, lower_cast, models, register_model, type_callable
 
+from .numba_internals import Conversion, cgutils
+
 Lanes = Annotated[float, "lanes"]
-Bits = Annotated[int, "bits"]  # 64 unsigned bits a lane
-Mask = bool  # one truth a lane, from a comparison
+Bits = Annotated[int, "bits"]  # Each lane has 64 unsigned bits.
+Mask = bool  # Each lane has one truth value, which comes from a comparison.
 
 _ELEMENTS = {"lanes": ir.DoubleType(), "bits": ir.IntType(64), "mask": ir.IntType(1)}
 _SCALARS = {"lanes": types.float64, "bits": types.uint64, "mask": types.boolean}
@@ -24,7 +25,7 @@ _PLAIN = {"bool": types.boolean, "float": types.float64}
 
 
 class Vector(types.Type):  # type: ignore[misc]
-    """The numba type behind Lanes, Bits and Mask. A plain number widens to one where they meet."""
+    """This is the numba type behind Lanes, Bits and Mask. A plain number widens to one where they meet."""
 
     def __init__(self, kind: str, width: int) -> None:
         self.kind, self.width = kind, width
@@ -54,16 +55,18 @@ def _widen(context: Any, builder: Any, source: Any, target: Vector, value: Any) 
 
 
 class Traced:
-    """Lanes in code that is built without numba. Each operation on one emits its instruction."""
+    """It stands for Lanes in code that is built without numba. Each operation on one emits its instruction."""
 
     def __init__(self, builder: Any, llvm: Any, kind: str = "lanes") -> None:
         self.builder, self.llvm, self.kind = builder, llvm, kind
 
 
+# For each function, these are its forms: the arguments' kinds, the result's kind, and what builds the instruction.
 _FORMS: dict[Any, list[tuple[list[str], str, Callable[..., Any]]]] = {}
 
 
 def _trace(function: Any, *arguments: Any) -> Any:
+    """Emit the form of `function` that suits the arguments, of which at least one is Traced."""
     traced = [each for each in arguments if isinstance(each, Traced)]
     for kinds, result, build in _FORMS[function] if traced else ():
         pairs = list(zip(arguments, kinds, strict=True))
@@ -79,6 +82,7 @@ def constant(value: float, kind: str, width: int) -> Any:
 
 
 def splat(builder: Any, scalar: Any, width: int) -> Any:
+    """Emit a vector that has `scalar` in every lane."""
     blank = ir.Constant(ir.VectorType(scalar.type, width), ir.Undefined)
     first = builder.insert_element(blank, scalar, cgutils.int32_t(0))
     return builder.shuffle_vector(first, first, ir.VectorType(cgutils.int32_t, width)(None))
@@ -93,12 +97,12 @@ def anywhere(mask: Mask) -> bool:
 
 
 def fma(a: Lanes, b: Lanes, c: Lanes) -> Lanes:
-    """a * b + c, in one instruction where the processor has it."""
+    """Return a * b + c, in one instruction where the processor has it."""
     return cast(Lanes, _trace(fma, a, b, c))
 
 
 def minimum(a: Lanes, b: Lanes) -> Lanes:
-    """The smaller. Like `maximum` and `clamp`, it keeps a NaN in its first argument."""
+    """Return the smaller value. Like `maximum` and `clamp`, it keeps a NaN in its first argument."""
     return cast(Lanes, _trace(minimum, a, b))
 
 
@@ -119,7 +123,7 @@ def sqrt(value: Lanes) -> Lanes:
 
 
 def addend(offset: Lanes) -> Lanes:
-    """The same, but 0 as -0. Only that zero leaves every number as it is, so only its addition is compiled away."""
+    """Return `offset`, with 0 turned into -0. Only adding -0 changes no number, so only that is compiled away."""
     return cast(Lanes, _trace(addend, offset))
 
 
@@ -166,13 +170,20 @@ def _any(builder: Any, mask: Any) -> Any:
     return builder.icmp_unsigned("!=", packed, packed.type(0))
 
 
+def _numba_type(kind: str, widths: list[int]) -> Any:
+    """Return the type of an argument or a result. It is a scalar in a call that has no vector."""
+    if kind in _PLAIN:
+        return _PLAIN[kind]
+    return Vector(kind, widths[0]) if widths else _SCALARS[kind]
+
+
 def _define(function: Any, forms: dict[str, Callable[..., Any]]) -> None:
     """Teach numba a function. A form reads "argument kinds > result kind" and builds the instruction."""
     parsed = _FORMS[function] = [
         (form.split()[:-2], form.split()[-1], build) for form, build in forms.items()
     ]
     arity = len(parsed[0][0])
-    ours = function.__module__ == __name__  # Python's own operators already work on plain numbers
+    ours = function.__module__ == __name__  # Python's own operators already work on plain numbers.
 
     def match(arguments: tuple[Any, ...]) -> Any:
         widths = [argument.width for argument in arguments if isinstance(argument, Vector)]
@@ -180,10 +191,7 @@ def _define(function: Any, forms: dict[str, Callable[..., Any]]) -> None:
         for kinds, result, build in parsed if widths or ours else ():
             pairs = zip(arguments, kinds, strict=True)
             if all(isinstance(given, plain) or getattr(given, "kind", None) == kind for given, kind in pairs):
-                *wanted, returned = [
-                    _PLAIN[kind] if kind in _PLAIN else Vector(kind, widths[0]) if widths else _SCALARS[kind]
-                    for kind in (*kinds, result)
-                ]
+                *wanted, returned = [_numba_type(kind, widths) for kind in (*kinds, result)]
                 return returned(*wanted), build
         return None, None
 
@@ -198,7 +206,7 @@ def _define(function: Any, forms: dict[str, Callable[..., Any]]) -> None:
 
 
 def traced(function: Callable[[Lanes], Lanes]) -> Callable[[Lanes], Lanes]:
-    """Plain arithmetic, with no branch, that serves numba's code and routines alike."""
+    """Mark plain arithmetic, with no branch, so that it serves both numba's code and routines."""
     emit: Any = function
     _define(function, {"lanes > lanes": lambda builder, x: emit(Traced(builder, x)).llvm})
     return function

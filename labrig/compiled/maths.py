@@ -5,11 +5,12 @@ import math
 from .lanes import Lanes, bits_of, clamp, floor, fma, from_bits, traced, where
 
 _LN2 = math.log(2.0)
+# These are bit patterns of a float64, which has 52 bits of mantissa below an exponent that is biased by 1023.
 ONE = 1023 << 52
 _MANTISSA = (1 << 52) - 1
-TWO_TO_52 = 0x433 << 52  # as a float, its last bits are a whole number
+TWO_TO_52 = (1023 + 52) << 52  # Or-ing a whole number n into this gives the float 2^52 + n.
 
-# Taylor coefficients, the highest power first.
+# These are Taylor coefficients, with the highest power first.
 _ATANH = tuple(2.0 / n for n in range(15, 0, -2))
 _EXP = tuple(1.0 / math.factorial(n) for n in range(10, -1, -1))
 _SIN = tuple((-1.0) ** (n // 2) * math.tau**n / math.factorial(n) for n in range(17, 0, -2))
@@ -24,7 +25,7 @@ def _polynomial(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
 
 @traced
 def log(x: Lanes) -> Lanes:
-    """For x > 0."""
+    """Return the natural logarithm of x > 0, from log m = 2 atanh((m − 1) / (m + 1)) for its mantissa m."""
     bits = bits_of(x)
     exponent = from_bits((bits >> 52) | TWO_TO_52) - (2.0**52 + 1023.0)
     mantissa = from_bits((bits & _MANTISSA) | ONE)
@@ -36,7 +37,7 @@ def log(x: Lanes) -> Lanes:
 
 @traced
 def exp(x: Lanes) -> Lanes:
-    """It stays finite."""
+    """Return exp(x), with x limited to ±700 so that the result is finite and not zero."""
     x = clamp(x, -700.0, 700.0)
     doublings = floor(fma(x, 1.0 / _LN2, 0.5))
     power_of_two = from_bits(bits_of(doublings + (2.0**52 + 1023.0)) << 52)
@@ -45,7 +46,7 @@ def exp(x: Lanes) -> Lanes:
 
 @traced
 def sin_turns(turns: Lanes) -> Lanes:
-    """sin(2π turns)."""
+    """Return sin(2π turns)."""
     x = turns - floor(turns + 0.25)
     x = where(x > 0.25, 0.5 - x, x)
     return x * _polynomial(x * x, _SIN)

@@ -13,11 +13,11 @@ from .structs import Struct
 from .table import Table
 
 _EVERY_OTHER_BYTE = 0x00FF00FF00FF00FF
-_PER_SD_OF_FOUR_BYTES = (4 * (256**2 - 1) / 12) ** -0.5
+_PER_SD_OF_FOUR_BYTES = (4 * (256**2 - 1) / 12) ** -0.5  # One random byte has the variance (256² − 1) / 12.
 
 
 class Stream(Struct):
-    """xoroshiro128++ (Blackman and Vigna), which needs only adds and shifts."""
+    """This is the state of xoroshiro128++ (Blackman and Vigna), a generator that needs only adds and shifts."""
 
     seed_low: Bits
     seed_high: Bits
@@ -26,7 +26,7 @@ class Stream(Struct):
 
 
 def streams(draws: Draws, purpose: str, count: int) -> Table:
-    """`count` independent streams for each seed."""
+    """Return `count` independent streams for each seed."""
     words = draws.words(purpose, 2 * count)
     return Table(Stream, count, len(draws.seeds)).fill(seed_low=words[0::2], seed_high=words[1::2])
 
@@ -52,7 +52,7 @@ def _next_bits(stream: Stream) -> Bits:
 
 @compiled
 def _fraction(bits: Bits) -> Lanes:
-    """The top 51 bits, as a number strictly between 0 and 1."""
+    """Return the top 51 bits as a number strictly between 0 and 1."""
     return from_bits((bits >> 12) | ONE | 1) - 1.0
 
 
@@ -63,7 +63,7 @@ def uniform(stream: Stream) -> Lanes:
 
 @compiled
 def normal(stream: Stream) -> Lanes:
-    """Box and Muller's, from one draw: the top 40 bits set the radius and the other 24 the angle."""
+    """Return a normal variate by Box and Muller's method. One draw gives 40 bits of radius and 24 of angle."""
     bits = _next_bits(stream)
     radius = sqrt(-2.0 * log(_fraction(bits)))
     return radius * cos_turns(_fraction(bits << 40))
@@ -71,12 +71,13 @@ def normal(stream: Stream) -> Lanes:
 
 @compiled
 def _standardised(sum_of_bytes: Bits) -> Lanes:
+    """Centre and scale the sum in the last ten bits. One random byte has the mean 127.5."""
     return (from_bits((sum_of_bytes & 0x3FF) | TWO_TO_52) - (2.0**52 + 4 * 127.5)) * _PER_SD_OF_FOUR_BYTES
 
 
 @compiled
 def bell_pair(stream: Stream) -> tuple[Lanes, Lanes]:
-    """Each is a sum of four random bytes: of unit variance and nearly normal, but never past 3.5.
+    """Return two sums of four random bytes. Each has unit variance and is nearly normal, but never passes 3.5.
 
     It costs far less than `normal`, and serves where noise is drawn on every tick and its tails do not matter.
     """
@@ -87,14 +88,14 @@ def bell_pair(stream: Stream) -> tuple[Lanes, Lanes]:
 
 
 def stable_shift_and_scale(alpha: NDArray[np.float64], beta: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The two constants that `stable` needs beside alpha and beta."""
+    """Return the two constants that `stable` needs beside alpha and beta."""
     skew = beta * np.tan(np.pi * alpha / 2)
     return np.stack([np.arctan(skew) / math.tau, (1 + skew**2) ** (0.5 / alpha)])
 
 
 @compiled
 def stable(stream: Stream, alpha: Lanes, beta: Lanes, shift_turns: Lanes, scale: Lanes) -> Lanes:
-    """A standard stable variate in SciPy's default form, S1 (Chambers, Mallows and Stuck)."""
+    """Return a standard stable variate in SciPy's default form, S1, by the method of Chambers, Mallows and Stuck."""
     turns = 0.5 * uniform(stream) - 0.25
     wait = -log(uniform(stream))
     cosine = cos_turns(turns)

@@ -7,18 +7,18 @@ from typing import Any, get_args
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, imputils, types
-from numba.core.typing.templates import AttributeTemplate
+from numba import types
 from numba.extending import infer_getattr, intrinsic, lower_builtin, models, register_model, type_callable
 
 from .lanes import Bits, Lanes, Vector
+from .numba_internals import AttributeTemplate, align_spills, cgutils, imputils
 from .structs import Shared, fields, is_fixed, is_rows, is_struct, layout, plain
 
 _WORD = ir.IntType(64)
 
 
 class Pointer(types.Type):  # type: ignore[misc]
-    """The numba type of a Struct."""
+    """This is the numba type of a Struct."""
 
     def __init__(self, struct: type, width: int) -> None:
         self.struct = struct
@@ -30,7 +30,7 @@ class Pointer(types.Type):  # type: ignore[misc]
 
 
 class Span(types.IterableType):  # type: ignore[misc]
-    """The numba type of Rows."""
+    """This is the numba type of Rows."""
 
     def __init__(self, item: Any) -> None:
         self.item = item
@@ -62,20 +62,15 @@ def numba_type(hint: Any, width: int) -> Any:
 PAIR = ir.LiteralStructType([cgutils.voidptr_t] * 2)
 SPAN = ir.LiteralStructType([PAIR, _WORD])
 _CURSOR = ir.LiteralStructType([SPAN, _WORD.as_pointer()])
-for _type, _llvm in ((Span, SPAN), (_Cursor, _CURSOR)):
-    register_model(_type)(functools.partial(lambda llvm, *args: models.PrimitiveModel(*args, llvm), _llvm))
-
-
-def align_spills(function: Any) -> None:
-    """Only in a function with a frame pointer does LLVM align the vectors that it spills."""
-    set.add(function.attributes, '"frame-pointer"="all"')
+register_model(Span)(lambda manager, span: models.PrimitiveModel(manager, span, SPAN))
+register_model(_Cursor)(lambda manager, cursor: models.PrimitiveModel(manager, cursor, _CURSOR))
 
 
 @intrinsic  # type: ignore[untyped-decorator]
 def free_registers(typing_context: Any) -> Any:
-    """From here on, fields are read anew. LLVM would rather keep them, and spill them when registers run out.
+    """Make the code that follows read its fields anew. This emits no instruction.
 
-    It emits no instruction.
+    LLVM would rather keep their values, and spill them to the stack when the registers run out.
     """
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -96,7 +91,7 @@ class _PointerModel(models.PrimitiveModel):  # type: ignore[misc]
 
 
 def address_in(builder: Any, value: Any) -> Any:
-    """Of a Struct, or of the first of some Rows."""
+    """Emit the address of a Struct, or of the first of some Rows."""
     return builder.extract_value(value, [0, 0] if value.type == SPAN else 0)
 
 
@@ -107,14 +102,14 @@ def _moved(builder: Any, pair: Any, offset_bytes: Any) -> list[Any]:
 
 
 def _field(builder: Any, pointer: Pointer, base: Any, name: str, llvm: Any, word: int = 0) -> list[Any]:
-    """Its place in the table, and in the outline. One lane has no outline, so that any setting can change."""
+    """Emit a field's addresses in the table and in the outline. One lane has no outline, so any setting can change."""
     offset = layout(pointer.struct, pointer.width).fields[name][1] + 8 * word  # type: ignore[index]
     places = [builder.bitcast(each, llvm.as_pointer()) for each in _moved(builder, base, _WORD(offset))]
     return places if pointer.width > 1 else [places[0]] * 2
 
 
 def _tagged(builder: Any, access: Any, pointer: Pointer, name: str) -> Any:
-    """Tells LLVM that no other field lies here, so that values may stay in registers across stores."""
+    """Tell LLVM that no other field lies here, so that values may stay in registers across stores."""
     node = builder.module.add_metadata
     field = node([f"{pointer.struct.__name__}.{name}", node(["labrig"]), _WORD(0)])
     access.set_metadata("tbaa", node([field, field, _WORD(0)]))
@@ -122,7 +117,7 @@ def _tagged(builder: Any, access: Any, pointer: Pointer, name: str) -> Any:
 
 
 def _follow(builder: Any, pointer: Pointer, base: Any, name: str) -> Any:
-    """A Struct or Rows field. Where the outline leaves a table out, the table stands in for it."""
+    """Load a Struct or Rows field. Where the outline leaves a table out, the table stands in for it."""
 
     def words(llvm: Any, word: int) -> list[Any]:
         places = _field(builder, pointer, base, name, llvm, word)
@@ -147,7 +142,9 @@ class _Fields(AttributeTemplate):  # type: ignore[misc]
 
 def _llvm_type(hint: Any, width: int) -> Any:
     kind = numba_type(hint, width)
-    return kind.llvm if isinstance(kind, Vector) else ir.DoubleType() if kind == types.float64 else _WORD
+    if isinstance(kind, Vector):
+        return kind.llvm
+    return ir.DoubleType() if kind == types.float64 else _WORD
 
 
 def load_field(builder: Any, pointer: Pointer, base: Any, name: str) -> Any:
@@ -197,21 +194,31 @@ def row_at(builder: Any, pointer: Pointer, rows: Any, index: Any) -> Any:
     return cgutils.make_anonymous_struct(builder, _moved(builder, builder.extract_value(rows, 0), offset))
 
 
-type_callable(len)(lambda _: lambda rows: types.int64 if isinstance(rows, Span) else None)
-type_callable(operator.getitem)(
-    lambda _: lambda rows, index: rows.item(rows, types.int64) if isinstance(rows, Span) else None
-)
-type_callable(operator.setitem)(
-    lambda _: (
-        lambda rows, index, value: (
-            types.none(rows, types.int64, rows.item) if isinstance(rows, Span) else None
-        )
-    )
-)
-lower_builtin(len, Span)(lambda context, builder, signature, values: builder.extract_value(values[0], 1))
-lower_builtin(operator.getitem, Span, types.int64)(
-    lambda context, builder, signature, values: _item(context, builder, signature.args[0], *values)
-)
+def _type_of_length(rows: Any) -> Any:
+    return types.int64 if isinstance(rows, Span) else None
+
+
+def _type_of_reading(rows: Any, index: Any) -> Any:
+    return rows.item(rows, types.int64) if isinstance(rows, Span) else None
+
+
+def _type_of_writing(rows: Any, index: Any, value: Any) -> Any:
+    return types.none(rows, types.int64, rows.item) if isinstance(rows, Span) else None
+
+
+type_callable(len)(lambda context: _type_of_length)
+type_callable(operator.getitem)(lambda context: _type_of_reading)
+type_callable(operator.setitem)(lambda context: _type_of_writing)
+
+
+@lower_builtin(len, Span)  # type: ignore[untyped-decorator]
+def _length(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.extract_value(values[0], 1)
+
+
+@lower_builtin(operator.getitem, Span, types.int64)  # type: ignore[untyped-decorator]
+def _get_item(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return _item(context, builder, signature.args[0], *values)
 
 
 @lower_builtin(operator.setitem, Span, types.int64, types.Number)  # type: ignore[untyped-decorator]

@@ -13,21 +13,21 @@ import numpy as np
 from .emission import Routine
 from .expressions import MOVING, Expr, evaluate, names_in, steady_parts, substitute, walk
 from .lanes import Lanes
-from .steps import Pass, exprs_in, own, shared
+from .statements import Pass, exprs_in, own, shared
 from .structs import Fixed, Struct
 from .table import Table
 
 
 @dataclass(frozen=True)
 class Program:
-    """Routines that share a kind of row. Steady parts of their expressions are worked out by `table`."""
+    """A program is some routines that share a kind of row. `table` works out their expressions' steady parts."""
 
     row: type[Struct]
     constants: dict[str, Expr]
     routines: dict[str, Routine]
 
     def table(self, rows: int, lanes: int, values: Mapping[str, Any], **indices: Any) -> Table:
-        """`values` has rows × lanes for each steady symbol. Indices that no routine uses are passed over."""
+        """Return the rows, given rows × lanes of each steady symbol. Indices that no routine uses are ignored."""
         numbers = evaluate(self.constants.values(), values)
         settings = {
             name: np.broadcast_to(each, (rows, lanes))
@@ -41,7 +41,7 @@ def _fields(places: Sequence[Expr]) -> Iterator[tuple[str, Any]]:
     for root, *path in (place.data for place in places):
         if root in ("row", "first", "flag"):
             yield path[0], int if root == "flag" else Lanes
-        yield from ((step[0], Fixed[int]) for step in path if isinstance(step, tuple))
+        yield from ((part[0], Fixed[int]) for part in path if isinstance(part, tuple))
 
 
 def program(
@@ -50,12 +50,12 @@ def program(
     varying: Mapping[Expr, Expr] | None = None,
     alike: Set[str] = frozenset(),
 ) -> Program:
-    """Each routine is some passes over the rows, and each pass some steps.
+    """Return a program. Each routine is some passes over the rows, and each pass is some statements.
 
-    `varying` puts places for steady symbols, in one more routine, "vary", which works the constants out anew.
+    `varying` maps steady symbols to places. It adds a routine, "vary", which works the constants out anew from those.
     `alike` names steady symbols that have one value in all rows, whatever the settings.
     """
-    exprs = [expr for passes in routines.values() for steps in passes for expr in exprs_in(steps)]
+    exprs = [expr for passes in routines.values() for statements in passes for expr in exprs_in(statements)]
     hoisted = {
         part: (shared if names_in(part) <= alike else own)(f"constant{index}")
         for index, part in enumerate(steady_parts(exprs))

@@ -9,17 +9,22 @@ import numpy as np
 from .lanes import Bits, Lanes
 
 T = TypeVar("T")
-Shared = Annotated[int, "shared"]  # an int that another thread or process watches: acquire and release
-Fixed = Annotated[T, "fixed"]  # only Python sets it, and the code for a batch has it built in: see fitting.py
-Code = Annotated[int, "code"]  # a Routine, for `run`; it is Fixed too
+# Another thread or process watches a Shared field, so it is read with acquire and written with release ordering.
+Shared = Annotated[int, "shared"]
+# Only Python sets a Fixed field, and a batch has its value built into the code: see specialise.py.
+Fixed = Annotated[T, "fixed"]
+# A Code field holds a Routine, for `run`. It is Fixed too.
+Code = Annotated[int, "code"]
+
+CACHE_LINE_BYTES = 64
 
 
 class Struct:
-    """Declares a C layout by its annotations: int, float, Fixed, Shared, Code, Lanes, Bits, Rows or a Struct."""
+    """A subclass declares a C layout by annotations: int, float, Fixed, Shared, Code, Lanes, Bits, Rows, Struct."""
 
 
 class Rows(Generic[T]):
-    """A pointer and a length: to Structs, or to plain int, float or a NumPy scalar type."""
+    """Rows are a pointer and a length. The items are Structs, or plain int, float or a NumPy scalar type."""
 
     def __getitem__(self, index: int) -> T:
         raise NotImplementedError
@@ -35,7 +40,7 @@ class Rows(Generic[T]):
 
 
 class Slot(Struct):
-    """One number a lane. Rows of them can be read and written at another index in each lane."""
+    """A Slot holds one number per lane. Rows of Slots can be read and written at a different index in each lane."""
 
     value: Lanes
 
@@ -49,6 +54,7 @@ def is_fixed(hint: Any) -> bool:
 
 
 def plain(hint: Any) -> Any:
+    """Return the type that a Shared or Fixed field holds."""
     return get_args(hint)[0] if hint == Shared or is_fixed(hint) else hint
 
 
@@ -72,9 +78,11 @@ def layout(struct: type, width: int) -> np.dtype[np.void]:
     for name, hint in fields(struct).items():
         if name in lane_fields(struct):
             formats[name] = ("f8" if hint == Lanes else "u8", (width,))
+        elif is_rows(hint):
+            formats[name] = ("i8", (2,))  # These are the address and the length.
         else:
-            formats[name] = "f8" if plain(hint) is float else ("i8", (2,)) if is_rows(hint) else "i8"
-    line = min(8 * width, 64)  # a vector never straddles a cache line
+            formats[name] = "f8" if plain(hint) is float else "i8"
+    line = min(8 * width, CACHE_LINE_BYTES)  # A vector must not straddle two cache lines.
     offsets, size = [], 0
     for name, form in formats.items():
         size += -size % line if name in lane_fields(struct) else 0

@@ -8,16 +8,16 @@ from llvmlite import binding
 from numpy.typing import NDArray
 
 from .lanes import Lanes
-from .structs import Code, fields, is_rows, lane_fields, layout
+from .structs import CACHE_LINE_BYTES, Code, fields, is_rows, lane_fields, layout
 
-# Lanes a vector: two registers' worth, which hides each operation's latency and leaves registers to spare.
+# A vector has as many lanes as two registers. That hides each operation's latency and leaves registers to spare.
 BATCH_WIDTH = 16 if binding.get_host_cpu_features().get("avx512f") else 8
 
 
 class Table:
-    """Zeroed rows of a Struct for `lanes` trials, stored as groups of one vector's width.
+    """A table holds rows of a Struct, at first zero, for `lanes` trials. Each group of trials fills one vector.
 
-    `table["name"]` is a field: rows × lanes if it has lanes, else one value a row. Assigning a Table or a
+    `table["name"]` is a field: rows × lanes if it has lanes, else one value per row. Assigning a Table or a
     NumPy array to a Rows or Struct field points to it and keeps it alive, and a list of Tables or Routines gives
     each row its own. What Python assigns counts as a setting; compiled code owns the rest, the state.
     """
@@ -29,9 +29,9 @@ class Table:
         dtype = layout(struct, self.width)
         self.group_bytes = rows * dtype.itemsize
         if memory is None:
-            memory = np.empty(self.groups * self.group_bytes + 64, np.uint8)
-            memory.fill(0)  # touches every page now, not in the loop
-            memory = memory[-memory.ctypes.data % 64 :]
+            memory = np.empty(self.groups * self.group_bytes + CACHE_LINE_BYTES, np.uint8)
+            memory.fill(0)  # This touches every page now, so that the loop meets no page fault.
+            memory = memory[-memory.ctypes.data % CACHE_LINE_BYTES :]
         self._data = np.ndarray((self.groups, rows), dtype, memory)
         self._base = self._data.ctypes.data
         self._targets: dict[str, Any] = {}
@@ -41,16 +41,16 @@ class Table:
         return self._base + group * self.group_bytes
 
     def places(self, name: str) -> range:
-        """Where a field lies in each row of a group, in 64-bit words."""
+        """Return where a field lies in each row of a group, in 64-bit words."""
         offset = self._data.dtype.fields[name][1]  # type: ignore[index]
         return range(offset // 8, self.group_bytes // 8, self._data.itemsize // 8)
 
     def addresses(self, name: str) -> NDArray[np.int64]:
-        """The same in memory, for the first group."""
+        """Return a field's address in each row of the first group."""
         return np.asarray(self._base + 8 * np.array(self.places(name), np.int64))
 
     def target(self, name: str) -> Any:
-        """What a field points to, or None."""
+        """Return what a field points to, or None."""
         return self._targets.get(name)
 
     def __getitem__(self, name: str) -> Any:
@@ -65,7 +65,7 @@ class Table:
 
     def __setitem__(self, name: str, value: Any) -> None:
         hint = fields(self.struct)[name]
-        if hint == Code:  # a batch's routines are in its outline
+        if hint == Code:  # A batch's routines are in its outline.
             self._point(name, value, [each.address() if self.width == 1 else 0 for each in value], 0)
         elif isinstance(value, Table) or (is_rows(hint) and isinstance(value, list)):
             tables, groups = value if isinstance(value, list) else [value], np.arange(self.groups)
@@ -80,7 +80,9 @@ class Table:
             if name in lane_fields(self.struct) and np.ndim(value):
                 padded = np.empty((self.rows, self.groups * self.width), self._data[name].dtype)
                 padded[:, : self.lanes] = value
-                padded[:, self.lanes :] = padded[:, self.lanes - 1, None]  # spare lanes repeat the last trial
+                padded[:, self.lanes :] = padded[
+                    :, self.lanes - 1, None
+                ]  # Spare lanes repeat the last trial.
                 value = padded.reshape(self.rows, self.groups, self.width).transpose(1, 0, 2)
             self._data[name] = value
 
@@ -97,6 +99,7 @@ class Table:
             self._data[name] = address
 
     def _pairs(self, other: "Table") -> Iterator[tuple["Table", str, "Table"]]:
+        """Yield every setting of `other` and of the tables below it, beside its counterpart here."""
         yield from ((self, name, other) for name in sorted(other._settings))
         for name, target in other._targets.items():
             mine = self._targets[name]
@@ -105,7 +108,7 @@ class Table:
                     yield from pair[0]._pairs(pair[1])
 
     def lane_settings(self, other: "Table") -> Iterator[tuple["Table", str, "Table"]]:
-        """The settings of a table of the same shape in which trials can differ: mine, the field's name, and its own."""
+        """Yield each setting in which trials can differ, as (our table, the field's name, the other's table)."""
         return (each for each in self._pairs(other) if fields(each[0].struct)[each[1]] == Lanes)
 
     def adopt(self, other: "Table") -> None:
@@ -114,7 +117,7 @@ class Table:
             mine._data[name] = theirs._data[name]
 
     def writes_to_adopt(self, other: "Table", whole: bool = False) -> NDArray[np.int64]:
-        """What `adopt` would do to a one-lane table, as rows of (address, word) for another thread to apply.
+        """Return what `adopt` would do to a one-lane table, as rows of (address, word) for another thread to store.
 
         `whole` keeps the words that are the same now, for settings that may change before then.
         """

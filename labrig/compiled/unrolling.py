@@ -5,12 +5,14 @@ from typing import Any
 
 from llvmlite import binding
 
-_MOST_INSTRUCTIONS = 4000  # of one loop, once unrolled
-_MARK = 10**9  # a number that no other metadata has
+_MOST_INSTRUCTIONS = 4000  # This bounds one unrolled loop, and so the time that LLVM takes over it.
+_MARK = 10**9  # No other metadata has this number.
 _COUNTED_LOOP_END = re.compile(r"(\S+) = icmp eq i64 \S+, (\d+)\n +br i1 \1, label \S+, label %(\S+)$", re.M)
 
 
 def _marked(assembly: str) -> str:
+    """Return the assembly with a request for full unrolling on each loop that is short enough."""
+
     def end_of_loop(end: re.Match[str]) -> str:
         function = assembly.rfind("\ndefine ", 0, end.start())
         head = assembly.rfind(f"\n{end[3]}:", function, end.start())
@@ -22,7 +24,7 @@ def _marked(assembly: str) -> str:
 
 
 def unrolled(module: Any, builder: Any) -> Any:
-    """The same arithmetic. A loop that is not recognised merely stays a loop."""
+    """Return the module with its short counted loops unrolled. A loop that is not recognised stays a loop."""
     module, passes = binding.parse_assembly(_marked(str(module))), binding.create_new_module_pass_manager()
     passes.add_loop_unroll_pass()
     passes.run(module, builder)

@@ -161,6 +161,8 @@ class SweepRun:
                 writer = self._writer(source, watcher)
                 _show_progress(watcher, writer)
                 for finished in source.run(writer.done.copy()):
+                    if finished.notice and writer.add_caution(finished.notice):
+                        watcher.caution(finished.notice)
                     writer.add(finished)
                     watcher.finished(finished)
                     _show_progress(watcher, writer)

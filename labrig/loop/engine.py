@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..compiled import Table
-from ..compiled.clock import host_clock
+from ..compiled.host_clock import host_clock
 from ..config import limits
 from ..config.plan import NODE_TABLES, Plan
 from ..config.units import show_seconds

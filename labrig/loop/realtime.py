@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..compiled import Entry, Rows, Shared, Struct, call_c, compiled, first_lane, load_float, store_word
-from ..compiled.clock import HostClock, now_s
+from ..compiled.host_clock import HostClock, now_s
 from ..realtime import flags
 from ..realtime.network import Network
 from ..realtime.protocol.schedule import Schedule, take_steps

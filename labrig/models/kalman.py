@@ -7,7 +7,7 @@ each miss on the hidden states, which thereby also take up what the model lacks.
 from dataclasses import dataclass
 
 from ..compiled.expressions import ONE, ZERO, Expr, apply, expression, substitute, symbol
-from ..compiled.steps import own
+from ..compiled.statements import own
 from .derivatives import jacobian
 from .rk4 import TICK_TU
 from .systems import SPEED, System

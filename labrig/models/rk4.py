@@ -7,7 +7,18 @@ their steps before any ends: the processor overlaps such short chains, and not w
 from dataclasses import replace
 
 from ..compiled.expressions import ONE, STEADY, Expr, apply, factors, fold, node, symbol, walk
-from ..compiled.steps import Again, FreeRegisters, Pass, Step, When, While, anywhere_above, flag, local, own
+from ..compiled.statements import (
+    Again,
+    FreeRegisters,
+    Pass,
+    Statement,
+    When,
+    While,
+    anywhere_above,
+    flag,
+    local,
+    own,
+)
 from .systems import SPEED, System
 
 TICK_TU = symbol("tick in tu")
@@ -34,7 +45,7 @@ def _exceeds(value: Expr, limit: Expr) -> Expr:
     return anywhere_above(value, limit)
 
 
-def _halves(system: System, share: Expr, began: Expr) -> tuple[list[Step], list[Step]]:
+def _halves(system: System, share: Expr, began: Expr) -> tuple[list[Statement], list[Statement]]:
     """Of a step that takes `share` of the tick, from the time `began`."""
     states, middles, totals = system.states, system.beside("middle"), system.beside("total")
     scales = [TICK_TU * SPEED * factors(slope)[0] for slope in system.slopes]
@@ -79,7 +90,7 @@ def _pace(system: System) -> Expr:
     return TICK_TU * SPEED * factors(system.rate)[0] / _REACH
 
 
-def _next_step(system: System, ticks: Expr) -> tuple[list[Step], list[Step]]:
+def _next_step(system: System, ticks: Expr) -> tuple[list[Statement], list[Statement]]:
     """The halves of the next of as many even steps as the rate calls for, with `_LEFT` of these ticks to go.
 
     A lane that needs only one gets the same bits as from the two halves alone.
@@ -90,7 +101,7 @@ def _next_step(system: System, ticks: Expr) -> tuple[list[Step], list[Step]]:
     return [{share: _LEFT / needed}, *first], [*second, {_LEFT: _LEFT - share}]
 
 
-def in_steps(system: System, ticks: Expr) -> list[Step]:
+def in_steps(system: System, ticks: Expr) -> list[Statement]:
     first, second = _next_step(system, ticks)
     return [{_LEFT: ticks}, While(anywhere_above(_LEFT, 0), [*first, *second])]
 

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from ..compiled.expressions import HELD, MOVING, STEADY, ZERO, Expr, apply, fold, substitute, symbol
-from ..compiled.steps import own
+from ..compiled.statements import own
 from ..config.equations import TIME, Equations
 from ..config.models import BuiltInModel, Model
 from .derivatives import derivatives, jacobian

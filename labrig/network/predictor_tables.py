@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..compiled import Table
 from ..compiled.expressions import ZERO, Expr, apply, evaluate, substitute, symbol
 from ..compiled.programs import Program, program
-from ..compiled.steps import Step, When, anywhere_above, at, by, own
+from ..compiled.statements import Statement, When, anywhere_above, at, by, own
 from ..config.models import Model
 from ..config.plan import Plan
 from ..models.generators import ModelGroup, model_groups
@@ -38,13 +38,13 @@ def _estimate(field: str) -> Expr:
     return at("estimates", by("node"), field)
 
 
-def _correction(estimate: Filter, reads_v: bool, lag: Expr) -> list[Step]:
+def _correction(estimate: Filter, reads_v: bool, lag: Expr) -> list[Statement]:
     fresh, system = _estimate("fresh"), estimate.system
     anew = {
         place: apply("if_above", fresh, 0, value, place)
         for place, value in estimate.begun(_node("u")).items()
     }
-    steps: list[Step] = [
+    steps: list[Statement] = [
         When(anywhere_above(fresh, 0), [anew]),
         {_estimate("miss"): _node("u") - estimate.foreseen("u", lag)},
         estimate.corrected("u", _estimate("miss"), lag),
@@ -81,7 +81,7 @@ def _arrival(system: System, lag: Expr) -> tuple[dict[Expr, Expr], dict[Expr, Ex
 @functools.cache
 def estimator_program(model: Model, shows_v: bool, reads_v: bool, scanning: bool, steers: bool) -> Program:
     (system, show, routines), lag = flowing(model, shows_v), _LAG if scanning else ZERO
-    doubt: list[Step] = [Filter(system).grown_doubt()]
+    doubt: list[Statement] = [Filter(system).grown_doubt()]
     correct = _correction(Filter(system), reads_v, lag)
     inputs: dict[Expr, Expr] = {}
     arrived: dict[Expr, Expr] = {}

@@ -7,7 +7,7 @@ from typing import Any
 from ..compiled import Struct, Table
 from ..compiled.expressions import ONE, ZERO, Expr, apply, factors, node, substitute, symbol
 from ..compiled.programs import Program, program
-from ..compiled.steps import Pass, Step, at, by, own
+from ..compiled.statements import Pass, Statement, at, by, own
 from ..config.equations import Equations
 from ..config.models import Model
 from ..models.derivatives import derivatives
@@ -102,7 +102,7 @@ def shown(system: System, u: Expr, v: Expr | None) -> dict[Expr, Expr]:
     return {u: system.named["u"]} | ({} if v is None else {v: system.named.get("v", ZERO)})
 
 
-def flowing(model: Model, shows_v: bool) -> tuple[System, dict[Expr, Expr], dict[str, list[list[Step]]]]:
+def flowing(model: Model, shows_v: bool) -> tuple[System, dict[Expr, Expr], dict[str, list[list[Statement]]]]:
     """A model's part in integrating the network as a whole: its system, what that shows, and its routines."""
     K, S, load = (at("nodes", by("node"), name) for name in ("K", "S", "load"))
     system = model_system(model, {"K": K, "S": S}, _TIME)

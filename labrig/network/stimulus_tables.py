@@ -10,7 +10,7 @@ from ..compiled import Slot, Table
 from ..compiled.expressions import Expr, substitute
 from ..compiled.noise import stable_shift_and_scale, streams
 from ..compiled.programs import Program, program
-from ..compiled.steps import at, by
+from ..compiled.statements import at, by
 from ..config.plan import Plan
 from ..config.shapes import TIME
 from ..realtime.network import Feed, Formula, Inlet, Network, Stimulus

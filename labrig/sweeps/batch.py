@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..analysis.accumulating.tally import Tally, observe
 from ..analysis.meter import Meter
 from ..analysis.settings import Settings
-from ..compiled import Entry, Fixed, Rows, Slot, Struct, Table, call_c
+from ..compiled import Entry, Fixed, Rows, Slot, SpecialisationError, Struct, Table, call_c
 from ..config.plan import Plan
 from ..config.protocol import over_moments
 from ..loop.backend import FAILED, Backend, Simulator, backend_class
@@ -30,11 +30,15 @@ from .points import TRACED, Finished, Members, blank_traces, finish
 _CALM_MARGIN = 2.0
 _MOST_TICKS = 20_000  # between looks at whether to stop
 _MOST_SOLVED_TICKS = 100  # the same, where an external solver makes each tick slow
+_NOT_SPECIALISED = (
+    "labrig could not compile the code that runs trials side by side ({cause}), so it ran them one by one. "
+    "The results are the same, but they take several times longer. Please report this message."
+)
 
 
 class Batch(Struct):
     network: Network
-    schedule: Schedule  # given by its address, so that the code is not fitted to it
+    schedule: Schedule  # given by its address, so that the code is not specialised to it
     read: int
     write: int
     needs_write: Fixed[int]
@@ -90,7 +94,7 @@ class Job:
     members: Members
     slices: int
     traces: bool
-    alone: bool  # on the live loop's code, which need not be fitted
+    alone: bool  # on the live loop's code, which need not be specialised
 
 
 def _drain(batch: Table, traces: dict[str, NDArray[np.float32]]) -> None:
@@ -147,8 +151,17 @@ def _run_point(
 
 
 def run_job(job: Job, stopped: Callable[[], bool] = lambda: False) -> Iterator[Finished]:
-    with contextlib.closing(backend_class(job.plan.rig.backend)(job.plan)) as backend:
-        yield from _run_points(job, backend, stopped)
+    """Yield the job's points as they finish. If no code can be made for its batch, its trials run one by one."""
+    try:
+        with contextlib.closing(backend_class(job.plan.rig.backend)(job.plan)) as backend:
+            yield from _run_points(job, backend, stopped)
+    except SpecialisationError as error:
+        notice = _NOT_SPECIALISED.format(cause=str(error).splitlines()[0])
+        for trial in np.hsplit(job.members, job.members.shape[1]):
+            if stopped():
+                return
+            for finished in run_job(replace(job, members=trial, alone=True), stopped):
+                yield replace(finished, notice=notice)
 
 
 def _run_points(job: Job, backend: Backend, stopped: Callable[[], bool]) -> Iterator[Finished]:

@@ -30,6 +30,7 @@ class Finished:
     members: Members  # ascending
     values: Measures  # each measure, the verdict, and any traces: members × its dimensions
     outdated: Members | None = None  # members whose earlier results this one makes void
+    notice: str = ""  # what the user should know about how they were run
 
 
 def trace_rows(plan: Plan) -> int:

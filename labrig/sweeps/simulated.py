@@ -28,7 +28,7 @@ from .points import Finished, Members, Source, trace_rows
 
 _JOB_BYTES = 2**26
 _JOB_NODE_TICKS = 2e8  # under a second on the sim rig: what a kill can cost
-_FITTING_NODE_TICKS = 3e7  # one lane runs so many while a batch's code is fitted
+_SPECIALISING_NODE_TICKS = 3e7  # one lane runs so many while a batch's code is specialised
 _TRIAL_NODE_TICKS, _CONTINUOUS_COST = (
     1e6,
     3,
@@ -53,9 +53,9 @@ def _lanes_per_job(plan: Plan, count: int, workers: int, traces: bool) -> int:
 
 
 def _is_small(plan: Plan, members: int) -> bool:
-    """Whether its trials, one by one, are over before a batch's code would have been fitted."""
+    """Whether its trials, one by one, are over before a batch's code would have been specialised."""
     work = (plan.nodes + most_links(plan) / 8) * plan.ticks * (_CONTINUOUS_COST if plan.rig.continuous else 1)
-    return members * (work + _TRIAL_NODE_TICKS) < _FITTING_NODE_TICKS
+    return members * (work + _TRIAL_NODE_TICKS) < _SPECIALISING_NODE_TICKS
 
 
 def _pieces(members: Members, size: int) -> Iterator[Members]:

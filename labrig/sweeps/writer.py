@@ -194,6 +194,14 @@ class SweepWriter:
                 dataset[place] = "" if dataset.dtype == object else dataset.fillvalue
         self.done[members] = False
 
+    def add_caution(self, text: str) -> bool:
+        """Keep a warning in the file from the next commit on, and return whether it is new."""
+        cautions = json.loads(self.store.file.attrs["cautions"])
+        if text in cautions:
+            return False
+        self.store.file.attrs["cautions"] = json.dumps([*cautions, text])
+        return True
+
     def add(self, finished: Finished) -> None:
         """Members that are done already stay as they are, unless these make them void."""
         if finished.outdated is not None:

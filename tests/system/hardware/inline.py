@@ -35,7 +35,7 @@ def drive(bench, rig, nodes=2, **keys):
     try:
         try:
             timing = backend.open()
-            with mock.patch("labrig.compiled.clock.clock_function", bench.clock_function):
+            with mock.patch("labrig.compiled.host_clock.clock_function", bench.clock_function):
                 engine = Engine(Prepare(plan, 0, ring.rows, True, False, False), backend, timing, ring)
             with ThreadPoolExecutor(1) as thread:  # the loop pins its thread
                 thread.submit(engine.run, notices.append).result()

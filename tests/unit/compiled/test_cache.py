@@ -53,11 +53,11 @@ def test_a_stale_damaged_or_unwritable_cache_changes_nothing(folder, lanes):
         os.utime(stored, (time.time() - 86400,) * 2)
     assert run(2) == ["40"]
     assert any(time.time() - stored.stat().st_mtime < 600 for stored in Path("кэш 1/compiled").iterdir())
-    assert run(2, value="7") == ["14"]  # a batch's code is fitted anew, from what numba compiled
+    assert run(2, value="7") == ["14"]  # a batch's code is specialised anew, from what numba compiled
     for stored in Path("кэш 1/compiled").iterdir():
         stored.write_bytes(stored.read_bytes()[:-9] + bytes(9))
     assert run(2) == ["compiling", "40"]
     forgotten = entry_of(Path("кэш 1/compiled"), "forgotten", days=91)
-    assert run(3) == ["compiling", "60"]  # an edit in another file than the entry's
+    assert run(30) == ["compiling", "600"]  # an edit in another file than the entry's
     assert not forgotten.exists()
-    assert run(3, cache="main.py") == ["compiling", "60"]  # a file, so not even root can write into it
+    assert run(30, cache="main.py") == ["compiling", "600"]  # a file, so not even root can write into it

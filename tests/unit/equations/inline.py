@@ -1,4 +1,4 @@
-"""The real loop in the test's own process, which saves starting one, and fitting a batch, for each case."""
+"""The real loop in the test's own process, which saves starting one, and specialising a batch, for each case."""
 
 from labrig.control.prepare import prepare
 from labrig.loop.backend import backend_class

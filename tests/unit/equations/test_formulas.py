@@ -10,7 +10,7 @@ from equations import plain
 from labrig.compiled import Code, Entry, Rows, Struct, Table, run
 from labrig.compiled.expressions import HELD, STEADY, evaluate, substitute, symbol
 from labrig.compiled.programs import program
-from labrig.compiled.steps import own
+from labrig.compiled.statements import own
 from labrig.config.equations import read_equations
 from labrig.config.formulas import FUNCTIONS, parse_formula, tokens_of
 from labrig.models.derivatives import derivatives

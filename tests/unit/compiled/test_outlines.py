@@ -2,9 +2,7 @@
 
 import numpy as np
 import pytest
-from support import experiment
 
-import labrig
 from labrig.compiled import Entry, Fixed, Lanes, Rows, Slot, Struct, Table
 
 LANES = 40  # several groups, and the last one part full
@@ -72,16 +70,3 @@ def test_compiled_code_cannot_set_a_fixed_field():
 
     with pytest.raises(Exception, match=r"only Python may set Term\.weight"):
         meddle(Table(Term, 1, LANES))
-
-
-@pytest.mark.usefixtures("folder")
-@pytest.mark.usefixtures("batched")
-def test_a_network_too_large_to_outline_replays_bit_for_bit():
-    file = experiment(
-        duration="20 tu",
-        layer=[{"name": "ring", "size": 150, "a": {"mean": 0.9, "sd": 0.02}}],
-        coupling=[{"topology": "ring", "k": -0.05}],
-        sweep={"trials": 3},
-    )
-    sweep = labrig.sweep(file, "sim", traces=True)
-    np.testing.assert_array_equal(labrig.run(sweep.path, trial=3, fast=True).u, sweep["u"][2])

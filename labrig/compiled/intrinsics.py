@@ -1,10 +1,13 @@
-"""Calling C from compiled code. Functions arrive as addresses, a form that the disk cache can keep."""
+"""Calling C functions and routines from compiled code, and reaching memory by its address.
+
+Functions arrive as addresses, a form that the disk cache can keep.
+"""
 
 import ctypes
 from typing import Any
 
 from llvmlite import ir
-from numba.core import types
+from numba import types
 from numba.extending import intrinsic
 
 from .pointers import PAIR, SPAN, Pointer, Span, address_in
@@ -13,7 +16,7 @@ ROUTINE = ir.FunctionType(ir.VoidType(), [PAIR, SPAN])
 
 
 def address_of(function: Any) -> int:
-    """The address of a ctypes function."""
+    """Return the address of a ctypes function."""
     return ctypes.cast(function, ctypes.c_void_p).value or 0
 
 
@@ -50,6 +53,8 @@ def run(typing_context: Any, routine: Any, struct: Any, rows: Any) -> Any:
 
 @intrinsic  # type: ignore[untyped-decorator]
 def store_word(typing_context: Any, address: Any, word: Any) -> Any:
+    """Store a 64-bit integer at an address."""
+
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         builder.store(values[1], builder.inttoptr(values[0], ir.IntType(64).as_pointer()))
         return context.get_dummy_value()
@@ -59,6 +64,8 @@ def store_word(typing_context: Any, address: Any, word: Any) -> Any:
 
 @intrinsic  # type: ignore[untyped-decorator]
 def load_float(typing_context: Any, address: Any) -> Any:
+    """Return the float64 that lies at an address."""
+
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(builder.inttoptr(values[0], ir.DoubleType().as_pointer()))
 
