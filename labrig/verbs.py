@@ -16,7 +16,7 @@ from .control.recorder import recording_path
 from .control.run import Run as Run
 from .control.sweep_run import SweepRun, with_sweep
 from .errors import InputError
-from .importing.import_options import Overrules
+from .importing.import_options import ImportOptions
 from .recording.base import Overrides
 from .recording.base import Recording as Recording
 from .recording.imported import ImportedRecording
@@ -155,7 +155,7 @@ def load(
     if not is_hdf5(path):
         column = None if time_column is None else str(time_column).strip()
         return ImportedRecording(
-            path, overrides, Overrules(rate_hz, channels, column, time_unit, orientation)
+            path, overrides, ImportOptions(rate_hz, channels, column, time_unit, orientation)
         )
     for name, value in {
         "--sample-rate": sample_rate,

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from enum import IntEnum, auto
 
 from labrig.errors import InputError, suggest
-from labrig.importing.column_statistics import Course
+from labrig.importing.column_statistics import ColumnStatistics
 from labrig.importing.columns import Columns
 from labrig.importing.headings import Heading, parse_heading
-from labrig.importing.import_options import Overrules
+from labrig.importing.import_options import ImportOptions
 from labrig.importing.text_table import quoted
 
 
@@ -16,7 +16,7 @@ class _Role(IntEnum):
     """What a column looks like. The later, the more like the time."""
 
     SIGNAL = auto()
-    RAMP = auto()  # rises, in a unit that is not of time; or counts down
+    RAMP = auto()  # rises, in a unit that is not of time; or counts down; or is one part of a clock
     COUNTER = auto()
     RESTARTING = auto()  # the first column, which would rise but for a jump back
     RISING_WHOLE = auto()
@@ -31,36 +31,37 @@ class Roles:
     channels: list[int]
     times: list[int]  # the time, then any that must agree with it
     counter: int | None  # numbers the samples, and so shows where some are lost
+    first_rising: int | None  # the first column that rises and is no counter, whatever its unit
     warnings: list[str]
 
 
-def find_roles(columns: Columns, courses: list[Course], overrules: Overrules) -> Roles:
+def find_roles(columns: Columns, statistics: list[ColumnStatistics], options: ImportOptions) -> Roles:
     headings = columns.headings
-    present = [at for at, heading in enumerate(headings) if heading.name or courses[at].filled]
+    present = [at for at, heading in enumerate(headings) if heading.name or statistics[at].filled]
     present = [at for at in present if at not in columns.skipped]
-    usable = [at for at in present if courses[at].filled and at not in columns.out_of_step]
-    roles = {at: _role(headings[at], courses[at], is_first=at == usable[0]) for at in usable}
-    roles |= {at: _Role.SIGNAL for at in usable if overrules.asks_for(columns.name(at))}
+    usable = [at for at in present if statistics[at].filled and at not in columns.out_of_step]
+    roles = {at: _role(headings[at], statistics[at], is_first=at == usable[0]) for at in usable}
+    roles |= {at: _Role.SIGNAL for at in usable if options.asks_for(columns.name(at))}
     stamped = [] if columns.stamped is None else [columns.stamped]
-    if overrules.time_column is None:
-        times = _likely_times(columns, roles, overrules)
-        if not (times or columns.stated.step or overrules.sample_rate_hz):
+    if options.time_column is None:
+        times = _likely_times(columns, statistics, roles, options)
+        if not (times or columns.metadata.step or options.sample_rate_hz):
             times = (
                 stamped  # last, as a logger's stamps tell when it wrote a row, and not when it was sampled
             )
     else:
-        times = _chosen(columns, usable + stamped, overrules.time_column)
+        times = _chosen(columns, usable + stamped, options.time_column)
 
     others = [at for at in usable if at not in times]
     left_out = {at for at in others if roles[at] not in (_Role.SIGNAL, _Role.RESTARTING)}
-    if overrules.time_column == "none":
-        left_out = {at for at in left_out if roles[at] is _Role.COUNTER or courses[at].only_rises}
+    if options.time_column == "none":
+        left_out = {at for at in left_out if roles[at] is _Role.COUNTER or statistics[at].only_rises}
     if left_out == {*others}:  # then ramps are all the signal there is
         ramps = [at for at in others if roles[at] < _Role.NAMED and not headings[at].names_counter]
         left_out -= {*([at for at in ramps if roles[at] is not _Role.COUNTER] or ramps[-1:])}
     counters = [at for at in sorted(left_out) if roles[at] is _Role.COUNTER]
     warnings = [
-        f"The numbers in {columns.describe(at)} {'count down' if courses[at].counts_down else 'only rise'}, "
+        f"The numbers in {columns.describe(at)} {_behaviour(statistics[at])}, "
         "so it is no generator and is left out. Name it in --time-column or --channels to use it."
         for at in sorted(left_out)
         if not (headings[at].names_counter or headings[at].names_time or (at in counters and at == usable[0]))
@@ -69,46 +70,74 @@ def find_roles(columns: Columns, courses: list[Course], overrules: Overrules) ->
     warnings += [
         f"The numbers in {columns.describe(at)} only rise, as no generator's do. It is kept as the only signal."
         for at in channels
-        if courses[at].only_rises and not overrules.channels
+        if statistics[at].only_rises and not options.channels
     ]
-    steady = next((at for at in counters if courses[at].counts and courses[at].always_rises), None)
-    return Roles(channels, times, steady, warnings)
+    steady = next((at for at in counters if statistics[at].counts and statistics[at].always_rises), None)
+    first_rising = next((at for at in usable if statistics[at].only_rises and at not in counters), None)
+    return Roles(channels, times, steady, first_rising, warnings)
 
 
-def _role(heading: Heading, course: Course, is_first: bool) -> _Role:
+def _behaviour(numbers: ColumnStatistics) -> str:
+    return (
+        "count down" if numbers.counts_down else "only rise" if numbers.only_rises else "are part of a clock"
+    )
+
+
+def _role(heading: Heading, numbers: ColumnStatistics, is_first: bool) -> _Role:
     # A faulty time is still the time, and is refused later. But a signal may be called t or x.
-    if heading.names_time and (is_first or len(heading.name) > 3 or course.downs <= course.ups / 10):
+    if heading.names_time and (is_first or len(heading.name) > 3 or numbers.downs <= numbers.ups / 10):
         return _Role.NAMED_WITH_UNIT if heading.seconds else _Role.NAMED
     leads = is_first and not heading.unit
     hinted = heading.hints_at_axis or (leads and not heading.name)
-    rises = course.only_rises or (
-        hinted and course.always_rises and not heading.volts
+    rises = numbers.only_rises or (
+        hinted and numbers.always_rises and not heading.volts
     )  # few rows need a hint
-    if course.counts_down:
+    if numbers.counts_down:
+        return _Role.RAMP
+    if not rises and heading.names_clock_part and numbers.may_tick and not is_first:
         return _Role.RAMP
     if not rises:
-        return _Role.RESTARTING if leads and course.restarts(3 if hinted else 1) else _Role.SIGNAL
+        return _Role.RESTARTING if leads and numbers.restarts(3 if hinted else 1) else _Role.SIGNAL
     if heading.seconds:
         return _Role.IN_TIME_UNITS
-    if not course.fractions and (course.counts or heading.names_counter):
+    if not numbers.fractions and (numbers.counts or heading.names_counter):
         return _Role.COUNTER
     if heading.unit and not heading.names_counter:
         return _Role.RAMP
-    return _Role.RISING if course.fractions else _Role.RISING_WHOLE
+    return _Role.RISING if numbers.fractions else _Role.RISING_WHOLE
 
 
-def _likely_times(columns: Columns, roles: dict[int, _Role], overrules: Overrules) -> list[int]:
+def _named_times(columns: Columns, statistics: list[ColumnStatistics], named: list[int]) -> list[int]:
+    """Of the columns that are headed as times, return the time itself and those that must agree with it.
+
+    The hours, minutes and seconds of a clock that was logged beside the time need not agree.
+    """
+    most_ups = max(statistics[at].ups for at in named)
+    running = [at for at in named if 2 * statistics[at].ups >= most_ups]
+    first = next((at for at in running if columns.headings[at].name), running[0])
+    others = {at: columns.headings[at] for at in running if at != first}
+    return [
+        first,
+        *(at for at, heading in others.items() if heading.name or heading == columns.headings[first]),
+    ]
+
+
+def _likely_times(
+    columns: Columns, statistics: list[ColumnStatistics], roles: dict[int, _Role], options: ImportOptions
+) -> list[int]:
+    if declared := [at for at in columns.declared_times if at in roles]:
+        return declared
     best = max(roles.values(), default=_Role.SIGNAL)
     likely = [at for at, role in roles.items() if role is best]
     if best >= _Role.NAMED:
-        return likely
+        return _named_times(columns, statistics, likely)
     rest = [at for at, role in roles.items() if at != likely[0] and role is not _Role.COUNTER]
-    if best <= _Role.RAMP or (best is _Role.COUNTER and not overrules.time_unit):
+    if best <= _Role.RAMP or (best is _Role.COUNTER and not options.time_unit):
         return []
     if not rest and best is not _Role.COUNTER:  # something must be the signal
         return []
     leads = best is _Role.RISING and likely[0] == min(roles)
-    if columns.stated.step and not (leads or unit_by_step(columns, likely[0])):
+    if columns.metadata.step and not (leads or unit_by_step(columns, likely[0])):
         return []
     # As in x, y, x, y: one that stands between channels is the time of those that follow.
     signals = [at for at, role in roles.items() if role is _Role.SIGNAL]
@@ -118,7 +147,7 @@ def _likely_times(columns: Columns, roles: dict[int, _Role], overrules: Overrule
 def unit_by_step(columns: Columns, column: int) -> str:
     """The unit in which the column would rise by the step that the file states, if any."""
     first, last = columns.values[[0, -1], column]
-    span_s = columns.stated.step_s * (len(columns.values) - 1)
+    span_s = columns.metadata.step_s * (len(columns.values) - 1)
     units = (Heading("", unit) for unit in ("s", "ms", "us", "ns"))
     fits = (
         unit for unit in units if math.isclose((last - first) * (unit.seconds or 0), span_s, rel_tol=0.02)

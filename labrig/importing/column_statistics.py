@@ -10,7 +10,7 @@ from labrig.importing.columns import OVERLOAD, blocks
 FEWEST_ROWS = 12  # in fewer, a signal can rise all the way by chance
 
 
-class Course(NamedTuple):
+class ColumnStatistics(NamedTuple):
     """Counts over one column."""
 
     filled: int
@@ -21,6 +21,7 @@ class Course(NamedTuple):
     ones_down: int
     early: float  # the change over the first half of the rows
     late: float
+    span: float  # from the lowest number to the highest
 
     @property
     def never_falls(self) -> bool:
@@ -48,29 +49,39 @@ class Course(NamedTuple):
     def only_rises(self) -> bool:
         return self.filled >= FEWEST_ROWS and (self.counts or (self.never_falls and self._keeps_going))
 
+    @property
+    def may_tick(self) -> bool:
+        """Whether it stands still or rises but for rare jumps back, as the minutes of a clock do."""
+        return self.downs <= self.ups / 4
+
     def restarts(self, most: int) -> bool:
         """Whether it rises all the way but for so many jumps back."""
         return 0 < self.downs <= min(most, self.ups // 50)
 
 
-def find_courses(values: NDArray[np.float64]) -> list[Course]:
+def column_statistics(values: NDArray[np.float64]) -> list[ColumnStatistics]:
     length, width = values.shape
     counts, halves = np.zeros((6, width), np.int64), np.zeros((2, width))
+    lowest, highest = np.full(width, np.inf), np.full(width, -np.inf)
     for rows in blocks(length, width):
         block = np.ascontiguousarray(values[rows.start : rows.stop + 1].T)  # sums are faster along a row
         block = np.where(abs(block) < OVERLOAD, block, np.nan)
         own, steps = block[:, : rows.stop - rows.start], np.diff(block)
         tests = (own == own, own > np.floor(own), steps > 0, steps < 0, steps == 1, steps == -1)
         counts += [np.count_nonzero(test, axis=1) for test in tests]
+        lowest = np.fmin(lowest, np.fmin.reduce(own, axis=1))
+        highest = np.fmax(highest, np.fmax.reduce(own, axis=1))
         halves += [np.nansum(half, axis=1) for half in np.hsplit(steps, [max(0, length // 2 - rows.start)])]
+    sizes = np.vstack([halves, highest - lowest])
     return [
-        Course(*whole, *changes) for whole, changes in zip(counts.T.tolist(), halves.T.tolist(), strict=True)
+        ColumnStatistics(*whole, *changes)
+        for whole, changes in zip(counts.T.tolist(), sizes.T.tolist(), strict=True)
     ]
 
 
-def zero_tail(values: NDArray[np.float64], courses: list[Course]) -> int:
+def zero_tail(values: NDArray[np.float64], statistics: list[ColumnStatistics]) -> int:
     """How many rows at the end are the zeros of a buffer that was never filled."""
-    signals = [column for column, course in enumerate(courses) if not course.never_falls]
+    signals = [column for column, numbers in enumerate(statistics) if not numbers.never_falls]
     if not signals or np.nan_to_num(values[-1, signals]).any() or np.isnan(values[-1, signals]).all():
         return 0
     zero_rows, end = 0, 0

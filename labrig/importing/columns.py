@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from labrig.errors import InputError
 from labrig.importing.headings import Heading
-from labrig.importing.metadata import Stated
+from labrig.importing.metadata import Metadata
 from labrig.text import plain
 
 LIMIT_BYTES = 64 << 30
@@ -30,13 +30,16 @@ class Columns:
     headings: list[Heading]
     values: NDArray[np.float64]  # row × column
     lines: NDArray[np.int64] | None = None  # each row's place in a text file
-    stated: Stated = field(default_factory=Stated)
+    metadata: Metadata = field(default_factory=Metadata)
     warnings: list[str] = field(default_factory=list)
     skipped: set[int] = field(default_factory=set)  # columns that are known to be neither time nor a channel
     out_of_step: set[int] = field(default_factory=set)  # channels with a time base of their own
     null_lines: list[int] = field(default_factory=list)  # where null bytes were passed over
     blank_line: int = 0  # one among the data, which may stand for a sample that is missing
+    repeated_header_line: int = 0  # where the names first come again, as on a new page
+    footer_line: int = 0  # where words begin that follow the data
     unread_line: int = 0  # just above the data, and like them but for a word
+    declared_times: list[int] = field(default_factory=list)  # columns that the format itself names as time
     stamped: int | None = None  # a skipped column of text that gives the time of day, here in seconds
     transposed: bool = False  # the file has a row for each of these columns
     time_source: str = ""  # where the time column came from, if the reader had to fill it in

@@ -6,14 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from labrig.importing.column_statistics import find_courses
+from labrig.importing.column_statistics import column_statistics
 from labrig.importing.columns import LIMIT_BYTES, LIMIT_COLUMNS, Columns, Spool, batches
 from labrig.importing.csv_layout import find_layout, is_remark
 from labrig.importing.headings import is_scaled_unit, parse_heading
-from labrig.importing.metadata import read_stated
+from labrig.importing.metadata import read_metadata
+from labrig.importing.printouts import Pages, without_prefixes_and_labels
 from labrig.importing.text_table import (
     Line,
-    Table,
+    TextTable,
     cells_in_turn,
     filled_lines,
     find_separator,
@@ -31,29 +32,35 @@ def read_csv(path: Path, orientation: str | None = None, one_channel: bool = Fal
     """`one_channel` says that two columns can only be a time and a value."""
     with_nulls: list[int] = []
     lines = filled_lines(path, LIMIT_BYTES, with_nulls)
+    lines, labels = without_prefixes_and_labels(list(islice(lines, _HEAD_LINES)), lines)
     head = list(islice(lines, _HEAD_LINES))
-    table, titles = _open_table(path, head, one_channel), list[str]()
+    table, titles = _open_table(path, head, one_channel, len(labels)), list[str]()
     widest = max((_width(table, text) for _, text in head[-10:]), default=0)
     head += islice(lines, widest)  # enough to tell whether it is longer than it is wide
     transposed = orientation == "rows" or (orientation is None and _lies_across(table, head, widest))
     if transposed:
         titles, lines = _transposed(table, [*head, *islice(lines, 2 * LIMIT_COLUMNS)])
         head = list(islice(lines, _HEAD_LINES))
-        table = Table(path, "\t", decimal_comma=table.separator == ";", transposed=True)
+        table = TextTable(path, "\t", decimal_comma=table.separator == ";", transposed=True)
     layout = find_layout(table, head[:_HEAD_LINES])
     width = len(layout.headings)
+    if 0 < len(labels) <= width:  # only the time that stands before them has no label
+        layout.headings[-len(labels) :] = map(parse_heading, labels)
     table.stamped, spacings = layout.stamped, dict[int, int]()
-    data = _data(chain(head, lines), layout.first_line, spacings)
+    pages = Pages(table, layout)
+    data = pages.data(_data(chain(head, lines), layout.first_line, spacings))
     with Spool(np.float64, width) as values, Spool(np.int64) as numbers:
         for batch in batches(data, width):
             values.append(table.numbers(batch, width, layout.skipped))
             numbers.append([number for number, _ in batch])
         table.finish()
         columns = Columns(path, layout.headings, values.array(), numbers.array())
-    columns.stated = read_stated([*titles, *layout.settings])
+    columns.metadata = read_metadata([*titles, *layout.settings])
     columns.skipped, columns.transposed, columns.null_lines = layout.skipped, transposed, with_nulls
     columns.stamped, columns.unread_line = layout.stamped, layout.unread_line
-    if len(spacings) > 1:  # some programs put a blank line after every row
+    columns.repeated_header_line = pages.repeated_header_line
+    columns.footer_line = pages.footer_line
+    if len(spacings) > 1 and not pages.repeated_header_line:  # some programs put a blank line after every row
         columns.blank_line = spacings[max(spacings)] - 1
     if transposed and orientation is None:
         columns.warnings.append(
@@ -76,10 +83,10 @@ def _data(lines: Iterator[Line], first_line: int, spacings: dict[int, int]) -> I
             yield number, text
 
 
-def _open_table(path: Path, head: list[Line], one_channel: bool) -> Table:
+def _open_table(path: Path, head: list[Line], one_channel: bool, labels: int) -> TextTable:
     """Rows such as 0,25 are one number each if the header has one name."""
-    table = Table(path, find_separator([line for line in head if not is_remark(line[1])]))
-    if table.separator != "," or head[0][1].lower().startswith("sep="):
+    table = TextTable(path, find_separator([line for line in head if not is_remark(line[1])]))
+    if table.separator != "," or labels > 1 or head[0][1].lower().startswith("sep="):
         return table
     rows = [table.row((number, text[:1000])) for number, text in head]
     header = next((row.cells for row in reversed(rows) if any(map(is_text, row.cells))), [])
@@ -101,26 +108,26 @@ def _open_table(path: Path, head: list[Line], one_channel: bool) -> Table:
             rows[0].line,
             "the commas may be decimal marks or separate two columns. Add a row of column names.",
         )
-    return Table(path, "\t")
+    return TextTable(path, "\t")
 
 
-def _width(table: Table, text: str) -> int:
+def _width(table: TextTable, text: str) -> int:
     return sum(map(is_number, islice(cells_in_turn(text, table.separator), LIMIT_COLUMNS + 1)))
 
 
-def _lies_across(table: Table, head: list[Line], width: int) -> bool:
+def _lies_across(table: TextTable, head: list[Line], width: int) -> bool:
     """Whether there are more numbers in a row than there are rows, and no column of time runs down them."""
     if width < _FEWEST_ACROSS or len(head) >= _HEAD_LINES + width:
         return False
     starts = [table.row((number, text[:200])) for number, text in head]
     headed = any(parse_heading(row.cell(0)).names_time and is_text(row.cell(1)) for row in starts)
     firsts = [number for row in starts if (number := number_or_none(row.cell(0))) is not None]
-    course = find_courses(np.array(firsts).reshape(-1, 1))[0]
-    timed = (headed and course.always_rises) or (course.only_rises and not course.counts)
+    numbers = column_statistics(np.array(firsts).reshape(-1, 1))[0]
+    timed = (headed and numbers.always_rises) or (numbers.only_rises and not numbers.counts)
     return not timed and width > sum(_width(table, text) > width // 2 for _, text in head)
 
 
-def _transposed(table: Table, lines: list[Line]) -> tuple[list[str], Iterator[Line]]:
+def _transposed(table: TextTable, lines: list[Line]) -> tuple[list[str], Iterator[Line]]:
     """The titles, and a line for each column of the rows under them."""
     widths = [0 if is_remark(text) else _width(table, text) for _, text in lines]
     first = next((index for index, width in enumerate(widths) if 2 * width > max(widths)), 0)

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from labrig.errors import InputError
 from labrig.importing.headings import Heading
 from labrig.importing.text_table import (
-    Row,
-    Table,
+    TextRow,
+    TextTable,
     filled_lines,
     find_separator,
     is_number,
@@ -32,7 +32,7 @@ _MOST_NODES = 10**9
 
 
 @dataclass(frozen=True)
-class Edges:
+class EdgeList:
     """One entry a link, which acts from its source on its target. Nodes count from 1."""
 
     source: NDArray[np.int64]
@@ -41,11 +41,11 @@ class Edges:
     delay_tu: NDArray[np.float64] | None
 
 
-def read_edges(path: Path, nodes: int = _MOST_NODES) -> Edges:
+def read_edges(path: Path, nodes: int = _MOST_NODES) -> EdgeList:
     """The links among so many nodes."""
     lines = [*filled_lines(path, LIMIT_BYTES)]
     remarks = {number for number, text in lines if text.lstrip().startswith(("#", "%"))}
-    table = Table(path, find_separator([line for line in lines if line[0] not in remarks]))
+    table = TextTable(path, find_separator([line for line in lines if line[0] not in remarks]))
     rows = [table.row((number, text.lstrip("#% ") if number in remarks else text)) for number, text in lines]
     header = next((row for row in rows if heads_links(row)), None)
     body = [row for row in rows if row.line not in remarks and row.line > (header.line if header else 0)]
@@ -57,7 +57,7 @@ def read_edges(path: Path, nodes: int = _MOST_NODES) -> Edges:
     links = np.array([_read_link(table, row, columns, nodes) for row in body])
     table.finish()
     found = dict(zip(columns, links.T, strict=True))
-    return Edges(
+    return EdgeList(
         found["source"].astype(np.int64),
         found["target"].astype(np.int64),
         found.get("weight", np.ones(len(body))),
@@ -65,7 +65,7 @@ def read_edges(path: Path, nodes: int = _MOST_NODES) -> Edges:
     )
 
 
-def heads_links(row: Row) -> bool:
+def heads_links(row: TextRow) -> bool:
     """Whether the row is the header of a list of links."""
     return {"source", "target"} <= {*map(_meaning, row.cells)}
 
@@ -84,13 +84,13 @@ def _meaning(head: str) -> str | None:
     return found[0] if len(found) == 1 else None
 
 
-def _holds_link(row: Row, header: Row | None) -> bool:
+def _holds_link(row: TextRow, header: TextRow | None) -> bool:
     """Whether this is a link, perhaps a faulty one, and not a title or a row of units."""
     numbers = sum(map(is_number, row.cells))
     return numbers > 0 if header else numbers > 1 or (numbers == 1 and not any(map(is_word, row.cells)))
 
 
-def _by_heads(table: Table, header: Row, units: list[Row], body: list[Row]) -> dict[str, int]:
+def _by_heads(table: TextTable, header: TextRow, units: list[TextRow], body: list[TextRow]) -> dict[str, int]:
     columns: dict[str, int] = {}
     for column in range(max(len(row.cells) for row in [header, *body])):
         head, meaning = header.cell(column), _meaning(header.cell(column))
@@ -115,7 +115,7 @@ def _by_heads(table: Table, header: Row, units: list[Row], body: list[Row]) -> d
     return columns
 
 
-def _by_order(table: Table, titles: list[Row], body: list[Row]) -> dict[str, int]:
+def _by_order(table: TextTable, titles: list[TextRow], body: list[TextRow]) -> dict[str, int]:
     cells = ((column, cell) for row in body for column, cell in enumerate(row.cells))
     filled = sorted(
         {column for column, cell in cells if re.match(r"\W?[.,]?\d", cell)}
@@ -130,7 +130,7 @@ def _by_order(table: Table, titles: list[Row], body: list[Row]) -> dict[str, int
     return dict(zip(_HEADS, filled, strict=False))
 
 
-def _unknown_heads(table: Table, line: int, heads: list[str]) -> InputError:
+def _unknown_heads(table: TextTable, line: int, heads: list[str]) -> InputError:
     return table.fault(
         line,
         f"labrig cannot tell what is meant by {', '.join(map(quoted, heads))}. "
@@ -138,7 +138,7 @@ def _unknown_heads(table: Table, line: int, heads: list[str]) -> InputError:
     )
 
 
-def _refuse_unit(table: Table, row: Row, column: int) -> None:
+def _refuse_unit(table: TextTable, row: TextRow, column: int) -> None:
     words = _words(row.cell(column).lower()) + _words(row.cell(column))
     if any(Heading("", word).seconds or word in ("samples", "ticks", "steps") for word in words):
         raise table.fault(
@@ -148,7 +148,7 @@ def _refuse_unit(table: Table, row: Row, column: int) -> None:
         )
 
 
-def _read_link(table: Table, row: Row, columns: dict[str, int], nodes: int) -> list[float]:
+def _read_link(table: TextTable, row: TextRow, columns: dict[str, int], nodes: int) -> list[float]:
     numbers = []
     for meaning, column in columns.items():
         if meaning == "delay" and is_text(row.cell(column)):
@@ -164,7 +164,7 @@ def _read_link(table: Table, row: Row, columns: dict[str, int], nodes: int) -> l
     return numbers
 
 
-def _check_node(table: Table, line: int, meaning: str, node: float, nodes: int) -> None:
+def _check_node(table: TextTable, line: int, meaning: str, node: float, nodes: int) -> None:
     if node == 0:
         raise table.fault(
             line,
@@ -174,5 +174,5 @@ def _check_node(table: Table, line: int, meaning: str, node: float, nodes: int) 
         raise table.fault(line, f"the {meaning} is {node:g}. Give a node's number: 1, 2, 3 and so on.")
     if node > nodes:
         raise table.fault(
-            line, f"the {meaning} is {node:g}, but there are only {nodes} nodes. Mend or remove it."
+            line, f"the {meaning} is {node:g}, but there are only {nodes} nodes. Fix or remove it."
         )

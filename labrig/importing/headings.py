@@ -32,6 +32,8 @@ _TIME_NAME = re.compile(
     r"((relative|elapsed)[ _]?)?(time([ _]?stamp)?|время|zeit|temps|tiempo)[ _*]*(t|\d*)( - .+)?", re.I
 )
 _AXIS_NAME = re.compile(r"[tx]\d*|x[ _-]?(axis|values?)|", re.I)
+_FREQUENCY = re.compile(r"[mkg]?hz|hertz|[км]?гц|rad/s|freq(uen(cy|z))?\.?|частота", re.I)
+_DATE_PART = re.compile(r"year|month|date|год|месяц|день|час|минута|секунда", re.I)
 _COUNTER_NAME = re.compile(r"n|№|#|no\.?|index|samples?|sequence|tick|points?|номер|отсч[её]т", re.I)
 _BRACKETS = re.compile(r"\s*[(\[{<]\s*(?:([^()\[\]]*?)\s*[,;]\s*)?(?:in )?([^()\[\],;]*?)\s*[)\]}>]")
 _SUFFIXED = re.compile(r"(?:(.*?)(?: in |\s*[,/_ ]\s*|(?<=[Tt]ime)(?=[A-Z])))?([^,/_ ]+)")
@@ -61,6 +63,18 @@ class Heading(NamedTuple):
         if _AXIS_NAME.fullmatch(self.name):
             return self.seconds is not None or (self.name == "t" and self.volts is None)
         return bool(_TIME_NAME.fullmatch(self.name))
+
+    @property
+    def names_frequency(self) -> bool:
+        return any(_FREQUENCY.fullmatch(word) for word in self)
+
+    @property
+    def names_clock_part(self) -> bool:
+        """Whether the column may hold one part of a date or a time, such as the minute."""
+        is_unit_word = (
+            len(self.name) > 1 and Heading("", self.name).seconds
+        )  # h and s are also gates of neurons
+        return bool(self.seconds or is_unit_word or _DATE_PART.fullmatch(self.name))
 
     @property
     def names_counter(self) -> bool:

@@ -10,7 +10,7 @@ _ORIENTATIONS = ("columns", "rows")
 
 
 @dataclass(frozen=True)
-class Overrules:
+class ImportOptions:
     """Each is None where the file is left to speak for itself."""
 
     sample_rate_hz: float | None = None

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from labrig.errors import InputError
 from labrig.importing.columns import LIMIT_BYTES, Columns, Spool, batches
 from labrig.importing.lvm_headers import Segment, find_segments
-from labrig.importing.text_table import Line, Table, filled_lines
+from labrig.importing.text_table import Line, TextTable, filled_lines
 
 _DECLARED_SEPARATOR = re.compile(r'[" ]*(?:separator|writer_version)[" ]*([\t,;|])', re.I)
 _HEAD_LINES = 400
@@ -32,7 +32,7 @@ def read_lvm(path: Path) -> Columns:
     head = list(islice(lines, _HEAD_LINES))
     separator = next((found[1] for _, text in head if (found := _DECLARED_SEPARATOR.match(text))), "\t")
     decimal_comma = any(re.match(r'"?decimal_separator"?."?,', text, re.I) for _, text in head)
-    table = Table(path, separator, decimal_comma and separator != ",")
+    table = TextTable(path, separator, decimal_comma and separator != ",")
     segments = find_segments(table, chain(head, lines))
     opening = next(segments, None)
     if opening is None:
@@ -56,12 +56,13 @@ def read_lvm(path: Path) -> Columns:
     steps = np.diff(columns.values[:3, times[0]]) * first.unit_s
     if len(steps) and (steps == 1).all():  # what LabVIEW writes when it is given no step
         times = []
+    columns.declared_times = times
     columns.skipped = {*first.x_columns} - {*times}
     return columns
 
 
 def _read_segment(
-    table: Table, segment: Segment, data: Iterator[Line], end_s: float
+    table: TextTable, segment: Segment, data: Iterator[Line], end_s: float
 ) -> Iterator[tuple[list[Line], NDArray[np.float64]]]:
     """Its rows, timed to follow those that ended at `end_s`. Where X is empty, the header's clock fills it."""
     width, times = len(segment.headings), segment.time_columns or [0]

@@ -11,8 +11,8 @@ import numpy as np
 
 from labrig.importing.columns import check_width
 from labrig.importing.headings import Heading, parse_heading, x_unit
-from labrig.importing.text_table import Line, Row, Table, quoted
-from labrig.importing.timebase import Clock, shared_clock
+from labrig.importing.text_table import Line, TextRow, TextTable, quoted
+from labrig.importing.timebase import SampleClock, shared_clock
 
 _TAG = re.compile(r'[" ]*(?!nan|inf)[a-z*]', re.I)  # a data row starts with a number or an empty cell
 _STAMP = re.compile(r"(\d{4})\D(\d\d?)\D(\d\d?) (\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)")
@@ -23,7 +23,7 @@ _TAGS = {
 }
 _TELLING_ROWS = 3  # enough to show which columns are empty
 
-Tags = dict[str, Row]
+Tags = dict[str, TextRow]
 
 
 @dataclass
@@ -33,12 +33,12 @@ class Segment:
     time_columns: list[int]  # those of them that time the channels which are kept
     out_of_step: set[int]
     unit_s: float  # of X
-    clock: Clock | None  # X0 and Delta_X
+    clock: SampleClock | None  # X0 and Delta_X
     warnings: list[str]
     stamp_s: float  # when it was acquired, after the first segment; NaN if not given
 
 
-def find_segments(table: Table, lines: Iterable[Line]) -> Iterator[tuple[Segment, Iterator[Line]]]:
+def find_segments(table: TextTable, lines: Iterable[Line]) -> Iterator[tuple[Segment, Iterator[Line]]]:
     tags: Tags = {}  # a tag that a later header leaves out keeps its value
     first: Segment | None = None
     origin: datetime | None = None
@@ -70,7 +70,7 @@ def _without_special_blocks(lines: Iterable[Line]) -> Iterator[Line]:
             yield line
 
 
-def _describe(table: Table, tags: Tags, origin: datetime | None, opening: list[Row]) -> Segment:
+def _describe(table: TextTable, tags: Tags, origin: datetime | None, opening: list[TextRow]) -> Segment:
     names = tags["x_value"].cells
     check_width(table.path, len(names))
     names = names[:-1] if names[-1].lower() == "comment" else names
@@ -91,12 +91,15 @@ def _describe(table: Table, tags: Tags, origin: datetime | None, opening: list[R
         stamps_s[column] = (stamp - origin).total_seconds() if stamp and origin else math.nan
         if _cell(tags, "delta_x", column):
             start = table.number(tags["x0"], column) if _cell(tags, "x0", column) else 0.0
-            clocks[column] = Clock(start * unit_s, table.number(tags["delta_x"], column) * unit_s)
+            clocks[column] = SampleClock(start * unit_s, table.number(tags["delta_x"], column) * unit_s)
 
     leader, strays = min(filled, default=0), set[int]()
     if clocks:
         leader, strays = shared_clock(
-            {at: Clock(own.start_s + np.nan_to_num(stamps_s[at]), own.step_s) for at, own in clocks.items()}
+            {
+                at: SampleClock(own.start_s + np.nan_to_num(stamps_s[at]), own.step_s)
+                for at, own in clocks.items()
+            }
         )
     clock, x = clocks.get(leader), Heading("X_Value", units.get(leader, "s"))
     # Each X column is that of the channel on its right.
@@ -115,7 +118,7 @@ def _describe(table: Table, tags: Tags, origin: datetime | None, opening: list[R
     )
 
 
-def _rounded_step(cell: str, clock: Clock) -> list[str]:
+def _rounded_step(cell: str, clock: SampleClock) -> list[str]:
     """LabVIEW writes the step of 6 kHz as 0.000167."""
     if not re.fullmatch(r"0[.,]00\d{4}", cell) or clock.step_s == 0 or round(1 / clock.step_s, 6) % 1 == 0:
         return []

@@ -10,7 +10,15 @@ from numpy.typing import NDArray
 
 from labrig.errors import InputError
 from labrig.importing.edge_list import heads_links
-from labrig.importing.text_table import Row, Table, filled_lines, find_separator, is_number, is_text, quoted
+from labrig.importing.text_table import (
+    TextRow,
+    TextTable,
+    filled_lines,
+    find_separator,
+    is_number,
+    is_text,
+    quoted,
+)
 from labrig.text import number_or_none
 
 LIMIT_BYTES = 32 << 20
@@ -25,7 +33,7 @@ def read_matrix(
     A short list of links can be a whole matrix too. It is read as that, and `if_like_links` is called.
     """
     lines = [line for line in filled_lines(path, LIMIT_BYTES) if not line[1].startswith("#")]
-    table = Table(path, find_separator(lines))
+    table = TextTable(path, find_separator(lines))
     rows = [table.row(line) for line in lines]
     start = next((index for index, row in enumerate(rows) if _holds_numbers(row, size)), None)
     for index, row in enumerate(rows[:start][:10]):
@@ -39,7 +47,7 @@ def read_matrix(
         start -= 1  # no title, but a row with a typing error
     if len(rows) - start > size and _numbers_the_columns(rows[start], rows[start + 1 :], size):
         start += 1
-    header = rows[start - 1] if start else Row(0, [])
+    header = rows[start - 1] if start else TextRow(0, [])
     rows = rows[start:]
     is_like_links = _is_like_links(header, rows, size)
     if is_like_links and not _is_whole(header, rows, size):
@@ -73,7 +81,7 @@ def read_matrix(
     return np.array(matrix)
 
 
-def _holds_numbers(row: Row, size: int) -> bool:
+def _holds_numbers(row: TextRow, size: int) -> bool:
     """Whether this is a row of the matrix, perhaps a faulty one, and not a title."""
     numbers = sum(map(is_number, row.cells))
     texts = sum(map(is_text, row.cells))
@@ -87,7 +95,7 @@ def _counts(cells: list[str]) -> bool:
     return first >= 0 and numbers == list(range(first, first + len(cells)))
 
 
-def _numbers_the_columns(row: Row, below: list[Row], size: int) -> bool:
+def _numbers_the_columns(row: TextRow, below: list[TextRow], size: int) -> bool:
     cells = [cell for cell in row.cells if cell]
     if is_text(cells[0]):
         cells = cells[1:]
@@ -109,11 +117,11 @@ def _may_be_links(rows: Sequence[Sequence[float]], size: int) -> bool:
     return len(pairs) == len(rows) > 1 and not is_hollow and (nodes <= {*range(1, size + 1)} or from_0)
 
 
-def _filled(rows: list[Row]) -> list[list[str]]:
+def _filled(rows: list[TextRow]) -> list[list[str]]:
     return [[cell for cell in row.cells if cell] for row in rows]
 
 
-def _is_like_links(header: Row, rows: list[Row], size: int) -> bool:
+def _is_like_links(header: TextRow, rows: list[TextRow], size: int) -> bool:
     cells = _filled(rows)
     if not all(len(row) <= 4 and all(map(is_number, row)) for row in cells):
         return False
@@ -127,7 +135,7 @@ def _is_like_links(header: Row, rows: list[Row], size: int) -> bool:
     return _may_be_links(numbers, size)
 
 
-def _is_whole(header: Row, rows: list[Row], size: int) -> bool:
+def _is_whole(header: TextRow, rows: list[TextRow], size: int) -> bool:
     """Whether the rows make a matrix, bare or after labels that count them."""
     cells = _filled(rows)
     widths, labels = {*map(len, cells)}, [row[0] for row in cells]
@@ -137,7 +145,7 @@ def _is_whole(header: Row, rows: list[Row], size: int) -> bool:
     return len(rows) == size and (widths == {size} or is_labelled)
 
 
-def _check_order(table: Table, line: int, labels: list[str], column_labels: list[str]) -> None:
+def _check_order(table: TextTable, line: int, labels: list[str], column_labels: list[str]) -> None:
     """Labels are not used to sort, so ones that are out of order would couple the wrong nodes."""
     in_order = column_labels if sorted(labels) == sorted(column_labels) else labels
     parts = [re.fullmatch(r"(\D*)(\d{1,9})", label) for label in labels]
@@ -151,7 +159,7 @@ def _check_order(table: Table, line: int, labels: list[str], column_labels: list
         )
 
 
-def _read_row(table: Table, row: Row, columns: list[int], size: int) -> list[float]:
+def _read_row(table: TextTable, row: TextRow, columns: list[int], size: int) -> list[float]:
     numbers = [table.number(row, column) for column in columns]
     found = [number for number in numbers if not math.isnan(number)]
     if len(columns) == size and len(found) < size:

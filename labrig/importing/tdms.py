@@ -14,17 +14,17 @@ from nptdms.log import log_manager
 from numpy.typing import NDArray
 
 from labrig.errors import InputError
-from labrig.importing.column_statistics import find_courses
+from labrig.importing.column_statistics import column_statistics
 from labrig.importing.columns import LIMIT_BYTES, Columns, blocks, check_width, spooled
 from labrig.importing.headings import Heading, parse_heading, x_unit
-from labrig.importing.metadata import Stated, read_stated
+from labrig.importing.metadata import Metadata, read_metadata
 from labrig.importing.text_table import quoted
-from labrig.importing.timebase import Clock, shared_clock
+from labrig.importing.timebase import SampleClock, shared_clock
 from labrig.text import open_bytes
 
 Channel = Any  # npTDMS has no type annotations
 _SECOND = np.timedelta64(1, "s")
-_NO_CLOCK = Clock(0.0, np.inf)
+_NO_CLOCK = SampleClock(0.0, np.inf)
 _TELLING_ROWS = 1000
 
 
@@ -103,11 +103,13 @@ def _read(path: Path, tdms: Any, time_channel: str | None) -> Columns:
     ]
     if timed:
         step, start = (float(lead.properties.get(key, 0.0)) for key in ("wf_increment", "wf_start_offset"))
-        columns.stated = Stated(step, start, _x_unit(lead), "wf_increment")
+        columns.metadata = Metadata(step, start, _x_unit(lead), "wf_increment")
     else:
         properties = tdms.properties | tdms[lead.group_name].properties | lead.properties
         settings = (f"{key}: {value}" for key, value in properties.items() if not key.startswith("wf_"))
-        columns.stated = read_stated(settings)
+        columns.metadata = read_metadata(settings)
+        if Heading("", _x_unit(lead)).names_frequency:
+            columns.metadata.time_unit = _x_unit(lead)
     return columns
 
 
@@ -124,9 +126,9 @@ def _heading(channel: Channel, in_full: bool) -> Heading:
 
 def _only_rises(channel: Channel) -> bool:
     """Most signals show at their start that they do not, which spares reading them twice."""
-    if not find_courses(channel[:_TELLING_ROWS].astype(np.float64)[:, None])[0].never_falls:
+    if not column_statistics(channel[:_TELLING_ROWS].astype(np.float64)[:, None])[0].never_falls:
         return False
-    return find_courses(_values({0: channel}, len(channel), 1))[0].only_rises
+    return column_statistics(_values({0: channel}, len(channel), 1))[0].only_rises
 
 
 def _x_unit(channel: Channel) -> str:
@@ -134,7 +136,7 @@ def _x_unit(channel: Channel) -> str:
     return x_unit(str(channel.properties.get("wf_xunit_string") or in_name))
 
 
-def _clocks(channels: dict[int, Channel]) -> dict[int, Clock]:
+def _clocks(channels: dict[int, Channel]) -> dict[int, SampleClock]:
     stamps = {index: channel.properties.get("wf_start_time") for index, channel in channels.items()}
     origin = next((stamp for stamp in stamps.values() if stamp is not None), None)
     clocks = {}
@@ -145,7 +147,7 @@ def _clocks(channels: dict[int, Channel]) -> dict[int, Clock]:
         if stamps[index] is not None:
             start_s += float((stamps[index] - origin) / _SECOND)
         known = step_s != 1 and 0 < step_s < np.inf and np.isfinite(start_s)  # 1 s is LabVIEW's "not set"
-        clocks[index] = Clock(start_s, step_s) if known else _NO_CLOCK
+        clocks[index] = SampleClock(start_s, step_s) if known else _NO_CLOCK
     return clocks
 
 

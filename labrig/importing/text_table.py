@@ -26,7 +26,7 @@ _NO_VALUE = re.compile(  # how programs write a reading that is missing or out o
 _SPACED_CELL = re.compile(r'"([^"]*)"|([^ \t]+(?: [(\[][^)\]]*[)\]])?)')  # "time (s)" is one cell
 
 
-class Row(NamedTuple):
+class TextRow(NamedTuple):
     line: int
     cells: list[str]
 
@@ -100,7 +100,7 @@ def cells_in_turn(text: str, separator: str) -> Iterator[str]:
     return ((found[1] or found[2] or "").strip() for found in cell.finditer(text))
 
 
-class Table:
+class TextTable:
     """Reads one file's numbers, and holds the file to one decimal mark."""
 
     def __init__(
@@ -112,19 +112,19 @@ class Table:
         self.stamped: int | None = None  # a skipped column whose times of day are read all the same
         self._mark = ""
         self._comma_is_decimal = decimal_comma or separator == ";"
-        self._doubt: InputError | None = None
+        self._ambiguity: InputError | None = None
 
     def fault(self, line: int, message: str) -> InputError:
         return InputError(f"{self.path}, {self._line} {line}: {message}")
 
-    def row(self, line: Line) -> Row:
+    def row(self, line: Line) -> TextRow:
         """The line's cells, without the empty ones at its end."""
         cells = split(line[1], self.separator)
         while cells and not cells[-1]:
             cells.pop()
-        return Row(line[0], cells)
+        return TextRow(line[0], cells)
 
-    def number(self, row: Row, column: int) -> float:
+    def number(self, row: TextRow, column: int) -> float:
         """A cell's number, or NaN if it holds no value."""
         cell = row.cell(column)
         number = number_or_none(cell)
@@ -132,7 +132,7 @@ class Table:
             if is_missing(cell):
                 return math.nan
             raise self.fault(
-                row.line, f"{quoted(cell)} in {self._column} {column + 1} is not a number. Mend or remove it."
+                row.line, f"{quoted(cell)} in {self._column} {column + 1} is not a number. Fix or remove it."
             )
         mark = "," if "," in cell else "." if "." in cell else ""
         self._mark = self._mark or mark
@@ -144,7 +144,7 @@ class Table:
             )
         if mark == "," and not self._comma_is_decimal:
             self._comma_is_decimal = not may_be_thousands(cell)
-            self._doubt = self._doubt or self.fault(
+            self._ambiguity = self._ambiguity or self.fault(
                 row.line,
                 f"{quoted(cell)} may be {number:g} or {number * 1000:g}. Write it without the comma.",
             )
@@ -152,8 +152,8 @@ class Table:
 
     def finish(self) -> None:
         """Call after the last number: only then is it known whether any settled what a comma means."""
-        if self._doubt and not self._comma_is_decimal:
-            raise self._doubt
+        if self._ambiguity and not self._comma_is_decimal:
+            raise self._ambiguity
 
     def numbers(self, lines: Sequence[Line], width: int, skipped: Collection[int]) -> NDArray[np.float64]:
         """Lines × width numbers, with NaN for no value and in the skipped columns."""
@@ -162,7 +162,7 @@ class Table:
         except ValueError:
             return np.array([list(self._row_numbers(self.row(line), width, skipped)) for line in lines])
 
-    def _row_numbers(self, row: Row, width: int, skipped: Collection[int]) -> Iterable[float]:
+    def _row_numbers(self, row: TextRow, width: int, skipped: Collection[int]) -> Iterable[float]:
         # A closing comment may hold the separator.
         if len(row.cells) > width and not (width - 1 in skipped and is_text(row.cell(width - 1))):
             raise self.fault(

@@ -14,7 +14,7 @@ from labrig.importing.columns import blocks, spooled
 ASK_FOR_RATE = "give the sampling rate with --sample-rate"
 
 
-class Clock(NamedTuple):
+class SampleClock(NamedTuple):
     """Evenly spaced samples, as a header declares them."""
 
     start_s: float
@@ -27,7 +27,7 @@ class Clock(NamedTuple):
         return spooled(map(self.times, blocks(length)), np.float64)
 
 
-def shared_clock(clocks: dict[int, Clock]) -> tuple[int, set[int]]:
+def shared_clock(clocks: dict[int, SampleClock]) -> tuple[int, set[int]]:
     """The channel whose clock most channels have (the faster, in a tie), and those that have another."""
     votes = Counter(clocks.values())
     leader = max(clocks, key=lambda channel: (votes[clocks[channel]], -clocks[channel].step_s))
@@ -45,7 +45,7 @@ def settle_time(
     """An increasing time for every row, and the warnings that it deserves. A rate replaces the file's time."""
     length = len(time_s)
     if rate_hz is not None:
-        clock = Clock(float(time_s[0]), 1 / rate_hz)
+        clock = SampleClock(float(time_s[0]), 1 / rate_hz)
         warnings = []
         if (off_s := _distance_s(time_s, clock)) > clock.step_s / 2:
             warnings.append(
@@ -81,11 +81,11 @@ def _step_range_s(time_s: NDArray[np.float64]) -> tuple[float, float]:
     return float(extremes.min()), float(extremes.max())
 
 
-def _distance_s(time_s: NDArray[np.float64], clock: Clock) -> float:
+def _distance_s(time_s: NDArray[np.float64], clock: SampleClock) -> float:
     return max(float(np.abs(time_s[rows] - clock.times(rows)).max()) for rows in blocks(len(time_s)))
 
 
-def _unrounded(time_s: NDArray[np.float64], repeats: bool) -> Clock | None:
+def _unrounded(time_s: NDArray[np.float64], repeats: bool) -> SampleClock | None:
     """The even clock that would be printed as these times, if rounding alone explains them."""
     digit_s = _last_digit_s(time_s)
     if not digit_s or time_s[-1] - time_s[0] < 20 * digit_s:  # too few distinct values to tell the step
@@ -109,13 +109,15 @@ def _last_digit_s(time_s: NDArray[np.float64]) -> float:
     return 0.0
 
 
-def _fit(time_s: NDArray[np.float64]) -> Clock:
+def _fit(time_s: NDArray[np.float64]) -> SampleClock:
     """Least squares, block by block."""
     length = len(time_s)
     middle, mean_s = (length - 1) / 2, float(time_s.mean())
-    moment = sum(float(Clock(-middle, 1).times(rows) @ (time_s[rows] - mean_s)) for rows in blocks(length))
+    moment = sum(
+        float(SampleClock(-middle, 1).times(rows) @ (time_s[rows] - mean_s)) for rows in blocks(length)
+    )
     step_s = moment / (length * (length**2 - 1) / 12)
-    return Clock(mean_s - middle * step_s, step_s)
+    return SampleClock(mean_s - middle * step_s, step_s)
 
 
 def _not_increasing(time_s: NDArray[np.float64], fault: Callable[[int, str], InputError]) -> InputError:

@@ -8,9 +8,11 @@ from numpy.typing import NDArray
 
 _DAY_S = 86_400
 _DATE = r"[\w./-]+(?:,? \w+,? \d{2,4})?,?[ T_]+"
-_STAMP = re.compile(
-    rf"\[?(?:{_DATE})?(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?) ?([AP]M)? ?(?:Z|UTC|GMT)?(?:[-+]\d\d:?\d\d)?\]?", re.I
+STAMP = (
+    rf"\[?(?:{_DATE})?(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)"
+    r"(?: ?([AP]M))?(?: ?(?:Z|UTC|GMT))?(?: ?[-+]\d\d:?\d\d(?![\d.,]))?\]?"
 )
+_STAMP = re.compile(STAMP, re.I)
 
 
 def stamp_s(cell: str) -> float:

@@ -1,5 +1,6 @@
 """Voltage traces that other programs recorded: TDMS, LVM and text tables."""
 
+import re
 import tempfile
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -10,21 +11,23 @@ from numpy.typing import NDArray
 
 from labrig.errors import InputError, RunError
 from labrig.importing.column_roles import find_roles
-from labrig.importing.column_statistics import Course, find_courses, zero_tail
+from labrig.importing.column_statistics import ColumnStatistics, column_statistics, zero_tail
 from labrig.importing.columns import LIMIT_BYTES, OVERLOAD, Columns, Spool, blocks, spooled
 from labrig.importing.csv_traces import read_csv
 from labrig.importing.headings import Heading
-from labrig.importing.import_options import Overrules
+from labrig.importing.import_options import ImportOptions
 from labrig.importing.lvm import is_lvm, read_lvm
+from labrig.importing.oscilloscopes import check_volts, derived_channels
 from labrig.importing.time_source import find_time
 from labrig.text import open_bytes, plain
 
 SUFFIXES = (".tdms", ".lvm", ".csv", ".tsv", ".txt", ".dat")  # the usual ones: a file is known by its content
-_NONE = Overrules()
+_NO_NAME = re.compile(r"(waveform)? ?(data)?:?", re.I)  # such a heading only marks where the numbers begin
+_NONE = ImportOptions()
 
 
 @dataclass(frozen=True)
-class Traces:
+class ImportedTraces:
     """Channels on one increasing time axis. Every value is finite; temporary files back the arrays."""
 
     path: Path
@@ -38,10 +41,10 @@ class Traces:
     warnings: list[str]
 
 
-def import_traces(path: Path, overrules: Overrules = _NONE) -> Traces:
+def import_traces(path: Path, options: ImportOptions = _NONE) -> ImportedTraces:
     try:
         with np.errstate(over="ignore", invalid="ignore"):  # what is not finite is counted as missing
-            return _tidy(_read(path, overrules), overrules)
+            return _tidy(_read(path, options), options)
     except OSError as error:
         raise RunError(
             f"{path}: the import failed ({error.strerror}). Check the disk, "
@@ -49,21 +52,21 @@ def import_traces(path: Path, overrules: Overrules = _NONE) -> Traces:
         ) from None
 
 
-def _read(path: Path, overrules: Overrules) -> Columns:
+def _read(path: Path, options: ImportOptions) -> Columns:
     with open_bytes(path, LIMIT_BYTES) as file:
         is_tdms = file.read(4) == b"TDSm" or path.suffix.lower() == ".tdms"
     if not is_tdms and not is_lvm(path):
-        return read_csv(path, overrules.orientation)
-    if overrules.orientation == "rows":
+        return read_csv(path, options.orientation)
+    if options.orientation == "rows":
         raise InputError(f"--orientation: {path} says itself what its channels are. Leave the option out.")
     if is_tdms:
         from labrig.importing.tdms import read_tdms  # npTDMS is slow to import
 
-        return read_tdms(path, overrules.time_column)
+        return read_tdms(path, options.time_column)
     return read_lvm(path)
 
 
-def _tidy(columns: Columns, overrules: Overrules) -> Traces:
+def _tidy(columns: Columns, options: ImportOptions) -> ImportedTraces:
     for line in columns.null_lines[:1]:
         columns.warnings.append(
             f"Null bytes are passed over, first in line {line}. Samples may be lost or cut short there."
@@ -72,21 +75,24 @@ def _tidy(columns: Columns, overrules: Overrules) -> Traces:
         columns.warnings.append(
             f"Line {columns.unread_line} has a word where the rows below have a number, and is not taken as a sample."
         )
-    courses = find_courses(columns.values)
-    if tail := zero_tail(columns.values, courses):
+    if columns.footer_line:
+        columns.warnings.append(f"The words from line {columns.footer_line} to the end are passed over.")
+    statistics = column_statistics(columns.values)
+    if tail := zero_tail(columns.values, statistics):
         columns.warnings.append(
             f"The last {tail} row(s) hold only zeros, as of an unfilled buffer, and are left out."
         )
         columns.values = columns.values[:-tail]
-        courses = find_courses(columns.values)
-    roles = find_roles(columns, courses, overrules)
-    kept, left_out = _choose_channels(columns, courses, roles.channels)
-    if any(courses[column].filled < len(columns.values) for column in roles.times):
+        statistics = column_statistics(columns.values)
+    roles = find_roles(columns, statistics, options)
+    kept, left_out = _choose_channels(columns, statistics, roles.channels, options)
+    if any(statistics[column].filled < len(columns.values) for column in roles.times):
         columns = _without_empty_rows(columns)
-    time = find_time(columns, roles, overrules)
+    time = find_time(columns, roles, options)
     headings = _headings(columns, kept)
+    headings, unit_warnings = check_volts(headings, [statistics[column] for column in kept], columns.metadata)
     factors = np.array([heading.volts or 1.0 for heading in headings])
-    warnings = [*map(plain, columns.warnings), *roles.warnings, *left_out, *time.warnings]
+    warnings = [*map(plain, columns.warnings), *roles.warnings, *left_out, *unit_warnings, *time.warnings]
 
     with Spool(np.float64) as times, Spool(np.float32, len(kept)) as values:
         for rows in blocks(*columns.values.shape):
@@ -105,7 +111,7 @@ def _tidy(columns: Columns, overrules: Overrules) -> Traces:
                 f"{lost} of {len(columns.values)} samples lack a value in some channel, or show an overload, "
                 "and are left out."
             )
-        return Traces(
+        return ImportedTraces(
             path=columns.path,
             names=_distinct([heading.name for heading in headings]),
             units=["V" if heading.volts else heading.unit for heading in headings],
@@ -119,16 +125,17 @@ def _tidy(columns: Columns, overrules: Overrules) -> Traces:
 
 
 def _choose_channels(
-    columns: Columns, courses: list[Course], channels: list[int]
+    columns: Columns, statistics: list[ColumnStatistics], channels: list[int], options: ImportOptions
 ) -> tuple[list[int], list[str]]:
     """The channels worth keeping, and a warning for each kind that is not."""
-    counts = {column: courses[column].filled for column in channels}
+    counts = {column: statistics[column].filled for column in channels}
     fullest = max((counts[column] for column in channels if column not in columns.out_of_step), default=0)
-    warnings = []
+    derived, warnings = derived_channels(columns, channels, options), []
     for reason, unfit in (
         ("their start or sample rate differs from the others'", columns.out_of_step),
         ("they hold no data", {column for column in channels if not counts[column]}),
         ("half or more of their values are missing", {c for c in channels if 2 * counts[c] <= fullest}),
+        ("they are other views of a channel, and no generators", derived),
     ):
         if dropped := [f'"{columns.name(column)}"' for column in channels if column in unfit]:
             warnings.append(f"Channels left out because {reason}: {', '.join(dropped)}.")
@@ -160,14 +167,18 @@ def _headings(columns: Columns, channels: list[int]) -> list[Heading]:
     def one_each(stated: list[str]) -> list[str]:
         return stated if len(stated) == len(channels) else [""] * len(channels)
 
-    stated = columns.stated
-    units = stated.units[:1] * len(channels) if len({*stated.units}) == 1 else stated.units
+    def own_name(column: int, stated: str) -> str:
+        name = columns.headings[column].name
+        return stated if stated and _NO_NAME.fullmatch(name) else name
+
+    metadata = columns.metadata
+    units = metadata.units[:1] * len(channels) if len({*metadata.units}) == 1 else metadata.units
     return [
         Heading(
-            plain(columns.headings[column].name or name) or columns.name(column),
+            plain(own_name(column, name)) or columns.name(column),
             plain(columns.headings[column].unit or unit),
         )
-        for column, name, unit in zip(channels, one_each(stated.names), one_each(units), strict=True)
+        for column, name, unit in zip(channels, one_each(metadata.names), one_each(units), strict=True)
     ]
 
 

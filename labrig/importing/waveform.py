@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labrig.errors import InputError
-from labrig.importing.column_statistics import Course, find_courses
+from labrig.importing.column_statistics import ColumnStatistics, column_statistics
 from labrig.importing.columns import OVERLOAD, Columns
 from labrig.importing.csv_traces import read_csv
 from labrig.importing.headings import Heading
@@ -19,57 +19,69 @@ LIMIT_BYTES = 256 << 20
 
 
 @dataclass(frozen=True)
-class Waveform:
+class SampledWaveform:
     values: NDArray[np.float64]  # finite; volts, if the file gives a unit of voltage
     times: NDArray[np.float64] | None  # increasing; None for a bare column
     time_unit: Literal["s", "tu"] | None  # None where the file names none
 
 
-def read_waveform(path: Path) -> Waveform:
+def read_waveform(path: Path) -> SampledWaveform:
     with open_bytes(path, LIMIT_BYTES):
         columns = read_csv(path, one_channel=True)
     if columns.null_lines:
         raise InputError(
             f"{path}, line {columns.null_lines[0]}: null bytes, so the file is damaged. Save it again."
         )
-    if columns.unread_line:
+    if line := columns.unread_line or columns.footer_line:
         raise InputError(
-            f"{path}, line {columns.unread_line}: a word stands where the rows below have a number. "
-            "Mend it, or begin the line with # if it is a remark."
+            f"{path}, line {line}: a word stands where the other rows have a number. "
+            "Fix it, or begin the line with # if it is a remark."
         )
-    *time, value = _time_and_value(columns, find_courses(columns.values))
+    *time, value = _time_and_value(columns, column_statistics(columns.values))
     for row in np.flatnonzero(~(abs(columns.values[:, [*time, value]]) < OVERLOAD).all(axis=1)):
-        raise columns.fault(int(row), "a number is missing or out of range. Mend or remove the row.")
+        raise columns.fault(int(row), "a number is missing or out of range. Fix or remove the row.")
+    if columns.repeated_header_line and not time:
+        raise InputError(
+            f"{path}, line {columns.repeated_header_line}: the header is repeated. Keep one waveform in a file."
+        )
     if columns.blank_line and not time:
         raise InputError(
             f"{path}, line {columns.blank_line}: it is blank, so a value may be missing. Give it, or remove the line."
         )
-    stated = columns.stated
-    volts = Heading("", columns.headings[value].unit or "".join(stated.units[:1])).volts
+    metadata = columns.metadata
+    volts = Heading("", columns.headings[value].unit or "".join(metadata.units[:1])).volts
     values = columns.values[:, value] * (volts or 1.0)
     if time:
-        times, unit = np.array(columns.values[:, time[0]]), columns.headings[time[0]].unit or stated.time_unit
-    elif stated.step:
-        times, unit = stated.start + stated.step * np.arange(len(values), dtype=np.float64), stated.step_unit
+        times, unit = (
+            np.array(columns.values[:, time[0]]),
+            columns.headings[time[0]].unit or metadata.time_unit,
+        )
+    elif metadata.step:
+        times, unit = (
+            metadata.start + metadata.step * np.arange(len(values), dtype=np.float64),
+            metadata.step_unit,
+        )
     else:
-        return Waveform(values, None, None)
+        return SampledWaveform(values, None, None)
     for row in np.flatnonzero(np.diff(times) <= 0):
-        raise columns.fault(int(row) + 1, "time must increase. Mend or remove the row.")
+        raise columns.fault(int(row) + 1, "time must increase. Fix or remove the row.")
     if seconds := Heading("", unit).seconds:
-        return Waveform(values, times * seconds, "s")
+        return SampledWaveform(values, times * seconds, "s")
     if unit not in ("", "tu"):
         raise InputError(f"{path}: {quoted(unit)} is no unit of time. Use s, ms, us, ns or tu.")
-    return Waveform(values, times, "tu" if unit else None)
+    return SampledWaveform(values, times, "tu" if unit else None)
 
 
-def _time_and_value(columns: Columns, courses: list[Course]) -> list[int]:
+def _time_and_value(columns: Columns, statistics: list[ColumnStatistics]) -> list[int]:
     """The column of values, after that of time if there is one. A ramp is a good stimulus, so it may rise too."""
     headings = columns.headings
-    filled = [column for column, course in enumerate(courses) if course.filled and column != columns.stamped]
+    filled = [
+        column for column, numbers in enumerate(statistics) if numbers.filled and column != columns.stamped
+    ]
     if len(filled) > 1:
-        first, spare = filled[0], len(filled) > 2 or columns.stated.step
+        first, spare = filled[0], len(filled) > 2 or columns.metadata.step
         if (
-            courses[first].counts
+            statistics[first].counts
             and not headings[first].names_time
             and (headings[first].names_counter or spare)
         ):
@@ -83,6 +95,6 @@ def _time_and_value(columns: Columns, courses: list[Course]) -> list[int]:
         raise columns.fault(0, f"{len(filled)} columns of numbers. Give the time and one of values.")
 
     def likeness(column: int) -> tuple[bool, bool]:
-        return headings[column].names_time, courses[column].always_rises
+        return headings[column].names_time, statistics[column].always_rises
 
     return sorted(filled, key=likeness, reverse=True)

@@ -18,8 +18,8 @@ from ..config.units import show_hertz, show_seconds
 from ..errors import InputError
 from ..guard.report import summarise_import
 from ..importing.headings import Heading
-from ..importing.import_options import Overrules
-from ..importing.traces import Traces, import_traces
+from ..importing.import_options import ImportOptions
+from ..importing.traces import ImportedTraces, import_traces
 from .base import Overrides, Recording
 from .resampling import Steps, find_steps, regridded
 from .selection import chosen_columns
@@ -37,7 +37,7 @@ def _voltages(names: list[str]) -> list[int]:
     return voltages or [*range(len(names))]
 
 
-def _reading(traces: Traces, channels: list[int], steps: Steps) -> str:
+def _reading(traces: ImportedTraces, channels: list[int], steps: Steps) -> str:
     def with_unit(channel: int) -> str:
         own, unit = traces.file_units[channel], traces.units[channel]
         scaled = f"{own} to V" if Heading("", own).volts not in (None, 1) else unit
@@ -59,11 +59,11 @@ def _reading(traces: Traces, channels: list[int], steps: Steps) -> str:
 class ImportedRecording(Recording):
     status, simulated = "imported", False
 
-    def __init__(self, path: Path, overrides: Overrides, overrules: Overrules) -> None:
+    def __init__(self, path: Path, overrides: Overrides, options: ImportOptions) -> None:
         if overrides.settle and overrides.settle.unit == "tu":
             raise InputError(f'--settle: {path} has no model time unit. Give a time such as "0.2 s".')
-        self._traces = traces = import_traces(path, overrules)
-        self._overrides, channels = overrides, overrules.channels
+        self._traces = traces = import_traces(path, options)
+        self._overrides, channels = overrides, options.channels
         self._columns = (
             chosen_columns("--channels", channels, traces.names, {}) if channels else _voltages(traces.names)
         )

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from labrig.errors import InputError
-from labrig.importing.import_options import Overrules
+from labrig.importing.import_options import ImportOptions
 from labrig.importing.traces import import_traces
 
 
@@ -40,7 +40,7 @@ def test_forms(save, text, name):
 def test_without_time_the_rate_is_needed(save, text):
     with pytest.raises(InputError, match="--sample-rate"):
         import_traces(save(text))
-    traces = import_traces(save(text), Overrules(100))
+    traces = import_traces(save(text), ImportOptions(100))
     assert (traces.time_s.tolist(), traces.values.tolist()) == ([0, 0.01], [[0.5], [1.5]])
 
 
@@ -98,7 +98,7 @@ def test_one_lost_sample_is_no_rounding(save, step_s):
 
 
 def test_a_given_rate_that_contradicts_the_file_is_reported(save):
-    traces = import_traces(save("t (s),u\n0,1\n1,1"), Overrules(10))
+    traces = import_traces(save("t (s),u\n0,1\n1,1"), ImportOptions(10))
     assert traces.time_s.tolist() == [0, 0.1]
     assert "differs" in traces.warnings[0]
 

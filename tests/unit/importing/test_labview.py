@@ -6,7 +6,7 @@ from nptdms import ChannelObject, TdmsWriter
 from numpy.testing import assert_allclose
 
 from labrig.errors import InputError
-from labrig.importing.import_options import Overrules
+from labrig.importing.import_options import ImportOptions
 from labrig.importing.traces import import_traces
 
 
@@ -133,7 +133,7 @@ def test_tdms_without_time(tmp_path):
     path = tdms(tmp_path, ("a", RAMP, {"wf_increment": 1.0}))
     with pytest.raises(InputError, match="--sample-rate"):
         import_traces(path)
-    assert import_traces(path, Overrules(2)).time_s.tolist() == [0, 0.5, 1, 1.5]
+    assert import_traces(path, ImportOptions(2)).time_s.tolist() == [0, 0.5, 1, 1.5]
 
 
 def test_damaged_tdms(tmp_path, save):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from labrig.errors import InputError
 from labrig.importing.edge_list import read_edges
-from labrig.importing.import_options import Overrules
+from labrig.importing.import_options import ImportOptions
 from labrig.importing.matrix import read_matrix
 from labrig.importing.traces import import_traces
 from labrig.importing.waveform import read_waveform
@@ -103,9 +103,9 @@ def test_anything_is_read_soundly_or_refused(save, content):
     with suppress(InputError):
         assert np.isfinite(read_waveform(save(content)).values).all()
     for name, overrules in [
-        ("a.csv", Overrules()),
-        ("a.lvm", Overrules()),
-        ("a", Overrules(1, orientation="rows")),
+        ("a.csv", ImportOptions()),
+        ("a.lvm", ImportOptions()),
+        ("a", ImportOptions(1, orientation="rows")),
     ]:
         with suppress(InputError):
             traces = import_traces(save(content, name), overrules)

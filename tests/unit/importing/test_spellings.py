@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from labrig.errors import InputError
-from labrig.importing.import_options import Overrules
+from labrig.importing.import_options import ImportOptions
 from labrig.importing.traces import import_traces
 
 N = np.arange(120)
@@ -216,7 +216,7 @@ def test_a_tail_of_zeros(save, above, columns, row, count):
 )
 def test_signals_that_are_no_time(save, signal):
     text = "".join(f"{value:.9g},{value:.9g}\n" for value in signal.astype(float))
-    traces = import_traces(save("a,b\n" + text), Overrules(1e4))
+    traces = import_traces(save("a,b\n" + text), ImportOptions(1e4))
     assert_allclose(traces.values.T, [signal, signal], rtol=1e-6)
 
 
@@ -276,16 +276,16 @@ def test_null_bytes_within_a_row_cost_that_row(save):
 @pytest.mark.parametrize(
     ("above", "columns", "overrules"),
     [
-        ("t,a,b", "ms a b", Overrules(time_unit="ms")),
-        ("time (s),a,b", "us a b", Overrules(time_unit="µs")),
-        ("time (ticks),a,b", "us a b", Overrules(time_unit="us")),
-        ("dt = 0.1\na,b", "a b", Overrules(time_unit="ms")),
-        ("", "ramp a b s", Overrules(time_column="4")),
-        ("time,Sample,a,b", "epoch us a b", Overrules(time_column="sample", time_unit="us")),
-        ("time (s),a,Clock (ms),b", "ramp a ms b", Overrules(time_column="Clock (ms)")),
-        ("time (s),a,b", "ramp a b", Overrules(1e4)),
-        ("time,b", "a b", Overrules(1e4, channels="time,b")),
-        ("time,b", "a b", Overrules(1e4, time_column="none")),
+        ("t,a,b", "ms a b", ImportOptions(time_unit="ms")),
+        ("time (s),a,b", "us a b", ImportOptions(time_unit="µs")),
+        ("time (ticks),a,b", "us a b", ImportOptions(time_unit="us")),
+        ("dt = 0.1\na,b", "a b", ImportOptions(time_unit="ms")),
+        ("", "ramp a b s", ImportOptions(time_column="4")),
+        ("time,Sample,a,b", "epoch us a b", ImportOptions(time_column="sample", time_unit="us")),
+        ("time (s),a,Clock (ms),b", "ramp a ms b", ImportOptions(time_column="Clock (ms)")),
+        ("time (s),a,b", "ramp a b", ImportOptions(1e4)),
+        ("time,b", "a b", ImportOptions(1e4, channels="time,b")),
+        ("time,b", "a b", ImportOptions(1e4, time_column="none")),
     ],
 )
 def test_overrules(save, above, columns, overrules):
@@ -295,7 +295,7 @@ def test_overrules(save, above, columns, overrules):
 def test_a_rising_column_can_be_asked_for(save):
     path = save(table("t (s),a,sweep", "s a ramp"))
     assert 'column 3 ("sweep") only rise' in import_traces(path).warnings[0]
-    assert import_traces(path, Overrules(channels="a, Sweep")).names == ["a", "sweep"]
+    assert import_traces(path, ImportOptions(channels="a, Sweep")).names == ["a", "sweep"]
 
 
 @pytest.mark.parametrize("columns", ["s a ramp", "s a n"])
@@ -335,11 +335,11 @@ def test_a_first_row_with_a_word_is_not_dropped_in_silence(save, above, line):
 
 
 def test_a_blank_line_among_rows_with_no_time_is_named(save):
-    assert "Line 4 is blank" in import_traces(save("u\n1\n3\n\n2\n1"), Overrules(1)).warnings[0]
+    assert "Line 4 is blank" in import_traces(save("u\n1\n3\n\n2\n1"), ImportOptions(1)).warnings[0]
 
 
 def test_missing_values_in_the_first_rows_keep_their_time(save):
-    traces = import_traces(save("a,b\nNaN,NaN\n,0.5\n1,2\n2,1"), Overrules(1))
+    traces = import_traces(save("a,b\nNaN,NaN\n,0.5\n1,2\n2,1"), ImportOptions(1))
     assert (traces.names, traces.time_s.tolist()) == (["a", "b"], [2, 3])
 
 
@@ -348,12 +348,16 @@ def test_the_orientation_can_be_overruled(save):
         save("1,3,2\n6,4,5", "narrow.csv"),
         save(f"{'1,' * 20}\n{'2,' * 20}\n{'1,' * 20}", "wide.csv"),
     )
-    assert import_traces(narrow, Overrules(1, orientation="rows")).values.tolist() == [[1, 6], [3, 4], [2, 5]]
-    assert import_traces(wide, Overrules(1, orientation="columns")).values.shape == (3, 20)
+    assert import_traces(narrow, ImportOptions(1, orientation="rows")).values.tolist() == [
+        [1, 6],
+        [3, 4],
+        [2, 5],
+    ]
+    assert import_traces(wide, ImportOptions(1, orientation="columns")).values.shape == (3, 20)
     with pytest.raises(InputError, match='column 3: "x" in row 2'):
-        import_traces(save("1,3,2,1\n6,4,x,1"), Overrules(1, orientation="rows"))
+        import_traces(save("1,3,2,1\n6,4,x,1"), ImportOptions(1, orientation="rows"))
 
 
 def test_more_rows_of_channels_than_the_first_look_takes_in(save):
     text = ("1,2," * 250 + "\n") * 450
-    assert import_traces(save(text), Overrules(1)).values.shape == (500, 450)
+    assert import_traces(save(text), ImportOptions(1)).values.shape == (500, 450)
