@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from PySide6.QtGui import QShowEvent
 
-from labrig.analysis.curves import Envelope
+from labrig.analysis.plot_series import Envelope
 from labrig.analysis.settings import Settings
 from labrig.calibration.outcome import twin_path
 from labrig.config.plan import Plan

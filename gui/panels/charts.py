@@ -7,7 +7,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QWidget
 
-from labrig.analysis.curves import RUNNING_SPIKES, running_rate
+from labrig.analysis.plot_series import RUNNING_SPIKES, running_rate
 from labrig.config.units import show_seconds
 
 from ..kit.beam import paint_traces

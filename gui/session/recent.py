@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labrig.analysis.arrays import Floats
-from labrig.analysis.curves import Envelope
+from labrig.analysis.plot_series import Envelope
 from labrig.analysis.sample_meter import NO_SPIKES, Spikes
 from labrig.analysis.settings import Settings
 from labrig.analysis.summary import Summary

@@ -6,7 +6,7 @@ from PySide6.QtCore import QTimer, Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
-from labrig.analysis.curves import Envelope
+from labrig.analysis.plot_series import Envelope
 from labrig.config.units import show_seconds
 
 from ..kit.widgets import Choice, Line, button, column, holding, row

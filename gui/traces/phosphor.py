@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtCore import QRectF
 
 from labrig.analysis.arrays import Floats
-from labrig.analysis.curves import Envelope
+from labrig.analysis.plot_series import Envelope
 from labrig.analysis.settings import BREAK_STEPS
 
 from ..kit.beam import paint_traces

@@ -9,7 +9,7 @@ from PySide6.QtCore import QEvent, QObject, QRectF, Signal
 from PySide6.QtGui import QColor, QFontMetrics, QPainter, QWheelEvent
 from PySide6.QtWidgets import QGraphicsItem, QWidget
 
-from labrig.analysis.curves import Envelope
+from labrig.analysis.plot_series import Envelope
 from labrig.guard.events import Event
 
 from ..kit.beam import SLICES

@@ -11,8 +11,8 @@ from ..realtime.network import Node
 from .accumulating.loop_errors import gathered
 from .accumulating.sample_block import Block, observe_block
 from .arrays import Floats
-from .curves import peaks
 from .meter import Meter
+from .plot_series import peaks
 from .settings import Settings
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..compiled import Table
 from .accumulating.sums import Sums
 from .arrays import Floats, ratio
-from .cautions import FEWEST_PERIODS
+from .notices import FEWEST_PERIODS
 from .rates import PERIODS_TO_COUNT, spike_rate_hz
 from .regimes.classifier import Classifier
 from .regimes.naming import PARTLY_SILENT, REGIMES, REST, UNDETERMINED

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..realtime.flags import NAMES
 from .arrays import Measures
-from .cautions import withheld
 from .measures import LAYER, MEASURES, NODE
 from .meter import Meter
+from .notices import withheld
 from .regimes.timeline import regimes_through
 
 # The measures that are attributes of a summary. The others are gathered under `stages`.

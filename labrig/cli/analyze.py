@@ -43,7 +43,7 @@ def _write_measures(recording: "Recording", path: Path) -> None:
 def _write_spikes(recording: "Recording", path: Path) -> None:
     import numpy as np
 
-    from ..analysis.curves import running_rate
+    from ..analysis.plot_series import running_rate
     from ..storage.export import write_csv
 
     def rows(name: str, times_s: "np.ndarray") -> Iterator[tuple[str, float, float]]:

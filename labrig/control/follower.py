@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..analysis.arrays import Floats
-from ..analysis.curves import gaps_in
 from ..analysis.meter import Window
+from ..analysis.plot_series import gaps_in
 from ..analysis.sample_meter import SampleMeter, Spikes, joined
 from ..analysis.settings import Settings
 from ..analysis.summary import Summary

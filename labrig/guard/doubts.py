@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..analysis import measures
-from ..analysis.cautions import FEWEST_PERIODS
 from ..analysis.measures import MEASURES
+from ..analysis.notices import FEWEST_PERIODS
 from ..analysis.settings import SAMPLES_PER_PERIOD
 from ..config.units import show_seconds
 from ..network.stability import THIN

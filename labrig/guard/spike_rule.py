@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analysis.cautions import FEWEST_PERIODS
+from ..analysis.notices import FEWEST_PERIODS
 from ..analysis.settings import SAMPLES_PER_PERIOD
 from .evidence import Evidence, highest, named_nodes
 

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..analysis import arrays
-from ..analysis.curves import phase_difference
+from ..analysis.plot_series import phase_difference
 from ..config.units import show_seconds
 from .page import PALETTE, colours, legend, say_in, spaced, words
 from .signals import few, time_axis, u_label

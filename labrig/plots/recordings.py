@@ -6,7 +6,7 @@ from functools import partial
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..analysis.curves import RUNNING_SPIKES
+from ..analysis.plot_series import RUNNING_SPIKES
 from ..analysis.spectra.welch import Spectra
 from ..errors import InputError
 from ..guard.verdict import SOUND

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
 from ..analysis.arrays import Floats
-from ..analysis.curves import peaks
+from ..analysis.plot_series import peaks
 from ..analysis.spectra.welch import Spectra
 from ..config.units import show_hertz, show_seconds
 from .page import colours, legend, say_in, words

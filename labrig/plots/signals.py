@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ..analysis.curves import RUNNING_SPIKES
+from ..analysis.plot_series import RUNNING_SPIKES
 from ..analysis.regimes.naming import REGIMES, UNDETERMINED
 from ..guard.events import CHANGES
 from .page import ALARM, BLANK, FAINT, PALETTE, colours, legend, say_in, spaced, words

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..analysis.arrays import Floats, ratio
-from ..analysis.curves import RUNNING_SPIKES, peaks, running_rate, with_breaks
+from ..analysis.plot_series import RUNNING_SPIKES, peaks, running_rate, with_breaks
 from ..analysis.rates import stretch_rate_hz
 from ..errors import InputError
 from ..recording.base import Recording

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analysis.curves import Envelope, peaks
+from ..analysis.plot_series import Envelope, peaks
 from ..analysis.sample_meter import NO_SPIKES, SampleMeter, Spikes, joined
 from ..analysis.settings import Settings
 from ..analysis.summary import Summary

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..analysis.arrays import Floats
-from ..analysis.curves import Envelope, gaps_in, peaks
+from ..analysis.plot_series import Envelope, gaps_in, peaks
 from ..analysis.sample_meter import Spikes
 from ..analysis.settings import Settings
 from ..analysis.summary import Summary

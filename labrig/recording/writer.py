@@ -12,7 +12,7 @@ import numpy as np
 
 from ..analysis.accumulating.loop_errors import gathered
 from ..analysis.arrays import Floats
-from ..analysis.curves import peaks
+from ..analysis.plot_series import peaks
 from ..analysis.sample_meter import Spikes
 from ..analysis.summary import Summary
 from ..config.plan import Plan

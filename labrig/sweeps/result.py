@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..analysis.accumulating.phase_response import mean_and_spread
-from ..analysis.cautions import withheld
 from ..analysis.measures import MEASURES
+from ..analysis.notices import withheld
 from ..config.plan import Plan
 from ..config.sources import read_experiment, read_rig
 from ..errors import InputError, suggest

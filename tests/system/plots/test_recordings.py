@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import labrig
-from labrig.analysis.curves import running_rate
+from labrig.analysis.plot_series import running_rate
 from labrig.plots import view
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from labrig.analysis.accumulating.phase_response import mean_and_spread
-from labrig.analysis.curves import peaks, running_rate
+from labrig.analysis.plot_series import peaks, running_rate
 from labrig.analysis.sample_meter import SampleMeter
 from labrig.analysis.settings import Settings
 
