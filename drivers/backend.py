@@ -1,4 +1,4 @@
-"""The seam's side of the driver. The nidaqmx package is slow to import, so only cards call for it."""
+"""The driver behind the backend seam. The nidaqmx package is slow to import, so each method imports what it needs."""
 
 from typing import TYPE_CHECKING
 
@@ -9,18 +9,18 @@ from labrig.loop.backend import Backend, Card, Port, Timing
 from .schema import NiRig
 
 if TYPE_CHECKING:
-    from .session import Session
+    from .card_session import CardSession
 
 
 class NidaqmxBackend(Backend):
     rig_schema = NiRig
-    _session: "Session"
+    _session: "CardSession"
 
     def open(self) -> Timing:
-        from .session import Session
+        from .card_session import CardSession
 
         assert isinstance(self.plan.rig, NiRig)
-        self._session = Session(self.plan, self.plan.rig)
+        self._session = CardSession(self.plan, self.plan.rig)
         return self._session.open()
 
     def connect(self, network: Table) -> Port:
@@ -41,14 +41,14 @@ class NidaqmxBackend(Backend):
 
     @classmethod
     def cards(cls) -> list[Card]:
-        from .cards import survey
+        from .capabilities import survey
 
         return list(survey().values())
 
     @classmethod
     def timings(cls, rig: Rig) -> list[str]:
-        from .cards import survey
-        from .refusals import name_faults, offered_timings
+        from .capabilities import survey
+        from .rig_faults import name_faults, offered_timings
 
         assert isinstance(rig, NiRig)
         cards, inputs = survey(), rig.inputs()
@@ -58,26 +58,26 @@ class NidaqmxBackend(Backend):
 
     @classmethod
     def versions(cls) -> dict[str, str]:
-        from .cards import driver_version
+        from .capabilities import driver_version
 
         return {"NI-DAQmx": driver_version()}
 
     @classmethod
     def starting_rig(cls, cards: list[Card]) -> str:
-        from .cards import NiCard
+        from .capabilities import NiCard
         from .starting_rig import starting_rig
 
         return starting_rig([card for card in cards if isinstance(card, NiCard)])
 
     @classmethod
     def stand_by(cls) -> None:
-        from . import native, safety  # noqa: F401
+        from . import c_library, safe_level  # noqa: F401 (it is loaded now, so that make_safe need not wait)
 
-        native.require_driver()
+        c_library.require_driver()
 
     @classmethod
     def make_safe(cls, rig: Rig) -> None:
-        from .safety import latch_safe
+        from .safe_level import latch_safe
 
         assert isinstance(rig, NiRig)
         cls.stand_by()

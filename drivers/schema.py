@@ -42,7 +42,7 @@ Terminal = Annotated[str, one_of(TERMINALS, "terminal mode")]
 
 
 @dataclass(frozen=True)
-class Wire:
+class CardWire:
     """One pin of a card, and the key of the rig file that names it."""
 
     name: str
@@ -51,7 +51,7 @@ class Wire:
 
     @property
     def device(self) -> str:
-        """In small letters, as the driver ignores case."""
+        """The card's name, in lower case because the driver ignores case."""
         return self.name.partition("/")[0].lower()
 
     @property
@@ -60,17 +60,17 @@ class Wire:
 
 
 @dataclass(frozen=True)
-class Input(Wire):
+class Input(CardWire):
     terminal: str
     range_v: float
 
 
 @dataclass(frozen=True)
-class Output(Wire):
+class Output(CardWire):
     safe_v: float
 
 
-W = TypeVar("W", bound=Wire)
+W = TypeVar("W", bound=CardWire)
 
 
 def by_device(wires: Iterable[W]) -> dict[str, list[W]]:
@@ -106,7 +106,7 @@ class NiRig(Rig):
 
     @property
     def exact_latency(self) -> float:
-        """From the tick's first sample until its output acts. An output on demand need not wait a whole tick."""
+        """The ticks from the first sample until the output acts. An output on demand need not wait a whole tick."""
         return float(self.latency_ticks)
 
     def input_rail_v(self, node: int) -> float:
@@ -119,7 +119,7 @@ class NiRig(Rig):
                     yield name, node, key, channel
 
     def inputs(self, plan: Plan | None = None) -> list[Input]:
-        """Those that the plan reads, or else all. The fast ones come first, to be scanned close together."""
+        """Return the inputs that the plan reads, or else all. The fast ones come first, to be scanned together."""
         keys = ("ai", "slow_ai") if not plan or plan.uses_slow_input else ("ai",)
         return [
             Input(name, node, key, channel.terminal or self.terminal, channel.range_v or self.range_v)
@@ -128,14 +128,14 @@ class NiRig(Rig):
         ]
 
     def outputs(self) -> list[Output]:
-        """All of them: those that an experiment does not drive are held at their safe level."""
+        """Return all outputs, since those that an experiment does not drive are kept at their safe level."""
         return [
             Output(name, node, key, channel.safe_v if key == "ao" else channel.slow_safe_v)
             for name, node, key, channel in self._named("ao", "slow_ao")
         ]
 
     def devices(self) -> list[str]:
-        wires: list[Wire] = [*self.inputs(), *self.outputs()]
+        wires: list[CardWire] = [*self.inputs(), *self.outputs()]
         return list({wire.device: wire.name.partition("/")[0] for wire in wires}.values())
 
     def faults(self, demand: Demand) -> Iterator[str]:
@@ -149,7 +149,7 @@ class NiRig(Rig):
             )
         if self.timing == HARDWARE and self.latency != self.latency_ticks:
             yield 'latency_ticks: with timing = "hardware" an output waits for an edge. Give a whole number.'
-        first: dict[str, Wire] = {}
+        first: dict[str, CardWire] = {}
         for wire in (*self.inputs(), *self.outputs()):
             if (earlier := first.setdefault(wire.name.lower(), wire)) is not wire:
                 yield f"{wire.place}: {wire.name} is already {earlier.place}. Give each its own pin."

@@ -1,4 +1,4 @@
-"""The DAQmx tasks of one run: one for each card and direction, and the first input's clock for those that take one."""
+"""The DAQmx tasks of one run. Each card has one for each direction, and all follow the first input's clock."""
 
 import contextlib
 from typing import Any
@@ -7,12 +7,12 @@ import nidaqmx
 from nidaqmx.constants import AcquisitionType, TaskMode, TerminalConfiguration, WaitMode
 from nidaqmx.errors import DaqError
 
-from . import native
-from .cards import NiCard
-from .edges import WARM_UP_TICKS
-from .remedies import ODD_INPUT_COUNT
-from .safety import add_outputs, write_safe
+from . import c_library
+from .capabilities import NiCard
+from .realtime.sample_clock import WARM_UP_TICKS
+from .safe_level import add_outputs, write_safe
 from .schema import HARDWARE, ON_DEMAND, TERMINALS, Input, NiRig, by_device
+from .status_codes import ODD_INPUT_COUNT
 from .watchdogs import Watchdogs
 
 _SLOWEST_CONVERT_HZ = 100e3  # 10 µs a channel is ample to settle; slower only adds skew
@@ -27,11 +27,11 @@ def _add_input(task: Any, name: str, like: Input) -> None:
 
 
 class Tasks:
-    """`build` claims the cards and changes no output. It and `start` may raise DaqError."""
+    """The tasks for one timing. `build` claims the cards, and changes no output. It and `start` raise DaqError."""
 
     def __init__(self, rig: NiRig, wires: list[Input], cards: dict[str, NiCard], timing: str) -> None:
         self.rig, self.wires, self.cards, self.timing = rig, wires, cards, timing
-        self.clocked = timing != ON_DEMAND  # the inputs are
+        self.clocked = timing != ON_DEMAND  # whether the inputs follow a sample clock
         self.inputs, self.outputs = by_device(wires), by_device(rig.outputs())
         self.readers: dict[str, Any] = {}
         self.writers: dict[str, Any] = {}
@@ -43,18 +43,23 @@ class Tasks:
 
     @property
     def timeout_s(self) -> float:
+        """The limit for one call: a second more than two ticks, which only a fault can exceed."""
         return 1.0 + 2 / self.rate_hz
 
     @property
     def cards_used(self) -> list[NiCard]:
         return [self.cards[device] for device in self.inputs | self.outputs]
 
+    @property
+    def simulated_cards(self) -> list[str]:
+        return [card.name for card in self.cards_used if card.simulated]
+
     def scanned(self, device: str) -> list[str]:
         spare = [self.spares[device]] if device in self.spares else []
         return [wire.name for wire in self.inputs[device]] + spare
 
     def scan_s(self, device: str) -> float:
-        """0 where the inputs are sampled together, or the card does not tell."""
+        """Return how long a scan takes: 0 if the inputs are sampled together, or the card does not tell."""
         return len(self.scanned(device)) / self.convert_hz[device] if device in self.convert_hz else 0.0
 
     def build(self) -> None:
@@ -68,7 +73,7 @@ class Tasks:
             if self.timing == HARDWARE:
                 self._set_clock(task)  # and no start trigger, which the driver refuses here
                 with contextlib.suppress(DaqError):  # if it is refused, the tick bears the error
-                    native.set_real_time(task, "ConvLateErrorsToWarnings", True)
+                    c_library.set_real_time(task, "ConvLateErrorsToWarnings", True)
             task.control(TaskMode.TASK_COMMIT)
 
     def _set_clock(self, task: Any) -> None:
@@ -97,10 +102,10 @@ class Tasks:
             # check could only add an error.
             self._set_clock(task)
             task.in_stream.wait_mode = WaitMode.POLL
-            native.set_real_time(task, "ConvLateErrorsToWarnings", True)
-            native.set_real_time(task, "NumOfWarmupIters", WARM_UP_TICKS)
+            c_library.set_real_time(task, "ConvLateErrorsToWarnings", True)
+            c_library.set_real_time(task, "NumOfWarmupIters", WARM_UP_TICKS)
         if self.timing == HARDWARE:
-            native.set_real_time(task, "WaitForNextSampClkWaitMode", WaitMode.POLL.value)
+            c_library.set_real_time(task, "WaitForNextSampClkWaitMode", WaitMode.POLL.value)
         count = len(self.scanned(device))
         if count > 1 and not self.cards[device].simultaneous:
             try:
@@ -122,7 +127,7 @@ class Tasks:
         return next((pin for pin in fitting if pin not in taken), None)
 
     def start(self) -> None:
-        """The clock's owner starts last, so that its first edge finds the safe level waiting everywhere."""
+        """Start the clock's owner last, so that its first edge finds the safe level waiting everywhere."""
         self.watchdogs.start()
         for device, task in self.writers.items():
             task.start()
@@ -131,14 +136,14 @@ class Tasks:
             task.start()
 
     def rest(self) -> None:
-        """Tries for the safe level through the running tasks: twice, as this tick may have had its write."""
+        """Try to reach the safe level through the running tasks. Write twice, as this tick may have had its write."""
         for _ in range(2):
             for device, task in self.writers.items():
                 with contextlib.suppress(DaqError):
                     write_safe(task, self.outputs[device])
             if self.timing == HARDWARE:
                 with contextlib.suppress(DaqError):
-                    native.wait_for_edge(next(iter(self.readers.values())), self.timeout_s)
+                    c_library.wait_for_edge(next(iter(self.readers.values())), self.timeout_s)
 
     def _all(self) -> list[Any]:
         return [*self.readers.values(), *self.writers.values(), *self.watchdogs.tasks.values()]

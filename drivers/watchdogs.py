@@ -8,11 +8,11 @@ from nidaqmx.errors import DaqError
 from nidaqmx.system.watchdog import WatchdogTask
 from nidaqmx.types import AOExpirationState
 
-from .cards import NiCard
-from .remedies import NO_WATCHDOG, WATCHDOG_WANTS_ALL_LINES, is_failure
+from .capabilities import NiCard
 from .schema import NiRig, Output
+from .status_codes import NO_WATCHDOG, WATCHDOG_WANTS_ALL_LINES, WATCHDOG_WANTS_ONE_STATE_TYPE, is_failure
 
-_SHORTEST_TICKS = 10
+_SHORTEST_TICKS = 10  # of a timeout, since the watchdog is fed at most once a tick
 
 
 def _clear_expiry(watchdog: Any) -> None:
@@ -21,26 +21,28 @@ def _clear_expiry(watchdog: Any) -> None:
 
 
 def clear_expiry(owner: str, timeout_s: float) -> None:
-    """Where no watchdog task is open."""
+    """Clear an expired watchdog, when no task for it is open."""
     with contextlib.suppress(DaqError), WatchdogTask(owner, timeout=timeout_s) as watchdog:
         watchdog.clear_expiration()
 
 
 class Watchdogs:
-    """One for each card of outputs, or for each CompactDAQ chassis of them."""
+    """The watchdog tasks: one for each card of outputs, or for each CompactDAQ chassis of such cards."""
 
     def __init__(self, rig: NiRig, cards: dict[str, NiCard]) -> None:
         self._rig, self._cards = rig, cards
         self.timeout_s = max(rig.watchdog_timeout, _SHORTEST_TICKS / rig.rate)
         self.tasks: dict[str, Any] = {}
         self.lacking: dict[str, str] = {}  # the driver's own words for why
+        self.zeroed: list[str] = []  # outputs that are not the rig's, but go to 0 V if a watchdog expires
 
     @property
     def on_a_chassis(self) -> bool:
         return any(card.chassis in self.tasks for card in self._cards.values())
 
     def build(self) -> None:
-        """No property tells if a watchdog covers analog outputs, and NI does not say how one objects."""
+        """Try to set up each one. No property tells if it covers analog outputs, nor does NI say how it objects."""
+        self.zeroed = []
         guarded: dict[str, list[Output]] = {}
         for output in self._rig.outputs() if self._rig.watchdog != "off" else ():
             guarded.setdefault(self._cards[output.device].watchdog_owner, []).append(output)
@@ -54,6 +56,7 @@ class Watchdogs:
                 self.lacking[owner] = f"NI-DAQmx error {error.error_code}: {words}"
 
     def _prepare(self, owner: str, outputs: list[Output]) -> Any:
+        """Name only the rig's outputs if the card allows that. Otherwise leave the others unchanged, or at 0 V."""
         states = [AOExpirationState(each.name, each.safe_v, WatchdogAOExpirState.VOLTAGE) for each in outputs]
         try:
             return self._commit(owner, states)
@@ -63,9 +66,16 @@ class Watchdogs:
         named = {each.name.lower() for each in outputs}
         lines = (pin for card in self._cards.values() if card.watchdog_owner == owner for pin in card.outputs)
         others = [pin for pin in lines if pin.lower() not in named]
-        return self._commit(
-            owner, states + [AOExpirationState(pin, 0.0, WatchdogAOExpirState.NO_CHANGE) for pin in others]
-        )
+        try:
+            unchanged = [AOExpirationState(pin, 0.0, WatchdogAOExpirState.NO_CHANGE) for pin in others]
+            return self._commit(owner, states + unchanged)
+        except DaqError as error:
+            if error.error_code != WATCHDOG_WANTS_ONE_STATE_TYPE:
+                raise
+        zeroed = [AOExpirationState(pin, 0.0, WatchdogAOExpirState.VOLTAGE) for pin in others]
+        watchdog = self._commit(owner, states + zeroed)
+        self.zeroed += others
+        return watchdog
 
     def _commit(self, owner: str, states: list[Any]) -> Any:
         with contextlib.ExitStack() as undo:

@@ -71,10 +71,8 @@ class ChildProcess(subprocess.Popen[bytes]):
         else:
             options = {"start_new_session": True, "pass_fds": [] if memory is None else [memory]}
         self._errors = _scratch_file()
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-        super().__init__(
-            [python, "-P", "-m", module], stderr=self._errors, env=environment, **pipes | options
-        )
+        options |= {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        super().__init__([python, "-P", "-m", module], stderr=self._errors, env=environment, **options)
 
     def last_words(self) -> list[str]:
         """Return the last lines of its standard error, and close that file."""

@@ -26,7 +26,7 @@ def _solve(bench: SolvedBench) -> int:
     status = call_c(bench.solve, (converters.ticks,))
     for node in range(len(converters.wires)):
         converters.pins[node].input_v = bench.readings_v[node]
-    return status
+    return int(status)
 
 
 @Entry

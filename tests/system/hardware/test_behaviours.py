@@ -111,7 +111,7 @@ def test_what_a_pause_of_200_us_costs(bench, timing, after_loss, restarts, each_
     assert_true(run, timing)
     assert (len(run.gaps), run.missed / 5) == (restarts, pytest.approx(each_costs, rel=0.03))
     assert all("-209803" in gap.text for gap in run.gaps)
-    outlived = [text for text in run.warnings if "-209803, which the tasks outlived, 5 time(s)" in text]
+    outlived = [text for text in run.warnings if "-209803, which the tasks outlived, 5 times" in text]
     assert len(outlived) == (after_loss == "goes on")
 
 

@@ -50,12 +50,14 @@ def test_a_restart_fails_the_rate_and_the_tolerant_mode_is_advised(bench):
     assert done.json["advised"] == {"timing": "clocked-input", "rate": "50 kHz", "latency_ticks": 0.52}
 
 
-@pytest.mark.parametrize(("lack", "code"), [({"chassis": 2}, "-89125"), ({"untimed_outputs": 2}, "-201116")])
-def test_the_other_modes_are_tried_where_the_first_fails(bench, lack, code):
+@pytest.mark.parametrize(
+    ("lack", "code", "status"), [({"chassis": 2}, "-89125", 0), ({"untimed_outputs": 2}, "-201116", 1)]
+)
+def test_the_other_modes_are_tried_where_the_first_fails(bench, lack, code, status):
     bench.cards["PXI1Slot3"].set(**lack)
     bench.state.objection = "at start"
     done = command("check", "--rig", bench.wire(1).rig(), "--no-search", *QUICK)
-    assert (done.code, done.json["advised"]["timing"]) == (1, "clocked-input")
+    assert (done.code, done.json["advised"]["timing"]) == (status, "clocked-input")
     assert code in done.json["warnings"][-1]
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hardware.inline import drive
 
-from labrig.drivers import remedies
+from labrig.drivers import status_codes
 from labrig.drivers.schema import TIMINGS
 from labrig.errors import InputError, RunError
 
@@ -55,11 +55,11 @@ def test_another_warning_is_reported_and_is_no_lateness(bench):
     bench.inject("write", 200015, after=100)
     run = drive(bench, bench.wire(2).rig())
     assert (run.error, run.late, run.gaps) == (None, 0, [])
-    assert "warning 200015 1 time(s)" in run.warnings[-2]
-    assert "NI-DAQmx gave warning 209803 3 time(s): The stand-in's text" in run.warnings[-1]
+    assert "warning 200015 once" in run.warnings[-2]
+    assert "NI-DAQmx gave warning 209803 3 times: The stand-in's text" in run.warnings[-1]
 
 
-@pytest.mark.parametrize("code", remedies.TOO_LATE)
+@pytest.mark.parametrize("code", status_codes.TOO_LATE)
 def test_a_restart_goes_through_the_safe_level_and_leaves_a_gap(bench, code):
     bench.inject("read", code, after=300)
     run = drive(bench, bench.wire(2, loopback=1).rig(SAFE))
@@ -116,7 +116,7 @@ def test_other_errors_stop_the_run(bench, timing, call, code, remedy):
 
 @pytest.mark.parametrize(
     "code",
-    [*remedies.NO_HARDWARE_TIMING, -200077, -200081, -200332, -201410, -200335, -89125, -89136, -200820],
+    [*status_codes.NO_HARDWARE_TIMING, -200077, -200081, -200332, -201410, -200335, -89125, -89136, -200820],
 )
 def test_objections_at_commit_are_bad_input(bench, code):
     bench.inject("commit", code, after=1, times=-1)
@@ -127,10 +127,24 @@ def test_objections_at_commit_are_bad_input(bench, code):
     assert bench.log == []
 
 
-def test_a_line_that_another_route_holds(bench):
-    bench.inject("commit", -89137, after=2)
+@pytest.mark.parametrize(
+    ("code", "remedy"),
+    [
+        (-89137, "holds the clock's line"),
+        (-89126, "holds the clock's line"),
+        (-200022, "holds the card"),
+        (-200324, "Check its cable and power"),
+    ],
+)
+def test_a_card_or_a_line_that_cannot_be_had(bench, code, remedy):
+    bench.inject("commit", code, after=2)
     error = drive(bench, bench.wire(2).rig()).error
-    assert (isinstance(error, RunError), "reset the card" in str(error), bench.log) == (True, True, [])
+    assert (isinstance(error, RunError), remedy in str(error), bench.log) == (True, True, [])
+
+
+def test_samples_that_were_overwritten_are_lateness(bench):
+    bench.inject("read", -200279, after=300)
+    assert "fell behind the card" in str(drive(bench, bench.wire(2).rig(on_late="stop")).error)
 
 
 @pytest.mark.parametrize(("call", "after", "gaps"), [("commit", 1, 0), ("start", 1, 0), ("read", 300, 1)])

@@ -8,7 +8,7 @@ import tomlkit
 from hardware.inline import drive, held, plan_for
 
 from labrig.config.sources import parse_rig, read_rig
-from labrig.drivers import NidaqmxBackend, remedies
+from labrig.drivers import NidaqmxBackend, status_codes
 from labrig.errors import InputError, RunError
 from labrig.network.terminals import demand
 
@@ -23,7 +23,7 @@ def test_the_manuals_rig_file_is_valid_and_reads_back():
 
 
 def test_the_manual_has_every_error():
-    codes = {code for codes in (*remedies._REFUSALS, *remedies._FAILURES) for code in codes}
+    codes = {code for codes in (*status_codes._REFUSALS, *status_codes._FAILURES) for code in codes}
     assert {code for code in codes if str(code) not in PAGE} == {-209802}  # given as a range
 
 
@@ -99,7 +99,7 @@ def test_the_latency_may_be_a_fraction(written, whole):
 
 def test_cards_with_no_shared_clock(bench):
     bench.cards["PXI1Slot3"].chassis = 2
-    error = drive(bench, bench.wire(2).rig()).error
+    error = drive(bench, bench.wire(2).rig(timing="hardware")).error
     assert isinstance(error, InputError)
     assert "No trigger line joins" in str(error)
     assert "RTSI" in str(error)

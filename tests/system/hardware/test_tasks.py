@@ -140,9 +140,33 @@ def test_a_usb_card_that_is_too_slow_misses_ticks(bench):
     assert len(run.frames) == pytest.approx(0.1 / 420e-6, abs=3)  # two calls and a scan
 
 
-def test_a_simulated_card_is_named(bench):
-    bench.cards["PXI1Slot2"].simulated = 1
-    assert "PXI1Slot2 is simulated" in drive(bench, bench.wire(2).rig()).timing.warnings[0]
+@pytest.mark.parametrize("card", ["PXI1Slot2", "PXI1Slot3"])
+def test_a_simulated_card_is_named_and_runs_on_demand(bench, card):
+    bench.cards[card].simulated = 1
+    run = drive(bench, bench.wire(2).rig(rate="20 kHz"))
+    (warning,) = run.timing.warnings
+    assert f"{card} is simulated" in warning
+    assert (run.error, run.timing.choice, len(run.frames)) == (None, "on-demand", 400)
+
+
+@pytest.mark.parametrize("says_so", [True, False])
+@pytest.mark.parametrize("timing", ["hardware", "clocked-input"])
+def test_reads_that_never_block_are_named(bench, monkeypatch, timing, says_so):
+    for card in bench.cards.values():
+        card.simulated = 1
+    if not says_so:
+        monkeypatch.setattr("nidaqmx.system.Device.is_simulated", False)
+    run = drive(bench, bench.wire(2).rig(timing=timing))
+    assert "never block" in str(run.error) and "Lower rate" not in str(run.error)
+    assert (len(run.gaps), bench.outputs_v()) == (0 if says_so else 1, [0.0] * 2)
+
+
+@pytest.mark.parametrize("code", [-89125, -89136])
+def test_cards_that_cannot_share_a_clock_leave_the_inputs_theirs(bench, code):
+    bench.inject("commit", code, after=2)  # the watchdog and the inputs come first
+    run = drive(bench, bench.wire(2).rig())
+    assert (run.error, run.timing.choice, len(run.frames)) == (None, "clocked-input", 1000)
+    assert f"cannot share a clock (NI-DAQmx error {code}" in run.timing.warnings[0]
 
 
 def test_scales_reach_the_pins(bench):

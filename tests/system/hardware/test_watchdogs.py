@@ -47,6 +47,14 @@ def test_it_sets_the_rigs_outputs_and_no_others(bench, watchdog, chassis):
     assert bench.cards["cDAQ1Mod1" if chassis else "PXI1Slot3"].output_v[3] == 1.0
 
 
+def test_one_that_takes_one_type_of_state_sets_the_other_outputs_to_zero_and_says_so(bench):
+    bench.cards["PXI1Slot3"].watchdog = "all lines alike"
+    rig = bench.wire(2).rig(SAFE, rate="1 kHz", timing="on-demand", watchdog="required")
+    timing, outputs_v = abandoned(bench, rig)
+    assert (outputs_v, bench.cards["PXI1Slot3"].output_v[3]) == ([0.25] * 2, 0.0)
+    assert "also sets 30 outputs" in timing.warnings[0]
+
+
 @pytest.mark.parametrize(("watchdog", "code"), [("none", "-200662"), ("digital", "-200170")])
 def test_its_lack_is_said_once(bench, watchdog, code):
     bench.cards["PXI1Slot3"].watchdog = watchdog

@@ -1,21 +1,21 @@
-"""What a rig file asks that its cards cannot serve, as faults of the form key: cause, mend."""
+"""What a rig file asks that its cards cannot serve, as faults of the form "key: cause. Remedy." """
 
 from collections.abc import Iterator
 
 from labrig.errors import suggest
 
-from .cards import NiCard
-from .schema import CLOCKED_INPUT, HARDWARE, ON_DEMAND, Input, NiRig, Wire, by_device
+from .capabilities import NiCard
+from .schema import CLOCKED_INPUT, HARDWARE, ON_DEMAND, CardWire, Input, NiRig, by_device
 
-Cards = dict[str, NiCard]
+CardsByName = dict[str, NiCard]
 
 
-def name_faults(wires: list[Wire], cards: Cards) -> Iterator[str]:
+def name_faults(wires: list[CardWire], cards: CardsByName) -> Iterator[str]:
     for device, group in by_device(wires).items():
         if not (card := cards.get(device)):
             known = [each.name for each in cards.values()]
-            mend = suggest(device, known) if known else "NI-DAQmx sees none: check the cables, and NI MAX."
-            yield f'{group[0].place}: there is no card "{group[0].name.partition("/")[0]}". {mend}'
+            remedy = suggest(device, known) if known else "NI-DAQmx sees none: check the cables, and NI MAX."
+            yield f'{group[0].place}: there is no card "{group[0].name.partition("/")[0]}". {remedy}'
             continue
         if not card.inputs and not card.outputs:
             yield " ".join([f"{group[0].place}: {card.name} offers no analog channels.", *card.notes])
@@ -23,8 +23,10 @@ def name_faults(wires: list[Wire], cards: Cards) -> Iterator[str]:
         for wire in group:
             if not card.spelled(wire.name):
                 kind, pins = ("input", card.inputs) if isinstance(wire, Input) else ("output", card.outputs)
-                mend = f"It has {pins[0]} to {pins[-1]}." if pins else f"It has no {kind}s: use another card."
-                yield f"{wire.place}: {card.name} has no {kind} {wire.name}. {mend}"
+                remedy = (
+                    f"It has {pins[0]} to {pins[-1]}." if pins else f"It has no {kind}s: use another card."
+                )
+                yield f"{wire.place}: {card.name} has no {kind} {wire.name}. {remedy}"
 
 
 def _input_faults(wire: Input, card: NiCard, named: dict[str, Input]) -> Iterator[str]:
@@ -41,20 +43,25 @@ def _input_faults(wire: Input, card: NiCard, named: dict[str, Input]) -> Iterato
         yield f"{place}, range_v: {card.name} has no range of ±{wire.range_v:g} V. Choose from: {offered}."
 
 
-def _cards_lacking(rig: NiRig, inputs: list[Input], cards: Cards) -> dict[str, list[str]]:
-    """For each timing, the cards that cannot do their part in it."""
+def _cards_lacking(rig: NiRig, inputs: list[Input], cards: CardsByName) -> dict[str, list[str]]:
+    """Return, for each timing, the cards that cannot do their part in it."""
     readers = [cards[device].name for device in by_device(inputs) if not cards[device].timed_inputs]
     writers = [cards[device].name for device in by_device(rig.outputs()) if not cards[device].timed_outputs]
     return {HARDWARE: list(dict.fromkeys(readers + writers)), CLOCKED_INPUT: readers, ON_DEMAND: []}
 
 
-def offered_timings(rig: NiRig, inputs: list[Input], cards: Cards) -> list[str]:
-    """As the cards say, the steadiest first. They may still object."""
+def offered_timings(rig: NiRig, inputs: list[Input], cards: CardsByName) -> list[str]:
+    """Return the timings that the cards say they have, the steadiest first. They may still object.
+
+    A card that NI MAX simulates claims those of the real one, but its reads do not wait for a clock.
+    """
+    if any(cards[wire.device].simulated for wire in (*inputs, *rig.outputs())):
+        return [ON_DEMAND]
     return [timing for timing, lacking in _cards_lacking(rig, inputs, cards).items() if not lacking]
 
 
-def setting_faults(rig: NiRig, inputs: list[Input], cards: Cards) -> Iterator[str]:
-    """For a rig with no `name_faults`."""
+def setting_faults(rig: NiRig, inputs: list[Input], cards: CardsByName) -> Iterator[str]:
+    """Yield the settings that the cards cannot serve. The rig must have no `name_faults`."""
     named = {wire.name.lower(): wire for wire in rig.inputs()}
     too_fast = f"rate: {rig.rate:g} Hz is too high for"
     for device, group in by_device(inputs).items():

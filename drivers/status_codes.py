@@ -7,12 +7,15 @@ LATE_WRITE = -209801  # where an output task will not make a warning of it
 WATCHDOG_EXPIRED = (-200644, -200678, -201434, -201478)
 NO_WATCHDOG = -200662
 WATCHDOG_WANTS_ALL_LINES = -209813
-_MISSED_EDGES = (-209800, -209801, -209802, -209803, -201027, -200714, -200795, -200010, -200361)
+WATCHDOG_WANTS_ONE_STATE_TYPE = -209817
+UNSETTLED_INPUTS = 200011  # a warning: the scan is too quick for each input to settle
+_MISSED_EDGES = (-209800, -209801, -209802, -209803, -201027, -200714, -200795, -200010, -200361, -200279)
 _NO_OUTPUT_READY = (-200018, -200621)
 TOO_LATE = _MISSED_EDGES + _NO_OUTPUT_READY
 NO_HARDWARE_TIMING = (-209857, -200821, -200863, -201025, -201116)
+NO_SHARED_CLOCK = (-89125, -89136)
 ODD_INPUT_COUNT = -200820
-GONE = (-201003, -88705, -88709)
+GONE = (-201003, -88705, -88709, -200324)
 ABORTING = -88710  # a task, or the whole card: only trying again tells which
 
 _OR_CLOCKED_INPUT = 'set timing = "clocked-input", whose outputs need no clock'
@@ -39,6 +42,7 @@ _REFUSALS: dict[tuple[int, ...], str] = {
         "or use other cards."
     ),
 }
+# Something has gone wrong with a card, or with the computer.
 _FAILURES: dict[tuple[int, ...], str] = {
     _MISSED_EDGES: (
         'The computer fell behind the card. Lower rate; "labrig check" finds a rate and a timing that it holds.'
@@ -54,8 +58,8 @@ _FAILURES: dict[tuple[int, ...], str] = {
     ),
     (-200561,): "An output was outside the card's range. Lower output_limit_v.",
     (-200284, -200474): "The card gave no sample in time. Check its cable and the clock between the cards.",
-    (-50103,): "Another program holds the card. Close it, and any test panel of NI MAX.",
-    (-89137,): "Another program holds the clock's line. Close it, or reset the card in NI MAX.",
+    (-50103, -200022): "Another program holds the card. Close it, and any test panel of NI MAX.",
+    (-89137, -89126): "Another program holds the clock's line. Close it, or reset the card in NI MAX.",
     (-50152,): (
         "The card reports a hardware fault. Run its self-test in NI MAX. On Linux the IOMMU is a suspect: "
         "if dmesg shows faults of it, try with it switched off."
@@ -65,12 +69,12 @@ _FAILURES: dict[tuple[int, ...], str] = {
 
 
 def is_failure(code: int) -> bool:
-    """Whether it is known to tell of the card's state, and not of what the card can do."""
+    """Return whether the code is known to tell of the card's state, and not of what the card can do."""
     return any(code in codes for codes in _FAILURES)
 
 
 def explain(code: int, text: str) -> str:
-    """The driver's own text, and then the remedy."""
+    """Return the driver's own text, and then the remedy."""
     remedies = (remedy for codes, remedy in (_REFUSALS | _FAILURES).items() if code in codes)
     remedy = next(remedies, "Run the card's self-test in NI MAX, and look the code up at ni.com.")
     return f"NI-DAQmx error {code}: {' '.join(text.split())}\n{remedy}"

@@ -11,9 +11,9 @@ from nidaqmx.system import Device, PhysicalChannel, System
 from labrig.errors import RunError
 from labrig.loop.backend import Card
 
-from .native import require_driver
-from .remedies import explain
+from .c_library import require_driver
 from .schema import TERMINALS
+from .status_codes import explain
 
 
 @dataclass(frozen=True)
@@ -38,18 +38,18 @@ class NiCard(Card):
         return self.max_input_rate_hz and self.max_input_rate_hz / (1 if self.simultaneous else inputs)
 
     def spelled(self, pin: str) -> str | None:
-        """The card's own spelling of a pin, if it has it."""
+        """Return the card's own spelling of a pin, or None if it has no such pin."""
         return next((name for name in (*self.inputs, *self.outputs) if name.lower() == pin.lower()), None)
 
     def minus_pin(self, pin: str) -> str | None:
-        """The input that a differential one takes for its other side: each run of them has its own after it."""
+        """Return the minus side of a differential input. Each run of such inputs is followed by their minus sides."""
         run = len([*itertools.takewhile(lambda name: "differential" in self.terminals[name], self.inputs)])
         partner = self.spelled(f"{self.name}/ai{int(pin.rpartition('/ai')[2]) + run}")
         return partner if run and partner and "differential" not in self.terminals[partner] else None
 
 
 def _ask(source: Any, attribute: str, default: Any = None) -> Any:
-    """A card refuses questions about what it does not have."""
+    """Return a property, or the default if the card refuses the question, as it does for what it lacks."""
     try:
         answer = getattr(source, attribute)
         return getattr(answer, "channel_names", answer)
@@ -88,7 +88,7 @@ def _describe(device: Any) -> NiCard:
             timed_inputs and outputs and not timed_outputs
         ),
         f"outputs reach ±{output_reach_v:g} V": outputs,
-        "simulated in NI MAX: its input is a canned sine": simulated,
+        "simulated in NI MAX: its input is a fixed sine wave, and it runs on demand": simulated,
     }
     return NiCard(
         name=device.name,
@@ -118,7 +118,7 @@ def driver_version() -> str:
 
 
 def survey() -> dict[str, NiCard]:
-    """Each card under its name in small letters. One that does not answer has no channels, and says why."""
+    """Return each card under its name in lower case. One that does not answer has no channels, and says why."""
     require_driver()
     try:
         devices = list(System.local().devices)

@@ -1,13 +1,13 @@
 """What the tasks turned out to be, for the summary and the recording."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from labrig.loop.backend import Clock, Distortion, Timing
 
 from .schema import CLOCKED_INPUT, HARDWARE, ON_DEMAND
 from .tasks import Tasks
 
-_LONG_SCAN = 0.6  # of a tick
+_LONG_SCAN = 0.6  # of a tick; a scan usually takes half of one
 _MODES = {
     HARDWARE: "hardware-timed single point",
     CLOCKED_INPUT: "clocked-input, with outputs on demand",
@@ -19,24 +19,31 @@ _FALLBACKS = {
 }
 
 
-def _warnings(tasks: Tasks) -> Iterator[str]:
+def _warnings(tasks: Tasks, clock_refusal: str) -> Iterator[str]:
     rig = tasks.rig
-    for card in tasks.cards_used:
-        if card.simulated:
-            yield Distortion(
-                f"{card.name} is simulated in NI MAX. No generator is behind it, so these numbers mean nothing. "
-                "Use a real card for results."
-            )
+    for name in tasks.simulated_cards:
+        yield Distortion(
+            f"{name} is simulated in NI MAX. No generator is behind it, so these numbers mean nothing. "
+            "Use a real card for results."
+        )
     for device in tasks.inputs:
         if (share := tasks.scan_s(device) * tasks.rate_hz) > _LONG_SCAN:
             yield (
                 f"Scanning the inputs of {tasks.cards[device].name} takes {share:.0%} of a tick, which leaves the "
                 "loop little time. If ticks come late, raise convert_rate or lower rate."
             )
-    if rig.timing == "auto" and tasks.timing != HARDWARE:
+    if rig.timing == "auto" and tasks.timing != HARDWARE and not tasks.simulated_cards:
+        reason = _FALLBACKS[tasks.timing]
+        if clock_refusal:
+            reason = f"The cards cannot share a clock ({clock_refusal}), so the timing is {tasks.timing}"
         yield (
-            f"{_FALLBACKS[tasks.timing]}, and the latency jitters. To accept that, set "
+            f"{reason}, and the latency jitters. To accept that, set "
             f'timing = "{tasks.timing}", and latency_ticks as "labrig check" gives it.'
+        )
+    if zeroed := tasks.watchdogs.zeroed:
+        yield (
+            f"If the watchdog expires, it also sets {len(zeroed)} outputs that are not this rig's to 0 V, from "
+            f'{zeroed[0]} on, since the card allows nothing else. If that could do harm, set watchdog = "off".'
         )
     if lacking := tasks.watchdogs.lacking:
         yield (
@@ -46,21 +53,22 @@ def _warnings(tasks: Tasks) -> Iterator[str]:
 
 
 def _lags_s(tasks: Tasks) -> tuple[dict[str, float], float]:
-    """Of each input, and of the last one's end. On one clock the cards scan together; on demand, in turn."""
+    """Return each input's lag behind the tick, and when the last scan ends.
+
+    On one clock the cards scan together, and on demand they scan in turn.
+    """
     lags_s: dict[str, float] = {}
     end_s = 0.0
     for device in tasks.inputs:
-        scanned, scan_s, start_s = (
-            tasks.scanned(device),
-            tasks.scan_s(device),
-            0.0 if tasks.clocked else end_s,
-        )
+        scanned, scan_s = tasks.scanned(device), tasks.scan_s(device)
+        start_s = 0.0 if tasks.clocked else end_s
         lags_s |= {name: start_s + scan_s * place / len(scanned) for place, name in enumerate(scanned)}
         end_s = max(end_s, start_s + scan_s)
     return lags_s, end_s
 
 
-def timing_of(tasks: Tasks) -> Timing:
+def timing_of(tasks: Tasks, driver_warnings: Iterable[str], clock_refusal: str) -> Timing:
+    """Describe the tasks. `clock_refusal` names the error with which the cards refused a shared clock, if any."""
     cards, (lags_s, scan_s) = tasks.cards, _lags_s(tasks)
     details = {
         "cards": {card.name: card.product for card in tasks.cards_used},
@@ -76,7 +84,7 @@ def timing_of(tasks: Tasks) -> Timing:
         Clock.CARD if tasks.clocked else Clock.HOST,
         _MODES[tasks.timing],
         details,
-        tuple(_warnings(tasks)),
+        (*_warnings(tasks, clock_refusal), *driver_warnings),
         choice=tasks.timing,
         input_lags_s=tuple(lags_s[wire.name] for wire in tasks.wires if wire.key == "ai"),
         scan_s=scan_s,

@@ -4,15 +4,22 @@ The package has neither the clock wait nor the real-time properties, and the tic
 """
 
 import ctypes
+import warnings
 from typing import Any
 
 import nidaqmx
-from nidaqmx.errors import DaqError, DaqFunctionNotSupportedError, DaqNotFoundError, DaqNotSupportedError
+from nidaqmx.errors import (
+    DaqError,
+    DaqFunctionNotSupportedError,
+    DaqNotFoundError,
+    DaqNotSupportedError,
+    DaqWarning,
+)
 
 from labrig.compiled import address_of
 from labrig.errors import RunError
 
-_TEXT_BYTES = 2048
+_TEXT_BYTES = 2048  # for an error's text, as the nidaqmx package allows
 _TICK_FUNCTIONS = ("WaitForNextSampleClock", "ReadAnalogF64", "WriteAnalogF64", "ControlWatchdogTask")
 
 
@@ -24,7 +31,7 @@ def _unfit_package() -> RunError:
 
 
 def _library() -> Any:
-    """The very library that made the handles, found by the package's own rules for each system."""
+    """Return the very library that made the handles, found by the package's own rules for each system."""
     try:
         from nidaqmx._lib import lib_importer
 
@@ -52,7 +59,7 @@ def require_driver() -> None:
 
 
 def tick_functions() -> dict[str, int]:
-    """Their addresses, under the names that `calls.Driver` has for them."""
+    """Return the addresses of a tick's functions, under the names that `Driver` has for them."""
     return dict(zip(("wait", "read", "write", "feed"), map(_address, _TICK_FUNCTIONS), strict=True))
 
 
@@ -64,13 +71,13 @@ def handle(task: Any) -> int:
 
 
 def _call(name: str, *arguments: Any) -> int:
-    """Through a prototype of our own, since the package shares the `argtypes` of its functions."""
+    """Call a function through a prototype of our own, since the package shares its functions' `argtypes`."""
     kinds = (ctypes.c_void_p if isinstance(each, ctypes.Array) else type(each) for each in arguments)
     return int(ctypes.CFUNCTYPE(ctypes.c_int32, *kinds)(_address(name))(*arguments))
 
 
 def status_text(code: int, latest: bool = True) -> str:
-    """Of the latest error the driver tells more, if asked at once and on the thread that met it."""
+    """Return the driver's text for a code. For the `latest` error it says more, if asked at once on that thread."""
     text, size = ctypes.create_string_buffer(_TEXT_BYTES), ctypes.c_uint32(_TEXT_BYTES)
     if latest:
         _call("GetExtendedErrorInfo", text, size)
@@ -79,13 +86,15 @@ def status_text(code: int, latest: bool = True) -> str:
     return " ".join(text.value.decode("utf-8", "replace").split())
 
 
-def _call_on(task: Any, name: str, *arguments: Any) -> None:
+def _call_on(task: Any, name: str, *arguments: Any) -> int:
     if (code := _call(name, ctypes.c_void_p(handle(task)), *arguments)) < 0:
         raise DaqError(status_text(code), code)
+    return code
 
 
 def set_real_time(task: Any, name: str, value: int) -> None:
-    _call_on(task, f"SetRealTime{name}", ctypes.c_int32(value))
+    if code := _call_on(task, f"SetRealTime{name}", ctypes.c_int32(value)):
+        warnings.warn(DaqWarning(status_text(code, latest=False), code), stacklevel=2)
 
 
 def wait_for_edge(task: Any, timeout_s: float) -> None:
@@ -93,7 +102,7 @@ def wait_for_edge(task: Any, timeout_s: float) -> None:
 
 
 def write(task: Any, volts: list[float], timeout_s: float) -> None:
-    """One value for each channel of a started task. The package's own write would print that it was late."""
+    """Write one value to each channel of a started task. The package's own write would print that it was late."""
     one_sample, auto_start, by_channel = ctypes.c_int32(1), ctypes.c_uint32(0), ctypes.c_uint32(0)
     values, written = (ctypes.c_double * len(volts))(*volts), (ctypes.c_int32 * 1)()
     timeout, reserved = ctypes.c_double(timeout_s), ctypes.c_void_p()

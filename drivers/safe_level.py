@@ -8,15 +8,14 @@ from nidaqmx.errors import DaqError
 
 from labrig.errors import RunError
 
-from . import native
-from .cards import chassis_of
-from .remedies import GONE, WATCHDOG_EXPIRED, explain
+from . import c_library
+from .capabilities import chassis_of
 from .schema import NiRig, Output, by_device
+from .status_codes import GONE, WATCHDOG_EXPIRED, explain
 from .watchdogs import clear_expiry
 
-_ATTEMPTS = 20  # the driver may need a moment to free what a dead process held
-_PAUSE_S = 0.1
-_TIMEOUT_S = 1.0
+_ATTEMPTS, _PAUSE_S = 20, 0.1  # the driver may need a moment to free what a dead process held
+_TIMEOUT_S = 1.0  # of one write
 
 
 def add_outputs(task: Any, rig: NiRig, outputs: list[Output]) -> None:
@@ -27,8 +26,8 @@ def add_outputs(task: Any, rig: NiRig, outputs: list[Output]) -> None:
 
 
 def write_safe(task: Any, outputs: list[Output]) -> None:
-    """To a started task. With a sample clock, it acts at the next edge."""
-    native.write(task, [output.safe_v for output in outputs], _TIMEOUT_S)
+    """Write the safe level to a started task. With a sample clock, it acts at the next edge."""
+    c_library.write(task, [output.safe_v for output in outputs], _TIMEOUT_S)
 
 
 def _latch(rig: NiRig, outputs: list[Output]) -> DaqError | None:
@@ -43,7 +42,7 @@ def _latch(rig: NiRig, outputs: list[Output]) -> DaqError | None:
 
 
 def _latch_past_expiry(rig: NiRig, device: str, outputs: list[Output]) -> DaqError | None:
-    """A watchdog of ours that will not let go holds the safe level itself."""
+    """Clear an expired watchdog, and write. One of ours that stays expired keeps the safe level by itself."""
     error = _latch(rig, outputs)
     if error and error.error_code in WATCHDOG_EXPIRED:
         clear_expiry(chassis_of(device) or device, rig.watchdog_timeout)
@@ -52,7 +51,7 @@ def _latch_past_expiry(rig: NiRig, device: str, outputs: list[Output]) -> DaqErr
 
 
 def latch_safe(rig: NiRig) -> None:
-    """Writes on demand, which needs no clock. A card that fails does not hold up the others."""
+    """Write the safe level on demand, which needs no clock. A card that fails does not delay the others."""
     groups = by_device(rig.outputs())
     errors: dict[str, Any] = dict.fromkeys(groups)
     for attempt in range(_ATTEMPTS):

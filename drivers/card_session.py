@@ -1,4 +1,4 @@
-"""One run's hold on the cards, from the first question to them until the safe level."""
+"""One run's use of the cards, from the first question to them until the safe level."""
 
 import contextlib
 import time
@@ -11,27 +11,42 @@ from labrig.config.plan import Plan
 from labrig.errors import InputError, RunError
 from labrig.loop.backend import Distortion, Port, Timing
 
-from . import native, tick
-from .account import timing_of
-from .cards import survey
-from .edges import WARM_UP_TICKS
-from .port import tick_context
-from .refusals import name_faults, offered_timings, setting_faults
-from .remedies import ABORTING, NO_HARDWARE_TIMING, TOO_LATE, WATCHDOG_EXPIRED, explain, set_up_error
-from .safety import latch_safe
+from . import c_library
+from .capabilities import survey
+from .driver_warnings import collecting_warnings, describe_warning
+from .realtime import read_write
+from .realtime.sample_clock import MOST_CALLS, WARM_UP_TICKS
+from .rig_faults import name_faults, offered_timings, setting_faults
+from .safe_level import latch_safe
 from .schema import HARDWARE, NiRig
+from .status_codes import (
+    ABORTING,
+    NO_HARDWARE_TIMING,
+    NO_SHARED_CLOCK,
+    TOO_LATE,
+    WATCHDOG_EXPIRED,
+    explain,
+    set_up_error,
+)
 from .tasks import Tasks
+from .tick_tables import tick_context
+from .timing_report import timing_of
 
 _FUTILE_RESTARTS = 50  # in a row, each undone as soon as the driver looks at lateness again
-_ABORT_PAUSES_S = (0.02, 0.05, 0.1, 0.2)
-_LATENCY_SLACK_TICKS = 0.25
+_ABORT_PAUSES_S = (0.02, 0.05, 0.1, 0.2)  # before each new try, while the driver is aborting a task
+_LATENCY_SLACK_TICKS = 0.25  # a latency that is further from the rig's spoils the compensation
 _NO_SAMPLE = (
     "No sample could be read within its own tick. "
     'Lower rate; "labrig check" finds a rate and a timing that this computer holds.'
 )
+_NEVER_WAITS = (
+    "The card's reads never block: they return at once, without waiting for its sample clock, as those of a card "
+    'that is simulated in NI MAX do. Set timing = "on-demand", so that the computer paces the loop.'
+)
 
 
 def _outlasting_aborts(action: Callable[[], None], undo: Callable[[], None]) -> None:
+    """Do the action. While the driver says that it is aborting a task, undo the action and try again."""
     for pause_s in _ABORT_PAUSES_S:
         try:
             return action()
@@ -43,8 +58,18 @@ def _outlasting_aborts(action: Callable[[], None], undo: Callable[[], None]) -> 
     return action()
 
 
-class Session:
-    """Making one only asks questions, and refuses what the cards cannot serve."""
+def _restart_cause(code: int) -> str:
+    if code == ABORTING:
+        cause = "A task was aborted"
+    elif code in WATCHDOG_EXPIRED:
+        cause = "The card's watchdog expired"
+    else:
+        cause = "The computer fell behind the card"
+    return f"{cause} (NI-DAQmx error {code})" if code else cause
+
+
+class CardSession:
+    """Creating a session only asks the cards questions, and refuses what they cannot serve."""
 
     _context: Table
 
@@ -56,17 +81,27 @@ class Session:
         self._tasks, *self._fallbacks = (Tasks(rig, inputs, cards, timing) for timing in timings)
         self._enabled = self._running = False
         self._futile_restarts = 0
+        self._clock_refusal = ""
+        self._warning_codes: list[int] = []  # those of `open` come first, and then those of each `start`
+        self._warnings_at_open = 0
 
     def _refuse(self, *faults: str) -> None:
         if faults:
             raise InputError(*(f"{self._plan.rig_source}: {fault}" for fault in dict.fromkeys(faults)))
 
     def open(self) -> Timing:
+        """Build the tasks. With timing = "auto", take the next timing where the cards refuse one."""
+        self._warning_codes = []
         try:
-            _outlasting_aborts(self._tasks.build, self._tasks.close)
+            with collecting_warnings(self._warning_codes):
+                _outlasting_aborts(self._tasks.build, self._tasks.close)
         except DaqError as error:
-            if not (self._fallbacks and error.error_code in NO_HARDWARE_TIMING):
+            if not (self._fallbacks and error.error_code in (*NO_HARDWARE_TIMING, *NO_SHARED_CLOCK)):
                 raise set_up_error(error.error_code, str(error), self._plan.rig_source) from None
+            if error.error_code in NO_SHARED_CLOCK:
+                self._clock_refusal = (
+                    f"NI-DAQmx error {error.error_code}; NI MAX may not know their chassis or cable"
+                )
             self._tasks.close()
             self._tasks = self._fallbacks.pop(0)
             return self.open()
@@ -75,30 +110,44 @@ class Session:
             self._refuse(
                 *(f'watchdog: {card} has no analog one ({why}). Set it to "auto".' for card, why in lacking)
             )
-        return timing_of(self._tasks)
+        self._warnings_at_open = len(self._warning_codes)
+        warned = [describe_warning(code, "during set-up") for code in self._warning_codes]
+        return timing_of(self._tasks, warned, self._clock_refusal)
 
     def connect(self, network: Table) -> Port:
         self._context = tick_context(self._plan, self._tasks, network["pins"])
-        return Port(tick.read, tick.write, self._context)
+        return Port(read_write.read, read_write.write, self._context)
 
     def start(self) -> None:
         self._enabled = True
         try:
-            _outlasting_aborts(self._tasks.start, self._tasks.stop)
+            with collecting_warnings(self._warning_codes):
+                _outlasting_aborts(self._tasks.start, self._tasks.stop)
         except DaqError as error:
             raise RunError(explain(error.error_code, str(error))) from None
         self._running = True
 
+    def _never_waits(self) -> bool:
+        """Return whether the tick has had no sample yet because reads return without waiting for an edge."""
+        repeats_itself = self._context["edges"]["repeated_reads"][0] > MOST_CALLS / 3
+        return not self._context["served_edge"][0] and bool(repeats_itself or self._tasks.simulated_cards)
+
     def _failure(self) -> tuple[int, str]:
-        """The code that began it, 0 if the tick itself gave up, and the words."""
+        """Return the code that began the failure, or 0 if the tick itself gave up, and the explanation."""
         last = int(self._context["driver"]["error"][0])
         code = int(self._context["first_error"][0]) or last
-        return code, explain(code, native.status_text(code, latest=code == last)) if code else _NO_SAMPLE
+        if not code:
+            return 0, _NEVER_WAITS if self._never_waits() else _NO_SAMPLE
+        return code, explain(code, c_library.status_text(code, latest=code == last))
 
     def recover(self) -> str:
+        """Restart the tasks after lateness, and say what happened. Raise RunError if the run cannot go on."""
         self._running = False
         code, failure = self._failure()
         if code not in (0, ABORTING, *TOO_LATE, *WATCHDOG_EXPIRED):
+            raise RunError(failure)
+        # A real card that has many old samples stored looks the same, but a restart empties its memory.
+        if not code and self._never_waits() and (self._futile_restarts or self._tasks.simulated_cards):
             raise RunError(failure)
         if code in WATCHDOG_EXPIRED and self._tasks.watchdogs.on_a_chassis:
             raise RunError(
@@ -116,18 +165,12 @@ class Session:
         except RunError as error:
             raise RunError(f"{failure}\nThe restart failed. {error}") from None
         self._context.fill(fed_s=0.0, first_error=0, late_writes=0)
-        self._context["edges"].fill(ticks=0, locked=0)
+        self._context["edges"].fill(ticks=0, locked=0, repeated_reads=0)
         self._context["driver"].fill(error=0)
-        causes = {ABORTING: "A task was aborted"} | dict.fromkeys(
-            WATCHDOG_EXPIRED, "The card's watchdog expired"
-        )
-        cause = causes.get(code, "The computer fell behind the card") + (
-            f" (NI-DAQmx error {code})" if code else ""
-        )
-        return f"{cause}, so the tasks were restarted from the safe level."
+        return f"{_restart_cause(code)}, so the tasks were restarted from the safe level."
 
     def _mistaken_latency(self) -> float | None:
-        """The ticks from a sample until its output can act, if the rig file's are clearly others."""
+        """Return the measured ticks from a sample until its output can act, if the rig file clearly differs."""
         tasks, believed, writes = self._tasks, self._rig.exact_latency, self._context["timely_writes"][0]
         if writes < WARM_UP_TICKS:
             return None
@@ -138,11 +181,16 @@ class Session:
         return seen if abs(seen - believed) > _LATENCY_SLACK_TICKS else None
 
     def remarks(self) -> Iterator[str]:
-        tallies = self._context["driver"]["tallies"]
-        for code, count in zip(tallies["code"].tolist(), tallies["count"].tolist(), strict=True):
-            if count:
-                what = f"warning {code}" if code > 0 else f"error {code}, which the tasks outlived,"
-                yield f"NI-DAQmx gave {what} {count} time(s): {native.status_text(code, latest=False)}"
+        for code in self._warning_codes[self._warnings_at_open :]:
+            yield describe_warning(code, "as the tasks started")
+        status_counts = self._context["driver"]["status_counts"]
+        for code, count in zip(status_counts["code"].tolist(), status_counts["count"].tolist(), strict=True):
+            times = "once" if count == 1 else f"{count} times"
+            if code > 0:
+                yield describe_warning(code, times)
+            elif code < 0:
+                text = c_library.status_text(code, latest=False)
+                yield f"NI-DAQmx gave error {code}, which the tasks outlived, {times}: {text}"
         if self._rig.compensate_latency and (latency := self._mistaken_latency()):
             yield Distortion(
                 f"The outputs followed their samples by about {latency:.2f} ticks, but the compensation took "
@@ -150,7 +198,7 @@ class Session:
             )
 
     def close(self) -> None:
-        """The running tasks reach the safe level soonest; the write on demand then makes sure of it."""
+        """Reach the safe level through the running tasks, which is soonest, and make sure of it on demand."""
         enabled, self._enabled = self._enabled, False
         with contextlib.ExitStack() as afterwards:
             if enabled:

@@ -1,20 +1,20 @@
-"""The compiled half of the driver: a tick's read and write, as the loop calls them."""
+"""A tick's read and write, as the loop calls them."""
 
 from labrig.compiled import Entry, Rows, Struct, compiled, load_float
 from labrig.compiled.host_clock import now_s
 from labrig.loop.backend import FAILED, LATE, Pin
 
-from .calls import Driver, Task, feed_watchdog, read_scan, tally, write_values
-from .edges import Edges, next_sample, note_write
-from .remedies import LATE_WRITE, TOO_LATE
+from ..status_codes import LATE_WRITE, TOO_LATE
+from .daqmx_calls import Driver, TaskBuffer, count_status, feed_watchdog, read_scan, write_values
+from .sample_clock import EdgeTracker, next_sample, note_write
 
 _LATE_WRITES = 3  # in a row; after more, the output task may have halted
 
 
-class Cards(Struct):
+class TickContext(Struct):
     driver: Driver
-    edges: Edges
-    writers: Rows[Task]
+    edges: EdgeTracker
+    writers: Rows[TaskBuffer]
     watchdogs: Rows[int]
     pins: Rows[Pin]
     input_v: Rows[float]
@@ -23,7 +23,7 @@ class Cards(Struct):
     output_v: Rows[float]
     sources: Rows[int]  # the address of each output's value
     clocked: int
-    goes_on: int  # after an error of lateness
+    goes_on: int  # whether to ask once more after an error of lateness
     timeout_s: float
     retry_timeout_s: float
     feed_every_s: float
@@ -38,8 +38,8 @@ class Cards(Struct):
 
 
 @compiled
-def _clocked_sample(cards: Cards) -> bool:
-    """NI does not say whether a task outlives an error of lateness, so it is asked once more."""
+def _clocked_sample(cards: TickContext) -> bool:
+    """Read the next sample. NI does not say whether a task outlives an error of lateness, so ask once more."""
     driver, edges = cards.driver, cards.edges
     cards.first_error = 0
     while True:
@@ -50,13 +50,13 @@ def _clocked_sample(cards: Cards) -> bool:
         driver.timeout_s = cards.retry_timeout_s
     driver.timeout_s = cards.timeout_s
     if sampled and cards.first_error:
-        tally(driver, cards.first_error)
+        count_status(driver, cards.first_error)
         cards.first_error = 0
     return sampled
 
 
 @Entry
-def read(cards: Cards) -> int:
+def read(cards: TickContext) -> int:
     edges, elapsed = cards.edges, 1
     if cards.clocked:
         if not _clocked_sample(cards):
@@ -79,7 +79,7 @@ def read(cards: Cards) -> int:
 
 
 @compiled
-def _write_all(cards: Cards) -> bool:
+def _write_all(cards: TickContext) -> bool:
     driver, late_writes = cards.driver, 0
     for task in cards.writers:
         if not write_values(driver, task):
@@ -92,7 +92,7 @@ def _write_all(cards: Cards) -> bool:
 
 
 @Entry
-def write(cards: Cards) -> int:
+def write(cards: TickContext) -> int:
     driver, edges, output_v, sources = cards.driver, cards.edges, cards.output_v, cards.sources
     for index in range(len(sources)):
         output_v[index] = load_float(sources[index])

@@ -11,21 +11,23 @@ from labrig.compiled import Table
 from labrig.compiled.host_clock import host_clock
 from labrig.config.plan import Plan
 
-from . import native
-from .calls import Driver, Tally, Task
-from .edges import Edges
+from . import c_library
+from .realtime.daqmx_calls import Driver, StatusCount, TaskBuffer
+from .realtime.read_write import TickContext
+from .realtime.sample_clock import EdgeTracker
 from .schema import CLOCKED_INPUT, HARDWARE
 from .tasks import Tasks
-from .tick import Cards
 
-_TALLIES = 16
-_RETRY_TICKS = 3  # the outputs hold while a task that may have halted is waited for
+_COUNTED_CODES = 16  # different warnings; a run that has more leaves the rest uncounted
+# A task that may have halted is waited for only briefly, because the outputs keep their values meanwhile.
+_RETRY_TICKS, _RETRY_S = 3, 1e-3
+_FEEDS_PER_TIMEOUT = 10  # of the watchdog
 
 
 def _task_table(tasks: dict[str, Any], counts: list[int], volts: NDArray[np.float64]) -> Table:
     firsts = np.cumsum([0, *counts[:-1]])
-    return Table(Task, len(tasks)).fill(
-        handle=[native.handle(task) for task in tasks.values()],
+    return Table(TaskBuffer, len(tasks)).fill(
+        handle=[c_library.handle(task) for task in tasks.values()],
         volts=volts.ctypes.data + volts.itemsize * firsts,
         channels=counts,
     )
@@ -44,27 +46,26 @@ def tick_context(plan: Plan, tasks: Tasks, pins: Table) -> Table:
     sources = output_v.ctypes.data + output_v.itemsize * np.arange(len(outputs))
     for index, output in enumerate(outputs):
         if output.node < plan.channels and (output.key == "ao" or plan.uses_slow_output):
-            sources[index] = pins.addresses("output_v" if output.key == "ao" else "slow_output_v")[
-                output.node
-            ]
+            field = "output_v" if output.key == "ao" else "slow_output_v"
+            sources[index] = pins.addresses(field)[output.node]
     driver = Table(Driver).fill(
-        **native.tick_functions(),
+        **c_library.tick_functions(),
         timeout_s=tasks.timeout_s,
         answer=np.zeros(1, np.int32),
-        tallies=Table(Tally, _TALLIES),
+        status_counts=Table(StatusCount, _COUNTED_CODES),
     )
-    edges = Table(Edges).fill(
+    edges = Table(EdgeTracker).fill(
         driver=driver,
         readers=_task_table(tasks.readers, [*map(len, scans)], input_v).fill(scan_s=scans_s),
         host_clock=host_clock(),
         period_s=1 / tasks.rate_hz,
         waits=tasks.timing == HARDWARE,
     )
-    return Table(Cards).fill(
+    return Table(TickContext).fill(
         driver=driver,
         edges=edges,
         writers=_task_table(tasks.writers, [*map(len, tasks.outputs.values())], output_v),
-        watchdogs=np.array([native.handle(task) for task in tasks.watchdogs.tasks.values()], np.int64),
+        watchdogs=np.array([c_library.handle(task) for task in tasks.watchdogs.tasks.values()], np.int64),
         pins=pins,
         input_v=input_v,
         fast_inputs=read_at[: plan.channels],
@@ -74,7 +75,7 @@ def tick_context(plan: Plan, tasks: Tasks, pins: Table) -> Table:
         clocked=tasks.clocked,
         goes_on=tasks.rig.on_late != "stop",
         timeout_s=tasks.timeout_s,
-        retry_timeout_s=1e-3 + _RETRY_TICKS / tasks.rate_hz,
+        retry_timeout_s=_RETRY_S + _RETRY_TICKS / tasks.rate_hz,
         deadline_s=1 / tasks.rate_hz + spill_s,
-        feed_every_s=tasks.watchdogs.timeout_s / 10,
+        feed_every_s=tasks.watchdogs.timeout_s / _FEEDS_PER_TIMEOUT,
     )

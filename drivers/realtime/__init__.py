@@ -1,0 +1,1 @@
+"""The compiled half of the driver, which runs in the real-time loop."""
