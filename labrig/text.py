@@ -10,8 +10,8 @@ from typing import BinaryIO
 
 from labrig.errors import InputError
 
-_BLOCK = 1 << 20
-_LONGEST_LINE = 1 << 28
+_BLOCK = 1 << 20  # so many bytes are decoded at a time
+_LONGEST_LINE = 1 << 28  # a longer line would not fit in memory once it is split
 _MARKS = {  # UTF-32 first: its mark begins with that of UTF-16
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -28,12 +28,12 @@ _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
 def read_text(path: Path, limit_bytes: int) -> str:
-    """A whole text file, with LF line ends."""
+    """Return a whole text file, with LF line ends."""
     return "".join(read_lines(path, limit_bytes))
 
 
 def read_lines(path: Path, limit_bytes: int, with_nulls: list[int] | None = None) -> Iterator[str]:
-    """The lines of a text file of any size, each with its LF.
+    """Yield the lines of a text file of any size, each with its LF.
 
     A logger that loses power leaves null bytes. They are refused, unless `with_nulls` collects their lines.
     """
@@ -90,12 +90,12 @@ def open_bytes(path: Path, limit_bytes: int) -> Iterator[BinaryIO]:
 
 
 def plain(text: str) -> str:
-    """Text that is safe on one line of a terminal: nothing in it moves the cursor or reorders letters."""
+    """Return text that is safe on one line of a terminal: nothing in it moves the cursor or reorders letters."""
     return _UNSAFE.sub(lambda found: " " if found[0] in "\t\n\r" else "?", text)
 
 
 def parse_number(text: str) -> float:
-    """One finite number as people type or paste it. Anything else raises ValueError."""
+    """Read one finite number as people type or paste it. Anything else raises a ValueError."""
     number = number_or_none(text)
     if number is None:
         raise ValueError(f'"{plain(text)}" is not a number')
@@ -105,7 +105,7 @@ def parse_number(text: str) -> float:
 
 
 def number_or_none(text: str) -> float | None:
-    """The finite number that the text spells, any comma being a decimal comma."""
+    """Return the finite number that the text spells, or None. Any comma is taken as a decimal comma."""
     text = text.translate(_TYPED).strip()
     if not _NUMBER.fullmatch(text):
         return None
@@ -114,7 +114,7 @@ def number_or_none(text: str) -> float | None:
 
 
 def may_be_thousands(text: str) -> bool:
-    """Whether a comma could as well group digits, as in 50,000."""
+    """Return whether a comma could as well group digits, as in 50,000."""
     return bool(_THOUSANDS.fullmatch(text.translate(_TYPED).strip()))
 
 
@@ -146,7 +146,10 @@ def _encoding(file: BinaryIO) -> str:
 
 
 def _code_page(data: bytes) -> str:
-    """Russian words are all upper-half bytes; Western words have one or two among ASCII letters."""
+    """Tell Windows-1251 from Windows-1252.
+
+    Russian words are all bytes of the upper half, while Western words have one or two among ASCII letters.
+    """
     lead = 0
     for word in re.findall(rb"[A-Za-z\xc0-\xff]+", data):
         if word.isascii():

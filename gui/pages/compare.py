@@ -19,7 +19,7 @@ from labrig.errors import InputError
 from labrig.guard.checks import refuse_faults
 from labrig.guard.verdict import SOUND
 from labrig.recording.comparison import MOST_LANES, PERIODS_SHOWN, Comparison, lined_up
-from labrig.recording.segment import Stretch, present_span_s
+from labrig.recording.segment import Segment, present_span_s
 from labrig.recording.settings_at import without_links
 from labrig.system import give_way
 
@@ -54,7 +54,7 @@ def rehearsal_of(plan: Plan, source: str) -> Plan:
 @dataclass(frozen=True)
 class _Side:
     feed: Feed
-    stretch: Stretch
+    stretch: Segment
     picture: Picture
     envelopes: dict[str, Envelope]
 
@@ -197,7 +197,7 @@ class ComparePage(Following):
             self.compared = [(side.feed, side.measured) for side in sides if side]
             self._show_table(sides[0].feed, sides[0].stretch, sides[1].stretch)
 
-    def _show_table(self, feed: Feed, own: Stretch, other: Stretch) -> None:
+    def _show_table(self, feed: Feed, own: Segment, other: Segment) -> None:
         found = Comparison.of(own, other)
         columns = {
             "channel": [feed.name_of("u", node) for node in range(len(feed.names))][:_MOST_ROWS],

@@ -12,7 +12,7 @@ from PySide6.QtGui import QShowEvent
 from labrig.analysis.arrays import Floats
 from labrig.analysis.spectra.welch import spectra_of
 from labrig.config.units import show_seconds
-from labrig.recording.segment import Stretch, evenly
+from labrig.recording.segment import Segment, evenly_sampled
 
 from ..kit.plotting import Curves, new_plot, screen_of
 from ..kit.showing import Grid
@@ -33,7 +33,7 @@ _ROUND_SAMPLES = 512  # a spectrum of an awkward number takes five times as long
 
 @dataclass(frozen=True)
 class _Found:
-    stretch: Stretch
+    stretch: Segment
     frequency_hz: Floats
     density: Floats  # frequencies × nodes
     peak_hz: Floats
@@ -48,7 +48,9 @@ def _find(feed: Feed, picture: Picture, following: bool) -> _Found | None:
         return None
     odd = len(stretch.u) % _ROUND_SAMPLES if len(stretch.u) > 16 * _ROUND_SAMPLES else 0
     spectra = spectra_of(stretch.u[odd:, :_MOST_ROWS], step_s)
-    time_s, u = evenly(samples.read("time", rows), samples.read("u", rows), step_s, feed.longest_step_s)
+    time_s, u = evenly_sampled(
+        samples.read("time", rows), samples.read("u", rows), step_s, feed.longest_step_s
+    )
     field = time_s - picture.origin_s, feed.volts("u", u, list(range(len(feed.names))))
     return _Found(stretch, spectra.frequency_hz, spectra.density, spectra.peak_hz(), field)
 

@@ -17,7 +17,7 @@ from labrig.control.run import Run
 from labrig.guard.events import Event
 from labrig.loop.ring import Ring
 from labrig.recording.base import Recording
-from labrig.recording.settings_at import as_begun, standing_at
+from labrig.recording.settings_at import as_begun, settings_at
 
 from ..kit.beam import compile_beam
 from ..kit.theme import node_colours
@@ -115,7 +115,7 @@ class Feed(ABC):
         """The plan with no steps and its knobs as they stood, and whether the coupling was on."""
         if not self.plan:
             return None, True
-        return standing_at(self.plan, self.timeline.changes, round(time_s * self.plan.rig.rate))
+        return settings_at(self.plan, self.timeline.changes, round(time_s * self.plan.rig.rate))
 
     def windows(self) -> list[Window]:
         return []
@@ -149,7 +149,7 @@ class RunFeed(RingFeed):
 
     def now(self) -> tuple[Plan, bool]:
         """As `network_at` gives them."""
-        return standing_at(self.plan, self.timeline.changes, round(self.time_s * self.plan.rig.rate))
+        return settings_at(self.plan, self.timeline.changes, round(self.time_s * self.plan.rig.rate))
 
     def spikes(self, start_s: float, stop_s: float) -> list[Floats]:
         return [times[times <= stop_s] for times in self.run.spikes(start_s)]

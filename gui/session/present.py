@@ -16,7 +16,7 @@ from labrig.guard.events import Event, by_hand
 from labrig.guard.report import summarise
 from labrig.loop.ring import Frames
 from labrig.recording.segment import present_span_s, since_last_change_s
-from labrig.recording.settings_at import standing_at, without_links
+from labrig.recording.settings_at import settings_at, without_links
 from labrig.recording.writer import RecordingWriter
 
 from .feed import Feed, Picture, RingFeed, RunFeed
@@ -64,7 +64,7 @@ def save_view(feed: RingFeed, picture: Picture, path: Path, every_tick: bool = F
         raise InputError("The screen holds no samples yet.")
     first, last, rate_hz = int(frames.ticks[0]), int(frames.ticks[-1]), feed.plan.rig.rate
     plan = by_hand(feed.plan, feed.timeline.changes, first - 1)[0]
-    then, coupled = standing_at(feed.plan, feed.timeline.changes, first - 1)
+    then, coupled = settings_at(feed.plan, feed.timeline.changes, first - 1)
     events = [
         Event(first, first / rate_hz, "warning", topic, text=text) for topic, text in doubts_and_notices(plan)
     ]

@@ -1,12 +1,12 @@
 """Each channel's measures over the stretch that is being looked at."""
 
-from labrig.recording.segment import Stretch, measure_between
+from labrig.recording.segment import Segment, measure_between
 
 from .feed import Feed, Picture
 from .present import present_start_s
 
 
-def measure_stretch(feed: Feed, picture: Picture, following: bool) -> Stretch | None:
+def measure_stretch(feed: Feed, picture: Picture, following: bool) -> Segment | None:
     """While `following`, the present. Otherwise the picture, or the end of a very long one."""
     if not following:
         return measure_between(picture.samples, picture.start_s, picture.stop_s, feed.longest_step_s)

@@ -1,4 +1,4 @@
-"""Which column is the time, which only count, and which are channels: by their numbers, and then their heads."""
+"""Telling which column is the time, which only count, and which are channels, by their numbers and headings."""
 
 import math
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from labrig.importing.text_table import quoted
 
 
 class _Role(IntEnum):
-    """What a column looks like. The later, the more like the time."""
+    """What a column looks like. A later member is more likely to be the time."""
 
     SIGNAL = auto()
     RAMP = auto()  # rises, in a unit that is not of time; or counts down; or is one part of a clock
@@ -28,6 +28,8 @@ class _Role(IntEnum):
 
 @dataclass
 class Roles:
+    """The columns of a file, by the part that each plays."""
+
     channels: list[int]
     times: list[int]  # the time, then any that must agree with it
     counter: int | None  # numbers the samples, and so shows where some are lost
@@ -46,9 +48,8 @@ def find_roles(columns: Columns, statistics: list[ColumnStatistics], options: Im
     if options.time_column is None:
         times = _likely_times(columns, statistics, roles, options)
         if not (times or columns.metadata.step or options.sample_rate_hz):
-            times = (
-                stamped  # last, as a logger's stamps tell when it wrote a row, and not when it was sampled
-            )
+            # These come last, since a logger's stamps tell when it wrote a row, and not when it sampled it.
+            times = stamped
     else:
         times = _chosen(columns, usable + stamped, options.time_column)
 
@@ -89,9 +90,8 @@ def _role(heading: Heading, numbers: ColumnStatistics, is_first: bool) -> _Role:
         return _Role.NAMED_WITH_UNIT if heading.seconds else _Role.NAMED
     leads = is_first and not heading.unit
     hinted = heading.hints_at_axis or (leads and not heading.name)
-    rises = numbers.only_rises or (
-        hinted and numbers.always_rises and not heading.volts
-    )  # few rows need a hint
+    # In a short file, rising alone does not show a time, so the heading must hint at one.
+    rises = numbers.only_rises or (hinted and numbers.always_rises and not heading.volts)
     if numbers.counts_down:
         return _Role.RAMP
     if not rises and heading.names_clock_part and numbers.may_tick and not is_first:
@@ -125,6 +125,7 @@ def _named_times(columns: Columns, statistics: list[ColumnStatistics], named: li
 def _likely_times(
     columns: Columns, statistics: list[ColumnStatistics], roles: dict[int, _Role], options: ImportOptions
 ) -> list[int]:
+    """Return the column of time, and then any that must agree with it. The list is empty if there is none."""
     if declared := [at for at in columns.declared_times if at in roles]:
         return declared
     best = max(roles.values(), default=_Role.SIGNAL)
@@ -145,7 +146,7 @@ def _likely_times(
 
 
 def unit_by_step(columns: Columns, column: int) -> str:
-    """The unit in which the column would rise by the step that the file states, if any."""
+    """Return the unit in which the column would rise by the step that the file states, or "" if none fits."""
     first, last = columns.values[[0, -1], column]
     span_s = columns.metadata.step_s * (len(columns.values) - 1)
     units = (Heading("", unit) for unit in ("s", "ms", "us", "ns"))
@@ -156,6 +157,7 @@ def unit_by_step(columns: Columns, column: int) -> str:
 
 
 def _chosen(columns: Columns, usable: list[int], text: str) -> list[int]:
+    """Return the column that the user gave with --time-column."""
     if text == "none":
         return []
     wanted = (text.casefold(), parse_heading(text).name.casefold())

@@ -1,4 +1,4 @@
-"""How the numbers in each column run, which tells a time or a counter from a signal."""
+"""Statistics of the numbers in each column, which tell a time or a counter from a signal."""
 
 from typing import NamedTuple
 
@@ -8,19 +8,23 @@ from numpy.typing import NDArray
 from labrig.importing.columns import OVERLOAD, blocks
 
 FEWEST_ROWS = 12  # in fewer, a signal can rise all the way by chance
+_MOSTLY = 0.75  # the share of a counter's steps that are exactly 1
+_FEWEST_UPS_WITH_FRACTIONS, _FEWEST_UPS_OF_WHOLE_NUMBERS = 8, 2  # a level that is switched rises less often
+_LEAST_LATE_SHARE = 0.02  # a time's second half rises by more than this share of what its first half rises
+_UPS_PER_RESTART = 50  # a signal falls far more often than this
 
 
 class ColumnStatistics(NamedTuple):
-    """Counts over one column."""
+    """How the numbers of one column change from row to row."""
 
-    filled: int
-    fractions: int
-    ups: int
+    filled: int  # rows that have a number
+    fractions: int  # numbers that are not whole
+    ups: int  # rises from one row to the next
     downs: int
-    ones: int  # steps of exactly 1
+    ones: int  # rises by exactly 1
     ones_down: int
     early: float  # the change over the first half of the rows
-    late: float
+    late: float  # the change over the second half
     span: float  # from the lowest number to the highest
 
     @property
@@ -33,17 +37,20 @@ class ColumnStatistics(NamedTuple):
 
     @property
     def counts(self) -> bool:
-        """Whether it goes up in ones, but for lost rows or starting anew."""
-        return not self.fractions and self.ones > 0.75 * (self.filled - 1) > 0
+        """Whether the column goes up in ones, except where rows are lost or it starts anew."""
+        return not self.fractions and self.ones > _MOSTLY * (self.filled - 1) > 0
 
     @property
     def counts_down(self) -> bool:
-        return self.filled >= FEWEST_ROWS and not self.fractions and self.ones_down > 0.75 * (self.filled - 1)
+        return (
+            self.filled >= FEWEST_ROWS and not self.fractions and self.ones_down > _MOSTLY * (self.filled - 1)
+        )
 
     @property
     def _keeps_going(self) -> bool:
-        """A generator that comes to rest, or a level that is switched once, does not."""
-        return self.ups >= (8 if self.fractions else 2) and self.late > self.early / 50
+        """Whether the column rises to its end, unlike a generator that comes to rest or a level that is switched."""
+        fewest_ups = _FEWEST_UPS_WITH_FRACTIONS if self.fractions else _FEWEST_UPS_OF_WHOLE_NUMBERS
+        return self.ups >= fewest_ups and self.late > _LEAST_LATE_SHARE * self.early
 
     @property
     def only_rises(self) -> bool:
@@ -51,12 +58,12 @@ class ColumnStatistics(NamedTuple):
 
     @property
     def may_tick(self) -> bool:
-        """Whether it stands still or rises but for rare jumps back, as the minutes of a clock do."""
+        """Whether the column stands still or rises, but for rare jumps back, as the minutes of a clock do."""
         return self.downs <= self.ups / 4
 
     def restarts(self, most: int) -> bool:
-        """Whether it rises all the way but for so many jumps back."""
-        return 0 < self.downs <= min(most, self.ups // 50)
+        """Return whether the column rises all the way, but for at most `most` jumps back."""
+        return 0 < self.downs <= min(most, self.ups // _UPS_PER_RESTART)
 
 
 def column_statistics(values: NDArray[np.float64]) -> list[ColumnStatistics]:
@@ -80,7 +87,7 @@ def column_statistics(values: NDArray[np.float64]) -> list[ColumnStatistics]:
 
 
 def zero_tail(values: NDArray[np.float64], statistics: list[ColumnStatistics]) -> int:
-    """How many rows at the end are the zeros of a buffer that was never filled."""
+    """Return how many rows at the end are the zeros of a buffer that was never filled."""
     signals = [column for column, numbers in enumerate(statistics) if not numbers.never_falls]
     if not signals or np.nan_to_num(values[-1, signals]).any() or np.isnan(values[-1, signals]).all():
         return 0

@@ -1,4 +1,4 @@
-"""What every format's reader delivers, held on disk so that a file of any length fits."""
+"""The table that every format's reader delivers. It is kept on disk, so that a file of any length fits."""
 
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -15,16 +15,16 @@ from labrig.importing.headings import Heading
 from labrig.importing.metadata import Metadata
 from labrig.text import plain
 
-LIMIT_BYTES = 64 << 30
+LIMIT_BYTES = 64 << 30  # the largest file that is read
 LIMIT_COLUMNS = 4096
 OVERLOAD = 9e37  # instruments write 9.9e37 for a reading out of range, and 9.91e37 for none
-_BLOCK_CELLS = 1 << 16
+_BLOCK_CELLS = 1 << 16  # so many cells are in memory at a time
 _Item = TypeVar("_Item")
 
 
 @dataclass
 class Columns:
-    """A file's numbers as it has them: time and counters among them, in its units, with NaN for no value."""
+    """A file's numbers as it has them, in its own units and with its time and counters. NaN means no value."""
 
     path: Path
     headings: list[Heading]
@@ -56,6 +56,7 @@ class Columns:
         return f"{kind} {column + 1}"
 
     def fault(self, row: int, message: str) -> InputError:
+        """Return an error that names the place of this row in the file."""
         if self.lines is None:
             return InputError(f"{self.path}, sample {row + 1}: {message}")
         return InputError(
@@ -76,7 +77,7 @@ def block_rows(width: int) -> int:
 
 
 def blocks(rows: int, width: int = 1) -> Iterator[slice]:
-    """Slices that cover the rows in pieces of a modest size."""
+    """Yield slices that cover the rows in blocks that fit in memory."""
     step = block_rows(width)
     return (slice(start, min(start + step, rows)) for start in range(0, rows, step))
 
@@ -109,7 +110,7 @@ class Spool:
         self.rows += len(block)
 
     def array(self) -> NDArray[Any]:
-        """All rows so far. The array outlives the spool."""
+        """Return all rows so far. The array stays valid after the spool is closed."""
         shape = (self.rows, *self._row_shape)
         if 0 in shape:
             return np.empty(shape, self._dtype)
@@ -118,7 +119,7 @@ class Spool:
 
 
 def spooled(parts: Iterable[ArrayLike], dtype: DTypeLike, *row_shape: int) -> NDArray[Any]:
-    """The parts, joined on disk."""
+    """Join the parts into one array on disk."""
     with Spool(dtype, *row_shape) as spool:
         for part in parts:
             spool.append(part)

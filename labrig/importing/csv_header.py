@@ -1,4 +1,4 @@
-"""Picks the row of names and the row of units from all that stands above a table's data."""
+"""Finding the row of names and the row of units among all that stands above a table's data."""
 
 import re
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from labrig.text import number_or_none
 
 _REMARK_MARK = re.compile(r"\s*(#+|%+|//)\s*(columns?:\s*)?", re.I)
 _UNITS_LABEL = re.compile(r"(\w+ )?units?:?|ед.*", re.I)
-_TELLING_ROWS = 100
+_TELLING_ROWS = 100  # so many rows of data show which columns rise
 
 
 class Header(NamedTuple):
@@ -33,6 +33,7 @@ def find_header(
     pointed = any("." in cell for row in data[:_TELLING_ROWS] for cell in row.cells)
 
     def merit(row: TextRow) -> tuple[int, ...]:
+        """Rank a row as the row of names. Earlier items count more."""
         heads = [parse_heading(row.cell(column)) for column in filled]
         names = [head.name for head in heads]
         return (
@@ -86,6 +87,7 @@ def _cells(table: TextTable, line: Line, width: int) -> TextRow:
 
 
 def _gives_units(row: TextRow, rising: set[int], has_company: bool) -> bool:
+    """Return whether this is a row of units. `has_company` says that the header has other rows too."""
     heads = {column: Heading("", bare_unit(cell)) for column, cell in enumerate(row.cells) if is_text(cell)}
     words = [row.cell(column) for column in heads]
     if words and _UNITS_LABEL.fullmatch(words[0]):  # it stands where the unit of time would

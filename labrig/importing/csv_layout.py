@@ -1,8 +1,9 @@
-"""Finds, from the first rows of a text table, where its data start and what is written around them."""
+"""Finding, from the first rows of a text table, where its data start and what is written around them."""
 
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 
 from labrig.errors import InputError
 from labrig.importing.column_statistics import FEWEST_ROWS
@@ -81,10 +82,11 @@ def _settings_beside(
     Return their columns, and each setting as a line.
     """
     side, settings = set[int](), []
-    for key in range(max(len(row.cells) for row in data) - 1):
-        if {key, key + 1} & {*filled, *side}:
+    used = sorted({column for row in data for column, cell in enumerate(row.cells) if cell})
+    for key, value in pairwise(used):
+        if {key, value} & {*filled, *side}:
             continue
-        keyed = [row for row in data if row.cell(key + 1)]
+        keyed = [row for row in data if row.cell(value)]
         keys = {row.cell(key) for row in keyed}
         if (
             not keyed
@@ -94,20 +96,24 @@ def _settings_beside(
         ):
             continue
         # The block may begin beside the rows of names and units. Longer rows reach into the data's columns.
-        early = [row for row in above if len(row.cells) > filled[0] and row.cell(key + 1)]
-        block = range(key, key + 2 if key + 2 in filled else key + 3)
+        early = [row for row in above if len(row.cells) > filled[0] and row.cell(value)]
+        block = range(key, value + 1 if value + 1 in filled else value + 2)
         side |= {column for column in block if any(row.cell(column) for row in [*early, *keyed])}
         settings += ["\t".join(map(row.cell, block)) for row in [*early, *keyed]]
     return side, settings
 
 
 def _may_be_data(row: TextRow, title: Line, filled: list[int]) -> bool:
-    """ "start,0.5,0.2" may be a sample with a remark for its time, or a setting such as "Offset,0.5,0.2"."""
+    """Return whether the last title could be a sample.
+
+    "start,0.5,0.2" may be a sample with a remark for its time, or a setting like "Offset,0.5,0.2".
+    """
     numbers = sum(is_number(row.cell(column)) for column in filled)
     return row.line == title[0] and numbers == len(filled) - 1 > 0 and read_metadata([title[1]]) == Metadata()
 
 
 def _stamped(data: list[TextRow], skipped: set[int]) -> int | None:
+    """Return the column of text that has the finest times of day, if there is one."""
     counts = {at: len({row.cell(at) for row in data}) for at in sorted(skipped) if is_stamp(data[0].cell(at))}
     return max(counts, key=counts.__getitem__, default=None)
 
@@ -118,11 +124,11 @@ def _is_number_with_unit(cell: str) -> bool:
 
 
 def _filled_columns(table: TextTable, rows: list[TextRow]) -> list[int]:
-    """Those in which most rows have a number, once the titles and settings are past."""
+    """Return the columns in which most rows have a number, once the titles and settings are past."""
     numeric = [row for row in rows if any(map(is_number, row.cells))]
     if not numeric:
         raise InputError(
-            f"{table.path}: no rows of numbers found. Give one column a channel, one row a sample."
+            f"{table.path}: no rows of numbers found. Give one column for each channel, and one row for each sample."
         )
     late = numeric[len(numeric) // 2 :]
     votes = Counter(column for row in late for column, cell in enumerate(row.cells) if is_number(cell))
@@ -149,7 +155,7 @@ def _first_data_row(rows: list[TextRow], filled: list[int]) -> int:
 
 
 def _numbers_the_columns(row: TextRow, below: list[TextRow]) -> bool:
-    """As 0,1,2 does over numbers that are written with decimals."""
+    """Return whether the row only numbers the columns, as 0,1,2 does above numbers with decimals."""
     counts = any(row.cells == [*map(str, range(first, first + len(row.cells)))] for first in (0, 1))
     decimals = [cell for other in below for cell in other.cells[1:] if re.search("[.,]", cell)]
     return (
@@ -158,7 +164,7 @@ def _numbers_the_columns(row: TextRow, below: list[TextRow]) -> bool:
 
 
 def _is_faulty_data(row: TextRow, filled: list[int]) -> bool:
-    """A typing error or a missing value in the first rows must not turn them into names."""
+    """Return whether this is a sample with a typing error or a missing value, and no row of names."""
     cells = [row.cell(column) for column in filled]
     if any(is_word(cell) and is_text(cell) for cell in row.cells[: filled[-1] + 1]):
         return False

@@ -1,4 +1,4 @@
-"""Columns from the text tables of oscilloscopes, simulators, spreadsheets and labrig itself."""
+"""Reading the text tables of oscilloscopes, simulators, spreadsheets and labrig itself."""
 
 from collections.abc import Iterator
 from itertools import chain, islice, pairwise, zip_longest
@@ -24,12 +24,12 @@ from labrig.importing.text_table import (
 )
 from labrig.text import number_or_none
 
-_HEAD_LINES = 400
+_HEAD_LINES = 400  # the layout is judged from so many lines
 _FEWEST_ACROSS = 16  # samples in a row, for the rows to be taken as channels
 
 
 def read_csv(path: Path, orientation: str | None = None, one_channel: bool = False) -> Columns:
-    """`one_channel` says that two columns can only be a time and a value."""
+    """Read a text table. `one_channel` says that two columns can only be a time and a value."""
     with_nulls: list[int] = []
     lines = filled_lines(path, LIMIT_BYTES, with_nulls)
     lines, labels = without_prefixes_and_labels(list(islice(lines, _HEAD_LINES)), lines)
@@ -73,7 +73,10 @@ def read_csv(path: Path, orientation: str | None = None, one_channel: bool = Fal
 
 
 def _data(lines: Iterator[Line], first_line: int, spacings: dict[int, int]) -> Iterator[Line]:
-    """`spacings` gets each distance from one line to the next, with the first line that ends it."""
+    """Yield the lines of data.
+
+    `spacings` gets each distance from one line to the next, with the first line that ends such a distance.
+    """
     last = first_line
     for number, text in lines:
         if number > first_line:
@@ -84,7 +87,7 @@ def _data(lines: Iterator[Line], first_line: int, spacings: dict[int, int]) -> I
 
 
 def _open_table(path: Path, head: list[Line], one_channel: bool, labels: int) -> TextTable:
-    """Rows such as 0,25 are one number each if the header has one name."""
+    """Choose the separator. Rows such as 0,25 are one number each if the header has only one name."""
     table = TextTable(path, find_separator([line for line in head if not is_remark(line[1])]))
     if table.separator != "," or labels > 1 or head[0][1].lower().startswith("sep="):
         return table
@@ -116,7 +119,7 @@ def _width(table: TextTable, text: str) -> int:
 
 
 def _lies_across(table: TextTable, head: list[Line], width: int) -> bool:
-    """Whether there are more numbers in a row than there are rows, and no column of time runs down them."""
+    """Return whether a row has more numbers than there are rows, and no column of time runs down them."""
     if width < _FEWEST_ACROSS or len(head) >= _HEAD_LINES + width:
         return False
     starts = [table.row((number, text[:200])) for number, text in head]
@@ -128,7 +131,7 @@ def _lies_across(table: TextTable, head: list[Line], width: int) -> bool:
 
 
 def _transposed(table: TextTable, lines: list[Line]) -> tuple[list[str], Iterator[Line]]:
-    """The titles, and a line for each column of the rows under them."""
+    """Return the titles, and one line for each column of the rows under them."""
     widths = [0 if is_remark(text) else _width(table, text) for _, text in lines]
     first = next((index for index, width in enumerate(widths) if 2 * width > max(widths)), 0)
     rows = [cells_in_turn(text, table.separator) for _, text in lines[first:] if not is_remark(text)]

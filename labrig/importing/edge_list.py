@@ -1,4 +1,4 @@
-"""A list of links from CSV, as spreadsheets and graph libraries save it."""
+"""Reading a list of links from CSV, as spreadsheets and graph libraries save it."""
 
 import re
 from dataclasses import dataclass
@@ -28,12 +28,12 @@ _HEADS = {  # in the order of a file with no header
     "delay": "delay|lag|tau|τ|задержка|запаздывание",
 }
 _ROW_NUMBERS = re.compile(r"|id|index|link|edge|no?\.?|№|#", re.I)
-_MOST_NODES = 10**9
+_MOST_NODES = 10**9  # this stands for no limit, where the network's size is not known
 
 
 @dataclass(frozen=True)
 class EdgeList:
-    """One entry a link, which acts from its source on its target. Nodes count from 1."""
+    """The links of a file, with one entry each. A link acts from its source on its target. Nodes count from 1."""
 
     source: NDArray[np.int64]
     target: NDArray[np.int64]
@@ -42,7 +42,7 @@ class EdgeList:
 
 
 def read_edges(path: Path, nodes: int = _MOST_NODES) -> EdgeList:
-    """The links among so many nodes."""
+    """Read the links among so many nodes."""
     lines = [*filled_lines(path, LIMIT_BYTES)]
     remarks = {number for number, text in lines if text.lstrip().startswith(("#", "%"))}
     table = TextTable(path, find_separator([line for line in lines if line[0] not in remarks]))
@@ -51,7 +51,9 @@ def read_edges(path: Path, nodes: int = _MOST_NODES) -> EdgeList:
     body = [row for row in rows if row.line not in remarks and row.line > (header.line if header else 0)]
     start = next((index for index, row in enumerate(body) if _holds_link(row, header)), None)
     if start is None:
-        raise InputError(f"{path}: no link found. Write one a row, as node numbers: source, target.")
+        raise InputError(
+            f"{path}: no link found. Write one link in each row, as node numbers: source, target."
+        )
     above, body = body[:start], body[start:]
     columns = _by_heads(table, header, above, body) if header else _by_order(table, above, body)
     links = np.array([_read_link(table, row, columns, nodes) for row in body])
@@ -66,7 +68,7 @@ def read_edges(path: Path, nodes: int = _MOST_NODES) -> EdgeList:
 
 
 def heads_links(row: TextRow) -> bool:
-    """Whether the row is the header of a list of links."""
+    """Return whether the row is the header of a list of links."""
     return {"source", "target"} <= {*map(_meaning, row.cells)}
 
 
@@ -85,12 +87,13 @@ def _meaning(head: str) -> str | None:
 
 
 def _holds_link(row: TextRow, header: TextRow | None) -> bool:
-    """Whether this is a link, perhaps a faulty one, and not a title or a row of units."""
+    """Return whether this is a link, perhaps a faulty one, and not a title or a row of units."""
     numbers = sum(map(is_number, row.cells))
     return numbers > 0 if header else numbers > 1 or (numbers == 1 and not any(map(is_word, row.cells)))
 
 
 def _by_heads(table: TextTable, header: TextRow, units: list[TextRow], body: list[TextRow]) -> dict[str, int]:
+    """Return the column of the source, the target and so on, as the header names them."""
     columns: dict[str, int] = {}
     for column in range(max(len(row.cells) for row in [header, *body])):
         head, meaning = header.cell(column), _meaning(header.cell(column))
@@ -116,10 +119,10 @@ def _by_heads(table: TextTable, header: TextRow, units: list[TextRow], body: lis
 
 
 def _by_order(table: TextTable, titles: list[TextRow], body: list[TextRow]) -> dict[str, int]:
+    """Return the column of the source, the target and so on, in a file with no header."""
     cells = ((column, cell) for row in body for column, cell in enumerate(row.cells))
-    filled = sorted(
-        {column for column, cell in cells if re.match(r"\W?[.,]?\d", cell)}
-    )  # "3 ms" is no remark
+    # A cell such as "3 ms" counts as a faulty number, and not as a remark.
+    filled = sorted({column for column, cell in cells if re.match(r"\W?[.,]?\d", cell)})
     if titles and len(filled) > 1 and all(titles[-1].cell(column) for column in filled):
         raise _unknown_heads(table, titles[-1].line, [titles[-1].cell(column) for column in filled])
     if not 2 <= len(filled) <= len(_HEADS):

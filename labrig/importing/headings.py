@@ -50,12 +50,12 @@ class Heading(NamedTuple):
 
     @property
     def seconds(self) -> float | None:
-        """Seconds in one unit, if it is a unit of time."""
+        """The seconds in one unit, or None if it is no unit of time."""
         return _SECONDS.get(self.unit.casefold().replace(" ", ""))
 
     @property
     def volts(self) -> float | None:
-        """Volts in one unit, if it is a unit of voltage."""
+        """The volts in one unit, or None if it is no unit of voltage."""
         return _VOLTS.get(self.unit.casefold().replace(" ", ""))
 
     @property
@@ -90,7 +90,7 @@ def bare_unit(text: str) -> str:
 
 
 def is_scaled_unit(text: str) -> bool:
-    """Whether it is a unit that labrig converts: one of time or voltage."""
+    """Return whether this is a unit that labrig converts, which is one of time or of voltage."""
     heading = Heading("", bare_unit(text))
     return bool(heading.seconds or heading.volts)
 
@@ -100,13 +100,16 @@ def is_unit(text: str) -> bool:
 
 
 def parse_heading(text: str, unit: str = "") -> Heading:
-    """Reads "U (mV)", "U [mV]", "U, mV", "U/mV" and "U_mV". `unit` is what the file gives apart from the name."""
+    """Read a heading such as "U (mV)", "U [mV]", "U, mV", "U/mV" or "U_mV".
+
+    `unit` is a unit that the file gives apart from the name.
+    """
     heading = _parse(" ".join(text[:200].translate(_WIDE_BRACKETS).split()))
     return Heading(heading.name, bare_unit(unit.rstrip("-")) or heading.unit)
 
 
 def x_unit(label: str) -> str:
-    """The unit in LabVIEW's label of a waveform's axis: "ms", "Time (ms)", or nothing for seconds."""
+    """Return the unit in LabVIEW's label of a waveform's axis, such as "ms" or "Time (ms)". No label means seconds."""
     heading = _parse(label.strip())
     return heading.unit or ("s" if heading.names_time or not heading.name else heading.name)
 

@@ -1,4 +1,4 @@
-"""What the user knows better than the reader."""
+"""The options with which a user overrules how a file is read."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ _ORIENTATIONS = ("columns", "rows")
 
 @dataclass(frozen=True)
 class ImportOptions:
-    """Each is None where the file is left to speak for itself."""
+    """The user's choices. Each is None if the file itself is to decide."""
 
     sample_rate_hz: float | None = None
     channels: str | None = None  # numbers, ranges and names, with commas between
@@ -22,7 +22,7 @@ class ImportOptions:
     def __post_init__(self) -> None:
         faults = []
         if (rate_hz := self.sample_rate_hz) is not None and not 1e-9 <= rate_hz <= 1e15:
-            faults.append(f"--sample-rate is {rate_hz:g} Hz. Give the samples a second, such as 20000.")
+            faults.append(f"--sample-rate is {rate_hz:g} Hz. Give the samples per second, such as 20000.")
         if self.time_unit is not None and not Heading("", self.time_unit).seconds:
             faults.append(f"--time-unit: {quoted(self.time_unit)} is no unit of time. Use s, ms, us or ns.")
         if self.orientation not in (None, *_ORIENTATIONS):
@@ -34,5 +34,5 @@ class ImportOptions:
             raise InputError(*faults)
 
     def asks_for(self, name: str) -> bool:
-        """Whether the user names this column as a channel."""
+        """Return whether the user names this column as a channel."""
         return name.lower() in (part.strip().lower() for part in (self.channels or "").split(","))

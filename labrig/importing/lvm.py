@@ -1,4 +1,4 @@
-"""Columns from LabVIEW measurement files: a file header, then segments, each with an optional header."""
+"""Reading LabVIEW measurement files, which have a header and then segments, each with an optional header."""
 
 import math
 import re
@@ -11,15 +11,15 @@ from numpy.typing import NDArray
 
 from labrig.errors import InputError
 from labrig.importing.columns import LIMIT_BYTES, Columns, Spool, batches
-from labrig.importing.lvm_headers import Segment, find_segments
+from labrig.importing.lvm_headers import LvmSegment, find_segments
 from labrig.importing.text_table import Line, TextTable, filled_lines
 
 _DECLARED_SEPARATOR = re.compile(r'[" ]*(?:separator|writer_version)[" ]*([\t,;|])', re.I)
-_HEAD_LINES = 400
+_HEAD_LINES = 400  # the file's header lies within so many lines
 
 
 def is_lvm(path: Path) -> bool:
-    """Whether it has LabVIEW's headers. Without them an .lvm file is a plain table."""
+    """Return whether the file has LabVIEW's headers. Without them, an .lvm file is a plain table."""
     lines = islice(filled_lines(path, LIMIT_BYTES, []), _HEAD_LINES)
     starts = [text[:100].lower().lstrip('" ') for _, text in lines]
     labelled = path.suffix.lower() == ".lvm" or any("labview measurement" in text for text in starts[:1])
@@ -62,9 +62,12 @@ def read_lvm(path: Path) -> Columns:
 
 
 def _read_segment(
-    table: TextTable, segment: Segment, data: Iterator[Line], end_s: float
+    table: TextTable, segment: LvmSegment, data: Iterator[Line], end_s: float
 ) -> Iterator[tuple[list[Line], NDArray[np.float64]]]:
-    """Its rows, timed to follow those that ended at `end_s`. Where X is empty, the header's clock fills it."""
+    """Yield the segment's rows in blocks, timed to follow the rows that ended at `end_s`.
+
+    Where X is empty, the clock in the segment's header fills it in.
+    """
     width, times = len(segment.headings), segment.time_columns or [0]
     done, shift_s = 0, 0.0
     for batch in batches(data, width):
@@ -79,8 +82,8 @@ def _read_segment(
         yield batch, block
 
 
-def _shift_s(segment: Segment, start_s: float, end_s: float) -> float:
-    """A segment whose time starts anew is placed by its date and time."""
+def _shift_s(segment: LvmSegment, start_s: float, end_s: float) -> float:
+    """Return what to add to the segment's times. One whose time starts anew is placed by its date and time."""
     if start_s > end_s or segment.clock is None or math.isnan(segment.stamp_s):
         return 0.0
     seamless_s = end_s + segment.clock.step_s - start_s

@@ -27,7 +27,7 @@ Tags = dict[str, TextRow]
 
 
 @dataclass
-class Segment:
+class LvmSegment:
     headings: list[Heading]  # one a column, but for the comment
     x_columns: list[int]
     time_columns: list[int]  # those of them that time the channels which are kept
@@ -38,9 +38,10 @@ class Segment:
     stamp_s: float  # when it was acquired, after the first segment; NaN if not given
 
 
-def find_segments(table: TextTable, lines: Iterable[Line]) -> Iterator[tuple[Segment, Iterator[Line]]]:
+def find_segments(table: TextTable, lines: Iterable[Line]) -> Iterator[tuple[LvmSegment, Iterator[Line]]]:
+    """Yield each segment's description, with its lines of data."""
     tags: Tags = {}  # a tag that a later header leaves out keeps its value
-    first: Segment | None = None
+    first: LvmSegment | None = None
     origin: datetime | None = None
     for is_header, group in groupby(_without_special_blocks(lines), lambda line: bool(_TAG.match(line[1]))):
         if is_header:
@@ -70,7 +71,7 @@ def _without_special_blocks(lines: Iterable[Line]) -> Iterator[Line]:
             yield line
 
 
-def _describe(table: TextTable, tags: Tags, origin: datetime | None, opening: list[TextRow]) -> Segment:
+def _describe(table: TextTable, tags: Tags, origin: datetime | None, opening: list[TextRow]) -> LvmSegment:
     names = tags["x_value"].cells
     check_width(table.path, len(names))
     names = names[:-1] if names[-1].lower() == "comment" else names
@@ -113,13 +114,13 @@ def _describe(table: TextTable, tags: Tags, origin: datetime | None, opening: li
         for column, name in enumerate(names)
     ]
     warnings = _rounded_step(_cell(tags, "delta_x", leader), clock) if clock and not times else []
-    return Segment(
+    return LvmSegment(
         headings, x_columns, times, strays, x.seconds or 1.0, clock, warnings, stamps_s.get(leader, math.nan)
     )
 
 
 def _rounded_step(cell: str, clock: SampleClock) -> list[str]:
-    """LabVIEW writes the step of 6 kHz as 0.000167."""
+    """Return a warning if the step has too few digits. LabVIEW writes the step of 6 kHz as 0.000167."""
     if not re.fullmatch(r"0[.,]00\d{4}", cell) or clock.step_s == 0 or round(1 / clock.step_s, 6) % 1 == 0:
         return []
     return [

@@ -1,4 +1,4 @@
-"""A coupling matrix from CSV, as spreadsheets save it."""
+"""Reading a coupling matrix from CSV, as spreadsheets save it."""
 
 import math
 import re
@@ -28,9 +28,9 @@ _AS_LINKS = 'Give a list with topology = "links".'
 def read_matrix(
     path: Path, size: int, if_like_links: Callable[[], None] = lambda: None
 ) -> NDArray[np.float64]:
-    """A size × size matrix. Titles, labels and empty rows and columns are passed over.
+    """Read a matrix of size × size numbers. Titles, labels, and empty rows and columns are passed over.
 
-    A short list of links can be a whole matrix too. It is read as that, and `if_like_links` is called.
+    A short list of links can be a whole matrix too. It is read as a matrix, and `if_like_links` is called.
     """
     lines = [line for line in filled_lines(path, LIMIT_BYTES) if not line[1].startswith("#")]
     table = TextTable(path, find_separator(lines))
@@ -73,7 +73,7 @@ def read_matrix(
     if len(rows) != size:
         raise table.fault(
             rows[min(size, len(rows) - 1)].line,
-            f"the matrix has {len(rows)} rows, but {size} nodes need {size} × {size}. Give one row a node.",
+            f"the matrix has {len(rows)} rows, but {size} nodes need {size} × {size}. Give one row for each node.",
         )
     table.finish()
     if is_like_links:
@@ -82,14 +82,14 @@ def read_matrix(
 
 
 def _holds_numbers(row: TextRow, size: int) -> bool:
-    """Whether this is a row of the matrix, perhaps a faulty one, and not a title."""
+    """Return whether this is a row of the matrix, perhaps a faulty one, and not a title."""
     numbers = sum(map(is_number, row.cells))
     texts = sum(map(is_text, row.cells))
     return numbers >= size or numbers > max(texts, size // 2) or (numbers > 0 and not texts)
 
 
 def _counts(cells: list[str]) -> bool:
-    """Whether the cells are whole numbers that go up in ones."""
+    """Return whether the cells are whole numbers that go up in ones."""
     numbers = [number_or_none(cell) for cell in cells]
     first = int(numbers[0] or 0)
     return first >= 0 and numbers == list(range(first, first + len(cells)))
@@ -104,7 +104,10 @@ def _numbers_the_columns(row: TextRow, below: list[TextRow], size: int) -> bool:
 
 
 def _may_be_links(rows: Sequence[Sequence[float]], size: int) -> bool:
-    """A list of three links with weights is also a 3 × 3 matrix. Each row then begins with another pair of nodes."""
+    """Return whether the rows could be links, in that each begins with another pair of nodes.
+
+    A list of three links with weights is also a 3 × 3 matrix.
+    """
     if not all(2 <= len(row) <= 4 for row in rows):
         return False
     pairs = {(row[0], row[1]) for row in rows}
@@ -136,7 +139,7 @@ def _is_like_links(header: TextRow, rows: list[TextRow], size: int) -> bool:
 
 
 def _is_whole(header: TextRow, rows: list[TextRow], size: int) -> bool:
-    """Whether the rows make a matrix, bare or after labels that count them."""
+    """Return whether the rows make a matrix, either bare or after labels that count them."""
     cells = _filled(rows)
     widths, labels = {*map(len, cells)}, [row[0] for row in cells]
     heads_ends = {*header.cells[:2]} == {"i", "j"}
@@ -146,7 +149,7 @@ def _is_whole(header: TextRow, rows: list[TextRow], size: int) -> bool:
 
 
 def _check_order(table: TextTable, line: int, labels: list[str], column_labels: list[str]) -> None:
-    """Labels are not used to sort, so ones that are out of order would couple the wrong nodes."""
+    """Refuse labels that are out of order. They are not used to sort, so they would couple the wrong nodes."""
     in_order = column_labels if sorted(labels) == sorted(column_labels) else labels
     parts = [re.fullmatch(r"(\D*)(\d{1,9})", label) for label in labels]
     if all(parts) and len({part[1] for part in parts if part}) == 1:
@@ -168,13 +171,15 @@ def _read_row(table: TextTable, row: TextRow, columns: list[int], size: int) -> 
             row.line, f"column {column + 1} has no number, and a row needs {size}. Write 0 for no link."
         )
     if len(found) != size:
-        mend = " If column 1 holds labels, write them as words, such as n1." if len(found) == size + 1 else ""
+        remedy = (
+            " If column 1 holds labels, write them as words, such as n1." if len(found) == size + 1 else ""
+        )
         if table.separator == ",":
-            mend += " With decimal commas, separate the cells by semicolons."
+            remedy += " With decimal commas, separate the cells by semicolons."
         raise table.fault(
             row.line,
             f"the row has {len(found)} numbers, but {size} nodes need {size} × {size}. "
-            f"Give one number a node.{mend if len(found) > size else ''}",
+            f"Give one number for each node.{remedy if len(found) > size else ''}",
         )
     if len(columns) != size and any(map(math.isnan, numbers[:size])):
         raise table.fault(row.line, "the row has an empty cell where others have a number. Line them up.")

@@ -1,4 +1,4 @@
-"""What a file states in words beside its numbers: the step or the rate, the units, the channels' names."""
+"""What a file states in words beside its numbers: the step or the rate, the units, and the channels' names."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -64,7 +64,7 @@ class _Setting(NamedTuple):
 
 
 def read_metadata(lines: Iterable[str]) -> Metadata:
-    """From lines such as "Sample rate: 10 kHz", "dt (ms);0,1" and "Vertical Units,mV"."""
+    """Read settings such as "Sample rate: 10 kHz", "dt (ms);0,1" and "Vertical Units,mV"."""
     metadata, settings = Metadata(), list[_Setting]()
     for line in chain.from_iterable(map(_one_for_each_channel, lines)):
         settings += _settings(line)
@@ -103,6 +103,7 @@ def _seconds(unit: str) -> float:
 
 
 def _clock(setting: _Setting, metadata: Metadata) -> Metadata | None:
+    """Return the metadata with the step that this setting gives, or None if it gives none."""
     key, number, unit, words = setting
     if not 1e-18 < number < 1e18:
         return None
@@ -116,7 +117,7 @@ def _clock(setting: _Setting, metadata: Metadata) -> Metadata | None:
 
 
 def _settings(line: str) -> Iterator[_Setting]:
-    """Each number that follows a known key, with the unit that stands before or after it."""
+    """Yield each number that follows a known key, with the unit that stands before or after it."""
     marks = "." if re.search(r'[^\W\d][)\]":= ]*, *[-+−]?\d', line) else ".,"  # a comma that ends a key
     end = 0
     for found in re.finditer(_NUMBER.replace("MARKS", marks), line):

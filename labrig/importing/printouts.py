@@ -93,6 +93,10 @@ def without_prefixes_and_labels(head: list[Line], rest: Iterator[Line]) -> tuple
     return bare, [*labels]
 
 
+def _starts_with_number(line: Line) -> bool:
+    return line[1][:1].isdigit() or bool(_STARTS_WITH_NUMBER.match(line[1]))  # the first test is much quicker
+
+
 class Pages:
     """Passes over the heads of a listing's later pages, and the words at its end, and notes where they were."""
 
@@ -106,7 +110,7 @@ class Pages:
 
     def data(self, lines: Iterable[Line]) -> Iterator[Line]:
         waiting: list[Line] = []  # the footer, unless more lines follow
-        for is_usual, group in groupby(lines, lambda line: bool(_STARTS_WITH_NUMBER.match(line[1]))):
+        for is_usual, group in groupby(lines, _starts_with_number):
             yield from waiting
             waiting = [] if is_usual else [*islice(group, _LONGEST_PAGE_BREAK)]
             if self._names and any(text.split() == self._names for _, text in waiting):

@@ -1,4 +1,4 @@
-"""Columns from NI's binary TDMS files, through npTDMS."""
+"""Reading NI's binary TDMS files, through npTDMS."""
 
 import logging
 import math
@@ -25,7 +25,7 @@ from labrig.text import open_bytes
 Channel = Any  # npTDMS has no type annotations
 _SECOND = np.timedelta64(1, "s")
 _NO_CLOCK = SampleClock(0.0, np.inf)
-_TELLING_ROWS = 1000
+_TELLING_ROWS = 1000  # so many samples show of most signals that they do not only rise
 
 
 def read_tdms(path: Path, time_channel: str | None = None) -> Columns:
@@ -125,7 +125,7 @@ def _heading(channel: Channel, in_full: bool) -> Heading:
 
 
 def _only_rises(channel: Channel) -> bool:
-    """Most signals show at their start that they do not, which spares reading them twice."""
+    """Return whether the channel only rises. Most signals fall near their start, which spares reading them twice."""
     if not column_statistics(channel[:_TELLING_ROWS].astype(np.float64)[:, None])[0].never_falls:
         return False
     return column_statistics(_values({0: channel}, len(channel), 1))[0].only_rises
@@ -152,7 +152,7 @@ def _clocks(channels: dict[int, Channel]) -> dict[int, SampleClock]:
 
 
 def _values(channels: dict[int, Channel], length: int, width: int) -> NDArray[np.float64]:
-    """A table with these channels in their columns, and NaN elsewhere."""
+    """Return a table with these channels in their columns, and NaN elsewhere."""
     empty = (np.full((rows.stop - rows.start, width), np.nan) for rows in blocks(length, width))
     values = spooled(empty, np.float64, width)
     for column, channel in channels.items():

@@ -1,4 +1,4 @@
-"""Cells and numbers of a text table: the core under matrices, CSV traces and LVM."""
+"""The cells and numbers of a text table, which the readers of matrices, CSV traces and LVM all build on."""
 
 import csv
 import math
@@ -35,7 +35,7 @@ class TextRow(NamedTuple):
 
 
 def filled_lines(path: Path, limit_bytes: int, with_nulls: list[int] | None = None) -> Iterator[Line]:
-    """The lines that hold more than separators."""
+    """Yield the lines that hold more than separators."""
     for number, text in enumerate(read_lines(path, limit_bytes, with_nulls), 1):
         if text.strip(' \t\n,;"\u00a0'):
             yield number, text.rstrip("\n")
@@ -54,17 +54,17 @@ def is_text(cell: str) -> bool:
 
 
 def is_word(cell: str) -> bool:
-    """Whether this is a word, and not a number with a typing error."""
+    """Return whether this is a word, and not a number with a typing error."""
     return bool(re.search(r"[^\W\d]{2}", cell)) and not cell[0].isdigit()
 
 
 def quoted(cell: str) -> str:
-    """A cell as a message shows it."""
+    """Return a cell as a message shows it."""
     return f'"{plain(cell[:60])}"'
 
 
 def find_separator(lines: Sequence[Line]) -> str:
-    """The separator that a sep= line names, or else the one that best cuts the lines into numbers."""
+    """Return the separator that a sep= line names, or else the one that best cuts the lines into numbers."""
     if lines and (named := re.match(r'"?sep=([\t;,| ])', lines[0][1], re.I)):
         return named[1]
 
@@ -94,14 +94,14 @@ def split(text: str, separator: str) -> list[str]:
 
 
 def cells_in_turn(text: str, separator: str) -> Iterator[str]:
-    """The cells of a line that is too long to split at once."""
+    """Yield the cells of a line that is too long to split at once."""
     mark = re.escape(separator)
     cell = _SPACED_CELL if separator == " " else re.compile(f'(?: *"([^"]*)" *|([^{mark}]*))(?:{mark}|$)')
     return ((found[1] or found[2] or "").strip() for found in cell.finditer(text))
 
 
 class TextTable:
-    """Reads one file's numbers, and holds the file to one decimal mark."""
+    """Reads the numbers of one file, and makes sure that they all have the same decimal mark."""
 
     def __init__(
         self, path: Path, separator: str, decimal_comma: bool = False, transposed: bool = False
@@ -118,14 +118,14 @@ class TextTable:
         return InputError(f"{self.path}, {self._line} {line}: {message}")
 
     def row(self, line: Line) -> TextRow:
-        """The line's cells, without the empty ones at its end."""
+        """Return the line's cells, without the empty ones at its end."""
         cells = split(line[1], self.separator)
         while cells and not cells[-1]:
             cells.pop()
         return TextRow(line[0], cells)
 
     def number(self, row: TextRow, column: int) -> float:
-        """A cell's number, or NaN if it holds no value."""
+        """Return a cell's number, or NaN if it holds no value."""
         cell = row.cell(column)
         number = number_or_none(cell)
         if number is None:
@@ -151,12 +151,12 @@ class TextTable:
         return number
 
     def finish(self) -> None:
-        """Call after the last number: only then is it known whether any settled what a comma means."""
+        """Refuse the file if no number showed what its commas mean. Call this after the last number."""
         if self._ambiguity and not self._comma_is_decimal:
             raise self._ambiguity
 
     def numbers(self, lines: Sequence[Line], width: int, skipped: Collection[int]) -> NDArray[np.float64]:
-        """Lines × width numbers, with NaN for no value and in the skipped columns."""
+        """Return lines × width numbers, with NaN for no value and in the skipped columns."""
         try:
             return self._regular_numbers([text for _, text in lines], width, skipped)
         except ValueError:
@@ -179,7 +179,7 @@ class TextTable:
         return stamp_s if column == self.stamped else lambda _: math.nan
 
     def _regular_numbers(self, texts: list[str], width: int, skipped: Collection[int]) -> NDArray[np.float64]:
-        """The same at NumPy's speed. Raises ValueError on all that needs a closer look."""
+        """Read the lines at NumPy's speed, and raise a ValueError for anything that needs a closer look."""
         separator = self.separator
         text = "\n" + "\n".join(texts) + "\n"
         has_comma = separator != "," and "," in text

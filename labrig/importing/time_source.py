@@ -1,4 +1,4 @@
-"""Each row's time in seconds, from a column, from a stated step or from the user's rate."""
+"""Finding each row's time in seconds: from a column, from a stated step, or from the rate that the user gives."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ class SampleTimes:
 
 
 def find_time(columns: Columns, roles: Roles, options: ImportOptions) -> SampleTimes:
-    """It increases from row to row."""
+    """Return the times, which increase from row to row."""
     rate_hz = options.sample_rate_hz
     if options.time_column is None and options.time_unit is None:
         _refuse_spectrum(columns, roles)
@@ -93,7 +93,7 @@ def _from_step(columns: Columns, roles: Roles, options: ImportOptions) -> Sample
 
 
 def _ticks(columns: Columns, roles: Roles, clock: SampleClock) -> NDArray[np.float64]:
-    """A counter that goes up in ones shows where samples were lost."""
+    """Return evenly spaced times. If the file has a counter, that shows where samples were lost."""
     if roles.counter is None:
         return clock.axis(len(columns.values))
     counter = columns.values[:, roles.counter]

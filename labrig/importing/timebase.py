@@ -12,6 +12,9 @@ from labrig.errors import InputError
 from labrig.importing.columns import blocks, spooled
 
 ASK_FOR_RATE = "give the sampling rate with --sample-rate"
+EVEN_STEP_RATIO = 1.02  # sampling counts as even if the longest step is under so many times the shortest
+_FEWEST_DIGIT_STEPS = 20  # with fewer distinct times than this, the true step cannot be told
+_TELLING_ROWS = 10_000  # so many rows at each end show how many digits were printed
 
 
 class SampleClock(NamedTuple):
@@ -28,7 +31,10 @@ class SampleClock(NamedTuple):
 
 
 def shared_clock(clocks: dict[int, SampleClock]) -> tuple[int, set[int]]:
-    """The channel whose clock most channels have (the faster, in a tie), and those that have another."""
+    """Return a channel with the clock that most channels have, and the channels that have another.
+
+    In a tie, the faster clock is chosen.
+    """
     votes = Counter(clocks.values())
     leader = max(clocks, key=lambda channel: (votes[clocks[channel]], -clocks[channel].step_s))
     start_s, step_s = clocks[leader]
@@ -42,7 +48,10 @@ def shared_clock(clocks: dict[int, SampleClock]) -> tuple[int, set[int]]:
 def settle_time(
     time_s: NDArray[np.float64], rate_hz: float | None, fault: Callable[[int, str], InputError]
 ) -> tuple[NDArray[np.float64], list[str]]:
-    """An increasing time for every row, and the warnings that it deserves. A rate replaces the file's time."""
+    """Return an increasing time for every row, and the warnings that it deserves.
+
+    A rate, if one is given, replaces the file's own time.
+    """
     length = len(time_s)
     if rate_hz is not None:
         clock = SampleClock(float(time_s[0]), 1 / rate_hz)
@@ -57,7 +66,7 @@ def settle_time(
         return time_s, []
 
     shortest_s, longest_s = _step_range_s(time_s)
-    if shortest_s > 0 and longest_s < 1.02 * shortest_s:
+    if shortest_s > 0 and longest_s < EVEN_STEP_RATIO * shortest_s:
         return time_s, []
     if shortest_s >= 0 and (even := _unrounded(time_s, repeats=shortest_s == 0)):
         return even.axis(length), [
@@ -86,19 +95,20 @@ def _distance_s(time_s: NDArray[np.float64], clock: SampleClock) -> float:
 
 
 def _unrounded(time_s: NDArray[np.float64], repeats: bool) -> SampleClock | None:
-    """The even clock that would be printed as these times, if rounding alone explains them."""
+    """Return the even clock that would be printed as these times, if rounding alone explains them."""
     digit_s = _last_digit_s(time_s)
-    if not digit_s or time_s[-1] - time_s[0] < 20 * digit_s:  # too few distinct values to tell the step
+    if not digit_s or time_s[-1] - time_s[0] < _FEWEST_DIGIT_STEPS * digit_s:
         return None
     clock = _fit(time_s)
     # With a step of about one digit, a lost or doubled row looks just like rounding.
     tells = digit_s > 1.25 * clock.step_s if repeats else digit_s < 0.75 * clock.step_s
+    # Rounding moves a time by half a digit, and the fit may be off by a little more.
     return clock if tells and _distance_s(time_s, clock) <= 0.75 * digit_s else None
 
 
 def _last_digit_s(time_s: NDArray[np.float64]) -> float:
-    """The worth of the last printed digit, where the times are largest; 0 if they are not rounded."""
-    ends = np.abs(np.concatenate([time_s[:10_000], time_s[-10_000:]]))
+    """Return the value of the last printed digit of the largest times, or 0 if they are not rounded."""
+    ends = np.abs(np.concatenate([time_s[:_TELLING_ROWS], time_s[-_TELLING_ROWS:]]))
     if ends.max() < 1e-18:
         return 0.0
     decade = 10.0 ** math.floor(math.log10(0.999 * ends.max()))
@@ -110,7 +120,7 @@ def _last_digit_s(time_s: NDArray[np.float64]) -> float:
 
 
 def _fit(time_s: NDArray[np.float64]) -> SampleClock:
-    """Least squares, block by block."""
+    """Fit an even clock to the times by least squares, block by block."""
     length = len(time_s)
     middle, mean_s = (length - 1) / 2, float(time_s.mean())
     moment = sum(

@@ -16,7 +16,7 @@ _STAMP = re.compile(STAMP, re.I)
 
 
 def stamp_s(cell: str) -> float:
-    """Seconds since midnight, or NaN."""
+    """Return the seconds since midnight, or NaN if the cell is no time of day."""
     if not (found := _STAMP.fullmatch(cell.strip()[:100])):
         return math.nan
     hours, minutes, seconds, half = found.groups()
@@ -29,6 +29,9 @@ def is_stamp(cell: str) -> bool:
 
 
 def elapsed_s(stamps_s: NDArray[np.float64], first_s: float) -> NDArray[np.float64]:
-    """Since the first stamp, through any midnight. One that is up to 2 h earlier has gone back in time."""
+    """Return the seconds since the first stamp, through any midnight.
+
+    A stamp that is up to 2 h earlier than the first has gone back in time, and is not of the next day.
+    """
     since_s = stamps_s - first_s
     return np.where(since_s < -_DAY_S / 12, since_s + _DAY_S, since_s)

@@ -1,4 +1,4 @@
-"""Voltage traces that other programs recorded: TDMS, LVM and text tables."""
+"""Importing the voltage traces that other programs recorded, from TDMS, LVM and text tables."""
 
 import re
 import tempfile
@@ -28,7 +28,7 @@ _NONE = ImportOptions()
 
 @dataclass(frozen=True)
 class ImportedTraces:
-    """Channels on one increasing time axis. Every value is finite; temporary files back the arrays."""
+    """Channels on one increasing time axis. Every value is finite, and the arrays lie in temporary files."""
 
     path: Path
     names: list[str]
@@ -67,6 +67,7 @@ def _read(path: Path, options: ImportOptions) -> Columns:
 
 
 def _tidy(columns: Columns, options: ImportOptions) -> ImportedTraces:
+    """Turn a file's columns into traces: find the time, choose the channels, and convert their units."""
     for line in columns.null_lines[:1]:
         columns.warnings.append(
             f"Null bytes are passed over, first in line {line}. Samples may be lost or cut short there."
@@ -80,7 +81,9 @@ def _tidy(columns: Columns, options: ImportOptions) -> ImportedTraces:
     statistics = column_statistics(columns.values)
     if tail := zero_tail(columns.values, statistics):
         columns.warnings.append(
-            f"The last {tail} row(s) hold only zeros, as of an unfilled buffer, and are left out."
+            f"The last {tail} rows hold only zeros, as an unfilled buffer does, and are left out."
+            if tail > 1
+            else "The last row holds only zeros, and is left out."
         )
         columns.values = columns.values[:-tail]
         statistics = column_statistics(columns.values)
@@ -127,7 +130,7 @@ def _tidy(columns: Columns, options: ImportOptions) -> ImportedTraces:
 def _choose_channels(
     columns: Columns, statistics: list[ColumnStatistics], channels: list[int], options: ImportOptions
 ) -> tuple[list[int], list[str]]:
-    """The channels worth keeping, and a warning for each kind that is not."""
+    """Return the channels that are worth keeping, and a warning for each kind that is not."""
     counts = {column: statistics[column].filled for column in channels}
     fullest = max((counts[column] for column in channels if column not in columns.out_of_step), default=0)
     derived, warnings = derived_channels(columns, channels, options), []
@@ -142,13 +145,13 @@ def _choose_channels(
             channels = [column for column in channels if column not in unfit]
     if not channels:
         raise InputError(
-            f"{columns.path}: no channel holds data. Give one column a channel, beside the time."
+            f"{columns.path}: no channel holds data. Give one column for each channel, beside the time."
         )
     return channels, warnings
 
 
 def _without_empty_rows(columns: Columns) -> Columns:
-    """Such as those that hold only a comment."""
+    """Return the table without the rows that have no number, such as those with only a comment."""
     if columns.lines is None:
         return columns
     values, lines = columns.values, columns.lines
@@ -162,7 +165,7 @@ def _without_empty_rows(columns: Columns) -> Columns:
 
 
 def _headings(columns: Columns, channels: list[int]) -> list[Heading]:
-    """What the columns' own heads leave open, the file's settings may give."""
+    """Return the channels' headings. The file's settings give the names and units that these leave open."""
 
     def one_each(stated: list[str]) -> list[str]:
         return stated if len(stated) == len(channels) else [""] * len(channels)

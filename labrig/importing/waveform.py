@@ -1,4 +1,4 @@
-"""A stimulus from CSV: a column of values, with or without their times."""
+"""Reading a stimulus from CSV: a column of values, with or without their times."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -73,7 +73,10 @@ def read_waveform(path: Path) -> SampledWaveform:
 
 
 def _time_and_value(columns: Columns, statistics: list[ColumnStatistics]) -> list[int]:
-    """The column of values, after that of time if there is one. A ramp is a good stimulus, so it may rise too."""
+    """Return the column of time, if there is one, and then that of the values.
+
+    A ramp is a good stimulus, so the values may rise too.
+    """
     headings = columns.headings
     filled = [
         column for column, numbers in enumerate(statistics) if numbers.filled and column != columns.stamped

@@ -12,7 +12,7 @@ from matplotlib.patches import Circle, Polygon
 from ..config.models import MEMRISTIVE
 from ..config.plan import Floats, Plan
 from ..network.topology import MEAN
-from ..recording.settings_at import gains_at, recorded_standing
+from ..recording.settings_at import gains_at, recorded_settings_at
 from ..storage.export import write_csv
 from .diagram_layout import Diagram, Layout, lay_out, summed_links
 from .page import FAINT, PALETTE, WIDTH_IN, new_figure, spaced, words
@@ -37,7 +37,7 @@ class Network:
 
     @classmethod
     def at_end(cls, view: View) -> Self:
-        plan, coupled = recorded_standing(view.run_for("network"), view.stop_s)
+        plan, coupled = recorded_settings_at(view.run_for("network"), view.stop_s)
         return cls(plan, view.layers, coupled, gains_at(view.recording, view.stop_s))
 
     @property

@@ -17,8 +17,8 @@ from ..config.section import differing_keys
 from ..errors import InputError
 from ..recording.comparison import MOST_LANES, PERIODS_SHOWN, Comparison, lined_up
 from ..recording.reader import RunRecording
-from ..recording.segment import BREAKS, Stretch, measure_between, present_span_s, since_last_change_s
-from ..recording.settings_at import recorded_standing, without_links
+from ..recording.segment import BREAKS, Segment, measure_between, present_span_s, since_last_change_s
+from ..recording.settings_at import recorded_settings_at, without_links
 from ..storage.export import write_csv
 from .page import FAINT, PALETTE, caption, new_figure, say_in, words
 from .profiles import TOO_SHORT, node_axis, unmagnified
@@ -35,7 +35,7 @@ _IDLE_KEYS = ("title", "duration", "settle", "params", "knob", "step", "measure"
 class Side:
     letter: str
     view: View  # of the span that is measured
-    stretch: Stretch
+    stretch: Segment
 
     @classmethod
     def of(cls, letter: str, view: View) -> Self:
@@ -163,7 +163,7 @@ def _unlike_settings(a: Side, b: Side) -> list[str]:
     for view in (a.view, b.view):
         if not isinstance(view.recording, RunRecording):
             return []
-        plan, coupled = recorded_standing(view.recording, view.stop_s)
+        plan, coupled = recorded_settings_at(view.recording, view.stop_s)
         tables.append((plan if coupled else without_links(plan)).as_written())
     keys = differing_keys(tables[0]["params"], tables[1]["params"])
     keys += [key for key in differing_keys(*tables) if key not in _IDLE_KEYS]

@@ -7,7 +7,7 @@ from ..config.plan import Plan
 from ..errors import InputError
 from ..models.generators import slopes
 from ..recording.reader import RunRecording
-from ..recording.settings_at import recorded_standing
+from ..recording.settings_at import recorded_settings_at
 from .page import PALETTE, colours, legend, spaced, words
 from .signals import band, time_axis, u_label
 from .view import View
@@ -69,7 +69,7 @@ def slow_variables(view: View) -> tuple[Plan, dict[int, tuple[str, int]]]:
             f"--kind uv: {recording.path} holds no v of these nodes. Set slow = true under [record], and run again. "
             "On cards that takes slow_ai."
         )
-    return recorded_standing(recording, view.stop_s)[0], columns
+    return recorded_settings_at(recording, view.stop_s)[0], columns
 
 
 def plane(axes: Axes, view: View, plan: Plan, node: int, signal: str, column: int) -> None:

@@ -1,1 +1,1 @@
-"""HDF5 files that survive a kill: writing them as a run goes, and reading them in bounded memory."""
+"""Recordings: writing one as a run goes, and reading labrig's own or imported ones in bounded memory."""

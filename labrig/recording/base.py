@@ -29,6 +29,7 @@ class Overrides:
     settle: Time | None = None
 
     def applied(self, settings: Settings, time_unit_s: float) -> Settings:
+        """Return the settings with these changes."""
         if self.threshold is not None:
             settings = replace(settings, threshold=self.threshold)
         if self.rearm is not None:
@@ -48,19 +49,19 @@ class Recording(SampleSource):
     """
 
     def spectrum(self, start_s: float = -math.inf, stop_s: float = math.inf) -> tuple[Floats, Floats]:
-        """Frequencies in Hz, and the power density of u as frequencies × nodes."""
+        """Return the frequencies in Hz, and the power density of u as frequencies × nodes."""
         found = spectra_between(self, start_s, stop_s, [[node] for node in range(len(self.names))])
         return found.frequency_hz, found.density
 
     def autocorrelation(self, start_s: float = -math.inf, stop_s: float = math.inf) -> tuple[Floats, Floats]:
-        """Lags in seconds, and the autocorrelation of u as lags × nodes."""
+        """Return the lags in seconds, and the autocorrelation of u as lags × nodes."""
         found = spectra_between(self, start_s, stop_s, [[node] for node in range(len(self.names))])
         return found.lag_s, found.autocorrelation
 
     def export_csv(
         self, path: str | os.PathLike[str], start_s: float = -math.inf, stop_s: float = math.inf
     ) -> None:
-        """Every sample of every signal between two times."""
+        """Write every sample of every signal between two times to a new CSV file."""
         header = ["time (s)"]
         for name in self.signals:
             numbered = [f"{name}{column + 1}" for column in range(self.read(name, slice(0)).shape[1])]
@@ -78,7 +79,10 @@ class Recording(SampleSource):
     def export_mat(
         self, path: str | os.PathLike[str], start_s: float = -math.inf, stop_s: float = math.inf
     ) -> None:
-        """The same for MATLAB, Octave and Origin, with the spikes, the events and the whole run's measures."""
+        """Write the samples between two times for MATLAB, Octave and Origin.
+
+        The file also has the spikes and the events of that span, and the measures of the whole run.
+        """
         blocks = [*self._blocks(self.rows_between(start_s, stop_s))]
         write_mat(Path(path), mat_variables(self, blocks, start_s, stop_s))
 

@@ -1,4 +1,4 @@
-"""Two stretches side by side, for the scope's Compare page and for its figure."""
+"""Two segments of recordings side by side, for the scope's Compare page and for its figure."""
 
 from typing import NamedTuple, Self
 
@@ -6,21 +6,26 @@ import numpy as np
 
 from ..analysis.arrays import Floats
 from ..analysis.rising_edges import LEAD, rising_edges
-from .segment import Stretch
+from .segment import Segment
 
-PERIODS_SHOWN, MOST_LANES = 4, 12
+PERIODS_SHOWN, MOST_LANES = 4, 12  # more of either could not be told apart on a screen
 
 
 class LinedUp(NamedTuple):
+    """A span of time to show, and the moment that is drawn as time 0."""
+
     start_s: float
     stop_s: float
     origin_s: float
     at_a_rise: bool
 
 
-def lined_up(stretch: Stretch, span_s: float, node: int = 0) -> LinedUp:
-    """A span that begins just before the node's last rise that fills it. With no such rise, the stretch's end."""
-    time_s, u = stretch.time_s, stretch.u[:, node]
+def lined_up(segment: Segment, span_s: float, node: int = 0) -> LinedUp:
+    """Return a span that begins just before the last rise of the node's voltage that leaves room for it.
+
+    If there is no such rise, the span is the end of the segment.
+    """
+    time_s, u = segment.time_s, segment.u[:, node]
     u, latest_s = np.nan_to_num(u, nan=float(np.fmin.reduce(u))), time_s[-1] - (1 - LEAD) * span_s
     edges_s = rising_edges(time_s, u, (u.min() + u.max()) / 2)
     fitting_s = edges_s[edges_s <= latest_s]
@@ -29,7 +34,7 @@ def lined_up(stretch: Stretch, span_s: float, node: int = 0) -> LinedUp:
 
 
 class Comparison(NamedTuple):
-    """Each pair is the first side's and the second's, with a value for each node."""
+    """The measures of two segments. Each pair holds the first's and the second's, with one value per node."""
 
     rate_hz: tuple[Floats, Floats]
     off_percent: Floats  # the first's rate, from the second's
@@ -37,7 +42,7 @@ class Comparison(NamedTuple):
     phase_deg: tuple[Floats, Floats]  # NaN where it is not locked
 
     @classmethod
-    def of(cls, first: Stretch, second: Stretch, behind: int = 0) -> Self:
+    def of(cls, first: Segment, second: Segment, behind: int = 0) -> Self:
         rate_hz = first["rate_hz"], second["rate_hz"]
         return cls(
             rate_hz,

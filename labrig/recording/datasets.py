@@ -1,4 +1,4 @@
-"""What recordings and sweeps share: new files, labelled datasets and versions."""
+"""What the HDF5 files of recordings and sweeps share: their root attributes, and datasets with labelled axes."""
 
 import json
 import platform
@@ -18,11 +18,12 @@ TEXT = h5py.string_dtype()
 
 
 def storable(text: str) -> str:
-    """HDF5 text is UTF-8 without NULs."""
+    """Return the text as HDF5 can store it, which is as UTF-8 without null characters."""
     return text.replace("\0", " ").encode(errors="replace").decode()
 
 
 def describe(file: h5py.File, kind: str, plan: Plan) -> None:
+    """Write the root attributes of a new file. Its `kind` is "recording" or "sweep"."""
     packages = {name: version(name) for name in ("labrig", "numpy", "numba", "h5py")}
     file.attrs.update(
         format_version=FORMAT_VERSION,
@@ -44,7 +45,10 @@ def describe(file: h5py.File, kind: str, plan: Plan) -> None:
 def label(
     dataset: h5py.Dataset, meaning: str, units: str = "", axes: Sequence[h5py.Dataset] | None = None
 ) -> Any:
-    """With no `axes` the dataset becomes an axis itself. That is how xarray learns the dimensions' names."""
+    """Give a dataset its meaning, its units and its axes, and return it.
+
+    With no `axes`, the dataset becomes an axis itself. That is how xarray learns the names of the dimensions.
+    """
     dataset.attrs.update(long_name=meaning, **({"units": units} if units else {}))
     if axes is None:
         dataset.make_scale(dataset.name.rpartition("/")[2])
@@ -53,7 +57,10 @@ def label(
     return dataset
 
 
-def fixed(group: h5py.Group, name: str, values: Any, meaning: str, units: str = "", axes: Any = None) -> Any:
+def write_dataset(
+    group: h5py.Group, name: str, values: Any, meaning: str, units: str = "", axes: Any = None
+) -> Any:
+    """Write a labelled dataset whose values are all known already, and return it."""
     if len(values) and isinstance(values[0], str):
         values = np.array([storable(text) for text in values], TEXT)
     return label(group.create_dataset(name, data=values), meaning, units, axes)

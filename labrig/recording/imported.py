@@ -1,4 +1,4 @@
-"""Traces from LabVIEW and oscilloscopes, measured like labrig's own."""
+"""Traces from LabVIEW, oscilloscopes and other programs, which are measured like labrig's own."""
 
 import math
 import re
@@ -21,31 +21,33 @@ from ..importing.headings import Heading
 from ..importing.import_options import ImportOptions
 from ..importing.traces import ImportedTraces, import_traces
 from .base import Overrides, Recording
-from .resampling import Steps, find_steps, regridded
+from .resampling import SampleSpacing, resampled, sample_spacing
 from .selection import chosen_columns
 from .spectral import resolving_step_s
 
 _THRESHOLD, _REARM = 0.0, -1.0
-_MOST_NAMED = 8
+_MOST_NAMED = 8  # the line on how a file was read names so many channels
 
 
 def _voltages(names: list[str]) -> list[int]:
-    """Where columns are named as in labrig's own export, only the u are generators' voltages."""
+    """Return the columns to measure. If they are named as in labrig's own export, only the u are voltages."""
     exported = all(re.fullmatch(r"(u|K|v|S|z|gain)_?\d+", name, re.I) for name in names)
     exported |= {"u1", "K1"} <= {*names}  # then the states may have any names
     voltages = [index for index, name in enumerate(names) if exported and re.fullmatch(r"u_?\d+", name, re.I)]
     return voltages or [*range(len(names))]
 
 
-def _reading(traces: ImportedTraces, channels: list[int], steps: Steps) -> str:
+def _reading(traces: ImportedTraces, channels: list[int], spacing: SampleSpacing) -> str:
+    """Return the line that tells the user how the file was read."""
+
     def with_unit(channel: int) -> str:
         own, unit = traces.file_units[channel], traces.units[channel]
         scaled = f"{own} to V" if Heading("", own).volts not in (None, 1) else unit
         return f"{traces.names[channel]} [{scaled or 'no unit'}]"
 
-    rate = show_hertz(1 / steps.usual_s, 6)
-    if steps.grid_s:
-        rate = f"uneven steps, mostly {show_seconds(steps.fine_s)} to {show_seconds(steps.coarse_s)}"
+    rate = show_hertz(1 / spacing.usual_s, 6)
+    if spacing.grid_s:
+        rate = f"uneven steps, mostly {show_seconds(spacing.fine_s)} to {show_seconds(spacing.coarse_s)}"
     listed = ", ".join(map(with_unit, channels[:_MOST_NAMED]))
     if len(channels) > _MOST_NAMED:
         listed += f" and {len(channels) - _MOST_NAMED} more"
@@ -74,9 +76,9 @@ class ImportedRecording(Recording):
             dict.fromkeys(traces.units[index] or "as in the file" for index in self._columns)
         )
         self.layers, self.samples = {"channels": range(len(self.names))}, len(traces.time_s)
-        self._steps = find_steps(traces.time_s)
-        self.sample_rate_hz = 1 / self._steps.usual_s
-        self.read_as = _reading(traces, self._columns, self._steps)
+        self._spacing = sample_spacing(traces.time_s)
+        self.sample_rate_hz = 1 / self._spacing.usual_s
+        self.read_as = _reading(traces, self._columns, self._spacing)
 
     def read(self, name: str, rows: slice = slice(None)) -> NDArray[Any]:
         self._check_signal(name)
@@ -89,7 +91,7 @@ class ImportedRecording(Recording):
         return slice(int(np.searchsorted(time_s, start_s)), int(np.searchsorted(time_s, stop_s, "right")))
 
     def _measured(self, settings: Settings) -> tuple[SampleMeter, Spikes]:
-        grid_s, start_s = self._steps.grid_s, self.span_s[0]
+        grid_s, start_s = self._spacing.grid_s, self.span_s[0]
         meter, spikes = SampleMeter(replace(settings, step_s=grid_s or settings.step_s), start_s), []
         for block in self._blocks(slice(None)):
             if grid_s:
@@ -97,7 +99,7 @@ class ImportedRecording(Recording):
                 samples = self.read("time", rows), self.read("u", rows)
                 spikes += [
                     meter.feed(*part)
-                    for part in regridded(*samples, start_s, grid_s, settings.longest_step_s)
+                    for part in resampled(*samples, start_s, grid_s, settings.longest_step_s)
                 ]
             else:
                 spikes.append(meter.feed(self.read("time", block), self.read("u", block)))
@@ -110,7 +112,7 @@ class ImportedRecording(Recording):
     @cached_property
     def _settings(self) -> Settings:
         """A first pass finds the period, which sizes the windows."""
-        step_s, length_s = self._steps.coarse_s, self.span_s[1] - self.span_s[0]
+        step_s, length_s = self._spacing.coarse_s, self.span_s[1] - self.span_s[0]
         rearm = [_REARM] * len(self.names)
         rough = Settings(self.layers, _THRESHOLD, rearm, step_s, 200 * step_s, length_s + step_s, -math.inf)
         rough = self._overrides.applied(rough, 1.0)

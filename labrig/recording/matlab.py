@@ -12,6 +12,7 @@ from .source import SampleSource
 def mat_variables(
     recording: SampleSource, blocks: list[slice], start_s: float, stop_s: float
 ) -> dict[str, Any]:
+    """Return the variables for these blocks of rows, with the spikes and events between the two times."""
     rows = sum(block.stop - block.start for block in blocks)
 
     def streamed(name: str) -> Streamed:
@@ -38,7 +39,7 @@ def mat_variables(
 
 
 def _by_place(value: Any, layers: list[str]) -> Any:
-    """What is listed by layer, in the order of the layers: their names need not suit a struct's fields."""
+    """Turn values that are keyed by layer into a list, since a layer's name may not suit a struct's field."""
     if not isinstance(value, dict) or [*value] != layers:
         return value
     items = [_by_place(item, layers) for item in value.values()]

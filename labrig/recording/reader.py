@@ -28,7 +28,10 @@ from .writer import EVENT_COLUMNS, MODEL_UNITS, OVERVIEW_ROWS, SIGNALS
 
 
 def _with_stall(regime: dict[str, Any], stored: Summary, window_s: float) -> dict[str, Any]:
-    """A short stall does not show between samples that are far apart, but the run saw it."""
+    """Return the regime with the stall that the run itself saw before it.
+
+    A short stall does not show between the samples of a file that keeps only some ticks.
+    """
     for each in stored.regimes:
         if each.get("after_stall") and abs(each["start_s"] - regime["start_s"]) <= window_s:
             return regime | {"after_stall": True, "stall_s": each["stall_s"]}
@@ -36,6 +39,7 @@ def _with_stall(regime: dict[str, Any], stored: Summary, window_s: float) -> dic
 
 
 def _between(times: Any, start_s: float, stop_s: float, count: int | None = None) -> slice:
+    """Return the rows of a sorted dataset that lie between two times, without reading all of it."""
     first = bisect.bisect_left(times, start_s, hi=count)
     return slice(first, bisect.bisect_right(times, stop_s, lo=first, hi=count))
 
@@ -47,6 +51,7 @@ def _events(group: Any) -> list[Event]:
 
 
 def _states(file: Any) -> dict[str, list[str]]:
+    """Return the labels of the columns of each recorded state."""
     found = {}
     for name in ["z", "gain"] if "z" in file else []:
         found[name] = labels(file["memristor_plus"][:] - 1, file["memristor_minus"][:] - 1, "–")
@@ -59,6 +64,8 @@ def _states(file: Any) -> dict[str, list[str]]:
 
 
 class RunRecording(Recording):
+    """A recording that labrig wrote."""
+
     unit = MODEL_UNITS
 
     def __init__(self, path: Path, overrides: Overrides) -> None:
@@ -116,6 +123,7 @@ class RunRecording(Recording):
 
     @cached_property
     def _refound_spikes(self) -> Spikes:
+        """The spikes as the user's own threshold finds them in the stored samples."""
         return joined([*self._measure(self._meter())])
 
     def _spikes_between(self, start_s: float, stop_s: float) -> Spikes:
@@ -141,6 +149,7 @@ class RunRecording(Recording):
                 meter.feed_audits(start_s, np.column_stack(fields))
 
     def _measure(self, meter: SampleMeter) -> Iterator[Spikes]:
+        """Feed all samples to the meter, and yield the spikes that it finds in each block."""
         self._feed_audit(meter)
         since_s = -math.inf
         for block in self._blocks(slice(None)):

@@ -1,4 +1,4 @@
-"""Each channel's measures over one stretch of samples."""
+"""Each channel's measures over one segment of a recording."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -15,13 +15,15 @@ from ..guard.events import Event
 from .base import Recording
 
 BREAKS = ("knob", "coupling", "reset", "step")  # the events after which a run is another
-_WINDOWS = 3  # of the measures' own, each some dozens of periods
-_MOST_VALUES = 2**21
-_FEWEST_SAMPLES = 8
+_WINDOWS = 3  # the present lasts so many windows of the measures, each of some dozens of periods
+_MOST_VALUES = 2**21  # so many values are in memory at a time
+_FEWEST_SAMPLES = 8  # fewer cannot be measured
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Segment:
+    """Evenly spaced samples and their measures. `segment["rate_hz"]` gives a measure by its name."""
+
     time_s: Floats  # evenly spaced
     u: NDArray[Any]  # times × nodes, in model units; NaN in a break
     measures: Measures
@@ -31,15 +33,21 @@ class Stretch:
 
     @property
     def swing(self) -> Floats:
+        """Each node's voltage from peak to peak."""
         return np.asarray(np.fmax.reduce(self.u) - np.fmin.reduce(self.u))
 
     def lag_behind(self, node: int) -> Floats:
-        """In cycles, from -0.5 to 0.5. NaN where the two are not locked."""
+        """Return each node's lag behind this one, in cycles from -0.5 to 0.5, or NaN if they are not locked."""
         return np.asarray((self["lag"] - self["lag"][node] + 0.5) % 1 - 0.5)
 
 
-def evenly(time_s: Floats, u: NDArray[Any], step_s: float, longest_s: float) -> tuple[Floats, NDArray[Any]]:
-    """A step of over `longest_s`, and of several `step_s`, is a break."""
+def evenly_sampled(
+    time_s: Floats, u: NDArray[Any], step_s: float, longest_s: float
+) -> tuple[Floats, NDArray[Any]]:
+    """Return the samples on an even grid.
+
+    A step that is longer than `longest_s`, and than several `step_s`, is a gap, and is filled with NaN.
+    """
     count = round((time_s[-1] - time_s[0]) / step_s) + 1
     if count == len(time_s) and np.ptp(np.diff(time_s)) < 0.01 * step_s:
         return time_s, u
@@ -55,20 +63,23 @@ def present_span_s(settings: Settings) -> float:
 
 
 def since_last_change_s(events: Iterable[Event], start_s: float) -> float:
-    """`start_s`, or the time of the last change after it."""
+    """Return the time of the last change after `start_s`, or `start_s` if there was none."""
     return max([start_s, *(each.time_s for each in events if each.kind in BREAKS)])
 
 
 def measure_between(
     samples: Recording, start_s: float, stop_s: float, longest_step_s: float
-) -> Stretch | None:
-    """Of a very long span, its end. Uneven steps of up to `longest_step_s` are no breaks."""
+) -> Segment | None:
+    """Measure a span, or only its end if it is very long. Return None if it has too few samples.
+
+    Uneven steps of up to `longest_step_s` do not count as gaps.
+    """
     settings = replace(samples._settings, settle_s=0.0, finds_spikes=True, pulse_s=None, spectrum_step_s=0.0)
     rows = samples.rows_between(start_s, stop_s)
     rows = slice(max(rows.start, rows.stop - _MOST_VALUES // len(samples.names)), rows.stop)
     if rows.stop - rows.start < _FEWEST_SAMPLES:
         return None
-    time_s, u = evenly(
+    time_s, u = evenly_sampled(
         samples.read("time", rows), samples.read("u", rows), 1 / samples.sample_rate_hz, longest_step_s
     )
     meter, known = SampleMeter(settings, time_s[0]), ~np.isnan(u).all(axis=1)
@@ -77,4 +88,4 @@ def measure_between(
     found["rate_hz"] = stretch_rate_hz(
         found["spikes"], found["interval_mean_s"], found["measured_s"][0], settings.typical_period_s
     )
-    return Stretch(time_s, u, found)
+    return Segment(time_s, u, found)

@@ -1,4 +1,4 @@
-"""The part of a recording that a user names."""
+"""The part of a recording that a user names: its columns, and how long a span may be."""
 
 import re
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ _MOST_CSV_VALUES = 5e7  # about a minute's writing, in which the scope cannot cl
 
 
 def chosen_columns(option: str, text: str, names: Sequence[str], layers: dict[str, range]) -> list[int]:
-    """From numbers, ranges, layers and channels' names, in the order given."""
+    """Return the columns that the text gives by numbers, ranges, layers and names, in its order."""
     known: dict[str, Sequence[int]] = {name.lower(): [node] for node, name in enumerate(names)}
     known |= {name.lower(): nodes for name, nodes in layers.items()}
     nodes: list[int] = []

@@ -1,4 +1,4 @@
-"""What hands and steps have made of a run's plan by some moment."""
+"""The settings that a run had at some moment, after its steps and the user's changes by hand."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,15 +11,18 @@ from .reader import RunRecording
 
 
 def as_begun(plan: Plan, recording: Recording) -> Plan:
-    """Of a recording that began in mid-run. It names the knobs that steps had moved: the rest are in its plan."""
+    """Return the plan as it stood when the recording began, which may have been in mid-run.
+
+    The recording's events name the knobs that steps had moved by then. All others are as its plan has them.
+    """
     first_tick = round(recording.span_s[0] * plan.rig.rate)
     stepped = {each.name for each in recording.events if each.kind == "step" and each.tick <= first_tick}
     free = {*plan.params, COUPLED} - {COUPLED if name == "coupled" else name for name in stepped}
     return replace(plan, turned_at=dict.fromkeys(free, first_tick - 1)) if plan.steps else plan
 
 
-def standing_at(plan: Plan, changes: Sequence[Event], tick: int) -> tuple[Plan, bool]:
-    """With no steps, and with the knobs and the coupling as hands and steps have left them."""
+def settings_at(plan: Plan, changes: Sequence[Event], tick: int) -> tuple[Plan, bool]:
+    """Return a plan with no steps and with the knobs as they stood at this tick, and whether it was coupled."""
     plan, coupled = by_hand(plan, changes, tick)
     return state_at(plan, tick, coupled)
 
@@ -32,13 +35,14 @@ def plan_as_begun(recording: RunRecording) -> Plan:
     return as_begun(recording._plan, recording)
 
 
-def recorded_standing(recording: RunRecording, time_s: float) -> tuple[Plan, bool]:
+def recorded_settings_at(recording: RunRecording, time_s: float) -> tuple[Plan, bool]:
+    """Return `settings_at` for a time in a recording."""
     plan = plan_as_begun(recording)
-    return standing_at(plan, recording.events, round(time_s * plan.rig.rate))
+    return settings_at(plan, recording.events, round(time_s * plan.rig.rate))
 
 
 def gains_at(samples: Recording, time_s: float) -> Floats | None:
-    """The memristors' last, if there are any."""
+    """Return the memristors' last gains up to this time, or None if the recording has none."""
     if "gain" not in samples.signals or not (last := samples.rows_between(stop_s=time_s).stop):
         return None
     gains: Floats = samples.read("gain", slice(last - 1, last))[0]

@@ -1,4 +1,4 @@
-"""Traces on disk, labrig's own or imported, read in pieces of bounded size."""
+"""The samples of a recording, labrig's own or imported, which are read in blocks of bounded size."""
 
 import math
 from abc import ABC, abstractmethod
@@ -19,11 +19,11 @@ from ..analysis.summary import Summary
 from ..errors import InputError
 from ..guard.events import Event
 
-_BLOCK_VALUES = 2**20
+_BLOCK_VALUES = 2**20  # so many values are in memory at a time
 
 
 class SampleSource(ABC):
-    """No file stays open. `time`, `u` and `K` load whole; `read` and `envelope` serve files of any length."""
+    """What any recording offers: its samples, spikes and summary. A subclass says where they come from."""
 
     path: Path
     status: str
@@ -35,16 +35,17 @@ class SampleSource(ABC):
     states: Mapping[str, list[str]] = MappingProxyType({})  # of laws and models, with their columns' labels
     unit: str
     layers: dict[str, range]  # each layer's columns, from 0
-    names: list[str]  # one a column of u
+    names: list[str]  # one for each column of u
     events: list[Event]
     read_as = ""  # one line on how another program's file was read
 
     @abstractmethod
     def read(self, name: str, rows: slice = slice(None)) -> NDArray[Any]:
-        """Some rows of "time" or of a signal."""
+        """Return some rows of "time" or of a signal."""
 
     @abstractmethod
-    def rows_between(self, start_s: float = -math.inf, stop_s: float = math.inf) -> slice: ...
+    def rows_between(self, start_s: float = -math.inf, stop_s: float = math.inf) -> slice:
+        """Return the rows whose times lie between these two, both included."""
 
     @abstractmethod
     def _spikes_between(self, start_s: float, stop_s: float) -> Spikes: ...
@@ -74,23 +75,23 @@ class SampleSource(ABC):
 
     @cached_property
     def span_s(self) -> tuple[float, float]:
-        """The times of the first sample and the last."""
+        """The times of the first sample and of the last, in seconds."""
         if not self.samples:
             return 0.0, 0.0
-        return float(self.read("time", slice(1))[0]), float(
-            self.read("time", slice(self.samples - 1, None))[0]
-        )
+        first_s, last_s = self.read("time", slice(1)), self.read("time", slice(self.samples - 1, None))
+        return float(first_s[0]), float(last_s[0])
 
     def spikes(self, start_s: float = -math.inf, stop_s: float = math.inf) -> list[Floats]:
-        """Each node's spike times in seconds."""
+        """Return each node's spike times, in seconds."""
         found = self._spikes_between(start_s, stop_s)
         return [found.time_s[found.node == node] for node in range(len(self.names))]
 
     def gaps(self, start_s: float = -math.inf, stop_s: float = math.inf) -> Floats:
-        """A time within each break that is long enough to hide a spike."""
+        """Return one time within each gap between samples that is long enough to hide a spike."""
         rows, longest_s = self.rows_between(start_s, stop_s), self._settings.longest_step_s
 
         def within(first: int, last: int) -> Floats:
+            """Search these rows by bisection. A part that lasts no longer than its rows should has no gap."""
             if last - first < _BLOCK_VALUES:
                 return gaps_in(self.read("time", slice(first, last + 1)), longest_s)
             first_s, last_s = self.read("time", slice(first, last + 1, last - first))
@@ -105,12 +106,16 @@ class SampleSource(ABC):
             raise InputError(f'{self.path} holds no "{name}", only {", ".join(self.signals)}.')
 
     def _blocks(self, rows: slice, multiple: int = 1) -> Iterator[slice]:
+        """Cut the rows into blocks that fit in memory. Each but the last has a whole `multiple` of rows."""
         start, stop, _ = rows.indices(self.samples)
         size = max(_BLOCK_VALUES // len(self.names) // multiple, 1) * multiple
         return (slice(first, min(first + size, stop)) for first in range(start, stop, size))
 
     def envelope(self, name: str, start_s: float, stop_s: float, bins: int) -> Envelope:
-        """Times, and the lowest and highest value of about `bins` bins; the samples themselves if fewer."""
+        """Return the times, the lowest values and the highest values of about `bins` bins.
+
+        If there are fewer samples than bins, return the samples themselves.
+        """
         rows = self.rows_between(start_s, stop_s)
         span = max((rows.stop - rows.start) // bins, 1)
         parts = [

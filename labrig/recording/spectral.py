@@ -10,14 +10,17 @@ from ..analysis.spectra.decimation import LONGEST_SEGMENT
 from ..analysis.spectra.welch import Spectra, step_that_resolves
 from .source import SampleSource
 
-_TRIED_VALUES = 2**19
-_SEGMENT = 2**15
-_FEWEST_SEGMENTS = 8  # where they are still long enough: their mean is smoother
-_FINER = 4  # than the step that the peak needs, so that the harmonics show too
+_TRIED_VALUES = 2**19  # so many values in the middle of a span show how fast its signal is
+_SEGMENT = 2**15  # the most points in one Fourier transform
+_FEWEST_SEGMENTS = 8  # the mean of so many is smooth; fewer are taken if they would be too short
+_FINER = 4  # the step is so many times finer than the peak needs, so that the harmonics show too
 
 
 def resolving_step_s(recording: SampleSource, rows: slice, nodes: Sequence[int], finer: int = 1) -> float:
-    """A whole number of the samples' steps that follows these nodes' voltages, judged from the middle rows."""
+    """Return a step that is short enough to follow these nodes' voltages.
+
+    It is a whole number of the samples' steps, and is judged from the middle rows.
+    """
     count = rows.stop - rows.start
     tried = min(count, _TRIED_VALUES // len(recording.names))
     first = rows.start + (count - tried) // 2
@@ -27,7 +30,10 @@ def resolving_step_s(recording: SampleSource, rows: slice, nodes: Sequence[int],
 
 
 def _means(recording: SampleSource, edges_s: Floats, groups: Sequence[Sequence[int]]) -> Floats:
-    """Between each two edges, each group's mean voltage; NaN in a gap. A sample holds until the next."""
+    """Return each group's mean voltage between each two edges, or NaN in a gap.
+
+    Each sample counts until the next one, as under a zero-order hold.
+    """
     rows = recording.rows_between(edges_s[0], edges_s[-1])
     sums = np.zeros((len(edges_s) - 1, len(groups) + 1))  # the last column is the time covered
     for block in recording._blocks(slice(max(rows.start - 1, 0), rows.stop)):
@@ -46,7 +52,10 @@ def _means(recording: SampleSource, edges_s: Floats, groups: Sequence[Sequence[i
 def spectra_between(
     recording: SampleSource, start_s: float, stop_s: float, groups: Sequence[Sequence[int]]
 ) -> Spectra:
-    """One column for each group of nodes: a single node, or several for their mean field."""
+    """Return the spectra by Welch's method, with one column for each group of nodes.
+
+    A group is a single node, or several nodes for their mean field.
+    """
     rows = recording.rows_between(start_s, stop_s)
     step_s = resolving_step_s(recording, rows, sorted({node for nodes in groups for node in nodes}), _FINER)
     if rows.stop - rows.start < 2:

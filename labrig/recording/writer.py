@@ -24,7 +24,7 @@ from ..realtime.flags import NAMES, OSCILLATING, stored_type
 from ..realtime.network import AUDITED
 from ..storage.destination import Destination
 from ..storage.hdf5 import Store, recover
-from .datasets import TEXT, describe, fixed, label, storable
+from .datasets import TEXT, describe, label, storable, write_dataset
 
 OVERVIEW_ROWS = 512  # samples behind each row of /overview
 MODEL_UNITS = "model units"
@@ -52,7 +52,7 @@ _AUDIT_MEANINGS = (
     "largest distance in v from the start, as estimated",
 )
 _AUDIT_ROWS = 2048  # the most ticks behind a row of /audit
-_CHUNK_BYTES = 2**17
+_CHUNK_BYTES = 2**17  # a commit rewrites the last chunk of each dataset, so chunks are no larger than this
 
 
 def bytes_per_second(plan: Plan) -> float:
@@ -63,7 +63,10 @@ def bytes_per_second(plan: Plan) -> float:
 
 
 def _growing(group: h5py.Group, name: str, kind: Any, *width: int, rows: int) -> Any:
-    """A chunk takes its whole size on disk, so `rows` says how many are worth setting aside at a time."""
+    """Create a dataset that rows can be appended to.
+
+    A chunk takes its whole size on disk, so `rows` says how many rows are worth setting aside at a time.
+    """
     rows = max(min(rows, _CHUNK_BYTES // (np.dtype(kind).itemsize * max((*width, 1)))), 1)
     return group.create_dataset(
         name, (0, *width), kind, maxshape=(None, *width), chunks=(rows, *width), fletcher32=kind is not TEXT
@@ -71,27 +74,27 @@ def _growing(group: h5py.Group, name: str, kind: Any, *width: int, rows: int) ->
 
 
 def _columns_of(file: h5py.File, state: State) -> Any:
-    """The axis along a state's columns, with the links' ends beside it."""
+    """Return the axis along a state's columns. For a state of links, also write the ends of the links."""
     if state.ends is None:
-        return fixed(file, f"{state.name}_node", state.rows + 1, "node number")
+        return write_dataset(file, f"{state.name}_node", state.rows + 1, "node number")
     ends = {"from": "node that the link acts from; 0 for a mean", "to": "node that the link acts on"}
     stem, axis = state.name, f"{state.name}_link"
     if state.owner == "memristor":
         ends = {"plus": "node whose u enters z' with +", "minus": "node whose u enters z' with -"}
         stem = axis = "memristor"
     if axis not in file:
-        fixed(file, axis, np.arange(1, len(state.rows) + 1), f"{axis.rpartition('_')[2]} number")
+        write_dataset(file, axis, np.arange(1, len(state.rows) + 1), f"{axis.rpartition('_')[2]} number")
         for (end, meaning), nodes in zip(ends.items(), state.ends, strict=True):
-            fixed(file, f"{stem}_{end}", nodes + 1, meaning, axes=[file[axis]])
+            write_dataset(file, f"{stem}_{end}", nodes + 1, meaning, axes=[file[axis]])
     return file[axis]
 
 
 def _lay_out_signals(file: h5py.File, plan: Plan) -> None:
     rows = max(plan.ticks // plan.record_every, 1024)
     time = label(_growing(file, "time", np.float64, rows=rows), "time from the start of the run", "s")
-    node = fixed(file, "node", np.arange(1, plan.nodes + 1), "node number")
+    node = write_dataset(file, "node", np.arange(1, plan.nodes + 1), "node number")
     layers = [name for name, nodes in plan.layers.items() for _ in nodes]
-    fixed(file, "layer", layers, "the node's layer", axes=[node])
+    write_dataset(file, "layer", layers, "the node's layer", axes=[node])
     states = recorded_states(plan)
     across = dict.fromkeys(SIGNALS, node) | {state.name: _columns_of(file, state) for state in states}
     meanings = SIGNALS | {state.name: state.meaning for state in states}
@@ -137,7 +140,7 @@ def _lay_out_lists(file: h5py.File, plan: Plan) -> None:
         label(dataset, f"the event's {name}", "s" if name == "time" else "", [ticks])
 
     drawn = file.create_group("generators")
-    fixed(drawn, "model", plan.model_names, "generator model", axes=[file["node"]])
+    write_dataset(drawn, "model", plan.model_names, "generator model", axes=[file["node"]])
     source = "as simulated" if plan.rig.simulated else "as calibrated, or else as the experiment assumes"
     states = {state for model in plan.models for state in model.start}
     for key, values in plan.generators.items():
@@ -145,9 +148,9 @@ def _lay_out_lists(file: h5py.File, plan: Plan) -> None:
         if key in states and not (plan.rig.can_set("start") or plan.steers):
             known = np.where(plan.is_software, known, np.nan)
         if not np.isnan(known).all() and name not in drawn:
-            fixed(drawn, name, known, f"{name}, {source}", axes=[file["node"]])
+            write_dataset(drawn, name, known, f"{name}, {source}", axes=[file["node"]])
     if plan.is_software.any():
-        fixed(
+        write_dataset(
             drawn,
             "software",
             plan.is_software.astype(np.int8),
@@ -157,6 +160,8 @@ def _lay_out_lists(file: h5py.File, plan: Plan) -> None:
 
 
 class RecordingWriter:
+    """Appends a run's frames, spikes and events to a new file. They are safe from the next `commit` on."""
+
     def __init__(self, path: Destination, plan: Plan, timing: dict[str, Any]) -> None:
         self._every = plan.record_every
         self._rate_hz = plan.rig.rate
@@ -164,7 +169,7 @@ class RecordingWriter:
         self._unkept_flags = 0
         self._audits: list[Floats] = []
         self._first_measured = math.ceil(plan.settle_tu / plan.tick_tu - 0.5)
-        self._unviewed: Frames | None = None
+        self._awaiting_overview: Frames | None = None
         with Store.creating(path, power_safe=not plan.rig.simulated) as self.store:
             file = self.store.file
             describe(file, "recording", plan)
@@ -186,6 +191,7 @@ class RecordingWriter:
             dataset[-len(values) :] = values
 
     def _thinned(self, frames: Frames) -> tuple[Frames, Any]:
+        """Return the frames that the file keeps, each with all flags that were raised since the one before."""
         flags = frames["flags"][:, 0].astype(np.uint32)
         if self._every == 1:
             return frames, flags
@@ -202,7 +208,7 @@ class RecordingWriter:
                 self._append(f"overview/{name}_{end}", values[:, frames.columns[name]])
 
     def _add_audit(self, frames: Frames) -> None:
-        """A row begins where the measures do."""
+        """Sum the frames' audits into rows, one of which begins exactly where the measures begin."""
         stretches = (frames.ticks - self._first_measured) // _AUDIT_ROWS
         firsts = np.flatnonzero(np.diff(stretches, prepend=stretches[0] - 1))
         self._audits.append(
@@ -216,13 +222,13 @@ class RecordingWriter:
         self._append("flags", flags)
         for name in signals_among(frames.columns):
             self._append(name, frames[name])
-        if left := self._unviewed:
+        if left := self._awaiting_overview:
             frames = Frames(
                 np.append(left.ticks, frames.ticks), np.vstack([left.values, frames.values]), left.columns
             )
         whole = len(frames) - len(frames) % OVERVIEW_ROWS
         self._add_overview(frames.rows(slice(whole)))
-        self._unviewed = frames.rows(slice(whole, None))
+        self._awaiting_overview = frames.rows(slice(whole, None))
 
     def add_spikes(self, spikes: Spikes) -> None:
         self._append("spikes/spike_time", spikes.time_s)
@@ -248,13 +254,13 @@ class RecordingWriter:
 
     def close(self, summary: Summary) -> None:
         self._append_audits()
-        if self._unviewed:
-            self._add_overview(self._unviewed)
+        if self._awaiting_overview:
+            self._add_overview(self._awaiting_overview)
         self.store.file.attrs.update(status=summary.status, summary=json.dumps(summary.as_dict()))
         self.store.close()
 
     def abandon(self) -> None:
-        """After a failure: keep what was committed, and mark it if the disk allows."""
+        """After a failure, keep what was committed, and mark the file as failed if the disk allows it."""
         with contextlib.suppress(LabrigError, OSError, ValueError):
             self.store.close()
         with contextlib.suppress(LabrigError):

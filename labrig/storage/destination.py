@@ -1,4 +1,4 @@
-"""Names for new files. labrig never overwrites."""
+"""Names for new files, and the checks before one is created. labrig never overwrites a file."""
 
 import io
 import itertools
@@ -13,11 +13,15 @@ from ..system import forbidden_in_name
 
 
 def file_stem(text: str) -> str:
+    """Return the text with all that a file's name should not have replaced by hyphens."""
     return re.sub(r"[^\w.-]+", "-", text)
 
 
 class DefaultName(os.PathLike[str]):
-    """A name with the date and time. If another run takes it before `claim`, it moves on to the next number."""
+    """A file name with the date and time.
+
+    If another run takes the name before `claim` is called, this one moves on to the next number.
+    """
 
     def __init__(self, stem: str, suffix: str = ".h5", folder: Path = Path()) -> None:
         name = file_stem(stem) + time.strftime("_%Y-%m-%d_%H-%M-%S")
@@ -29,7 +33,7 @@ class DefaultName(os.PathLike[str]):
         return str(self._path)
 
     def claim(self) -> io.FileIO:
-        """Creates the file, which settles the name."""
+        """Create the file, which settles its name."""
         while True:
             try:
                 return io.FileIO(self._path, "x+")
@@ -41,7 +45,7 @@ Destination = Path | DefaultName
 
 
 def fresh_path(stem: str, suffix: str = ".h5", folder: Path = Path()) -> Path:
-    """A name in the folder that nothing has yet."""
+    """Return a name in the folder that no file has yet."""
     return Path(DefaultName(stem, suffix, folder))
 
 
@@ -53,6 +57,7 @@ def refuse_existing(path: Path) -> None:
 
 
 def refuse_as_hdf5(path: Destination) -> None:
+    """Refuse a name that is taken, or whose suffix promises another format than HDF5."""
     if isinstance(path, DefaultName):
         return
     refuse_existing(path)
@@ -63,6 +68,7 @@ def refuse_as_hdf5(path: Destination) -> None:
 
 
 def space_shortage(path: Path, needed_bytes: float) -> str:
+    """Return a sentence that says that the file will not fit on its disk, or "" if it will."""
     folder = next(filter(os.path.isdir, path.absolute().parents), Path())  # its own may be yet to be made
     free_bytes = shutil.disk_usage(folder).free
     sizes = f"it needs {needed_bytes / 1e9:.3g} GB, and its disk has {free_bytes / 1e9:.3g} GB free"

@@ -1,4 +1,4 @@
-"""Writing new files, among them CSV that spreadsheets open as it is meant."""
+"""Writing new files of text, such as CSV that a spreadsheet opens as it is meant."""
 
 import contextlib
 import csv
@@ -17,7 +17,7 @@ _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
 @contextlib.contextmanager
 def new_file(path: Path, mode: str = "x", **options: Any) -> Iterator[IO[Any]]:
-    """Never over an existing one. If writing fails, no half of it is left."""
+    """Open a file that does not exist yet. If writing fails, no part of it is left."""
     try:
         file = path.open(mode, **options)
     except FileExistsError:
@@ -40,9 +40,8 @@ def write_text(path: Path, text: str) -> None:
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    with new_file(
-        path, encoding="utf-8-sig", newline=""
-    ) as file:  # without the mark Excel assumes a code page
+    # Without the byte-order mark, Excel would assume a code page.
+    with new_file(path, encoding="utf-8-sig", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(map(_cell, header))
         writer.writerows(map(_cell, row) for row in rows)
@@ -60,4 +59,5 @@ def _cell(value: object) -> str:
 
 
 def _not_a_formula(text: str) -> str:
+    """Return the text, with an apostrophe before it if a spreadsheet would run it as a formula."""
     return f"'{text}" if text.lstrip().lstrip('"').startswith(_FORMULA_STARTS) else text

@@ -40,6 +40,7 @@ class JournaledFile(io.RawIOBase):
             left = left[self._file.write(left) :]
 
     def _find_journal(self) -> tuple[int, list[tuple[int, bytes]]]:
+        """Return the file's size without its journal, and the patches of a whole journal if it ends in one."""
         end = self._file.seek(0, os.SEEK_END)
         footer = self._read_at(max(end - _FOOTER.size, 0), _FOOTER.size).ljust(_FOOTER.size)
         mark, size, length, checksum = _FOOTER.unpack(footer)
@@ -91,6 +92,7 @@ class JournaledFile(io.RawIOBase):
         return self._size
 
     def _barrier(self) -> None:
+        """Wait until all writes so far are on the disk, if the file must survive a power cut."""
         if self._power_safe:
             os.fsync(self._file.fileno())
 

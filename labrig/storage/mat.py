@@ -26,7 +26,7 @@ _KEYWORDS = re.compile(
     "break|case|catch|classdef|continue|else|elseif|end|for|function|global|if|otherwise|parfor|persistent|return"
     "|spmd|switch|try|while|do|until"
 )
-_MOST_VALUES = (2**31 - 1024) // 8  # MATLAB reads no variable over 2 GiB
+_MOST_VALUES = (2**31 - 1024) // 8  # MATLAB reads no variable of over 2 GiB
 
 
 class Streamed(NamedTuple):
@@ -94,11 +94,13 @@ def _element(kind: int, data: bytes) -> bytes:
 
 
 def _opening(kind: int, shape: tuple[int, ...], name: str) -> bytes:
+    """Return the elements with which every array begins: its class, its shape and its name."""
     flags, sizes = struct.pack("<II", kind, 0), struct.pack(f"<{len(shape)}i", *shape)
     return _element(_UINT32, flags) + _element(_INT32, sizes) + _element(_INT8, name.encode())
 
 
 def _array(value: Any, name: str = "") -> bytes:
+    """Return any value as one element of the file."""
     if isinstance(value, str):
         # Readers disagree on the length of UTF-16 text in which a character, such as an emoji, takes two units.
         kind, encoding = (_UTF32, "utf-32-le") if max(value, default="") > "\uffff" else (_UTF16, "utf-16-le")
@@ -123,6 +125,7 @@ def _array(value: Any, name: str = "") -> bytes:
 
 
 def _stream(file: IO[bytes], name: str, matrix: Streamed) -> None:
+    """Write a matrix block by block."""
     size = 8 * matrix.rows * matrix.columns
     opening = _opening(_DOUBLES, (matrix.rows, matrix.columns), name) + _tag(_DOUBLE, size)
     file.write(_tag(_MATRIX, len(opening) + size) + opening)

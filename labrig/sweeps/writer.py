@@ -16,7 +16,7 @@ from ..analysis.measures import MEASURES, Measure
 from ..analysis.settings import Settings
 from ..config.plan import Plan
 from ..realtime.flags import NAMES
-from ..recording.datasets import TEXT, describe, fixed, label
+from ..recording.datasets import TEXT, describe, label, write_dataset
 from ..recording.writer import MODEL_UNITS, SIGNALS
 from ..storage.destination import Destination
 from ..storage.hdf5 import Store
@@ -41,6 +41,7 @@ PER_POINT = {
     ),
 }
 _TRACES = {name: Measure(("time", "node"), np.float32, MODEL_UNITS, SIGNALS[name]) for name in TRACED}
+# The names of datasets, which a knob's coordinate must not take.
 _TAKEN = {
     *PER_TRIAL,
     *PER_POINT,
@@ -57,7 +58,10 @@ _TAKEN = {
     "time",
     "node_layer",
 }
-_CHUNK_VALUES = 2048
+_CHUNK_VALUES, _TRACE_CHUNK_VALUES = (
+    2**11,
+    2**15,
+)  # a commit rewrites each chunk that it touches, so they are small
 
 
 def coordinate_name(knob: str) -> str:
@@ -65,24 +69,30 @@ def coordinate_name(knob: str) -> str:
 
 
 def coordinates_in(file: h5py.File) -> dict[str, str]:
-    """Each swept knob's dataset. In an older file, one may bear a name that a measure has since taken."""
+    """Return the name of each swept knob's dataset.
+
+    In an older file, a knob may have a name that a measure has since taken.
+    """
     knobs = json.loads(file.attrs["axes"])
     return {knob: coordinate_name(knob) if coordinate_name(knob) in file else knob for knob in knobs}
 
 
 def sweep_bytes(plan: Plan, traces: bool) -> int:
+    """Estimate the size of the sweep's file."""
     sweep, layers = plan.sweep, len(plan.layers)
     per_node = sum(measure.dimensions == ("node",) for measure in MEASURES.values())
-    return (
-        sweep.points
-        * sweep.trials
-        * 8
-        * (plan.nodes * (per_node + trace_rows(plan) * traces) + (layers + 6) ** 2)
-    )
+    node_values = plan.nodes * (per_node + trace_rows(plan) * traces)
+    other_values = (
+        layers + 6
+    ) ** 2  # roughly those of pairs of layers, of single layers and of the whole network
+    return 8 * sweep.points * sweep.trials * (node_values + other_values)
 
 
 def _chunks(shape: tuple[int, ...], most: int) -> tuple[int, ...]:
-    """Whole rows from the last axis back, so that members close in number lie close on disk."""
+    """Return a chunk's shape of at most `most` values.
+
+    It takes whole rows from the last axis back, so that trials that are close in number lie close on disk.
+    """
     return tuple(min(size, max(most // math.prod(shape[axis + 1 :]), 1)) for axis, size in enumerate(shape))
 
 
@@ -98,6 +108,7 @@ def _boxes(start: int, stop: int, shape: tuple[int, ...]) -> Iterator[tuple[Any,
 
 
 def _selections(members: Members, shape: tuple[int, ...]) -> list[tuple[Any, slice]]:
+    """Return the boxes in the file that these members fill, each with its rows among the members."""
     runs = np.split(members, np.flatnonzero(np.diff(members) != 1) + 1)
     boxes = [box for run in runs for box in _boxes(int(run[0]), int(run[-1]) + 1, shape)]
     ends = itertools.accumulate(size for _, size in boxes)
@@ -106,24 +117,27 @@ def _selections(members: Members, shape: tuple[int, ...]) -> list[tuple[Any, sli
 
 def _lay_out(file: h5py.File, plan: Plan, traces: bool) -> None:
     sweep, layers = plan.sweep, plan.layers
-    axes = [fixed(file, coordinate_name(name), values, f"knob {name}") for name, values in sweep.axes.items()]
-    trial = fixed(file, "trial", np.arange(1, sweep.trials + 1), "trial number")
-    node = fixed(file, "node", np.arange(1, plan.nodes + 1), "node number")
-    fixed(
+    axes = [
+        write_dataset(file, coordinate_name(name), values, f"knob {name}")
+        for name, values in sweep.axes.items()
+    ]
+    trial = write_dataset(file, "trial", np.arange(1, sweep.trials + 1), "trial number")
+    node = write_dataset(file, "node", np.arange(1, plan.nodes + 1), "node number")
+    write_dataset(
         file,
         "node_layer",
         [name for name, nodes in layers.items() for _ in nodes],
         "the node's layer",
         axes=[node],
     )
-    fixed(file, "layer", [*layers], "layer name")
-    fixed(file, "other_layer", [*layers], "layer name")
-    fixed(file, "trouble", [*NAMES.values()], "kind of trouble")
+    write_dataset(file, "layer", [*layers], "layer name")
+    write_dataset(file, "other_layer", [*layers], "layer name")
+    write_dataset(file, "trouble", [*NAMES.values()], "kind of trouble")
     if stages := len(Settings.of(plan.for_members(0)).stages_s):
-        fixed(file, "stage", np.arange(1, stages + 1), "stage number")
+        write_dataset(file, "stage", np.arange(1, stages + 1), "stage number")
     if traces:
         time_s = np.arange(trace_rows(plan)) * plan.record_every / plan.rig.rate
-        fixed(file, "time", time_s, "time from the start of the trial", "s")
+        write_dataset(file, "time", time_s, "time from the start of the trial", "s")
 
     def create(name: str, measure: Measure, leading: list[Any]) -> None:
         scales = [*leading, *(file[dimension] for dimension in measure.dimensions)]
@@ -135,7 +149,7 @@ def _lay_out(file: h5py.File, plan: Plan, traces: bool) -> None:
                 "fletcher32": bool(shape),  # HDF5 has no checksum for text or a lone number
                 "fillvalue": 0 if name == "done" else MISSING.get(measure.kind, np.nan),
             }
-        chunks = _chunks(shape, _CHUNK_VALUES * (16 if name in _TRACES else 1)) or None
+        chunks = _chunks(shape, _TRACE_CHUNK_VALUES if name in _TRACES else _CHUNK_VALUES) or None
         label(
             file.create_dataset(name, shape, chunks=chunks, **options), measure.meaning, measure.units, scales
         )
@@ -157,6 +171,8 @@ def _for_stored_flags(values: NDArray[Any], stored: int) -> NDArray[Any]:
 
 
 class SweepWriter:
+    """Fills in a sweep's file, and commits each batch of trials as it comes."""
+
     def __init__(self, store: Store) -> None:
         self.store = store
         names = {*PER_TRIAL, *_TRACES, "done", CODES} - {*coordinates_in(store.file).values()}
@@ -178,7 +194,7 @@ class SweepWriter:
     def create(
         cls, path: Destination, asked: Plan, plan: Plan, traces: bool, notes: dict[str, Any]
     ) -> "SweepWriter":
-        """`asked` differs from `plan` only where the cards do not give quite the rate asked."""
+        """Create the file. `asked` differs from `plan` only if the cards do not give quite the rate asked for."""
         with Store.creating(path, power_safe=not plan.rig.simulated) as store:
             describe(store.file, "sweep", asked)
             store.file.attrs.update(sample_rate_hz=plan.rig.rate, axes=json.dumps([*plan.sweep.axes]))

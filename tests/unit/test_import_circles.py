@@ -39,7 +39,7 @@ def import_graph(root):
 
 def test_the_source_has_no_circle():
     graph = import_graph(ROOT)
-    assert "labrig.storage.journal" in graph["labrig.storage.hdf5"]
+    assert "labrig.errors" in graph["labrig.verbs"]
     graphlib.TopologicalSorter(graph).prepare()  # its error lists the modules of a circle
 
 

@@ -198,7 +198,7 @@ def test_a_tail_of_zeros(save, above, columns, row, count):
     tail = "\n".join(row.format(len(N) + index) for index in range(count))
     traces = import_traces(save(table(above, columns) + tail))
     assert_right(traces)
-    assert f"last {count} row" in traces.warnings[0]
+    assert ("last row" if count == 1 else f"last {count} rows") in traces.warnings[0]
 
 
 @pytest.mark.parametrize(
