@@ -82,6 +82,10 @@ class SimRig(SampledRig):
     def model_named(self, name: str) -> Model:
         return self.model.get(name) or MODELS[name]
 
+    def circuit_defaults(self, model: str) -> dict[str, float]:
+        defaults = self.model_named(name).defaults if (name := self.sim.circuit_for(model)) else {}
+        return {key: value for key, value in defaults.items() if isinstance(value, float)}
+
     @property
     def shows_states(self) -> bool:
         return self.sim.model is None

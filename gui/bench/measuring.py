@@ -8,12 +8,13 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QImage, QPixmap, QShowEvent
 from PySide6.QtWidgets import QCheckBox, QLabel, QLineEdit
 
-from labrig.calibration.calibration import Calibration, calibration_plan, examine
+from labrig.calibration.calibration import Calibration, examine
 from labrig.calibration.checkup import Checkup, check_rig
 from labrig.calibration.describing import describe
-from labrig.calibration.probe import Stopped, record
+from labrig.calibration.probe import Stopped
 from labrig.calibration.report import report_text
 from labrig.calibration.rig_files import calibrated_rig, twin_rig
+from labrig.calibration.staircase import design_probe, probe_generators
 from labrig.config.models import MODELS
 from labrig.errors import LabrigError
 from labrig.storage.export import write_text
@@ -140,8 +141,8 @@ def _figure_of(calibration: Calibration) -> QImage:
 class Calibrating(Step):
     title = "Calibrate"
     purpose = (
-        "With the generators wired, this drives each with small random steps. It finds cut, swapped and inverted "
-        "wires, and measures each generator's scales and parameters, which go into the rig."
+        "With the generators wired, this drives each with random steps that begin gently and grow. It finds cut, "
+        "swapped and inverted wires. It measures each generator's scales, parameters and curve, which go into the rig."
     )
 
     def __init__(self, draft: Draft, files: Files) -> None:
@@ -165,10 +166,8 @@ class Calibrating(Step):
         duration = self.duration.text().strip() or None
 
         def calibrate(source: str, watcher: Watcher) -> tuple[Calibration, str, QImage]:
-            plan, fitted = calibration_plan(source, model, None, None, duration)
-            probe = record(plan, watcher)
-            watcher.progress(0, 1, "fitting, with the outputs at the safe level")
-            calibration = examine(probe, fitted)
+            staircase = design_probe(source, model, duration=duration)
+            calibration = examine(probe_generators(staircase, watcher), staircase.target, watcher)
             return (
                 calibration,
                 calibrated_rig(calibration) if calibration.good else "",
@@ -199,7 +198,9 @@ class Calibrating(Step):
 
 class Saving(Step):
     title = "Save the rig"
-    purpose = "It becomes the chosen rig. After a calibration, its simulated twin and its figure are saved beside it."
+    purpose = (
+        "It becomes the chosen rig. After a calibration, its twin, figure and probe are saved beside it."
+    )
 
     def __init__(self, draft: Draft, files: Files) -> None:
         super().__init__(draft, files)
@@ -219,12 +220,14 @@ class Saving(Step):
         def write(path: Path) -> None:
             from labrig.calibration.figure import write_figure
             from labrig.calibration.outcome import new_paths
+            from labrig.calibration.probe_file import write_probe
 
             if not calibration:
                 return write_rig(path)
             paths = new_paths(path)
             write_rig(path)
             write_text(paths["twin"], twin_rig(calibration))
+            write_probe(calibration.probe, paths["probe"])
             with DRAWING:
                 write_figure(calibration, paths["figure"])
 

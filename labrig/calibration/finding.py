@@ -1,51 +1,106 @@
 """What one channel's answer to the probe says: its generator's values, or what is wrong with it."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..config.curves import Curve
 from ..config.plan import Floats
 from ..config.units import show_seconds
-from . import identify
-from .fit import BLOCKS, Fit, Windows, fit
-from .identify import Estimate, Noise
+from .fitting import noise, typed
+from .fitting.assessment import Estimate, estimates, misfit
+from .fitting.generator import learn
+from .fitting.innovations import BLOCKS
+from .fitting.prediction_error import Solution, with_tuned_noise
+from .fitting.regression import Windows
+from .fitting.state_space import LAG, LATENCY, Response, StateSpace
+from .model_units import circuit_noise, generator_values, learned_curve
 from .probe import Probe, channel_name
+from .target import WIRING_KEYS, Target
 from .wiring import Answer, is_copy
 
 _MOST_MISFIT = 0.05
-_PINNED = ("volts_per_unit", "ao_volts_per_unit", "time_unit_s", "eps")
-_ROUGH_SD, _MOST_SD = 0.02, 0.1  # relative
+_ROUGH_SD, _MOST_SD = 0.02, 0.1  # Both are relative.
+_LEAST_SD = 1e-4  # Relative. Neither a converter's gain nor the fit's integration is surer than this.
+_PINNED = ("volts_per_unit", "ao_volts_per_unit", "time_unit_s")  # These must be sure, and so must eps.
+_HORIZON_FAST_TIMES = 10  # So long a generator's equations run by themselves when their misfit is measured.
+_HORIZON_PERIODS = 0.2  # The same for a typed model.
+_SHORTEST_LAG = 1 / 50  # Of the fast time. A shorter lag moves no rate, and would make the twin slow.
+_LARGE_LEAK = 0.3
+_GENTLE_SHARE = 0.15  # Of the strongest step.
 _STILL_V = 0.05
-_PLATEAU = 0.02  # of the samples; a generator's true extreme is touched far more rarely
+_PLATEAU = 0.02  # Of the samples. A generator's true extreme is touched far more rarely.
+_WIRING_NAMES = {typed.SCALE: "volts_per_unit", typed.OFFSET: "offset_v", typed.SPEED: "time_unit_s"}
 
 
 @dataclass(frozen=True)
-class Finding:
-    """One channel's. The status is ok, rough, inverted, dead, saturated, swapped or "poor fit"."""
+class Noise:
+    input_v: float  # It includes the converter's rounding.
+    step_v: float
+    circuit: float  # As the `sim` rig's circuit_noise.
+
+
+@dataclass(frozen=True)
+class ChannelFit:
+    """The fitted equations of one channel, whether or not they can be trusted."""
+
+    solution: Solution
+    response: Response
+    horizon_ticks: int
+    misfit: float
+    values: dict[str, Estimate]
+    assumed: dict[str, float] = field(
+        default_factory=dict
+    )  # Wiring values that stay as the rig file has them.
+    undetermined: list[str] = field(default_factory=list)
+    curve: Curve | None = None
+    circuit_noise: float = 0.0
+
+    @property
+    def best(self) -> dict[str, float]:
+        return self.assumed | {key: each.value for key, each in self.values.items()}
+
+    @property
+    def probed(self) -> list[float]:
+        """The lowest and the highest u that the probe reached, in model units."""
+        volts, best = self.response.input_v, self.best
+        return sorted(
+            float(end - best["offset_v"]) / best["volts_per_unit"] for end in (volts.min(), volts.max())
+        )
+
+
+@dataclass(frozen=True)
+class ChannelFinding:
+    """The status is ok, rough, inverted, dead, saturated, swapped, undetermined or "poor fit"."""
 
     name: str
     status: str
     remark: str = ""
-    fit: Fit | None = None
-    values: dict[str, Estimate] = field(default_factory=dict)  # only where they can be trusted
+    fit: ChannelFit | None = None
+    values: dict[str, Estimate] = field(default_factory=dict)  # Only those that can be trusted.
     noise: Noise | None = None
+
+    @property
+    def good(self) -> bool:
+        return self.status in ("ok", "rough", "inverted")
 
 
 def _flat_at(x: Floats) -> float | None:
-    """The level at which the voltage is cut off, if it is."""
+    """Return the level at which the voltage is cut off, if it is."""
     for level in np.quantile(x, [0.001, 0.999]):
         if np.mean(abs(x - level) < np.ptp(x) / 1000) > _PLATEAU:
             return float(level)
     return None
 
 
-def _miswired(probe: Probe, node: int, answer: Answer | None) -> tuple[str, str] | None:
+def _wiring_fault(probe: Probe, node: int, answer: Answer | None, target: Target) -> tuple[str, str] | None:
+    """Return the status and its remark. A typed model's gentle steps may show only in the fit."""
     x, rig = probe.input_v[:, node], probe.plan.rig
     if (railed := np.mean(abs(x) >= rig.input_rail_v(node) * (1 - 1e-6))) > 1e-4:
         return "saturated", (
-            f"Its input is at the converter's rail {100 * railed:.3g} % of the time. "
-            "Widen the input's range, or divide the voltage."
+            f"Its input is at the converter's rail {100 * railed:.3g} % of the time. Widen the input's range, or "
+            "divide the voltage. If the steps have pushed the circuit there, restart it and lower --amplitude."
         )
     if not answer and x.std() < _STILL_V:
         return (
@@ -53,10 +108,7 @@ def _miswired(probe: Probe, node: int, answer: Answer | None) -> tuple[str, str]
             f"Its input stays at {x.mean():.3g} V. Check the generator's power, and both its wires.",
         )
     if not answer:
-        return (
-            "dead",
-            "Its input moves, but answers to no output. Check the output's wire, and for noise on the input.",
-        )
+        return None if target.is_typed else _UNANSWERED
     if answer.output != node:
         other = channel_name(rig, answer.output)
         return "swapped", f"Its input answers to the output of {other}. Exchange the wires, or their names."
@@ -65,57 +117,194 @@ def _miswired(probe: Probe, node: int, answer: Answer | None) -> tuple[str, str]
     return None
 
 
-def _vaguer_than(share: float, values: dict[str, Estimate]) -> str:
-    return ", ".join(key for key in _PINNED if values[key].sd > share * abs(values[key].value))
+_UNANSWERED = (
+    "dead",
+    "Its input moves, but answers to no output. Check the output's wire, and for noise on the input.",
+)
 
 
-def _why_poor(fitted: Fit, values: dict[str, Estimate], model: str) -> str:
-    if not fitted.misfit <= _MOST_MISFIT:
-        return f"{model} misses by {100 * fitted.misfit:.2g} %, and {100 * _MOST_MISFIT:g} % is the limit."
-    real = all(math.isfinite(value + sd) for value, sd in values.values())
-    if not real or min(values["eps"].value, values["time_unit_s"].value) <= 0:
-        return f"No {model} generator behaves like this."
-    if vague := _vaguer_than(_MOST_SD, values):
-        return f"The probe does not pin down {vague}."
+def _size(key: str, values: dict[str, float], target: Target) -> float:
+    """Return what a value's uncertainty is compared with. Some values may well be 0."""
+    if key in ("offset_v", "latency_ticks"):
+        return abs(values["volts_per_unit"]) if key == "offset_v" else 1.0
+    if key in target.fitted:
+        return max(abs(values[key]), abs(target.guesses[key]) or 1.0)
+    return math.hypot(values[key], 0.1) if key in ("a", "beta", "I") else abs(values[key])
+
+
+def _horizon_ticks(ticks: float, response: Response) -> int:
+    return round(np.clip(np.nan_to_num(ticks), 4, max(len(response.read) / BLOCKS / 2, 4)))
+
+
+def _fit_generator(
+    probe: Probe,
+    node: int,
+    response: Response,
+    noise_v: float,
+    latency: int,
+    windows: Windows,
+    target: Target,
+) -> ChannelFit:
+    plan, model = probe.plan, target.name
+    tick_s, polarity = 1 / plan.rig.rate, plan.rig.channel_of(node).ai_polarity
+    scan_lag = float(probe.timing.applied_to(plan).lags_ticks[node]) if probe.has_whole_latency else None
+    required = ["leak"] if model == "fhn-leaky" else []
+    learned = learn(response, windows, latency, noise.reading_variance(response, noise_v), scan_lag, required)
+    system = learned.solution.system
+    values = estimates(
+        learned.solution, response, lambda each: generator_values(each, model, tick_s, polarity)
+    )
+    best = {key: each.value for key, each in values.items()}
+    fast_ticks = best.get("eps", 1) ** (model != "fhn-cubic") * best["time_unit_s"] / tick_s
+    values["latency_ticks"] = learned.delay
+    if system.values[LAG] > _SHORTEST_LAG * fast_ticks:
+        values["latency_ticks"] = Estimate(
+            system.values[LATENCY], math.hypot(learned.delay.sd, values["lag_s"].sd / tick_s)
+        )
+    else:
+        del values["lag_s"]
+    if "leak" not in learned.features:
+        del values["leak"]
+    horizon = _horizon_ticks(_HORIZON_FAST_TIMES * fast_ticks, response)
+    fit = ChannelFit(learned.solution, response, horizon, misfit(system, response, horizon), values)
+    if not (math.isfinite(sum(best.values())) and best["time_unit_s"] > 0):
+        return fit
+    # Under strong steps, small errors of the equations would pass for noise. The probe's beginning is gentle.
+    first_strong = np.argmax(abs(response.drive_v) > _GENTLE_SHARE * abs(response.drive_v).max())
+    gentle = response.part(slice(max(first_strong, len(response.read) // 10)))
+    quiet = with_tuned_noise(replace(system, reading_variance=max(noise_v, 1e-5) ** 2), gentle, [4, 1.3])
+    curve = learned_curve(system, model, best) if "curve" in learned.features else None
+    return replace(fit, curve=curve, circuit_noise=circuit_noise(quiet, best, tick_s))
+
+
+def _fit_typed(probe: Probe, node: int, response: Response, noise_v: float, target: Target) -> ChannelFit:
+    plan, channel = probe.plan, probe.plan.rig.channel_of(node)
+
+    def named_values(system: StateSpace) -> dict[str, float]:
+        values = system.values
+        return {
+            "volts_per_unit": values[typed.SCALE],
+            "offset_v": values[typed.OFFSET],
+            "ao_volts_per_unit": 1 / values[typed.GAIN],
+            "time_unit_s": 1 / (values[typed.SPEED] * plan.rig.rate),
+            **{name: values[name] for name in target.fitted},
+            "latency_ticks": values[LATENCY],
+        }
+
+    guesses = target.guesses | {
+        typed.GAIN: 1 / channel.ao_scale,
+        typed.SPEED: plan.tick_tu,
+        typed.SCALE: channel.ai_scale,
+        typed.OFFSET: channel.ai_offset_v,
+        LATENCY: plan.rig.exact_latency - float(probe.timing.applied_to(plan).lags_ticks[node]),
+    }
+    variance = noise.reading_variance(response, noise_v)
+    found = typed.fit_model(target.model.parsed, guesses, target.fitted, response, variance)
+    system, values = found.solution.system, estimates(found.solution, response, named_values)
+    assumed = {key: values.pop(key).value for key in map(_WIRING_NAMES.__getitem__, found.assumed)}
+    hidden = ["ao_volts_per_unit" if name == typed.GAIN else name for name in found.redundant]
+    horizon = _horizon_ticks(_HORIZON_PERIODS * target.model.period / plan.tick_tu, response)
+    return ChannelFit(
+        found.solution, response, horizon, misfit(system, response, horizon), values, assumed, hidden
+    )
+
+
+def _vaguer_than(share: float, fit: ChannelFit, target: Target) -> list[str]:
+    keys = [key for key in (*_PINNED, *(target.fitted if target.is_typed else ["eps"])) if key in fit.values]
+    return [key for key in keys if not fit.values[key].sd <= share * _size(key, fit.best, target)]
+
+
+def _why_poor(fit: ChannelFit, target: Target) -> str:
+    best = fit.best
+    if not fit.misfit <= _MOST_MISFIT:
+        return f"{target.name} misses by {100 * fit.misfit:.2g} %, and {100 * _MOST_MISFIT:g} % is the limit."
+    positive = ["time_unit_s"] if target.is_typed else ["time_unit_s", "eps"]
+    if not math.isfinite(sum(best.values())) or min(best[key] for key in positive) <= 0:
+        return f"No {target.name} generator behaves like this."
+    if not fit.solution.converged:
+        return "The fit did not converge."
+    if not target.is_typed and (vague := _vaguer_than(_MOST_SD, fit, target)):
+        return f"The probe does not pin down {', '.join(vague)}."
     return ""
 
 
-def judge(probe: Probe, node: int, answer: Answer | None, windows: Windows, model: str) -> Finding:
-    plan, x = probe.plan, probe.input_v[:, node]
-    name, channel, tick_s = channel_name(plan.rig, node), plan.rig.channel_of(node), 1 / plan.rig.rate
-    if len(windows) < 10 * BLOCKS:
-        return Finding(
-            name, "poor fit", "Too many ticks were missed. Lower the rate, or close other programs."
-        )
-    if fault := _miswired(probe, node, answer):
-        return Finding(name, *fault)
-    assert answer
-    drive = probe.output_v[:, node] - channel.ao_offset_v
-    fitted = fit(x, drive, windows, answer.lag_ticks, model == "fhn-leaky")
-    values = identify.estimates(fitted, model, tick_s, channel.ai_polarity)
-    noise_v = identify.input_noise_v(x, drive, answer.lag_ticks)
-    if (level := _flat_at(x)) is not None and np.ptp(x) > 500 * noise_v:
-        remark = f"Its voltage is cut off at {level:.3g} V. Check the supply and the amplifiers on its way."
-        return Finding(name, "saturated", remark, fitted)
-    if why := _why_poor(fitted, values, model):
-        mend = (
-            f"Check --model, and that the time unit is near {show_seconds(plan.time_unit_s)}. "
-            "If the figure shows no spikes, raise --amplitude."
-        )
-        return Finding(name, "poor fit", f"{why} {mend}", fitted)
-    best = {key: each.value for key, each in values.items()}
-    circuit = identify.circuit_noise(fitted, x, noise_v, best, tick_s)
-    noise = Noise(noise_v, identify.converter_step_v(x[probe.read]), circuit)
+def _undetermined(name: str, fit: ChannelFit, target: Target, keys: list[str]) -> ChannelFinding:
+    rest = [key for key in target.fitted if key != [*filter(keys.__contains__, target.fitted), ""][0]]
+    fewer = (
+        f"fit fewer parameters, as with --fit {','.join(rest)}" if rest != [*target.fitted] and rest else ""
+    )
+    if fit.undetermined:
+        cause, remedies = "other values would give the same voltage", [fewer or "correct the equations"]
+    else:
+        cause = f"the uncertainty is over {100 * _MOST_SD:g} %"
+        remedies = ["raise --amplitude or --duration", *filter(None, [fewer])]
+    remark = f"The data cannot fix {', '.join(keys)}: {cause}. You can {', or '.join(remedies)}."
+    return ChannelFinding(
+        name, "undetermined", remark, fit, {k: v for k, v in fit.values.items() if k not in keys}
+    )
+
+
+def _accepted(probe: Probe, node: int, fit: ChannelFit, target: Target) -> tuple[str, str]:
+    """Return the status of a fit that can be used, and its remark."""
+    channel, best = probe.plan.rig.channel_of(node), fit.best
     signs = {
         "input": best["volts_per_unit"] * channel.ai_scale,
         "output": best["ao_volts_per_unit"] * channel.ao_scale,
     }
-    inverted, vague = " and ".join(side for side in signs if signs[side] < 0), _vaguer_than(_ROUGH_SD, values)
-    remarks = {
-        f"The rig file has the wrong sign for its {inverted}. Calibration corrects that.": inverted,
-        f"The fit is rough: uncertain by over {100 * _ROUGH_SD:g} % are {vague}.": vague,
-    }
-    remark = " ".join(text for text, holds in remarks.items() if holds)
-    return Finding(
-        name, "inverted" if inverted else "rough" if vague else "ok", remark, fitted, values, noise
+    inverted = " and ".join(side for side in signs if signs[side] < 0)
+    vague = ", ".join(_vaguer_than(_ROUGH_SD, fit, target))
+    remarks = []
+    if inverted:
+        remarks.append(f"The rig file has the wrong sign for its {inverted}. Calibration corrects that.")
+    if vague:
+        remarks.append(f"The fit is rough: uncertain by over {100 * _ROUGH_SD:g} % are {vague}.")
+    if target.name == "fhn" and not target.is_typed and best.get("leak", 0) > _LARGE_LEAK:
+        remarks.append(
+            f"Its leak is {best['leak']:.2g}, where fhn has none. --model fhn-leaky may suit it better."
+        )
+    return "inverted" if inverted else "rough" if vague else "ok", " ".join(remarks)
+
+
+def examine_channel(
+    probe: Probe, node: int, answer: Answer | None, windows: Windows, target: Target
+) -> ChannelFinding:
+    plan, name = probe.plan, channel_name(probe.plan.rig, node)
+    if len(windows) < 5 * BLOCKS and not (target.is_typed and probe.read.mean() > 0.5):
+        return ChannelFinding(
+            name, "poor fit", "Too many ticks were missed. Lower the rate, or close other programs."
+        )
+    if fault := _wiring_fault(probe, node, answer, target):
+        return ChannelFinding(name, *fault)
+    drive_v = probe.output_v[:, node] - plan.rig.channel_of(node).ao_offset_v
+    response = Response(np.ascontiguousarray(probe.input_v[:, node]), drive_v, probe.read)
+    latency = plan.rig.latency if target.is_typed or not answer else answer.lag_ticks
+    noise_v = noise.input_noise_v(response, latency)
+    if target.is_typed:
+        fit = _fit_typed(probe, node, response, noise_v, target)
+        remedy = "Check the equations, and give closer guesses: in defaults, and for the rig file's scales."
+    elif (level := _flat_at(response.input_v)) is not None and np.ptp(response.input_v) > 500 * noise_v:
+        remark = f"Its voltage is cut off at {level:.3g} V. Check the supply and the amplifiers on its way."
+        return ChannelFinding(name, "saturated", remark)
+    else:
+        fit = _fit_generator(probe, node, response, noise_v, latency, windows, target)
+        remedy = (
+            f"Check --model, and that the time unit is near {show_seconds(plan.time_unit_s)}. "
+            "If the figure shows no spikes, raise --amplitude."
+        )
+    if why := _why_poor(fit, target):
+        return ChannelFinding(name, "poor fit", f"{why} {remedy}", fit)
+    floors = {key: _LEAST_SD * _size(key, fit.best, target) for key in fit.values}
+    fit = replace(
+        fit,
+        values={
+            key: Estimate(float(value), math.hypot(sd, floors[key]))
+            for key, (value, sd) in fit.values.items()
+        },
     )
+    vague = _vaguer_than(_MOST_SD, fit, target)
+    if not answer and "ao_volts_per_unit" in vague and not fit.undetermined:
+        return ChannelFinding(name, *_UNANSWERED, fit)
+    if keys := [key for key in (*target.fitted, *WIRING_KEYS) if key in (*fit.undetermined, *vague)]:
+        return _undetermined(name, fit, target, keys)
+    found_noise = Noise(noise_v, noise.converter_step_v(response.input_v[probe.read]), fit.circuit_noise)
+    return ChannelFinding(name, *_accepted(probe, node, fit, target), fit, fit.values, found_noise)

@@ -1,4 +1,4 @@
-"""What a calibration comes to: its report, and its three files."""
+"""What a calibration comes to: its report, and its files."""
 
 import math
 from collections.abc import Sequence
@@ -10,8 +10,9 @@ from ..storage.destination import refuse_existing
 from ..storage.export import write_text
 from .calibration import Calibration
 from .figure import write_figure
-from .identify import UNKNOWABLE
+from .finding import ChannelFinding
 from .rig_files import calibrated_rig, twin_rig
+from .target import WIRING_KEYS
 
 Table = tuple[Sequence[str], list[list[object]]]  # its header, and its rows
 _COLUMNS = {
@@ -20,7 +21,9 @@ _COLUMNS = {
     "ao_volts_per_unit": ("output (V/unit)", 1),
     "latency_ticks": ("latency (ticks)", 1),
     "time_unit_s": ("time unit (ms)", 1e3),
+    "lag_s": ("lag (µs)", 1e6),
 }
+_MOST_COLUMNS = 4  # Of values. More would not fit into a terminal.
 
 
 def twin_path(rig: Path) -> Path:
@@ -35,6 +38,7 @@ def new_paths(rig: Path) -> dict[str, Path]:
         "rig": rig,
         "twin": twin_path(rig),
         "figure": rig.with_name(f"{rig.name.removesuffix('.toml')}.png"),
+        "probe": rig.with_name(f"{rig.name.removesuffix('.toml')}-probe.h5"),
     }
     for each in paths.values():
         refuse_existing(each)
@@ -42,13 +46,13 @@ def new_paths(rig: Path) -> dict[str, Path]:
 
 
 def write_files(calibration: Calibration, paths: dict[str, Path]) -> dict[str, Path]:
-    """Returns those that were written: with a faulty channel, only the figure."""
+    """Write the rig, the twin and the figure, and return their paths. With a faulty channel it is only the figure."""
     if calibration.good:
         rig = calibration.probe.plan.rig
         write_text(paths["rig"], rig.relocated(calibrated_rig(calibration), paths["rig"].parent))
         write_text(paths["twin"], twin_rig(calibration))
     write_figure(calibration, paths["figure"])
-    return paths if calibration.good else {"figure": paths["figure"]}
+    return {kind: paths[kind] for kind in (("rig", "twin", "figure") if calibration.good else ("figure",))}
 
 
 def _with_sd(value: float, sd: float) -> str:
@@ -58,32 +62,50 @@ def _with_sd(value: float, sd: float) -> str:
 
 def heading(calibration: Calibration) -> str:
     rig, name = calibration.probe.plan.rig, rig_name(calibration.probe.plan.rig_source)
-    return f"{calibration.model} generators on {name} ({'SIMULATED' if rig.simulated else 'real cards'})"
+    return (
+        f"{calibration.target.name} generators on {name} ({'SIMULATED' if rig.simulated else 'real cards'})"
+    )
+
+
+def _status_row(number: int, finding: ChannelFinding) -> list[object]:
+    fit = finding.fit
+    return [
+        number,
+        finding.status,
+        f"{100 * fit.misfit:.2g}" if fit else "-",
+        f"{1e3 * finding.noise.input_v:.2g}" if finding.noise else "-",
+        "{:.3g} to {:.3g}".format(*fit.probed) if fit and finding.good else "-",
+        "learned" if fit and finding.good and fit.curve else "-",
+    ]
+
+
+def _cell(finding: ChannelFinding, key: str) -> str:
+    factor = _COLUMNS.get(key, (key, 1))[1]
+    if key in finding.values:
+        return _with_sd(*(factor * part for part in finding.values[key]))
+    return (
+        f"{factor * finding.fit.assumed[key]:g} (assumed)"
+        if finding.fit and key in finding.fit.assumed
+        else "-"
+    )
 
 
 def describe_calibration(calibration: Calibration) -> list[str | Table]:
     numbered = list(enumerate(calibration.channels, 1))
-    statuses: list[list[object]] = [
-        [
-            number,
-            each.status,
-            f"{100 * each.fit.misfit:.2g}" if each.fit else "-",
-            f"{1e3 * each.noise.input_v:.2g}" if each.noise else "-",
-        ]
-        for number, each in numbered
-    ]
-    parts: list[str | Table] = [(["channel", "status", "misfit (%)", "input noise (mV)"], statuses)]
-    if not (good := [(number, each.values) for number, each in numbered if each.values]):
+    header = ["channel", "status", "misfit (%)", "input noise (mV)", "probed u", "curve"]
+    parts: list[str | Table] = [(header, [_status_row(*each) for each in numbered])]
+    if not (measured := [(number, each) for number, each in numbered if each.values]):
         return parts
-    wires = [*_COLUMNS][:-1]
-    for keys in (wires, [key for key in good[0][1] if key not in wires]):
-        columns = {key: _COLUMNS.get(key, (key, 1)) for key in keys}
+    own = [
+        key
+        for key in dict.fromkeys(key for _, each in measured for key in each.values)
+        if key not in WIRING_KEYS
+    ]
+    own.insert(0, "time_unit_s")
+    wires = [key for key in WIRING_KEYS if key not in own]
+    for keys in (wires, *(own[first : first + _MOST_COLUMNS] for first in range(0, len(own), _MOST_COLUMNS))):
         rows: list[list[object]] = [
-            [
-                number,
-                *(_with_sd(by * values[key].value, by * values[key].sd) for key, (_, by) in columns.items()),
-            ]
-            for number, values in good
+            [number, *(_cell(each, key) for key in keys)] for number, each in measured
         ]
-        parts += ["", (["channel", *(title for title, _ in columns.values())], rows)]
-    return [*parts, "", "± is one standard uncertainty.", *UNKNOWABLE[calibration.model], *calibration.advice]
+        parts += ["", (["channel", *(_COLUMNS.get(key, (key, 1))[0] for key in keys)], rows)]
+    return [*parts, "", "± is one standard uncertainty.", *calibration.notes]

@@ -1,6 +1,6 @@
 """A probe is an ordinary experiment in the ordinary loop, so that every limit and safety path holds."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,7 +21,7 @@ from ..watcher import Watcher
 
 DEFAULT_NODES = 5  # on a rig that builds as many generators as are asked for
 MOST_NODES = 256
-_MOST_SAMPLES = 30_000_000  # ticks × channels, as a probe is held in memory
+MOST_SAMPLES = 30_000_000  # ticks × channels, as a probe is held in memory
 _POLL_S = 0.02
 
 
@@ -42,6 +42,13 @@ class Probe:
     input_v: Floats
     output_v: Floats  # as written at that tick; it acts a latency later
     read: NDArray[np.bool_]  # false where the tick was missed, and the input is interpolated
+    frames: Frames | None = None  # As the loop gave them. A probe that was read from its recording has none.
+    notes: Sequence[str] = ()
+
+    @property
+    def has_whole_latency(self) -> bool:
+        """Whether an output acts a whole number of ticks after it was written, as it does unless it is on demand."""
+        return self.plan.rig.simulated or self.timing.latched
 
     @property
     def stalls_s(self) -> Floats:
@@ -72,13 +79,18 @@ def parse_duration(text: str) -> Time:
     return duration
 
 
-def probe_plan(rig: Rig, source: str, models: list[str], duration: Time, **tables: Any) -> Plan:
-    """With one node for each of `models`."""
+def probe_plan(
+    rig: Rig, source: str, nodes: Sequence[str | dict[str, Any]], duration: Time, **tables: Any
+) -> Plan:
+    """Return an experiment on this rig. Each of `nodes` is the name of a node's model, or the keys of its layer."""
     if rig.continuous:
         raise InputError(
             f"{source}: this rig is the bare equations, with no loop or wires to measure. Use sim."
         )
-    layers = [{"name": f"channel {node}", "size": 1, "model": model} for node, model in enumerate(models, 1)]
+    layers = [
+        {"name": f"channel {number}", "size": 1, **({"model": keys} if isinstance(keys, str) else keys)}
+        for number, keys in enumerate(nodes, 1)
+    ]
     data = {"duration": str(duration), "seed": 1, "layer": layers, **tables}
     plan = Plan(parse_experiment(data, "the probe"), rig, "the probe", source)
     refuse_faults(plan)
@@ -102,10 +114,13 @@ def run_to_end(
                 raise
         finally:
             loop.close()
+            if loop.ended and loop.ended.error and not loop.ended.safe:
+                raise loop.ended.error  # Live outputs outrank whatever else has ended the run.
     assert loop.ended
+    if loop.started and loop.ended.safe and loop.ended.status != "stopped":
+        poll()  # Before a failure is raised, since the last frames may show how to avoid it.
     if loop.ended.status != "completed":
         raise loop.ended.error or Stopped
-    poll()
     return timing
 
 
@@ -113,35 +128,66 @@ def loop_warnings(loop: LoopProcess, timing: Timing) -> list[str]:
     return list(dict.fromkeys([*timing.warnings, *(each.text for each in loop.notices)]))
 
 
-def record(plan: Plan, watcher: Watcher) -> Probe:
-    if plan.ticks * plan.nodes > _MOST_SAMPLES:
+def assemble(
+    plan: Plan, timing: Timing, warnings: list[str], ticks: NDArray[np.int64], u: Any, K: Any
+) -> Probe:
+    """Return the probe in which `u` was read and `K` was written at these ticks, both in model units."""
+    channels, grid = [plan.rig.channel_of(node) for node in range(plan.nodes)], np.arange(ticks[-1] + 1)
+    input_v = [
+        each.ai_offset_v + each.ai_scale * np.interp(grid, ticks, u[:, node])
+        for node, each in enumerate(channels)
+    ]
+    output_v = [
+        each.ao_offset_v + each.ao_scale * K[:, node].astype(float) for node, each in enumerate(channels)
+    ]
+    last_run = np.maximum(np.searchsorted(ticks, grid, "right") - 1, 0)
+    return Probe(
+        plan,
+        timing,
+        warnings,
+        np.transpose(input_v),
+        np.transpose(output_v)[last_run],
+        ticks[last_run] == grid,
+    )
+
+
+def unaided(plan: Plan) -> Plan:
+    """Return the plan as a probe runs it: the outputs get the steps, and no correction."""
+    keys = {"compensate_latency": False, "steer_start": False, "trim": False}
+    return replace(plan, rig=plan.rig.model_copy(update=keys))
+
+
+def record(
+    plan: Plan,
+    watcher: Watcher,
+    watch: Callable[[Probe], None] = lambda probe: None,
+    when: Sequence[int] = (),
+) -> Probe:
+    """Run the plan. As each tick in `when` passes, `watch` sees the probe so far, and may end it by raising."""
+    if plan.ticks * plan.nodes > MOST_SAMPLES:
         raise InputError(
             f"--duration: {plan.ticks:,} ticks on {plan.nodes} channels are past the probe's limit of "
-            f"{_MOST_SAMPLES:,} samples. Shorten it, or lower the rate in {plan.rig_source}."
+            f"{MOST_SAMPLES:,} samples. Shorten it, or lower the rate in {plan.rig_source}."
         )
-    unaided = plan.rig.model_copy(update={"compensate_latency": False, "steer_start": False, "trim": False})
-    loop = LoopProcess(replace(plan, rig=unaided), paced=False, on_compile=watcher.compiling)
+    loop = LoopProcess(unaided(plan), paced=False, on_compile=watcher.compiling)
     blocks: list[Frames] = []
+    waiting = [*when]
+
+    def so_far() -> Probe:
+        timing = loop.wait_ready()
+        ticks = np.concatenate([block.ticks for block in blocks])
+        frames = Frames(ticks, np.concatenate([block.values for block in blocks]), blocks[0].columns)
+        warnings = loop_warnings(loop, timing)
+        probe = assemble(plan.at_rate(timing.rate_hz), timing, warnings, ticks, frames["u"], frames["K"])
+        return replace(probe, frames=frames)
 
     def collect() -> None:
         frames, cursor = loop.ring.read(int(loop.ring.levers["consumed"][0]), loop.ring.rows)
         blocks.append(frames)
         loop.ring.levers["consumed"] = cursor
+        if waiting and len(frames) and frames.ticks[-1] >= waiting[0]:
+            waiting[:] = [tick for tick in waiting if tick > frames.ticks[-1]]
+            watch(so_far())
 
-    timing = run_to_end(loop, watcher, "probing", collect)
-    ticks = np.concatenate([block.ticks for block in blocks])
-    u, K = (np.concatenate([block[name] for block in blocks]).astype(float) for name in ("u", "K"))
-    channels, grid = [plan.rig.channel_of(node) for node in range(plan.nodes)], np.arange(ticks[-1] + 1)
-    input_v = [
-        each.ai_offset_v + each.ai_scale * np.interp(grid, ticks, u[:, n]) for n, each in enumerate(channels)
-    ]
-    output_v = [each.ao_offset_v + each.ao_scale * K[:, n] for n, each in enumerate(channels)]
-    last_run = np.searchsorted(ticks, grid, "right") - 1
-    return Probe(
-        plan.at_rate(timing.rate_hz),
-        timing,
-        loop_warnings(loop, timing),
-        np.transpose(input_v),
-        np.transpose(output_v)[last_run],
-        ticks[last_run] == grid,
-    )
+    run_to_end(loop, watcher, "probing", collect)
+    return so_far()

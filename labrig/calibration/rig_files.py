@@ -9,13 +9,12 @@ import numpy as np
 import tomlkit
 
 from ..config import limits
-from ..config.models import MODELS
 from ..config.sources import locate, parse_rig
 from ..config.units import show_hertz, show_seconds
 from ..errors import InputError
 from ..text import read_text
 from .calibration import Calibration
-from .finding import Finding
+from .finding import ChannelFit
 from .probe import Probe
 
 _DIGITS = 6
@@ -26,16 +25,23 @@ def _short(value: float, digits: int = _DIGITS) -> float:
     return float(f"{value:.{digits}g}")
 
 
-def _generator(finding: Finding, model: str) -> dict[str, Any]:
-    own = {key: _short(finding.values[key].value) for key in MODELS[model].usual if key in finding.values}
-    unit = show_seconds(finding.values["time_unit_s"].value, _DIGITS)
-    return {"model": model, "time_unit": unit, **MODELS[model].usual, **own}
+def _measured(calibration: Calibration, node: int) -> dict[str, Any]:
+    """Return the keys that describe one generator, for a channel's `measured` and for the twin."""
+    target, fit = calibration.target, calibration.fits[node]
+    best = {key: _short(value) for key, value in fit.best.items()}
+    keys: dict[str, Any] = {"model": target.name, "time_unit": show_seconds(best["time_unit_s"], _DIGITS)}
+    if target.is_typed:
+        keys["parameters"] = {name: best[name] for name in target.fitted}
+    else:
+        keys |= {name: best.get(name, usual) for name, usual in target.guesses.items()}
+        keys |= {"leak": best["leak"]} if "leak" in best else {}
+        keys |= {"lag": show_seconds(lag_s, 4)} if (lag_s := calibration.lag_s(node)) else {}
+    keys["probed"] = [_short(end, 4) for end in fit.probed]
+    return keys | ({"curve": fit.curve.model_dump()} if fit.curve else {})
 
 
-def _scales(finding: Finding) -> dict[str, Any]:
-    ai, offset_v, ao = (
-        _short(finding.values[key].value) for key in ("volts_per_unit", "offset_v", "ao_volts_per_unit")
-    )
+def _scales(fit: ChannelFit) -> dict[str, Any]:
+    ai, offset_v, ao = (_short(fit.best[key]) for key in ("volts_per_unit", "offset_v", "ao_volts_per_unit"))
     return {
         "volts_per_unit": abs(ai),
         "ai_offset_v": offset_v,
@@ -73,13 +79,13 @@ def _calibrated(document: tomlkit.TOMLDocument, calibration: Calibration) -> str
         document.pop(key, None)
         document[key] = tomlkit.aot()
     channels: Any = document[key]
-    for node, finding in enumerate(calibration.channels):
+    for node, fit in enumerate(calibration.fits):
         if node == len(channels):
             channels.append({})
         measured = tomlkit.inline_table()
-        measured.update(_generator(finding, calibration.model))
+        measured.update(_measured(calibration, node))
         channels[node].pop(_spelled(channels[node], "measured"), None)
-        _update(channels[node], {**_scales(finding), "measured": measured})
+        _update(channels[node], {**_scales(fit), "measured": measured})
     return tomlkit.dumps(document)
 
 
@@ -132,14 +138,11 @@ def twin_rig(calibration: Calibration) -> str:
     rounding_v2 = (2 * range_v / 2**bits) ** 2 / 12  # which the twin's converter adds again
     generators = [
         {
-            **_generator(finding, calibration.model),
-            **{
-                key: _short(finding.values[key].value)
-                for key in ("volts_per_unit", "offset_v", "ao_volts_per_unit")
-            },
+            **_measured(calibration, node),
+            **{key: _short(fit.best[key]) for key in ("volts_per_unit", "offset_v", "ao_volts_per_unit")},
             "adc_noise_v": _short(math.sqrt(max(noise.input_v**2 - rounding_v2, 0)), 2),
         }
-        for finding, noise in zip(findings, noises, strict=True)
+        for node, (fit, noise) in enumerate(zip(calibration.fits, noises, strict=True))
     ]
     twin = {
         "title": f"Twin of {rig.title or 'a calibrated bench'}"[:1000],
@@ -149,7 +152,10 @@ def twin_rig(calibration: Calibration) -> str:
         "output_limit_v": rig.output_limit_v,
         "compensate_latency": calibration.compensation,
         "steer_start": rig.steer_start,
-        "channel": [{**_scales(each), "measured": _generator(each, calibration.model)} for each in findings],
+        "channel": [
+            {**_scales(fit), "measured": _measured(calibration, node)}
+            for node, fit in enumerate(calibration.fits)
+        ],
         "sim": {
             "bits": bits,
             "range_v": range_v,

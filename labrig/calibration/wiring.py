@@ -7,8 +7,10 @@ import numpy as np
 from ..config.plan import Floats
 from .probe import Probe
 
-_SIGMAS = 7.0  # of a correlation that is only chance
-_SPARE_LAG_TICKS = 200  # how far past the rig file's latency to look
+_SIGMAS = 6.0  # A correlation that is only chance stays within so many standard deviations.
+_SPARE_LAG_TICKS = 200  # An answer is looked for this far past the rig file's latency.
+_UNCLIPPED_SHARE = 0.7
+_FORECAST_TERMS = 6
 
 
 @dataclass(frozen=True)
@@ -22,24 +24,47 @@ def _standard(columns: Floats) -> Floats:
     return np.asarray(centred / np.maximum(np.linalg.norm(centred, axis=0), 1e-12))
 
 
+def surprises(input_v: Floats, span: int) -> Floats:
+    """Return by how much each voltage, `span` ticks later, misses the best linear forecast from its own past.
+
+    A step shows in this, whether it bends the voltage at once or only through another state.
+    """
+    found = np.empty_like(input_v)
+    for column, volts in enumerate(_standard(input_v).T):
+        past = np.array([np.roll(volts, span * back) for back in range(_FORECAST_TERMS)])
+        later = np.roll(volts, -span)
+        found[:, column] = later - np.linalg.lstsq(past @ past.T, past @ later, rcond=1e-12)[0] @ past
+    return found
+
+
 def answers(probe: Probe, marks: Floats) -> list[Answer | None]:
-    """`marks` is what a step shows in, ticks × inputs. None stands for an input that answers to no output."""
+    """Return the output that each input answers to, or None. `marks` is what a step shows in, as ticks × inputs.
+
+    Only the steps' signs are used, and large marks are clipped. So neither steps that grow nor a few spikes can
+    make a chance correlation look significant.
+    """
     lags = range(probe.plan.rig.latency + _SPARE_LAG_TICKS)
     steps = np.diff(probe.output_v, axis=0, prepend=probe.output_v[:1])[: -len(lags)]
     at = np.flatnonzero(steps.any(axis=1))
     if len(at) < _SIGMAS**2:
         return [None] * probe.plan.nodes
-    heights = _standard(steps[at])
-    strength = np.array([abs(_standard(marks[at + lag]).T @ heights) for lag in lags])  # lag × input × output
+    signs = _standard(np.sign(steps[at]))
+
+    def correlations(lag: int) -> Floats:
+        """Return them as inputs × outputs."""
+        seen = marks[at + lag] - np.median(marks[at + lag], axis=0)
+        most = np.quantile(abs(seen), _UNCLIPPED_SHARE, axis=0)
+        return np.asarray(abs(_standard(np.clip(seen, -most, most)).T @ signs))
+
     found: list[Answer | None] = []
-    for own in strength.transpose(1, 0, 2):
+    for own in np.array([correlations(lag) for lag in lags]).transpose(1, 0, 2):
         lag, output = np.unravel_index(own.argmax(), own.shape)
         found.append(Answer(int(output), int(lag)) if own.max() * len(at) ** 0.5 > _SIGMAS else None)
     return found
 
 
 def is_copy(probe: Probe, node: int, answer: Answer) -> bool:
-    """Whether the input repeats the output, as over a plain wire."""
+    """Return whether the input repeats the output, as over a plain wire."""
     late = probe.input_v[answer.lag_ticks :, node]
     pair = _standard(np.column_stack([late, probe.output_v[: len(late), answer.output]]))
     return bool(abs(pair[:, 0] @ pair[:, 1]) > 0.9)

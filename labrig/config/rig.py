@@ -194,6 +194,10 @@ class Rig(Section):
         """Return the best knowledge of each generator. Only a simulator can know more than the calibration."""
         return self.measured_generators()
 
+    def circuit_defaults(self, model: str) -> dict[str, float]:
+        """Return the parameters of the equations that a simulator has of its own, behind nodes of this model."""
+        return {}
+
     def can_set(self, key: str) -> bool:
         """Whether an experiment decides this parameter of the generators, or their "start"."""
         return self.trim and key in PARAMETERS

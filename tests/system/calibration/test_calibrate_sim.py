@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 from calibration.helpers import HIDDEN, TRUE_CHANNELS, assert_found, command, ring_rate_hz, sim_rig
 
-from labrig.calibration.calibration import calibration_plan, examine
+from labrig.calibration.calibration import examine as examine_for
 from labrig.calibration.figure import calibration_figure
-from labrig.calibration.probe import record
 from labrig.calibration.rig_files import calibrated_rig
+from labrig.calibration.staircase import design_probe, probe_generators
+from labrig.calibration.target import built_in_target
 from labrig.config.sources import read_rig
 from labrig.watcher import Watcher
 
@@ -21,7 +22,11 @@ for built in BUILT:
 
 
 def probed(rig, model=None, duration="600 tu"):
-    return record(calibration_plan(str(rig), model, None, None, duration)[0], Watcher())
+    return probe_generators(design_probe(str(rig), model, duration=duration), Watcher())
+
+
+def examine(probe, model):
+    return examine_for(probe, built_in_target(model))
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +43,12 @@ def test_a_hidden_bench_is_found_and_its_twin_gives_its_rate():
     assert [each["status"] for each in report["channels"]] == ["ok", "inverted", "inverted", "ok", "ok"]
     assert "channel 2: inverted" in report["warnings"][0] and "its output" in report["warnings"][0]
     assert "channel 3: inverted" in report["warnings"][1] and "its input." in report["warnings"][1]
-    assert report["files"] == {"rig": "found.toml", "twin": "found-twin.toml", "figure": "found.png"}
+    assert report["files"] == {
+        "rig": "found.toml",
+        "twin": "found-twin.toml",
+        "figure": "found.png",
+        "probe": "found-probe.h5",
+    }
     assert Path("found.png").read_bytes().startswith(b"\x89PNG")
 
     twin = tomllib.loads(Path("found-twin.toml").read_text("utf-8"))["sim"]
@@ -60,15 +70,16 @@ def test_a_hidden_bench_is_found_and_its_twin_gives_its_rate():
     assert_found(again["channels"], {"volts_per_unit": HIDDEN["volts_per_unit"]})
 
 
-def test_leaky_generators_are_found_and_the_wrong_model_is_a_poor_fit():
+def test_leaky_generators_are_found_and_as_fhn_they_have_a_large_leak():
     hidden = {"eps": [0.0525], "gamma": [1.05], "beta": [0.19], "volts_per_unit": [-1.5], "offset_v": [0.2]}
     built = {key: value for key, [value] in hidden.items()}
     probe = probed(sim_rig("leaky.toml", [{"model": "fhn-leaky", "time_unit": "0.95 ms", **built}]))
     report = examine(probe, "fhn-leaky").as_dict()
     assert_found(report["channels"], {**hidden, "time_unit_s": [0.95e-3]})
     assert "cannot be told from beta" in " ".join(report["notes"])
-    [wrong] = examine(probe, "fhn").channels
-    assert (wrong.status, wrong.values) == ("poor fit", {})
+    [as_fhn] = examine(probe, "fhn").channels
+    assert as_fhn.values["leak"].value == pytest.approx(1 / 1.05, rel=0.01)
+    assert "--model fhn-leaky" in as_fhn.remark
 
 
 def test_cubic_generators_are_found_but_for_a():
@@ -85,7 +96,7 @@ def test_cubic_generators_are_found_but_for_a():
 def test_faulty_channels_are_named_and_no_rig_file_is_written():
     faults = [{"output": 2}, {"output": 1}, {"ao_volts_per_unit": 0.0}, {"volts_per_unit": 0.0}]
     faults += [{"volts_per_unit": 6.0, "ao_volts_per_unit": 1.0}, {"a": 0.5, "ao_volts_per_unit": 0.0}]
-    sim_rig("bad.toml", [*faults, {"model": "fhn-leaky"}, {}])
+    sim_rig("bad.toml", [*faults, {"curve": {"u": [-3, -1, 1, 3], "f": [3, 1, -1, -3]}}, {}])
     done = command("calibrate", "--rig", "bad.toml", "--model", "fhn", "--duration", "250tu", "--json")
     statuses = ["swapped", "swapped", "dead", "dead", "saturated", "dead", "poor fit", "ok"]
     assert (done.code, done.json["status"]) == (1, "failed")
@@ -94,7 +105,7 @@ def test_faulty_channels_are_named_and_no_rig_file_is_written():
     assert "channel 1: swapped. Its input answers to the output of channel 2" in done.json["warnings"][0]
     assert "stays at -1.05 V" in done.json["warnings"][2]
     assert "answers to no output" in done.json["warnings"][5]
-    assert sorted(path.suffix for path in Path().iterdir()) == [".png", ".toml"]
+    assert sorted(path.suffix for path in Path().iterdir()) == [".h5", ".png", ".toml"]
 
 
 def test_a_slow_loop_that_misses_ticks_is_still_within_its_uncertainties():
@@ -143,7 +154,7 @@ def test_a_leak_that_is_not_there_is_not_reported(probe):
 def test_the_figure_lays_the_fit_over_the_measurement(probe):
     measured, fitted = (line.get_ydata() for line in calibration_figure(examine(probe, "fhn")).axes[0].lines)
     assert np.ptp(measured) > 3
-    assert np.median(abs(measured - fitted)) < 0.01
+    assert 0 < np.nanmedian(abs(measured - fitted)) < 0.01
 
 
 @pytest.mark.parametrize(

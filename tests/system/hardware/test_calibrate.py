@@ -26,7 +26,7 @@ def test_a_hidden_bench_is_found_and_its_twin_gives_its_rate(bench):
     assert "channel 2 (PXI1Slot2/ai1, PXI1Slot3/ao1): inverted" in warnings
     assert "ticks, where the rig file has 3. The new rig file has 1." in warnings
     assert "restarted" in warnings
-    assert max(bench.peaks_v()) <= 0.601
+    assert max(bench.peaks_v()) <= 2.001
     assert bench.outputs_v() == [0.01] * 5
     copy = Path("found.toml").read_text("utf-8")
     assert "# by the window" in copy

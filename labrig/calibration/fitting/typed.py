@@ -1,0 +1,159 @@
+"""Fitting a model that an experiment types, together with the wiring between it and the converters.
+
+    state' = speed × slope(states, K = gain × drive)        reading = offset + scale × u
+
+A model may look the same with another scale, offset or speed and other parameters. Such a wiring value is not
+fitted: it stays as the rig file has it, and the parameters are relative to it.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...compiled.expressions import HELD, ZERO, substitute, symbol
+from ...config.equations import TIME, Equations
+from ...config.plan import Floats
+from .assessment import patterned_cost
+from .innovations import BLOCKS, innovations
+from .prediction_error import Solution, minimise, negative_log_likelihood, with_tuned_noise
+from .state_space import DRIVE, LAG, LATENCY, TICK, Dynamics, Response, StateSpace
+
+# In units of K a volt, tu a tick, volts a unit, and volts. If two cannot be told apart, the earlier is fitted.
+WIRING = GAIN, SPEED, SCALE, OFFSET = "the gain", "the speed", "the scale", "the offset"
+
+_INDEPENDENT_SHARE = 3e-4  # Of a parameter's effect. If others can copy all the rest, it is redundant.
+_NO_EFFECT = 1e-7  # Of the strongest parameter's effect. The finite differences are no more exact than this.
+_ROUNDS = 12  # Of tuning the noise and then the parameters.
+_CLEAR_GAIN = 0.01  # In the negative log-likelihood, for each tick.
+_NOISE_ONLY = 0.05  # A fit whose misses have no larger share of pattern needs no further attempt.
+
+
+@dataclass(frozen=True)
+class FittedModel:
+    solution: Solution
+    assumed: list[str]  # The wiring values that stayed as they were given.
+    redundant: list[str]  # The parameters whose effect is none, or can be copied by other parameters.
+
+
+def _dynamics(equations: Equations) -> Dynamics:
+    speed = symbol(SPEED)
+    places = {symbol("K", HELD): symbol(GAIN) * DRIVE, symbol("S", HELD): ZERO, TIME: speed * TICK}
+    u, *slopes = substitute([equations.named["u"], *equations.slopes.values()], places)
+    states = tuple(equations.named[name] for name in equations.slopes)
+    return Dynamics(states, tuple(speed * slope for slope in slopes), symbol(OFFSET) + symbol(SCALE) * u)
+
+
+def _free_run(system: StateSpace, response: Response) -> tuple[Response, Floats]:
+    """Return the response and the states that the equations give by themselves, until well before they run away."""
+    found = innovations(system, response, (), np.zeros(len(response.read), bool))
+    lost = np.flatnonzero(np.isnan(found.foreseen_v))
+    ticks = slice(max(lost[0] // 2, 1) if len(lost) else None)
+    made = Response(found.foreseen_v, response.drive_v, np.ones(len(response.read), bool))
+    return made.part(ticks), found.states[ticks].astype(float)
+
+
+def _redundant(system: StateSpace, response: Response, names: Sequence[str]) -> Iterator[str]:
+    """Yield each name whose effect the earlier ones can copy.
+
+    This is judged on the model's own response. Noise in a measured one would make any parameter seem to matter.
+    """
+    quick = replace(system, process_variance=_first_variance(system))
+    curvature = innovations(quick, _free_run(system, response)[0], names).curvature[BLOCKS // 4 :].sum(axis=0)
+    curvature = np.nan_to_num(curvature, posinf=0, neginf=0)
+    effects = np.diag(curvature).copy()
+    for index, name in enumerate(names):  # Each step of a Cholesky factorisation takes out one name's effect.
+        if curvature[index, index] > max(
+            _INDEPENDENT_SHARE**2 * effects[index], _NO_EFFECT**2 * effects.max()
+        ):
+            curvature -= np.outer(curvature[index], curvature[index]) / curvature[index, index]
+        else:
+            yield name
+
+
+def _first_variance(system: StateSpace) -> Floats:
+    """Return a process noise that moves each state by 3 % of its size within a time unit."""
+    return np.asarray((0.03 * system.sizes) ** 2 * system.values[SPEED])
+
+
+def _first_system(
+    equations: Equations, values: Mapping[str, float], response: Response, reading_variance: float
+) -> StateSpace:
+    start = np.array([values[name] for name in equations.slopes])
+    scales = {name: abs(value) or 1.0 for name, value in values.items()}
+    scales |= {OFFSET: float(np.ptp(response.input_v)), LATENCY: 5.0}
+    sizes = np.maximum(abs(start), 1.0)
+    system = StateSpace(
+        _dynamics(equations), {**values, LAG: 0.0}, scales, start, sizes, 0 * sizes, reading_variance
+    )
+    low, high = np.quantile(_free_run(system, response)[1], [0.02, 0.98], axis=0)
+    system = replace(system, sizes=np.clip(high - low, 0.1 * sizes, 100 * sizes))
+    return replace(system, process_variance=_first_variance(system))
+
+
+def _attempts(system: StateSpace, response: Response) -> Iterator[StateSpace]:
+    """Yield the places to start from: the rig file's wiring, and wiring that matches the voltage's mean and spread."""
+    yield system
+    scale, offset = system.values[SCALE], system.values[OFFSET]
+    u = (_free_run(system, response)[0].input_v - offset) / scale
+    matched = scale * np.clip(response.input_v.std() / abs(scale * u.std() or 1), 0.01, 100)
+    for sign in (1, -1):
+        wiring = {SCALE: sign * matched, OFFSET: response.input_v.mean() - sign * matched * u.mean()}
+        yield replace(system.changed(wiring), scales={**system.scales, SCALE: abs(matched)})
+    yield system.changed({SCALE: -scale})
+    for factor in (2, 0.5):
+        yield system.changed({SPEED: factor * system.values[SPEED]})
+
+
+def _anneal(system: StateSpace, response: Response, free: Sequence[str]) -> Solution:
+    """Improve the parameters and the filter's noise in turn, until neither changes the likelihood any more."""
+    score = np.inf
+    for _ in range(_ROUNDS):
+        system = with_tuned_noise(minimise(system, response, free, 6).system, response, [10])
+        before, score = score, negative_log_likelihood(system, response)
+        if not score < before - _CLEAR_GAIN * len(response.read):
+            break
+    return minimise(with_tuned_noise(system, response, [3]), response, [*free, LATENCY], 20)
+
+
+def _attempt(
+    system: StateSpace, given: Mapping[str, float], response: Response, names: Sequence[str]
+) -> FittedModel:
+    """Which wiring values are redundant may show only once the model behaves as the circuit does."""
+    assumed: list[str] | None = None
+    for _ in range(3):
+        redundant = [name for name in _redundant(system, response, [*names, *WIRING]) if name in WIRING[1:]]
+        if redundant == assumed:
+            break
+        assumed = redundant
+        system = system.changed({name: given[name] for name in assumed})
+        solution = _anneal(system, response, [name for name in (*names, *WIRING) if name not in assumed])
+        system = solution.system
+    assert assumed is not None
+    # Of two parameters that copy each other, both are to be named. So each in turn comes last.
+    own = [*names, GAIN]
+    hidden = [name for name in own if name in _redundant(system, response, sorted(own, key=name.__eq__))]
+    return FittedModel(solution, assumed, hidden)
+
+
+def fit_model(
+    equations: Equations,
+    values: Mapping[str, float],
+    names: Sequence[str],
+    response: Response,
+    reading_variance: float,
+) -> FittedModel:
+    """Fit the parameters in `names`. `values` has a guess for each parameter, state, wiring value and the latency."""
+    best, best_score = None, np.inf
+    for system in _attempts(_first_system(equations, values, response, reading_variance), response):
+        found = _attempt(system, values, response, names)
+        score = negative_log_likelihood(found.solution.system, response)
+        if best is None or score < best_score - _CLEAR_GAIN * len(response.read):
+            best, best_score = found, score
+        if (
+            best.solution.converged
+            and patterned_cost(best.solution, response) < _NOISE_ONLY * best.solution.cost
+        ):
+            break
+    assert best
+    return best
