@@ -59,7 +59,7 @@ class SpiceBackend(Backend):
             raise InputError(f"{plan.rig_source}: {NOT_NAMED}")
         max_step_s = min(rig.spice.max_step or plan.time_unit_s / _STEPS_PER_TIME_UNIT, 1 / rig.rate)
         parameters = [rig.spice.parameters_of(channel) for channel in range(plan.channels)]
-        self._solver = Solver(circuit, parameters, max_step_s)
+        self._solver = Solver(circuit, parameters, max_step_s, rig.seed)
         try:
             self._solver.start()
         except SolverFailed as failure:

@@ -14,6 +14,7 @@ from labrig.text import plain
 from .messages import Failed, Hold, Said, Transient, Voltages
 from .netlist import PINS, SUBCIRCUIT, Netlist
 
+_LARGEST_SEED = 2**31 - 1  # that ngspice takes; the seed fixes random values of parts, such as agauss()
 _KEPT_LINES = 12  # of ngspice's complaints: so many of the first, and of the last
 # These lines only report ngspice's ordinary ways to an operating point, or follow from an earlier error.
 _ROUTINE = re.compile(
@@ -27,10 +28,10 @@ class SolverFailed(Exception):
     """ngspice has ended. The text is the rest of a sentence that begins with its name, and then its own words."""
 
 
-def _deck(circuit: Netlist, parameters: Sequence[dict[str, float]]) -> list[str]:
+def _deck(circuit: Netlist, parameters: Sequence[dict[str, float]], seed: int) -> list[str]:
     """Return the lines for ngspice: the user's circuit, and for each channel a source and a copy of the generator."""
     # The tolerance is ten times finer than ngspice's default. The netlist's own options come later, and so win.
-    lines = ["labrig", ".options reltol=1e-4", *circuit.text.splitlines()]
+    lines = ["labrig", f".options reltol=1e-4 seed={1 + seed % _LARGEST_SEED}", *circuit.text.splitlines()]
     input_is_first = circuit.pins[:1] == PINS[1:] or circuit.pins[1:] == PINS[:1]
     for number, values in enumerate(parameters, 1):
         pins = [f"labrig_u{number}", f"labrig_in{number}"]
@@ -45,7 +46,9 @@ def _deck(circuit: Netlist, parameters: Sequence[dict[str, float]]) -> list[str]
 class Solver:
     """One copy of the generator for each entry of `parameters`, solved by ngspice in a process of its own."""
 
-    def __init__(self, circuit: Netlist, parameters: Sequence[dict[str, float]], max_step_s: float) -> None:
+    def __init__(
+        self, circuit: Netlist, parameters: Sequence[dict[str, float]], max_step_s: float, seed: int
+    ) -> None:
         self.version = ""
         self._first_complaints: list[str] = []
         self._last_complaints: collections.deque[str] = collections.deque(maxlen=_KEPT_LINES)
@@ -53,7 +56,7 @@ class Solver:
         self._process = ChildProcess(f"{__package__}.solver_process")
         numbers = range(1, len(parameters) + 1)
         self._transient = Transient(
-            _deck(circuit, parameters),
+            _deck(circuit, parameters, seed),
             [f"vlabrig{number}" for number in numbers],
             [f"labrig_u{number}" for number in numbers],
             max_step_s,

@@ -84,6 +84,15 @@ def test_a_clock_inside_the_circuit_does_not_move_the_samples():
     assert np.abs(u[:, 0] - filtered(u[0, 0], K[:, 0], 200e-6, 1)).max() < 5e-4
 
 
+def test_random_parts_belong_to_the_rig_and_noise_to_the_trial():
+    text = ".subckt generator u in\nR0 in 0 1k\nV1 u x {agauss(0, 1, 1)}\nV2 x 0 0 trnoise(1m 7u 0 0)\n.ends"
+    file, rig = experiment(2, "10 tu"), spice(text=text, sim={"bits": 0})
+    u = labrig.sweep(file, rig, trials=2, traces=True)["u"].astype(float)
+    levels_v = u.mean(axis=1)  # trials × nodes
+    assert levels_v[0] == pytest.approx(levels_v[1], abs=1e-3) and abs(levels_v[0, 0] - levels_v[0, 1]) > 0.01
+    assert abs(np.corrcoef(u[:, :, 0])[0, 1]) < 0.5 and u.std(axis=1).min() > 5e-4
+
+
 def test_pins_in_the_other_order_are_joined_by_their_names():
     rig = spice(text=(FILTER % "").replace("u in r", "IN U params: r"), sim={"bits": 0})
     u, K = traced(experiment(1, stimulus=[RANDOM_STEPS]), rig)
