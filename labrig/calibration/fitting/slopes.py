@@ -10,7 +10,7 @@ import numpy as np
 from ...compiled import Code, Entry, Rows, Slot, Struct, Table, run
 from ...compiled.expressions import ZERO, names_in, substitute, symbol
 from ...compiled.programs import Program, program
-from ...compiled.steps import at, by
+from ...compiled.statements import at, by
 from ...config.plan import Floats
 from ...models.derivatives import jacobian
 from .state_space import CURVE, DRIVE, TICK, Dynamics
