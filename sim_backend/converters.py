@@ -99,6 +99,10 @@ class SampledRig(Rig):
             return [*given, *[0.0] * nodes][:nodes]
         return list(given * Draws(self.seed).normal(key, nodes)[:, 0])
 
+    def reading_offsets_v(self, channels: int) -> list[float]:
+        offsets_v = self.offsets_v("adc_offset_v", channels)
+        return [each - self.channel_of(index).ai_offset_v for index, each in enumerate(offsets_v)]
+
     @property
     def may_stall(self) -> bool:
         return self.sim.stalls is not None

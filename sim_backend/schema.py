@@ -23,6 +23,7 @@ from labrig.errors import suggest
 from .converters import Converters, SampledRig
 
 _FITTING = 0.05  # a channel's error in scale, or in volts of offset, that calibration could leave
+_WEAK_ANSWER = 0.5  # on cards, a generator that answers less than this share counts as miswired too
 Share = Annotated[float, within(Bounds(0.0, 0.2))]
 
 
@@ -151,6 +152,20 @@ class SimRig(SampledRig):
         for number, built in enumerate(listed, 1):
             if (built.output or 0) > len(listed):
                 yield f"sim, generator {number}, output: there is no channel {built.output}. Give 1 to {len(listed)}."
+
+    def reading_offsets_v(self, channels: int) -> list[float]:
+        built_v = [*(each.offset_v for each in self.sim.generator), *[0.0] * channels]
+        return [each + own for each, own in zip(super().reading_offsets_v(channels), built_v, strict=False)]
+
+    def miswired(self, channels: int) -> list[int]:
+        found = []
+        for index, built in enumerate([] if self.sim.loopback else self.sim.generator[:channels]):
+            channel = self.channel_of(index)
+            ao_scale = built.volts_per_unit if built.ao_volts_per_unit is None else built.ao_volts_per_unit
+            answer = built.volts_per_unit / channel.ai_scale * channel.ao_scale / (ao_scale or math.inf)
+            if answer < _WEAK_ANSWER or built.output not in (None, index + 1):
+                found.append(index)
+        return found
 
     def distortions(self, demand: Demand) -> Iterator[tuple[str, str]]:
         yield from super().distortions(demand)

@@ -14,6 +14,7 @@ from labrig.errors import InputError
 from labrig.guard.cautions import doubts_and_notices
 from labrig.guard.events import Event, by_hand
 from labrig.guard.report import summarise
+from labrig.guard.wiring import WiringWatch
 from labrig.loop.ring import Frames
 from labrig.recording.segment import present_span_s, since_last_change_s
 from labrig.recording.settings_at import settings_at, without_links
@@ -52,7 +53,10 @@ def measure_present(feed: RunFeed, whole: Summary) -> Summary | None:
         return None
     frames = samples.frames(samples.rows_between(start_s))
     pulses = [each for each in feed.timeline.between(start_s, now_s) if each.kind == "stimulus"]
-    return _measured(plan, settings, frames, pulses, whole.timing)[0]
+    miswired = (
+        WiringWatch(plan)(frames) if any(each["code"] == "dead channel" for each in whole.doubts) else []
+    )
+    return _measured(plan, settings, frames, [*pulses, *miswired], whole.timing)[0]
 
 
 def save_view(feed: RingFeed, picture: Picture, path: Path, every_tick: bool = False) -> None:

@@ -246,6 +246,17 @@ class Rig(Section):
         """What is odd about meeting the demand on this rig, though it makes no number wrong."""
         yield from ()
 
+    def reading_offsets_v(self, channels: int) -> list[float]:
+        """Return the offset that is left in each input once `ai_offset_v` has been taken off.
+
+        On cards it is not known. It is taken as one step of a 16-bit converter, with opposite signs in neighbours.
+        """
+        return [(-1) ** index * self.input_rail_v(index) / 2**15 for index in range(channels)]
+
+    def miswired(self, channels: int) -> list[int]:
+        """Return the channels whose wires are known to be wrong. Only a simulated rig can know that."""
+        return []
+
     def distortions(self, demand: Demand) -> Iterator[tuple[str, str]]:
         """Yield each reason why this rig will misread or misdrive the generators, with its one remedy."""
         yield from ()

@@ -17,6 +17,7 @@ from ..config.plan import Plan
 from ..errors import LabrigError, RunError
 from ..guard.events import Event
 from ..guard.report import summarise
+from ..guard.wiring import WiringWatch
 from ..loop.process import LoopProcess
 from ..loop.ring import Frames
 from .logbook import Logbook
@@ -31,15 +32,25 @@ class Follower:
     """Measures each frame from the count `cursor` on, until the loop is over or `until` is reached."""
 
     def __init__(
-        self, loop: LoopProcess, plan: Plan, cursor: int, start_s: float, on_progress: Callable[[], None]
+        self,
+        loop: LoopProcess,
+        plan: Plan,
+        log: Logbook,
+        cursor: int,
+        start_s: float,
+        on_progress: Callable[[], None],
     ) -> None:
         self.cursor, self.until = cursor, np.inf
         self.error: LabrigError | None = None
         self._loop, self._plan, self._on_progress = loop, plan, on_progress
         self._meter = SampleMeter(Settings.of(plan), start_s)
-        self._pulses_in = PulseFinder(plan)
+        self._finders = PulseFinder(plan), WiringWatch(plan, log.settings_at)
         self._measuring = threading.Lock()
         self.thread = threading.Thread(target=self._follow, name=f"labrig {type(self).__name__}", daemon=True)
+
+    def _events_in(self, frames: Frames) -> list[Event]:
+        """Return the events that only the frames show: the pulses that were fired, and faults of the wiring."""
+        return [event for find in self._finders for event in find(frames)]
 
     def _take(self, frames: Frames, spikes: Spikes) -> None:
         raise NotImplementedError
@@ -88,14 +99,14 @@ class Monitor(Follower):
     """Keeps the recent past for whoever is watching. They take copies, and no lock: a window must not wait."""
 
     def __init__(self, loop: LoopProcess, plan: Plan, log: Logbook, on_progress: Callable[[], None]) -> None:
-        super().__init__(loop, plan, 0, 0.0, on_progress)
+        super().__init__(loop, plan, log, 0, 0.0, on_progress)
         self._log = log
         self._spikes: deque[Spikes] = deque()
         self._last_s = self.gaps_s = np.empty(0)
 
     def _take(self, frames: Frames, spikes: Spikes) -> None:
-        for pulse in self._pulses_in(frames):
-            self._log.add(pulse.tick, pulse.kind, pulse.name, pulse.value, pulse.text)
+        for event in self._events_in(frames):
+            self._log.add(event.tick, event.kind, event.name, event.value, event.text)
         time_s = np.concatenate([self._last_s, frames.ticks / self._plan.rig.rate])
         self._last_s = time_s[-1:]
         if len(found_s := gaps_in(time_s, self._meter.settings.longest_step_s)):

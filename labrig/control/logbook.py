@@ -76,12 +76,18 @@ class Logbook:
             while len(self._settings) > 1 and self._settings[1][0] < tick - 10 * RING_S * plan.rig.rate:
                 del self._settings[0]
 
+    def _in_force(self, tick: int) -> tuple[int, Plan, bool, list[Caution]]:
+        with self._writing:
+            return [self._settings[0], *(each for each in self._settings if each[0] < tick)][-1]
+
+    def settings_at(self, tick: int) -> tuple[Plan, bool]:
+        """Return the plan as hands and steps had left it by this tick, and whether the coupling was on."""
+        _, plan, coupled, _ = self._in_force(tick + 1)
+        return state_at(plan, tick, coupled)
+
     def state_at(self, tick: int) -> tuple[Plan, list[Event]]:
         """The plan before this tick, and as events what else a recording that begins there must know."""
-        with self._writing:
-            _, plan, coupled, cautions = (
-                [self._settings[0]] + [each for each in self._settings if each[0] < tick]
-            )[-1]
+        _, plan, coupled, cautions = self._in_force(tick)
         standing = [self._event(tick, "warning", topic, text=text) for topic, text in cautions if tick]
         then, coupled = state_at(plan, tick - 1, coupled)
         stepped = {name: value for name, value in then.params.items() if value != plan.params[name]}

@@ -9,11 +9,13 @@ from typing import Any
 from ..analysis.sample_meter import Spikes
 from ..config.plan import Plan
 from ..guard.events import Event
+from ..guard.wiring import WIRING
 from ..loop.process import LoopProcess
 from ..loop.ring import Frames
 from ..recording.writer import RecordingWriter, bytes_per_second
 from ..storage.destination import DefaultName, Destination, refuse_as_hdf5, space_shortage
 from .follower import Follower
+from .logbook import Logbook
 
 _COMMIT_S = 0.25
 
@@ -33,6 +35,7 @@ class Recorder(Follower):
         self,
         loop: LoopProcess,
         plan: Plan,
+        log: Logbook,
         path: Destination,
         cursor: int,
         first_tick: int,
@@ -40,7 +43,7 @@ class Recorder(Follower):
         history: Callable[[], tuple[str, list[Event]]],
         on_progress: Callable[[], None],
     ) -> None:
-        super().__init__(loop, plan, cursor, first_tick / plan.rig.rate, on_progress)
+        super().__init__(loop, plan, log, cursor, first_tick / plan.rig.rate, on_progress)
         self._first_tick = self._next_tick = first_tick
         self._writer = RecordingWriter(path, plan, timing)
         self._timing, self._history = timing, history
@@ -66,7 +69,14 @@ class Recorder(Follower):
     def _catch_up(self) -> str:
         status, events = self._history()
         fresh = (each for each in events[self._events_seen :] if each.tick >= self._first_tick)
-        self.note(*(each for each in fresh if each.kind != "stimulus"))  # those come from its own frames
+        # The others come from its own frames.
+        self.note(
+            *(
+                each
+                for each in fresh
+                if each.kind != "stimulus" and (each.kind, each.name) != ("warning", WIRING)
+            )
+        )
         self._events_seen = len(events)
         warnings, tick = self._writer.store.warnings, self._next_tick
         while warnings:
@@ -90,7 +100,7 @@ class Recorder(Follower):
             self._next_tick = int(frames.ticks[-1]) + 1
             self._writer.add_frames(frames)
             self._writer.add_spikes(spikes)
-            self.note(*self._pulses_in(frames))
+            self.note(*self._events_in(frames))
         if time.monotonic() - self._committed_s > _COMMIT_S:
             self._catch_up()
             self._writer.commit()

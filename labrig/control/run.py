@@ -178,7 +178,15 @@ class Run:
             cursor, tick = self._loop.ring.rewound(past)
             plan, standing = self._log.state_at(tick)
             recorder = Recorder(
-                self._loop, plan, path, cursor, tick, self._timing, self._history, self._free_the_ring
+                self._loop,
+                plan,
+                self._log,
+                path,
+                cursor,
+                tick,
+                self._timing,
+                self._history,
+                self._free_the_ring,
             )
             recorder.note(*standing)
             if not self._endless and (shortage := recorder.shortage()):

@@ -13,13 +13,12 @@ from ..analysis.settings import SAMPLES_PER_PERIOD
 from ..config.units import show_seconds
 from ..network.stability import THIN
 from ..network.terminals import demand
-from . import coupling, instability, resolution, spike_rule, start, wiring
-from .evidence import Evidence, highest, named_nodes, placed
+from . import coupling, instability, offsets, resolution, spike_rule, start, wiring
+from .evidence import Evidence, highest, placed
 from .remedies import USE_MODEL, FinerTick, LighterLoad, Remedy
 
-NOTABLE_SHARE = (
-    0.01  # of the ticks; fewer missed or late ones move a rate far less than a tick's latency does
-)
+# Fewer missed or late ticks than this share move a rate far less than the latency of one tick does.
+NOTABLE_SHARE = 0.01
 
 # The groups of measures that a doubt can harm.
 DYNAMICS = {name for name, measure in MEASURES.items() if measure.rests_on != measures.LOOP}
@@ -138,6 +137,16 @@ DOUBTS = (
         remedy=coupling.truer_coupling,
     ),
     Doubt(
+        code="integrated offset",
+        condition=lambda run: run.largest(offsets.gain_error) > offsets.NOTABLE_ERROR,
+        harms=DYNAMICS,
+        message=lambda run: (
+            "A link's state integrates the voltages, and with them the offsets of the converters. Over this run "
+            f"that can change the link's gain by {100 * highest(run.largest(offsets.gain_error)):.0f} %."
+        ),
+        remedy="Give the state a slow leak, in a law of your own, so that it forgets an offset.",
+    ),
+    Doubt(
         code="prediction lost",
         condition=lambda run: run["unpredicted_ticks"] > coupling.RARE_SHARE * run["ticks"],
         harms=DYNAMICS,
@@ -166,12 +175,10 @@ DOUBTS = (
     ),
     Doubt(
         code="dead channel",
-        condition=lambda run: wiring.dead_nodes(run).any(axis=1),
+        condition=lambda run: wiring.miswired(run).any(),
         harms=DYNAMICS,
-        message=lambda run: (
-            f"The generator of {named_nodes(wiring.dead_nodes(run))} stays still though its links drive it."
-        ),
-        remedy="Check its wires: labrig calibrate tests them.",
+        message=wiring.describe,
+        remedy="Run labrig calibrate, which tests each wire and measures its scale.",
     ),
     Doubt(
         code="input at the rail",

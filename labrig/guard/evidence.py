@@ -16,6 +16,7 @@ from ..analysis.settings import Settings
 from ..config.plan import Floats, Plan
 from ..config.protocol import Moment, moments
 from ..realtime.flags import NAMES
+from .events import Event
 
 Figure = Callable[[Plan], Any]  # gives one number for each lane of a plan without steps
 
@@ -34,16 +35,18 @@ class Evidence:
     status: str = "running"
     span_s: float = math.nan  # the time that would have been measured, had there been no gap
     turned: Sequence[Moment] = ()  # further settings, which the user made by hand during the run
-    changed_by_hand: bool = False
+    events: Sequence[Event] = ()
     disturbances: Sequence[Disturbance] = ()  # known only for a single run
     reported: Sequence[str] = ()  # the backend's own warnings that numbers are wrong
     live_rate_hz: float = 0.0  # for a file that is measured again: the highest rate that the run itself saw
 
     @classmethod
-    def of_trials(cls, plan: Plan, measures: Measures, reported: Sequence[str] = ()) -> Self:
+    def of_trials(
+        cls, plan: Plan, measures: Measures, reported: Sequence[str] = (), events: Sequence[Event] = ()
+    ) -> Self:
         """Gather the evidence on trials of a sweep, which run to their end with no change by hand."""
         span_s = (plan.duration_tu - plan.settle_tu) * plan.time_unit_s
-        return cls(plan, measures, status="completed", span_s=span_s, reported=reported)
+        return cls(plan, measures, status="completed", span_s=span_s, reported=reported, events=events)
 
     @property
     def plan(self) -> Plan:

@@ -15,6 +15,7 @@ from .doubts import BY_CODE
 from .events import CHANGES, Event, by_hand
 from .evidence import Evidence
 from .verdict import codes_in_old_verdict, explain, harmed_by, holding, verdict_of
+from .wiring import WIRING
 
 NOT_JUDGED = "not known: another program ran the loop"
 _DISTORTION = "distortion"  # the name of a warning by which the backend says that numbers are wrong
@@ -58,7 +59,7 @@ def _evidence(
         status,
         span_s=float(meter.tally["time_s"][0]) + meter.settings.step_s - meter.began_s,
         turned=_turned_settings(plan, events) if plan else (),
-        changed_by_hand=bool(changes_s),
+        events=events,
         disturbances=disturbances,
         reported=[*dict.fromkeys(reported)],
     )
@@ -75,7 +76,8 @@ def _event_notices(meter: Meter, events: Sequence[Event]) -> Iterator[str]:
         texts = [
             f"At {each.time_s:.6g} s: {each.text}" if each.tick > 0 and kind != "error" else each.text
             for each in events
-            if each.kind == kind and each.name not in (*BY_CODE, _DISTORTION)  # the doubts are explained anew
+            if each.kind == kind
+            and each.name not in (*BY_CODE, _DISTORTION, WIRING)  # the doubts are explained anew
         ]
         yield from texts[:_MOST_SHOWN]
         if len(texts) > _MOST_SHOWN:

@@ -10,12 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..analysis.settings import SAMPLES_PER_PERIOD
-from ..config.models import BuiltInModel
+from ..compiled.expressions import evaluate
+from ..config.models import DIFFUSIVE, MEMRISTIVE, BuiltInModel
 from ..config.plan import Floats, Plan
 from ..config.stimuli import Stimulus
 from ..models.frequencies import swing_per_tu
 from ..models.generators import fast_time_tu
-from ..network.links import bundles
+from ..models.laws import VOLTAGES
+from ..network.links import Bundle, bundles
 from ..network.signals import signals
 from ..network.stimulus_samples import samples_of, turn_per_tick
 from .evidence import Evidence, placed
@@ -24,6 +26,23 @@ _TICKS_PER_EDGE = 1.9  # with fewer, a spike's edge passes between two samples
 _PREDICTED_TICKS_PER_EDGE = 0.8  # fewer will do where the model fills in what lies between the samples
 _LONGEST_HORIZON = 2.5  # in edges of a spike
 _TICKS_PER_CYCLE = 10.0  # with fewer, a sine that is held over each tick loses its shape
+_SWEPT = np.linspace(
+    -2.5, 2.5, 1001
+)  # u over a spike, from its threshold, in distances from rearm to threshold
+_STRIDES = (
+    2,
+    4,
+    8,
+    16,
+    24,
+    32,
+    48,
+    64,
+    96,
+    128,
+)  # in points of _SWEPT; a tick that is not coarse anyway covers fewer
+_SEEN_SHARE = 0.7
+_SOME_VALUE = 0.7317  # at which no law is likely to vanish by chance
 _ROUNDING = 1 - 1e-9  # keeps a tick that is exactly at a limit within it
 
 
@@ -94,6 +113,44 @@ def for_stimulus(plan: Plan, stimulus: Stimulus) -> Floats:
     return np.asarray(_ROUNDING * radians_per_tick * _TICKS_PER_CYCLE / math.tau)
 
 
+def _coarsest_spacing(values: Floats) -> Floats:
+    """Given points × lanes, return the widest spacing of points that sees most of the curve's rise and fall."""
+    whole, spacing = abs(np.diff(values, axis=0)).sum(axis=0), np.ones(values.shape[1])
+    enough = np.ones(values.shape[1], bool)
+    for stride in _STRIDES:
+        points = [
+            np.unique([0, *range(first, len(values), stride), len(values) - 1]) for first in (0, stride // 2)
+        ]
+        seen = np.min([abs(np.diff(values[each], axis=0)).sum(axis=0) for each in points], axis=0)
+        enough &= seen >= _SEEN_SHARE * whole
+        spacing = np.where(enough, stride, spacing)
+    return np.where(enough, np.inf, spacing)
+
+
+def for_law(plan: Plan, bundle: Bundle) -> Floats:
+    """Compare the step that u makes in a tick on a spike's edge with the narrowest bump in a typed law.
+
+    A law that only rises or falls, however steeply, is not missed. Its error shows in the coupling error.
+    """
+    law = bundle.law.parsed
+    if bundle.law in (DIFFUSIVE, MEMRISTIVE):
+        return np.zeros(plan.lanes)
+    thresholds, rearms = plan.spike_levels
+    middle, scale = np.mean(thresholds), np.max(np.subtract(thresholds, rearms))
+    swept = middle + scale * _SWEPT[:, None]
+    of_one_link = {key: each[0] for key, each in bundle.values.items()}
+    of_one_link |= dict.fromkeys([*VOLTAGES, *law.start, "t"], _SOME_VALUE)
+    exprs = [*law.slopes.values(), *(law.named[name] for name in ("K", "S") if name in law.named)]
+    curves = [each for voltage in ("u_i", "u_j") for each in evaluate(exprs, of_one_link | {voltage: swept})]
+    points = np.min(
+        [_coarsest_spacing(np.nan_to_num(each)) + np.zeros(plan.lanes) for each in curves if each.ndim == 2],
+        axis=0,
+        initial=np.inf,
+    )
+    step = plan.tick_tu / _edge_tu(plan)  # in the units of _SWEPT, in which an edge has a slope of about 1
+    return np.asarray(bundle.values["k"].any(axis=0) * step / (points * (_SWEPT[1] - _SWEPT[0])))
+
+
 class TickLimit(NamedTuple):
     """One reason for which a tick can be too long."""
 
@@ -119,6 +176,13 @@ def _limits_of(plan: Plan) -> Iterator[TickLimit]:
     yield TickLimit(
         for_delays(plan), 2, "A delay is under five ticks, too few for the oscillation that it can set up."
     )
+    for bundle in () if plan.rig.continuous else bundles(plan):
+        yield TickLimit(
+            for_law(plan, bundle),
+            2,
+            f"The law {bundle.name} acts within so narrow a range of u that the edge of a spike can cross it "
+            "between two samples.",
+        )
     for number, stimulus in enumerate(plan.stimuli, 1):
         yield TickLimit(
             for_stimulus(plan, stimulus),

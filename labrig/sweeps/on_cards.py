@@ -11,6 +11,7 @@ from ..analysis.sample_meter import SampleMeter, warm_up
 from ..analysis.settings import Settings
 from ..config.plan import Plan
 from ..errors import Diverged, RunError
+from ..guard.wiring import WiringWatch
 from ..loop.backend import Timing
 from ..loop.messages import Change
 from ..loop.process import LoopProcess
@@ -65,11 +66,13 @@ class CardTrials(Source):
     def _measure(self, plan: Plan, resets: int, repeats: int) -> Finished:
         assert self._loop
         meter, traces = SampleMeter(Settings.of(plan)), blank_traces(plan, self._traces)
+        watch, warnings = WiringWatch(plan), []
         cursor, every, diverged = self._loop.ring.published, plan.record_every, False
         try:
             first_tick = self._loop.change(Change(plan, resets=resets, resting=False))
             for frames in self._frames(cursor, first_tick, plan.ticks):
                 meter.feed_frames(frames, plan.rig.rate)
+                warnings += watch(frames)
                 kept = frames.rows(frames.ticks % every == 0)
                 for name, values in traces.items():
                     values[0, kept.ticks // every] = kept[name]
@@ -79,7 +82,7 @@ class CardTrials(Source):
             diverged = True
         measures = meter.measures()
         measures["trouble_ticks"][0, [*NAMES].index(NON_FINITE)] = diverged
-        return finish(plan, measures, traces, repeats, self._distortions)
+        return finish(plan, measures, traces, repeats, self._distortions, warnings)
 
     def _lead_through(self, members: Members, repeats: int) -> Iterator[Finished]:
         for place, member in enumerate(members):

@@ -14,6 +14,7 @@ from ..analysis.arrays import Measures
 from ..analysis.measures import MEASURES
 from ..config.plan import Plan
 from ..guard.doubts import DIVERGED
+from ..guard.events import Event
 from ..guard.evidence import Evidence
 from ..guard.verdict import codes_by_lane, verdict_of
 from ..loop.backend import Timing
@@ -48,9 +49,10 @@ def finish(
     traces: dict[str, NDArray[np.float32]],
     repeats: int = 0,
     reported: Sequence[str] = (),
+    events: Sequence[Event] = (),
 ) -> Finished:
     assert plan.members is not None
-    found = codes_by_lane(Evidence.of_trials(plan, measures, reported))
+    found = codes_by_lane(Evidence.of_trials(plan, measures, reported, events))
     diverged = np.array([DIVERGED in each for each in found])
     codes = np.fromiter(((DIVERGED,) if DIVERGED in each else each for each in found), object)
     verdict = np.array([verdict_of(each) for each in codes], object)
