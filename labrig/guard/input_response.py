@@ -56,8 +56,8 @@ def _noise(u: Floats) -> float:
 
 
 def _is_flat(values: Floats) -> bool:
-    """Tell whether a signal that matters is mere noise, which changes as much in a tick as in any longer time."""
-    return bool(values.any() and values.std() <= np.diff(values).std())
+    """Tell whether a signal is mere noise, which changes as much in a tick as in any longer time."""
+    return bool(values.std() <= np.diff(values).std())
 
 
 def _fit(change: Floats, expected: Floats, noise: float) -> Answer:

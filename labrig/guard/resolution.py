@@ -138,17 +138,16 @@ def for_law(plan: Plan, bundle: Bundle) -> Floats:
     thresholds, rearms = plan.spike_levels
     middle, scale = np.mean(thresholds), np.max(np.subtract(thresholds, rearms))
     swept = middle + scale * _SWEPT[:, None]
-    of_one_link = {key: each[0] for key, each in bundle.values.items()}
-    of_one_link |= dict.fromkeys([*VOLTAGES, *law.start, "t"], _SOME_VALUE)
+    of_one_link = {key: each[0] if np.ptp(each[0]) else each[0, :1] for key, each in bundle.values.items()}
+    of_one_link |= dict.fromkeys([*VOLTAGES, *law.slopes, "t", "k"], _SOME_VALUE)
     exprs = [*law.slopes.values(), *(law.named[name] for name in ("K", "S") if name in law.named)]
     curves = [each for voltage in ("u_i", "u_j") for each in evaluate(exprs, of_one_link | {voltage: swept})]
-    points = np.min(
-        [_coarsest_spacing(np.nan_to_num(each)) + np.zeros(plan.lanes) for each in curves if each.ndim == 2],
-        axis=0,
-        initial=np.inf,
-    )
+    points = np.full(plan.lanes, np.inf)
+    for curve in (each for each in curves if each.ndim == 2):
+        points = np.minimum(points, _coarsest_spacing(np.nan_to_num(curve)))
     step = plan.tick_tu / _edge_tu(plan)  # in the units of _SWEPT, in which an edge has a slope of about 1
-    return np.asarray(bundle.values["k"].any(axis=0) * step / (points * (_SWEPT[1] - _SWEPT[0])))
+    acting = bundle.values["k"].any(axis=0) | (not law.uses("k"))
+    return np.asarray(acting * step / (points * (_SWEPT[1] - _SWEPT[0])))
 
 
 class TickLimit(NamedTuple):

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..analysis.notices import FEWEST_PERIODS
 from ..analysis.settings import SAMPLES_PER_PERIOD
-from .evidence import Evidence, highest, named_nodes
+from .evidence import Evidence, named_nodes
 
 _LIVELY = 0.3  # of the distance between the two levels; oscillations about rest are smaller
 
@@ -73,10 +73,9 @@ def describe_swings(run: Evidence) -> str:
 
 def samples_per_period(run: Evidence) -> float:
     """Return the samples from one spike to the next. Sparse ones hide spikes, so any other knowledge counts too."""
-    periods_s = [run.settings.typical_period_s, -highest(-run["interval_mean_s"])]
-    if run.live_rate_hz:
-        periods_s[0] = 1 / run.live_rate_hz
-    return float(np.nanmin(periods_s)) / run.settings.step_s
+    expected_s = run.settings.typical_period_s if run.known_plan else math.inf
+    expected_s = 1 / run.live_rate_hz if run.live_rate_hz else expected_s
+    return float(np.fmin.reduce(run["interval_mean_s"], axis=None, initial=expected_s)) / run.settings.step_s
 
 
 def is_sparse(run: Evidence) -> Any:

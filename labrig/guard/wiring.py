@@ -74,8 +74,12 @@ class WiringWatch:
     def _effects(self) -> dict[int, dict[str, float]]:
         wanted, found = demand(self._plan), {}
         for channel, node in enumerate(self._plan.wired.tolist()):
-            used = {"K": True, "v": channel in wanted.slow_inputs, "S": channel in wanted.slow_outputs}
-            found[node] = {name: each for name, each in _unit_effects(self._plan, node).items() if used[name]}
+            used = {"v": channel in wanted.slow_inputs, "S": channel in wanted.slow_outputs}
+            found[node] = {
+                name: each
+                for name, each in _unit_effects(self._plan, node).items()
+                if name == "K" or (used[name] and each)
+            }
         return found
 
     def answers(self, stretch: Frames) -> dict[int, dict[str, Answer]]:
