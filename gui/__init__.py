@@ -1,5 +1,5 @@
 """The live scope. It shows and drives what labrig.control runs, and holds no logic of its own."""
 
-from .launch import open_scope
+from .startup import open_scope
 
 __all__ = ["open_scope"]

@@ -18,11 +18,11 @@ from labrig.loop.backend import Card, backend_class
 from labrig.plugins import backend_names
 from labrig.text import read_text
 
-from ..editors.document import Tables, value_at
+from ..editors.document import EditableToml, value_at
 from ..editors.fields import end_typing
 from ..editors.form import Form, fault_within
-from ..editors.schema import fields_of, members_of, rows_of
-from ..kit.showing import Report
+from ..editors.form_rows import fields_of, members_of, rows_of
+from ..kit.displays import Report
 from ..kit.widgets import (
     Choice,
     Label,
@@ -35,7 +35,7 @@ from ..kit.widgets import (
     scrolling,
     small_button,
 )
-from ..panels.files import Files
+from ..panels.file_dialogs import Files
 from .draft import Draft
 from .step import Step
 
@@ -172,7 +172,7 @@ class Pins(Step):
                 place = ("channel", channel)
                 self.form.show_table(f"Generator {channel + 1}", place, partial(rows_of, member, place))
 
-    def _resize(self, count: int, tables: Tables) -> None:
+    def _resize(self, count: int, tables: EditableToml) -> None:
         """A new row takes the next free pins after the last row's."""
         channels = value_at(tables.data, ("channel",)) or []
         for index in reversed(range(count, len(channels))):

@@ -18,7 +18,7 @@ from labrig.errors import InputError
 from labrig.loop.backend import Card
 from labrig.watcher import Watcher
 
-from ..editors.checking import Checker, Finding
+from ..editors.checking import Checker, CheckResult
 from ..editors.document import Document, value_at
 from ..session.session import Session
 
@@ -67,7 +67,7 @@ class Draft(QObject):
         return self._calibrated[0] if self._calibrated and self._calibrated[1] == channels else None
 
     def when_sound(self, then: Callable[[Plan], object]) -> None:
-        def judged(finding: Finding) -> None:
+        def judged(finding: CheckResult) -> None:
             if finding.faults or not finding.plan:
                 self.session.fail(InputError(*finding.faults, "Mend the rig under Pins and settings first."))
             else:

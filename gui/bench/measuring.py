@@ -20,12 +20,12 @@ from labrig.errors import LabrigError
 from labrig.storage.export import write_text
 from labrig.watcher import Watcher
 
-from ..editors.document import Tables
+from ..editors.document import EditableToml
 from ..editors.fields import LinesField
-from ..kit.showing import Report
+from ..kit.displays import Report
 from ..kit.theme import DRAWING
 from ..kit.widgets import Choice, Paragraph, button, row, scrolling, set_tip
-from ..panels.files import Files
+from ..panels.file_dialogs import Files
 from .draft import Draft, unnamed
 from .step import Step
 
@@ -107,7 +107,7 @@ class Timing(Step):
         self.save.setEnabled(True)
         self.judged.emit(found.passed)
 
-    def _advise(self, tables: Tables) -> None:
+    def _advise(self, tables: EditableToml) -> None:
         for key, value in self._advised.items():
             tables.put((key,), value)
         self.apply.setEnabled(False)

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QProgressBar, QStackedWidget, QWidget
 
 from ..kit.theme import ORANGE
 from ..kit.widgets import Label, Paragraph, button, column, holding, outline, row
-from ..panels.files import Files
+from ..panels.file_dialogs import Files
 from ..session.activity import PROBING
 from ..session.session import Session
 from .cards import Cards, Pins

@@ -4,7 +4,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLayout, QPushButton, QWidget
 
 from ..kit.widgets import Label, Paragraph, Part, button, column, row
-from ..panels.files import Files
+from ..panels.file_dialogs import Files
 from .draft import Draft
 
 

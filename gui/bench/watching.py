@@ -12,13 +12,13 @@ from labrig.loop.process import LoopProcess
 from labrig.loop.ring import Ring
 from labrig.watcher import Watcher
 
-from ..kit.showing import Grid
+from ..kit.displays import Grid
 from ..kit.theme import node_colours
 from ..kit.widgets import row
-from ..panels.files import Files
+from ..panels.file_dialogs import Files
 from ..session.activity import PROBING
 from ..session.feed import RingFeed, compile_drawing
-from ..traces.oscilloscope import Traces
+from ..traces.oscilloscope import Oscilloscope
 from .draft import Draft
 from .step import Step
 
@@ -47,7 +47,7 @@ class Watching(Step):
 
     def __init__(self, draft: Draft, files: Files) -> None:
         super().__init__(draft, files)
-        self.traces, self.table = Traces(self._session.new_worker()), Grid()
+        self.traces, self.table = Oscilloscope(self._session.new_worker()), Grid()
         self._watching = False
         self.table.setFixedWidth(300)
         self._lay_out([self._main_button("Watch")], row(self.traces, self.table))

@@ -1,4 +1,4 @@
-"""Judging a document after each edit, as the command line would judge its file."""
+"""Checking a document after each edit, as the command line would check its file."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -15,23 +15,28 @@ from .document import Document
 
 
 @dataclass(frozen=True)
-class Finding:
+class CheckResult:
+    """The plan that a document gives, with its faults and cautions."""
+
     plan: Plan | None = None  # also where the rig cannot run it
     faults: list[str] = field(default_factory=list)  # each without its file's name
     cautions: list[str] = field(default_factory=list)
 
 
-def _judged(read: Callable[[], Plan], source: str) -> Finding:
+def _judged(read: Callable[[], Plan], source: str) -> CheckResult:
     plan = None
     try:
         refuse_faults(plan := read())
-        return Finding(plan, [], cautions(plan))
+        return CheckResult(plan, [], cautions(plan))
     except InputError as error:
-        return Finding(plan, [fault.removeprefix(f"{source}: ") for fault in error.faults])
+        return CheckResult(plan, [fault.removeprefix(f"{source}: ") for fault in error.faults])
 
 
 class Checker(QObject):
-    """`reader` gives the file's name, and what will read its text on another thread."""
+    """Checks a document on another thread whenever it changes.
+
+    `reader` returns the file's name, and a function that will read its text on that thread.
+    """
 
     judged = Signal()
 
@@ -39,15 +44,15 @@ class Checker(QObject):
         self, session: Session, document: Document, reader: Callable[[], tuple[str, Callable[[], Plan]]]
     ):
         super().__init__()
-        self.finding, self._reader, self._worker = Finding(), reader, session.new_worker()
+        self.finding, self._reader, self._worker = CheckResult(), reader, session.new_worker()
         self._asked = 0
         document.changed.connect(self.check)
 
-    def check(self, then: Callable[[Finding], object] = lambda finding: None) -> None:
+    def check(self, then: Callable[[CheckResult], object] = lambda finding: None) -> None:
         self._asked += 1
         asked, (source, read) = self._asked, self._reader()
 
-        def judged(finding: Finding) -> None:
+        def judged(finding: CheckResult) -> None:
             if asked == self._asked:
                 self.finding = finding
                 self.judged.emit()

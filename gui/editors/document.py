@@ -19,20 +19,21 @@ from labrig.storage.export import write_text
 from labrig.text import read_text
 
 Place = tuple[str | int, ...]
-_MOST_UNDONE = 500
+_MOST_UNDONE = 500  # so many edits can be undone
+# A table is removed by giving it only this key, and then deleting its lines but for the comments.
 _MARK = "removed_by_labrig"
 _MARKED_TABLE = re.compile(rf"^[ \t]*\[.*\n((?:[ \t]*(?:#.*)?\n)*)[ \t]*{_MARK} = 0\n?", re.MULTILINE)
 
 
 def _spelled(table: Any, key: str | int) -> Any:
-    """Keys may be in any letter case."""
+    """Return the key as the table spells it, since keys may be in any letter case."""
     if isinstance(key, int) or key in table:
         return key
     return next((name for name in table if name.lower() == key.lower()), key)
 
 
 def value_at(data: Any, place: Place, exact: bool = False) -> Any:
-    """None if it is not there."""
+    """Return the value at this place, or None if there is none. With `exact`, letter case counts."""
     for key in place:
         if isinstance(key, int):
             data = data[key] if isinstance(data, list) and key < len(data) else None
@@ -42,12 +43,12 @@ def value_at(data: Any, place: Place, exact: bool = False) -> Any:
 
 
 def table_at(data: Any, place: Place) -> dict[str, Any]:
-    """Empty if there is none, or something else in its place."""
+    """Return the table at this place. It is empty if there is none, or if something else stands there."""
     return found if isinstance(found := value_at(data, place), dict) else {}
 
 
 def _item(value: Any, headed: bool) -> Any:
-    """A `headed` table gets a [line] of its own."""
+    """Return a value as tomlkit writes it. A `headed` table gets a [line] of its own."""
     if isinstance(value, str) and "\n" in value:
         quoted = tomlkit.string(value.lstrip("\n"), multiline=True).as_string()
         return tomlkit.value(f"{quoted[:3]}\n{quoted[3:]}")  # TOML drops that first newline
@@ -58,14 +59,17 @@ def _item(value: Any, headed: bool) -> Any:
     return table
 
 
-class Tables:
-    """The text, taken apart to be changed."""
+class EditableToml:
+    """The text of a TOML file, parsed so that its keys can be changed."""
 
     def __init__(self, text: str) -> None:
         self._root: Any = tomlkit.parse(text)
 
     def put(self, place: Place, value: Any, exact: bool = False) -> None:
-        """An index past a list's end adds a table. With `exact`, the last key's letter case counts."""
+        """Set the value at a place. An index past a list's end adds a table.
+
+        With `exact`, the letter case of the last key counts.
+        """
         table = self._root
         for depth, key in enumerate(place[:-1]):
             key, listed = _spelled(table, key), isinstance(place[depth + 1], int)
@@ -85,7 +89,7 @@ class Tables:
             table[place[-1] if exact else _spelled(table, place[-1])] = _item(value, headed)
 
     def remove(self, place: Place, exact: bool = False) -> None:
-        """Lines of comment stay, since those that end a table usually speak of the next."""
+        """Remove a key or a table. Comments stay, since those that end a table usually speak of the next one."""
         table = value_at(self._root, place[:-1])
         if (gone := value_at(table, place[-1:], exact)) is None:
             return
@@ -97,7 +101,7 @@ class Tables:
             del table[_spelled(table, place[-1])]
 
     def rename(self, place: Place, name: str) -> None:
-        """A table such as [model.NAME], and each key of its kind that names it."""
+        """Rename a table such as [model.NAME], and change each key that names it."""
         kind, old = map(str, place)
         header = re.compile(
             rf"""^([ \t]*\[\s*{kind}\s*\.\s*)["']?{re.escape(old)}["']?(?=\s*[].])""", re.I | re.M
@@ -129,6 +133,8 @@ class Tables:
 
 
 class Document(QObject):
+    """The text that is being edited, with its history for undo and redo."""
+
     changed = Signal()
 
     def __init__(self) -> None:
@@ -136,7 +142,7 @@ class Document(QObject):
         self.begin("")
 
     def begin(self, text: str, path: Path | None = None) -> None:
-        """`path` is the user's own file that holds this text, if one does."""
+        """Start on a new text. `path` is the user's own file that holds this text, if there is one."""
         self.path, self._saved = path, text
         self._before: list[str] = []
         self._after: list[str] = []
@@ -165,16 +171,19 @@ class Document(QObject):
         return typing_at is not None and typing_at == self._typing_at
 
     def replace(self, text: str, typing_at: object = None) -> None:
-        """What is typed in one place without leaving it is undone as one."""
+        """Replace the whole text. What is typed in one place, without leaving it, is undone as one edit."""
         if text != self.text:
             if not self._goes_on(typing_at):
                 self._before = [*self._before[-_MOST_UNDONE:], self.text]
             self._after = []
             self._show(text, typing_at)
 
-    def edit(self, change: Callable[[Tables], object], typing_at: object = None) -> None:
-        """Typing starts from the text before it, so that emptying a field on the way loses no comment."""
-        tables = Tables(self._before[-1] if self._goes_on(typing_at) else self.text)
+    def edit(self, change: Callable[[EditableToml], object], typing_at: object = None) -> None:
+        """Apply a change to the parsed text.
+
+        Typing starts from the text before it began, so that emptying a field on the way loses no comment.
+        """
+        tables = EditableToml(self._before[-1] if self._goes_on(typing_at) else self.text)
         change(tables)
         self.replace(tables.text, typing_at)
 
@@ -192,7 +201,10 @@ class Document(QObject):
             self._show(self._after.pop(), None)
 
     def saver(self) -> Callable[[Path], None]:
-        """Writes the present text, on any thread. Only the file that was opened, unchanged since, is replaced."""
+        """Return a function that writes the present text, on any thread.
+
+        It replaces only the file that was opened, and only if that has not changed since.
+        """
         text, own, saved = self.text, self.path, self._saved
 
         def write(path: Path) -> None:

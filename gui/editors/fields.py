@@ -1,4 +1,4 @@
-"""The widget for each shape of row."""
+"""The widget with which each shape of row is edited."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -8,17 +8,18 @@ from PySide6.QtGui import QFocusEvent, QFontDatabase, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QCheckBox, QCompleter, QLineEdit, QPlainTextEdit, QWidget
 
 from ..kit.widgets import Choice
-from .schema import Row, Shape
-from .typed import shown, typed_value
+from .form_rows import FormRow, Shape
+from .typed_values import shown, typed_value
 
 Put = Callable[[Any, bool], None]  # takes the value, or None for none; and whether typing may go on
-_PAUSE_MS = 350
+_PAUSE_MS = 350  # what is typed takes effect after so long a pause
 
 
 def _is_undo(event: QEvent) -> bool:
-    """The whole file has one undo, which a field must not take for itself."""
+    """Return whether this is the shortcut for undo or redo. Those belong to the whole file, and not to a field."""
     keys = (QKeySequence.StandardKey.Undo, QKeySequence.StandardKey.Redo)
-    return isinstance(event, QKeyEvent) and any(event.matches(key) for key in keys)
+    is_shortcut = event.type() == QEvent.Type.ShortcutOverride
+    return is_shortcut and isinstance(event, QKeyEvent) and any(event.matches(key) for key in keys)
 
 
 class _Typing:
@@ -41,17 +42,17 @@ class _Typing:
 
 
 class LineField(QLineEdit):
-    def __init__(self, row: Row, put: Put, offers: Sequence[str] = ()) -> None:
+    def __init__(self, row: FormRow, put: Put, offers: Sequence[str] = ()) -> None:
         super().__init__(placeholderText="needed" if row.required else row.default)
 
         def read(more: bool) -> None:
             text = self.text().strip()
-            put(
-                (text if row.shape is Shape.TEXT else typed_value(text, row.shape is Shape.LIST))
-                if text
-                else None,
-                more,
-            )
+            if not text:
+                put(None, more)
+            elif row.shape is Shape.TEXT:
+                put(text, more)
+            else:
+                put(typed_value(text, row.shape is Shape.LIST), more)
 
         self.setMaxLength(2**24)
         self.typing = _Typing(self, read)
@@ -61,11 +62,7 @@ class LineField(QLineEdit):
             self.setCompleter(QCompleter(list(offers), self, filterMode=Qt.MatchFlag.MatchContains))
 
     def event(self, event: QEvent) -> bool:
-        return (
-            False
-            if event.type() == QEvent.Type.ShortcutOverride and _is_undo(event)
-            else super().event(event)
-        )
+        return not _is_undo(event) and super().event(event)
 
     def show_value(self, value: Any) -> None:
         if not self.typing.under_way and self.text() != shown(value):
@@ -84,11 +81,7 @@ class LinesField(QPlainTextEdit):
         self.textChanged.connect(self.typing.go_on)
 
     def event(self, event: QEvent) -> bool:
-        return (
-            False
-            if event.type() == QEvent.Type.ShortcutOverride and _is_undo(event)
-            else super().event(event)
-        )
+        return not _is_undo(event) and super().event(event)
 
     def focusOutEvent(self, event: QFocusEvent) -> None:
         self.typing.end()
@@ -102,7 +95,7 @@ class LinesField(QPlainTextEdit):
 
 
 class ChoiceField(Choice):
-    def __init__(self, row: Row, put: Put) -> None:
+    def __init__(self, row: FormRow, put: Put) -> None:
         super().__init__(letters=8)
         self._unset = [] if row.required else [f"({row.default})" if row.default else "–"]
         self._choices = row.choices
@@ -124,7 +117,7 @@ class ChoiceField(Choice):
 
 
 class FlagField(QCheckBox):
-    def __init__(self, row: Row, put: Put) -> None:
+    def __init__(self, row: FormRow, put: Put) -> None:
         super().__init__()
         self._row = row
         if row.shape is Shape.SWITCH:
@@ -145,7 +138,7 @@ class FlagField(QCheckBox):
 Field = LineField | LinesField | ChoiceField | FlagField
 
 
-def field_for(row: Row, put: Put, offers: Sequence[str] = ()) -> Field:
+def field_for(row: FormRow, put: Put, offers: Sequence[str] = ()) -> Field:
     if row.shape in (Shape.FLAG, Shape.SWITCH):
         return FlagField(row, put)
     if row.shape in (Shape.CHOICE, Shape.OPTION):
@@ -154,6 +147,7 @@ def field_for(row: Row, put: Put, offers: Sequence[str] = ()) -> Field:
 
 
 def end_typing(within: QWidget) -> None:
+    """Make what is being typed in any field within this widget take effect now."""
     fields: list[LineField | LinesField] = [*within.findChildren(LineField), *within.findChildren(LinesField)]
     for field in fields:
         field.typing.end()

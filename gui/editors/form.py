@@ -11,25 +11,25 @@ from labrig.config.section import show_place
 
 from ..kit.theme import small_font
 from ..kit.widgets import Label, Paragraph, button, column, holding, row, small_button
-from .document import Document, Place, Tables, value_at
+from .document import Document, EditableToml, Place, value_at
 from .fields import Field, end_typing, field_for
+from .form_rows import KINDS, FormRow, Shape, useless_keys
 from .hints import hint_for
-from .schema import KINDS, Row, Shape, useless_keys
-from .typed import typed_value
+from .typed_values import typed_value
 
-Rows = Callable[[Mapping[str, Any]], Iterable[Row]]
-_NAMING_A_LAYER = ("layer", "hub")
+Rows = Callable[[Mapping[str, Any]], Iterable[FormRow]]
+_NAMING_A_LAYER = ("layer", "hub")  # the keys whose value is the name of a layer
 
 
 def fault_within(fault: str, place: Place) -> str | None:
-    """Its words after the place, if it is about that place or something in it."""
+    """Return the fault's words after the place, or None unless it is about that place or something in it."""
     for lead in dict.fromkeys([show_place(place), ": ".join(show_place(place).rsplit(", ", 1))]):
         if place and fault.lower().startswith(lead.lower()) and fault[len(lead) : len(lead) + 1] in ":, ":
             return fault[len(lead) :].lstrip(":, ")
     return None
 
 
-def _rename_layer(tables: Tables, name: str, old: Any) -> None:
+def _rename_layer(tables: EditableToml, name: str, old: Any) -> None:
     data = tables.data
     for kind in ("coupling", "stimulus"):
         for index, table in enumerate(found if isinstance(found := value_at(data, (kind,)), list) else []):
@@ -40,7 +40,7 @@ def _rename_layer(tables: Tables, name: str, old: Any) -> None:
                 tables.put((kind, index, "layers"), [name if each == old else each for each in pair])
 
 
-def _change(row: Row, value: Any, tables: Tables) -> None:
+def _change(row: FormRow, value: Any, tables: EditableToml) -> None:
     place, exact, data = row.place, row.shape is Shape.ENTRY, tables.data
     if isinstance(name := value_at(data, place[:-1]), str):  # short for a table with that name
         tables.put(place[:-1], {"name": name})
@@ -57,7 +57,7 @@ def _change(row: Row, value: Any, tables: Tables) -> None:
         _rename_layer(tables, value, old)
 
 
-def _remove_entry(place: Place, tables: Tables) -> None:
+def _remove_entry(place: Place, tables: EditableToml) -> None:
     tables.remove(place, exact=True)
     if place[0] == "params":
         tables.remove(("knob", place[1]))
@@ -70,7 +70,7 @@ class Form(QScrollArea):
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._document, self._place, self._title = document, Place(), ""
         self._find_rows: Rows = lambda data: ()
-        self._rows: list[Row] | None = None
+        self._rows: list[FormRow] | None = None
         self._faults: list[str] = []
         self.offers: dict[str, Sequence[str]] = {}  # what to complete each key's text to
         self.fields: dict[Place, Field] = {}
@@ -84,7 +84,7 @@ class Form(QScrollArea):
         self._title, self._place, self._find_rows = title, place, find_rows
         self._refresh()
 
-    def _value(self, row: Row) -> Any:
+    def _value(self, row: FormRow) -> Any:
         table = value_at(self._document.data, row.place[:-1])
         table = {"name": table} if isinstance(table, str) else table
         return value_at(table, row.place[-1:], row.shape is Shape.ENTRY)
@@ -97,7 +97,7 @@ class Form(QScrollArea):
             if field := self.fields.get(each.place):
                 field.show_value(self._value(each))
 
-    def _put(self, row: Row, value: Any, more: bool) -> None:
+    def _put(self, row: FormRow, value: Any, more: bool) -> None:
         self._document.edit(partial(_change, row, value), row.place)
         if not more:
             self._document.end_typing()
@@ -125,7 +125,7 @@ class Form(QScrollArea):
             field.returnPressed.connect(partial(self._add_entry, place))
         return name, holding(row(value, button("Add", partial(self._add_entry, place))))
 
-    def _widgets(self, each: Row) -> tuple[QWidget, QWidget | None]:
+    def _widgets(self, each: FormRow) -> tuple[QWidget, QWidget | None]:
         if each.shape is Shape.NEW_ENTRY:
             return self._new_entry(each.place[:-1])
         label = Label(str(each.place[-1])[:24])
@@ -141,7 +141,7 @@ class Form(QScrollArea):
         remove = partial(self._document.edit, partial(_remove_entry, each.place))
         return label, holding(row(field, small_button("✕", remove, "Remove")))
 
-    def _build(self, rows: list[Row]) -> None:
+    def _build(self, rows: list[FormRow]) -> None:
         same_table, scrolled = self._rows is not None, self.verticalScrollBar().value()
         focused = [place for place, field in self.fields.items() if field is QApplication.focusWidget()]
         self._rows, self.fields, self.notes, self.new_entries = rows, {}, {}, {}
@@ -175,7 +175,7 @@ class Form(QScrollArea):
                 self.fields[place].setFocus()
 
     def show_faults(self, faults: list[str]) -> None:
-        """Each goes to the innermost row that it names."""
+        """Show each fault under the innermost row that it names."""
         self._faults = faults
         found: dict[Place, list[str]] = {place: [] for place in self.notes}
         for fault in faults:

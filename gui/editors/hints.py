@@ -1,6 +1,6 @@
-"""A few words beside a key. One that is not here, and has no description in its schema, goes without."""
+"""The few words that stand beside each key. A key that is not here, and has no description in its schema, has none."""
 
-_SPREAD = "A number, a knob, a list with one a node, mean = …, sd = …, or min = …, max = …"
+_SPREAD = "A number, a knob, a list with one value per node, mean = …, sd = …, or min = …, max = …"
 
 HINTS = {
     "duration": "With its unit: 2 s, 500 tu. In the scope a run goes on until it is stopped",
@@ -91,7 +91,7 @@ HINTS = {
     "on_late": "After the card reports a late tick",
     "terminal": "How the inputs are wired",
     "range_v": "Of the inputs, ±",
-    "convert_rate": "Conversions a second, within a scan",
+    "convert_rate": "Conversions per second, within a scan",
     "watchdog": "A card that has one goes to the safe level if the computer hangs",
     "sim": "The simulated bench's flaws",
     "spice": "The circuit that ngspice solves",

@@ -1,4 +1,4 @@
-"""The list of an experiment's tables, and what a new one begins as."""
+"""The list of an experiment's tables, and the values with which a new table begins."""
 
 import itertools
 from collections.abc import Iterator, Mapping
@@ -12,8 +12,8 @@ from labrig.config.section import show_place
 
 from .document import Place, table_at, value_at
 from .form import Rows
-from .schema import Row, Shape, fields_of, has_own_form, map_rows, members_of, rows_of, section_in
-from .typed import shown
+from .form_rows import FormRow, Shape, fields_of, has_own_form, map_rows, members_of, rows_of, section_in
+from .typed_values import shown
 
 _FIRST_VALUES: dict[str, dict[str, Any]] = {
     "layer": {"name": "", "size": 1},
@@ -30,6 +30,8 @@ _FIRST_VALUES: dict[str, dict[str, Any]] = {
 
 @dataclass(frozen=True)
 class Part:
+    """One item of the outline: a table of the file, with the function that gives the rows of its form."""
+
     title: str
     place: Place
     removable: bool = False
@@ -46,8 +48,8 @@ def addable() -> list[str]:
     ]
 
 
-def _knob_rows(data: Mapping[str, Any]) -> Iterator[Row]:
-    """Under each knob, its [knob.NAME]."""
+def _knob_rows(data: Mapping[str, Any]) -> Iterator[FormRow]:
+    """Yield a row for each knob, and under it the rows of its [knob.NAME]."""
     for row in map_rows(("params",), data, 0):
         yield row
         if row.shape is Shape.ENTRY:
@@ -60,9 +62,8 @@ def _title(place: Place, table: Any) -> str:
     words = [value_at(table, (key,)) for key in ("name", "topology", "kind", "layer")]
     if (at := value_at(table, ("at",))) is not None:
         words.append(f"at {shown(at)}")
-    return f"{show_place(place)}: {', '.join(dict.fromkeys(map(shown, filter(None, words))))}".removesuffix(
-        ": "
-    )
+    details = ", ".join(dict.fromkeys(shown(word) for word in words if word))
+    return f"{show_place(place)}: {details}" if details else show_place(place)
 
 
 def parts_of(data: Mapping[str, Any]) -> Iterator[Part]:
@@ -84,7 +85,7 @@ def parts_of(data: Mapping[str, Any]) -> Iterator[Part]:
 
 
 def _next_step(steps: list[Any], knobs: dict[str, Any]) -> dict[str, Any]:
-    """After the last, and setting the first knob to what it is."""
+    """Return a new step that comes after the last one, and sets the first knob to the value that it has."""
     last = value_at(steps, (len(steps) - 1, "at")) if steps else 500
     at = last + 500 if isinstance(last, int | float) else last or 1000
     return {"at": at, "set": dict([*knobs.items()][:1])} if knobs else {"at": at, "couple": False}
@@ -92,7 +93,8 @@ def _next_step(steps: list[Any], knobs: dict[str, Any]) -> dict[str, Any]:
 
 def new_table(key: str, data: Mapping[str, Any]) -> tuple[Place, dict[str, Any]]:
     holder, values = members_of(fields_of(Experiment)[key].annotation)[0], dict(_FIRST_VALUES.get(key, {}))
-    tables, listed = found if isinstance(found := value_at(data, (key,)), holder) else [], holder is list
+    found, listed = value_at(data, (key,)), holder is list
+    tables = found if isinstance(found, holder) else []
     taken = [value_at(each, ("name",)) for each in tables] if listed else tables
     name = next(
         name for number in itertools.count(len(tables) + 1) if (name := f"{key}{number}") not in taken

@@ -19,16 +19,21 @@ from labrig.system import stop_signals_calling
 
 from ..session.opening import Opened
 from ..session.session import Session
-from .memory import last_folder, last_plan, user_settings
+from .preferences import last_folder, last_plan, user_settings
 from .window import ScopeWindow
 
-_PASS_MS, _PASSES_TO_A_FULL_ONE = 200, 100  # a full one costs two frames
-_TURN_S = 2e-4  # a frame lets go of Python hundreds of times, and a busy worker keeps it this long each time
+# Garbage is collected this often; a full pass takes two frames, so it is rare.
+_PASS_MS, _PASSES_TO_A_FULL_ONE = 200, 100
+# A frame releases Python's lock hundreds of times, and each time a busy worker keeps it this long.
+_TURN_S = 2e-4
 
 
 @contextlib.contextmanager
 def favouring_this_thread() -> Iterator[None]:
-    """Python collects garbage on whichever thread is running, but Qt's objects must die on their own."""
+    """Keep the window smooth, and collect garbage on its thread alone.
+
+    Python would collect on whichever thread is running, but Qt's objects must be destroyed on their own thread.
+    """
     timer = QTimer(interval=_PASS_MS)
     passes = itertools.count(1)
     timer.timeout.connect(lambda: gc.collect(1 if next(passes) % _PASSES_TO_A_FULL_ONE else 2))
@@ -55,11 +60,11 @@ def run_window(
     unnamed: list[Kind],
     knobs: Knobs,
 ) -> None:
-    """For the `unnamed` kinds of file, those of the last start take the plan's place."""
-    application, settings, trouble = QApplication.instance() or QApplication(["labrig"]), user_settings(), ""
+    """Show the window until it is closed. For the `unnamed` kinds of file, those of the last start are used."""
+    application, settings, problem = QApplication.instance() or QApplication(["labrig"]), user_settings(), ""
     assert isinstance(application, QApplication)
     if plan and not opened:
-        plan, trouble = last_plan(settings, plan, unnamed, knobs)
+        plan, problem = last_plan(settings, plan, unnamed, knobs)
     session = Session(plan, rig, timed=timed, out=out)
     if not out:
         session.folder = last_folder(settings) or session.folder
@@ -85,8 +90,8 @@ def run_window(
                 session.take(opened)
             elif not session.real:
                 session.start()
-            if trouble:
-                window.banner.tell(trouble)
+            if problem:
+                window.banner.tell(problem)
             application.exec()
         finally:
             sys.excepthook = usual_hook

@@ -1,4 +1,4 @@
-"""What each view is exported as: a figure, a picture of the screen, or CSV."""
+"""Exporting each view as a figure, as a picture of the screen, or as CSV."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -11,7 +11,7 @@ from labrig.errors import InputError
 
 from ..pages.compare import ComparePage
 from ..pages.measure import MeasurePage
-from ..panels.charts import Panel
+from ..panels.live_plots import Panel
 from ..session.feed import Picture, RingFeed
 from .paged_window import PagedWindow
 
@@ -22,7 +22,10 @@ def _offer(view: QWidget, kind: str, export: Callable[[], None]) -> None:
 
 
 class Exports:
-    """Its public methods are for the page that is in sight. Each view also offers its figures on a right click."""
+    """The exports of the window. The public methods export the page that is in sight.
+
+    Each view also offers its figures on a right click.
+    """
 
     def __init__(self, window: PagedWindow) -> None:
         self._window, views, edited = window, window.views, window.experiment
@@ -78,7 +81,7 @@ class Exports:
             window.files.export_traces(watched[1], stem="inputs")
 
     def _watched_inputs(self) -> tuple[RingFeed, Picture] | None:
-        """Tells the user if there are none."""
+        """Return the inputs that the Bench shows. If there are none, tell the user and return None."""
         inputs = self._window.bench.inputs
         if inputs.isVisible() and isinstance(inputs.feed, RingFeed) and inputs.picture:
             return inputs.feed, inputs.picture
@@ -101,7 +104,10 @@ class Exports:
         self._of_view(kind, **panel.figure_options)
 
     def _of_network(self) -> None:
-        """The panel follows a run even while the traces wait for a trigger, and shows the experiment before one."""
+        """Export the network as its panel shows it.
+
+        The panel follows a run even while the traces wait for a trigger, and shows the experiment before a run.
+        """
         window = self._window
         if window.traces.feed and (picture := window.traces.newest):
             window.figure.take_view(window.traces.feed, picture, "network")

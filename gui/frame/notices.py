@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QFrame, QPlainTextEdit, QPushButton
 from ..kit.widgets import button, column, row
 from ..session.session import Question, Session
 
-_MOST_LINES = 4
+_MOST_LINES = 4  # a longer notice scrolls
 
 
 class _Notice(QFrame):
@@ -33,7 +33,7 @@ class Banner(_Notice):
 
 
 class QuestionBar(_Notice):
-    """Cancel takes the focus, so that a key pressed twice agrees to nothing."""
+    """A question with two buttons. Cancel takes the focus, so that a key that is pressed twice agrees to nothing."""
 
     def __init__(self, session: Session) -> None:
         self.yes, self.cancel = button("", lambda: self._agree()), button("Cancel", lambda: self.hide())

@@ -4,14 +4,14 @@ from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QMainWindow, QStackedWidget, QTabBar, QWidget
 
 from ..bench.page import BenchPage
-from ..editors.experiment import ExperimentPage
+from ..editors.experiment_page import ExperimentPage
 from ..pages.compare import ComparePage
-from ..pages.figure import FigurePage
-from ..pages.library import LibraryPage
+from ..pages.figure_page import FigurePage
+from ..pages.library_page import LibraryPage
 from ..pages.manual import ManualPage
 from ..pages.measure import MeasurePage
 from ..pages.sweep_page import SweepPage
-from ..panels.files import Files
+from ..panels.file_dialogs import Files
 from ..session.session import Session
 from .views import Views
 from .workspace import Workspace
@@ -19,7 +19,7 @@ from .workspace import Workspace
 
 class _Stack(QStackedWidget):
     def hasHeightForWidth(self) -> bool:
-        """Or any change of a layout would wrap every page's paragraphs anew, at twenty widths."""
+        """Say no, or any change of a layout would wrap every page's paragraphs anew, at twenty widths."""
         return False
 
 
@@ -70,7 +70,7 @@ class PagedWindow(QMainWindow):
         self.show_page(page)
 
     def show_page(self, page: QWidget) -> None:
-        """With whatever it holds."""
+        """Bring a page to the front as it is, without giving it the present view."""
         with QSignalBlocker(self.tabs):
             self.tabs.setCurrentIndex(list(self.pages.values()).index(page))
         if docked := self.workspace.isAncestorOf(page):

@@ -1,4 +1,4 @@
-"""F12, from everywhere."""
+"""The key F12, which sends the outputs to the safe level from anywhere in the program."""
 
 from collections.abc import Callable
 
@@ -7,7 +7,7 @@ from PySide6.QtGui import QGuiApplication, QKeyEvent, QWindow
 
 
 class SafeKey(QObject):
-    """It watches each window that gets the keyboard: Qt's shortcuts are deaf in a modal box, or with Shift down."""
+    """Watches each window that gets the keyboard. Qt's own shortcuts do not work in a modal box, or with Shift down."""
 
     def __init__(self, parent: QObject, pressed: Callable[[], None]) -> None:
         super().__init__(parent)

@@ -15,13 +15,13 @@ from labrig.guard.verdict import SOUND
 from labrig.recording.writer import bytes_per_second
 from labrig.sweeps.result import Sweep, overall_verdict
 
-from ..kit.widgets import Label, Line, counted, set_tip
+from ..kit.widgets import ElidedLabel, Label, counted, set_tip
 from ..panels.log import ERROR_TIP, SETTLING, UNMEASURED, coupling_error, verdict_of
 from ..session.activity import IDLE, PROBING, RUNNING, STARTING, SWEEPING
 from ..session.session import Session
 
 _GAP = 7  # pixels, between labels
-_LOW_DISK_S = 600.0  # of recording
+_LOW_DISK_S = 600.0  # the disk is marked as low if it holds less recording than this
 _WAITING = "Simulated generators wait for a late tick, so it changes no result."
 
 
@@ -49,7 +49,10 @@ def _free_bytes(folder: Path) -> int | None:
 
 
 def rig_words(session: Session) -> tuple[str, str]:
-    """With their tone. Real cards always show, since Start would drive them; a file shows its origin too."""
+    """Return the words and the tone of the rig's badge.
+
+    Real cards always show, since Start would drive them. A file also shows where it came from.
+    """
     if session.real and session.opened and session.opened.data.simulated:
         return "REAL CARDS · SIM FILE", "warn"
     if (opened := session.opened) and not session.real:
@@ -63,34 +66,28 @@ class Status(QStatusBar):
         super().__init__()
         self._session = session
         self.setSizeGripEnabled(False)
-        labels = [Label() for _ in range(9)]
-        (
-            self.outputs,
-            self.recording,
-            self.now,
-            self.verdict,
-            self.error,
-            self.loop,
-            self.late,
-            self.clipped,
-            self.disk,
-        ) = labels
+        self.outputs, self.recording = self._add_label(), self._add_label()
+        self.now, self.verdict, self.error = self._add_label(), self._add_label(), self._add_label()
+        self.loop, self.late, self.clipped = self._add_label(), self._add_label(), self._add_label()
+        self.disk = self._add_label()
         self._disk_reader = session.new_worker()  # a network folder may keep it waiting
-        self.message = Line()  # the window puts it beside the tabs, where there is room
+        self.message = ElidedLabel()  # the window puts it beside the tabs, where there is room
         self.message.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        for label in labels:
-            self.addPermanentWidget(label)
-        self.addPermanentWidget(Line(), 1)
+        self.addPermanentWidget(ElidedLabel(), 1)
         session.changed.connect(self.refresh)
         session.told.connect(self._tell)
         session.shown.connect(self._restart)
-        self._bytes_a_second = 1.0
+        self._bytes_per_s = 1.0
         self.refresh()
+
+    def _add_label(self) -> Label:
+        self.addPermanentWidget(label := Label())
+        return label
 
     def _restart(self) -> None:
         self._tell("")
         if run := self._session.run:
-            self._bytes_a_second = bytes_per_second(run.plan)
+            self._bytes_per_s = bytes_per_second(run.plan)
 
     def _tell(self, text: str) -> None:
         self.message.setText(text)
@@ -208,7 +205,7 @@ class Status(QStatusBar):
         self._disk_reader.do_newest(lambda: _free_bytes(folder), lambda free: self._show_disk(folder, free))
 
     def _show_disk(self, folder: Path, free: int | None) -> None:
-        lasts_s = free / self._bytes_a_second if free is not None and self._session.run else None
+        lasts_s = free / self._bytes_per_s if free is not None and self._session.run else None
         tip = f"In {folder}" + (f"\nEnough for {lasts_s / 3600:.3g} h of this run" if lasts_s else "")
         low = free is None or (lasts_s is not None and lasts_s < _LOW_DISK_S)
         words = "Folder missing" if free is None else f"{free / 1e9:,.1f} GB free"

@@ -12,18 +12,18 @@ from labrig.config.values import Bounds
 from labrig.storage.destination import DefaultName
 
 from ..kit.widgets import Choice, Label, NumberField, button, holding, row, set_tip
-from ..panels.files import Files
+from ..panels.file_dialogs import Files
 from ..session.activity import IDLE
 from ..session.session import SAFE_KEY, Session
 from .status import rig_words
 
-_RECENT = 6
-_ROOMY = 1240  # pixels
-_MOST_PAST_S = 10.0
+_RECENT = 6  # so many recent files are listed
+_ROOMY = 1240  # in a narrower window, in pixels, the captions are left out
+_MOST_PAST_S = 10.0  # the loop's ring holds only a little more of the past
 
 
 class Chooser(Choice):
-    """The ready files, those opened lately, and a way to any other. Choosing one again reads it again."""
+    """A list of the ready files and the recent ones, with a way to any other. Choosing one again reads it again."""
 
     def __init__(
         self, kind: Kind, settings: QSettings, choose: Callable[[str], None], browse: Callable[[], None]

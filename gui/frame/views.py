@@ -1,4 +1,4 @@
-"""Keeps the traces and the panels beside them up to date, within a budget of time."""
+"""Keeping the traces and the panels beside them up to date, within a budget of time."""
 
 import time
 
@@ -7,24 +7,24 @@ from PySide6.QtCore import QObject, Qt, QTimer
 from labrig.errors import LabrigError
 from labrig.recording.base import Recording
 
-from ..panels.charts import Panel, Portrait, Raster, Rates
-from ..panels.network import NetworkView
-from ..panels.protocol import ProtocolView
-from ..panels.states import States
+from ..panels.live_plots import Panel, Portrait, Raster, Rates
+from ..panels.network_view import NetworkView
+from ..panels.protocol_view import ProtocolView
+from ..panels.states_panel import States
 from ..session.activity import IDLE, PROBING, STARTING, SWEEPING
 from ..session.feed import Feed, FileFeed
 from ..session.session import Session
-from ..traces.oscilloscope import Traces
+from ..traces.oscilloscope import Oscilloscope
 
 AnyPanel = Panel | NetworkView | ProtocolView
-_FRAME_MS = 14
+_FRAME_MS = 14  # a little shorter than the frame of a 60 Hz screen
 _SLOW_FRAME_MS, _SLOW_SPAN_S = 26, 1.0  # a long time base gains nothing from more frames
 
 
 class Views(QObject):
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self._session, self.traces = session, Traces(session.new_worker())
+        self._session, self.traces = session, Oscilloscope(session.new_worker())
         self.network, self.raster, self.portrait = NetworkView(), Raster(), Portrait()
         self.rates, self.states, self.protocol = Rates(), States(), ProtocolView()
         self.panels: list[AnyPanel] = [
@@ -49,7 +49,10 @@ class Views(QObject):
         self._show()
 
     def set_in_sight(self, panel: AnyPanel, seen: bool) -> None:
-        self._in_sight.add(panel) if seen else self._in_sight.discard(panel)
+        if seen:
+            self._in_sight.add(panel)
+        else:
+            self._in_sight.discard(panel)
 
     def _show(self) -> None:
         session, opened = self._session, self._session.opened
@@ -77,7 +80,7 @@ class Views(QObject):
             self.traces.display.clear(busy.get(session.state, idle))
 
     def _frame(self) -> None:
-        """The traces, and at most one panel. A rest follows a slow frame, for the recorder's sake."""
+        """Draw the traces, and at most one panel. A rest follows a slow frame, to leave time for the recorder."""
         began_s, traces = time.perf_counter(), self.traces
         if began_s < self._rested_s or traces.window().isMinimized():
             return
@@ -88,11 +91,13 @@ class Views(QObject):
         due = [panel for panel in self._in_sight if self._due_s[panel] <= began_s and panel.isVisible()]
         if due and traces.feed and (picture := traces.newest):
             panel = min(due, key=self._due_s.__getitem__)
-            self._due_s[panel] = float("inf") if traces.held else began_s + panel.every_s
+            self._due_s[panel] = float("inf") if traces.frozen else began_s + panel.every_s
             try:
-                panel.draw(traces.feed, picture, not traces.held)
+                panel.draw(traces.feed, picture, not traces.frozen)
             except LabrigError as error:
                 self._session.fail(error)
-        if not traces.held:
+        if not traces.frozen:
             self._due_s = {panel: min(due_s, began_s + panel.every_s) for panel, due_s in self._due_s.items()}
-        self._rested_s = time.perf_counter() + (time.perf_counter() - began_s - frame_ms / 1e3) / 2
+        ended_s = time.perf_counter()
+        overrun_s = ended_s - began_s - frame_ms / 1e3
+        self._rested_s = ended_s + overrun_s / 2

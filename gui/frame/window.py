@@ -1,4 +1,4 @@
-"""The window: its pages, and the bars that stay in sight on all of them."""
+"""The scope's window: the bars and menus that stay in sight around all of its pages."""
 
 from functools import partial
 from pathlib import Path
@@ -14,12 +14,12 @@ from ..kit.theme import apply_theme
 from ..kit.widgets import column, holding, row
 from ..session.activity import PROBING, STARTING, SWEEPING
 from ..session.session import SAFE_KEY, Question, Session
-from . import memory
+from . import preferences
 from .exports import Exports
+from .import_bar import ImportBar
 from .menus import MenuItem, fill_menus
 from .notices import Banner, QuestionBar
 from .paged_window import PagedWindow
-from .reading import Reading
 from .safe_key import SafeKey
 from .status import Status, rig_words
 from .toolbar import Toolbar
@@ -34,7 +34,7 @@ class ScopeWindow(PagedWindow):
         self._settings, self._leaving = settings, False
         self.toolbar = Toolbar(session, self.files, settings, self.start)
         self.status, self.banner, self.question = Status(session), Banner(), QuestionBar(session)
-        self.reading = Reading(session)
+        self.reading = ImportBar(session)
         self.exports = Exports(self)
         self.menus = QMenuBar(nativeMenuBar=False)
         self.menus.setSizePolicy(QSizePolicy.Policy.Minimum, QSizePolicy.Policy.Fixed)
@@ -47,8 +47,8 @@ class ScopeWindow(PagedWindow):
         self.setMinimumSize(_SMALLEST)  # so that no text can push the status bar off the screen
         self.resize(self.screen().availableSize().boundedTo(_LARGEST_AT_FIRST))
         self.workspace.arrange()
-        memory.recall(settings, self, self.workspace, self.traces)
-        memory.fit_to_screen(self)
+        preferences.recall(settings, self, self.workspace, self.traces)
+        preferences.fit_to_screen(self)
         self._connect()
         self.turn_to(self.traces)
         self._retitle()
@@ -99,7 +99,7 @@ class ScopeWindow(PagedWindow):
         edits = self.experiment.document.changed, self.bench.draft.document.changed
         for moved_on in (session.chosen, session.sweep_began, session.made_safe, *edits):
             moved_on.connect(lambda *_: None if session.danger else self.banner.hide())
-        session.chosen.connect(lambda: memory.note_choices(self._settings, session))
+        session.chosen.connect(lambda: preferences.note_choices(self._settings, session))
         self.files.folder_chosen.connect(lambda: self._settings.setValue("last/folder", str(session.folder)))
         self.library.figure_wanted.connect(self._draw_files)
         session.shown.connect(self._follow_session)
@@ -115,7 +115,7 @@ class ScopeWindow(PagedWindow):
             self.banner.hide()
 
     def start(self, once: bool = False) -> None:
-        """What is being edited, if that is in sight."""
+        """Start the experiment that is being edited if that is in sight, and otherwise the chosen one."""
         if self.page is self.experiment:
             self.experiment.run(once)
         else:
@@ -148,7 +148,7 @@ class ScopeWindow(PagedWindow):
         return [text for text, there in stakes.items() if there]
 
     def leave(self) -> None:
-        """Closes, with no question."""
+        """Close the window without asking."""
         self._leaving = True
         self.close()
 
@@ -158,7 +158,7 @@ class ScopeWindow(PagedWindow):
             return event.ignore()
         self.session.make_safe()
         self.views.timer.stop()
-        memory.note_choices(self._settings, self.session)
-        memory.remember(self._settings, self, self.workspace, self.traces)
+        preferences.note_choices(self._settings, self.session)
+        preferences.remember(self._settings, self, self.workspace, self.traces)
         self.session.close()
         event.accept()

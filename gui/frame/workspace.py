@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QSizePolicy, QStackedWidget, QTabWidget, QWidget
 
 from ..panels.actions import Actions
-from ..panels.knobs import Knobs
+from ..panels.knob_panel import Knobs
 from ..panels.log import EventList, Verdict
 from ..session.session import Session
 from .views import Views
@@ -41,12 +41,15 @@ class Workspace(QMainWindow):
         self.log.chosen.connect(views.traces.centre_on)
 
     def _bring_steps(self, stepped: bool) -> None:
-        """Their panel comes to the front for an experiment that has any, and gives way again."""
+        """Bring the panel of steps to the front for an experiment that has any, and put it back for one that has
+        none.
+        """
         if stepped != self._stepped:
             self._stepped = stepped
             self.docks["Steps" if stepped else "Spikes"].raise_()
 
     def arrange(self) -> None:
+        """Put the panels in their usual places. Heights and widths are in percent of the window's."""
         self.setTabPosition(Qt.DockWidgetArea.AllDockWidgetAreas, QTabWidget.TabPosition.South)
         size, states = self.window().size(), self._views.states.title
         columns: dict[Qt.DockWidgetArea, dict[tuple[str, ...], int]] = {

@@ -1,1 +1,1 @@
-"""The colours, small widgets and plots that every room builds with."""
+"""The colours, small widgets and plots from which all parts of the scope are built."""

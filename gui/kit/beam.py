@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from labrig.compiled import compiled_on_arrays
 
-SLICES = 3  # of a pixel's width
+SLICES = 3  # the width of each pixel is cut into so many slices
 Pixels = NDArray[np.uint32]  # rows × columns of premultiplied ARGB
 Floats = NDArray[np.float64]
 Samples = NDArray[np.float32]
@@ -20,7 +20,7 @@ Samples = NDArray[np.float32]
 
 @compiled_on_arrays
 def _slice(x: Floats, low: Samples, high: Samples, longest: float, least: Floats, most: Floats) -> None:
-    """The extremes within each slice, of the samples and of the lines between them."""
+    """Fill `least` and `most` with the extremes in each slice, of the samples and of the lines between them."""
     count = len(least)
     least[:], most[:] = np.inf, -np.inf
     for at in range(len(x)):
@@ -41,7 +41,7 @@ def _slice(x: Floats, low: Samples, high: Samples, longest: float, least: Floats
 
 @compiled_on_arrays
 def _blended(under: int, colour: int, opacity: int) -> int:
-    """Opacity is out of 256. Two of the four channels are mixed at a time."""
+    """Mix a colour over a pixel, with an opacity out of 256. Two of the four channels are mixed at a time."""
     even = ((colour & 0xFF00FF) * opacity + (under & 0xFF00FF) * (256 - opacity)) >> 8
     odd = (colour >> 8 & 0xFF00FF) * opacity + (under >> 8 & 0xFF00FF) * (256 - opacity)
     return even & 0xFF00FF | odd & 0xFF00FF00
@@ -49,7 +49,7 @@ def _blended(under: int, colour: int, opacity: int) -> int:
 
 @compiled_on_arrays
 def _stroke(pixels: Pixels, tops: Floats, bottoms: Floats, colour: int) -> None:
-    """The pen is a pixel wide, so at each slice it also covers the two beside it."""
+    """Paint one trace. The pen is a pixel wide, so at each slice it also covers the two slices beside it."""
     for column in range(pixels.shape[1]):
         top, bottom = tops[SLICES * column :], bottoms[SLICES * column :]
         upper = min(top[0], top[1], top[2]), min(top[1], top[2], top[3]), min(top[2], top[3], top[4])
@@ -100,9 +100,10 @@ def _paint(
 def paint_traces(
     pixels: Pixels, x: Floats, low: Any, high: Any, places: Any, colours: Any, longest: float, pen: float
 ) -> None:
-    """`low` and `high` are samples × traces. A NaN, or a step in `x` of over `longest` pixels, is a break.
+    """Paint traces into the pixels. `low` and `high` are samples × traces.
 
-    Each of `places` has the row of a trace's zero, its rows per unit, and the first and last row it may reach.
+    A NaN, or a jump in `x` of over `longest` pixels, is a gap. Each of `places` has the row of a trace's zero, its
+    rows per unit, and the first and last row that it may reach.
     """
     lows = np.array(low.T, np.float32, order="C")
     highs = lows if high is low else np.array(high.T, np.float32, order="C")
@@ -111,5 +112,6 @@ def paint_traces(
 
 
 def compile_beam() -> None:
+    """Compile the painting now, so that the first frame does not wait for it."""
     nothing = np.zeros((1, 1))
     paint_traces(np.zeros((1, 1), np.uint32), np.zeros(1), nothing, nothing, [0, 1, 0, 1], [0], 1, 1)

@@ -1,4 +1,4 @@
-"""Panels that paint themselves."""
+"""The start of every drawing, for panels that paint themselves."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,7 +11,7 @@ from .theme import DIM, SCREEN, small_font
 
 @contextmanager
 def drawing_on(widget: QWidget) -> Iterator[QPainter]:
-    """Cleared to the screen's colour, with a pen for captions, and faint while the widget is disabled."""
+    """Give a painter on the cleared widget, with a pen for captions. It is faint while the widget is disabled."""
     with QPainter(widget) as painter:
         painter.fillRect(widget.rect(), QColor(SCREEN))
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)

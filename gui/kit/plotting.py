@@ -16,7 +16,7 @@ from .theme import DIM, LINE, small_font
 
 
 class TimeAxis(pg.AxisItem):  # type: ignore[misc]
-    """Each tick carries its unit, and enough digits to differ from the next, even an hour in."""
+    """An axis whose ticks carry their unit, and enough digits to differ from each other even after an hour."""
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         factor, unit = (1e3, "ms") if max(map(abs, self.range)) < 1 else (1.0, "s")
@@ -25,7 +25,7 @@ class TimeAxis(pg.AxisItem):  # type: ignore[misc]
 
 
 def new_plot(left: str = "", timed: bool = True) -> Any:
-    """A PlotItem that stays where it is put."""
+    """Return a PlotItem whose range neither the mouse nor its data can change."""
     plot = pg.PlotItem(axisItems={"bottom": TimeAxis("bottom")} if timed else None, enableMenu=False)
     plot.hideButtons()
     plot.setMouseEnabled(False, False)
@@ -43,7 +43,7 @@ def new_plot(left: str = "", timed: bool = True) -> Any:
 
 
 def screen_of(*plots: Any) -> Any:
-    """A widget with these plots, one above the other."""
+    """Return a widget with these plots, one above the other."""
     screen = pg.GraphicsLayoutWidget()
     screen.ci.setContentsMargins(0, 4, 6, 0)
     screen.ci.setSpacing(2)
@@ -53,7 +53,7 @@ def screen_of(*plots: Any) -> Any:
     return screen
 
 
-class Layer(pg.GraphicsObject):  # type: ignore[misc]
+class PlotOverlay(pg.GraphicsObject):  # type: ignore[misc]
     """Something that is painted over the whole of a plot."""
 
     def __init__(self, plot: Any) -> None:
@@ -72,7 +72,7 @@ class Layer(pg.GraphicsObject):  # type: ignore[misc]
         return self._area
 
 
-class Curves(Layer):
+class Curves(PlotOverlay):
     """All of a plot's lines in one item. With an item for each, most of a frame goes on their bookkeeping."""
 
     def __init__(self, plot: Any) -> None:
@@ -81,7 +81,10 @@ class Curves(Layer):
         super().__init__(plot)
 
     def draw(self, lines: Iterable[tuple[Any, Any, QColor]], connect: str = "finite") -> None:
-        """Each line is x, y and a colour. It breaks at a NaN, or with "pairs" after every pair."""
+        """Show these lines, each given as x, y and a colour.
+
+        A line breaks at a NaN, or with "pairs" after every pair.
+        """
         self.lines, self._shapes = list(lines), []
         for x, y, _ in self.lines:
             if connect == "finite" and len(y) and np.isfinite(y).all():
@@ -94,17 +97,20 @@ class Curves(Layer):
         self.update()
 
     def paint(self, painter: QPainter, *_: Any) -> None:
-        """A dense screen gets hairlines side by side: a wider pen is many times slower."""
+        """Paint the lines. A dense screen gets hairlines side by side, as a wider pen is many times slower."""
         to_pixels, density = painter.transform(), painter.device().devicePixelRatioF()
         for shift in np.arange(max(round(density), 1)) / density:
             painter.setTransform(to_pixels * QTransform.fromTranslate(shift, shift))
             for shape, line in zip(self._shapes, self.lines, strict=True):
                 painter.setPen(QPen(line[2], 0))
-                painter.drawPolyline(shape) if isinstance(shape, QPolygonF) else painter.drawPath(shape)
+                if isinstance(shape, QPolygonF):
+                    painter.drawPolyline(shape)
+                else:
+                    painter.drawPath(shape)
 
 
-class ImageLayer(Layer):
-    """Pixels that are set by hand. Until they are set anew, they move and stretch with the axes."""
+class ImageLayer(PlotOverlay):
+    """An image whose pixels the caller sets. Until they are set anew, it moves and scales with the axes."""
 
     def __init__(self, plot: Any) -> None:
         self._view, self._place = plot.getViewBox(), QRectF()
@@ -116,7 +122,7 @@ class ImageLayer(Layer):
         self.update()
 
     def blank(self, place: QRectF, density: float) -> Pixels:
-        """One for each of the plot's own. They are to show this part of it."""
+        """Return cleared pixels, one for each pixel of the plot, which are to show this area of it."""
         height, width = (max(round(size * density), 1) for size in (self._view.height(), self._view.width()))
         if self.pixels.shape != (height, width):
             self.pixels = np.zeros((height, width), np.uint32)
@@ -129,6 +135,7 @@ class ImageLayer(Layer):
     def paint(self, painter: QPainter, *_: Any) -> None:
         box, size = painter.transform().mapRect(self._place), self._image.deviceIndependentSize()
         painter.resetTransform()
+        # An image that fits within 3 pixels is copied sharp. One that is zoomed in on 50-fold is not drawn at all.
         if abs(box.width() - size.width()) + abs(box.height() - size.height()) < 3:
             density = self._image.devicePixelRatio()
             painter.drawImage(QPointF((box.topLeft() * density).toPoint()) / density, self._image)

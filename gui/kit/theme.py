@@ -17,7 +17,7 @@ SKY, ORANGE, GREEN, YELLOW, PINK, RED, BLUE = (
 )
 SCREEN, PANEL, RAISED, LINE, DIM, TEXT = "#101317", "#1d2127", "#2e343d", "#39414c", "#9aa4b1", "#e6e9ed"
 HUES = (SKY, ORANGE, "#2fc79c", PINK, YELLOW, RED, "#dddddd")
-DRAWING = threading.Lock()  # held while matplotlib draws, since its style is the whole process's
+DRAWING = threading.Lock()  # taken while matplotlib draws, since its style is the whole process's
 
 # Each tone has words of its own as well, so none is told by colour alone.
 _STYLE = f"""
@@ -60,7 +60,7 @@ QMainWindow::separator:hover {{ background: {BLUE}; }}
 
 
 def node_colours(layers: dict[str, range]) -> list[QColor]:
-    """A hue for each layer, in a shade for each of its nodes. A lone layer has all the hues to itself."""
+    """Return a colour for each node: a shade of its layer's hue. A lone layer has all the hues to itself."""
     if len(layers) == 1:
         return [QColor(HUES[node % len(HUES)]) for nodes in layers.values() for node in nodes]
     colours = []

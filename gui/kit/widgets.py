@@ -27,13 +27,15 @@ from PySide6.QtWidgets import (
 from labrig.config.values import ANY, Bounds, plain_number
 
 
-def round_up(size: float, steps: Sequence[float] = (1, 2, 5)) -> float:
-    """The next round number."""
+def round_up(size: float, factors: Sequence[float] = (1, 2, 5)) -> float:
+    """Return the smallest round number that is at least `size`: one of the `factors` times a power of ten."""
     decade = 10.0 ** math.floor(math.log10(size))
-    return float(f"{next(step for step in (*steps, 10) if step * decade >= size * (1 - 1e-9)) * decade:.3g}")
+    factor = next(each for each in (*factors, 10) if each * decade >= size * (1 - 1e-9))
+    return float(f"{factor * decade:.3g}")  # printing it removes the product's rounding error
 
 
 def figure(value: float, digits: int = 4) -> str:
+    """Return a number as text with so many significant digits, or a dash for NaN."""
     return "–" if math.isnan(value) else f"{value + 0.0:.{digits}g}"
 
 
@@ -60,8 +62,8 @@ class Label(QLabel):
             self.setStyleSheet("" if self.styleSheet() else "/**/")  # only a new sheet restyles the padding
 
 
-class Line(Label):
-    """Cut short in the middle where there is no room, so that no text can widen the window."""
+class ElidedLabel(Label):
+    """One line of text that is cut short in the middle if there is no room, so that it cannot widen the window."""
 
     def __init__(self, text: str = "", name: str = "hint") -> None:
         super().__init__(text, name)
@@ -108,7 +110,7 @@ class Choice(QComboBox):
 
 
 class NumberField(QLineEdit):
-    """Reads numbers as the files do. A wrong entry is explained on the spot, and changes nothing."""
+    """A field that reads numbers as the files do. A wrong entry is explained on the spot, and changes nothing."""
 
     entered = Signal(float)
 
@@ -140,7 +142,7 @@ class NumberField(QLineEdit):
         self.setCursorPosition(0)
 
     def commit(self) -> bool:
-        """Whether the text is a number that will do."""
+        """Accept what was typed, and return whether it is a valid number."""
         if self.text() == figure(self.value, 15):
             self.setModified(False)
             return True
@@ -184,7 +186,9 @@ def _filled(layout: QBoxLayout, parts: Iterable[Part], margin: int) -> QBoxLayou
         elif isinstance(part, QLayout):
             layout.addLayout(part)
         else:
-            layout.addWidget(Label(part) if isinstance(part, str) else part, int(isinstance(part, Line)))
+            layout.addWidget(
+                Label(part) if isinstance(part, str) else part, int(isinstance(part, ElidedLabel))
+            )
     return layout
 
 
@@ -197,7 +201,7 @@ def column(*parts: Part, margin: int = 0) -> QBoxLayout:
 
 
 def outline() -> QListWidget:
-    """A list at the side of a page, for what the page is to show."""
+    """Return a list for the side of a page, in which the user chooses what the page shows."""
     listing = QListWidget()
     listing.setObjectName("outline")
     listing.setFrameShape(QFrame.Shape.NoFrame)
@@ -216,6 +220,7 @@ def scrolling(widget: QWidget | None = None) -> QScrollArea:
 
 
 def holding(layout: QLayout) -> QWidget:
+    """Return a plain widget with this layout."""
     widget = QWidget()
     widget.setLayout(layout)
     return widget

@@ -1,4 +1,4 @@
-"""What runs, side by side with its twin or with the equations."""
+"""The page that shows what runs side by side with its twin, or with the equations."""
 
 import copy
 from collections.abc import Callable
@@ -23,25 +23,26 @@ from labrig.recording.segment import Segment, present_span_s
 from labrig.recording.settings_at import without_links
 from labrig.system import give_way
 
-from ..kit.showing import Grid
-from ..kit.widgets import Choice, Line, button, column, figure, row
-from ..panels.files import Files
+from ..kit.displays import Grid
+from ..kit.widgets import Choice, ElidedLabel, button, column, figure, row
+from ..panels.file_dialogs import Files
 from ..session.activity import words_of
 from ..session.events import is_ramping
 from ..session.feed import Feed, Picture, RunFeed
 from ..session.session import Session
 from ..session.stretch import measure_stretch
-from ..traces.lanes import HIDDEN, STACKED, Scale, lay_out
-from ..traces.oscilloscope import Traces
+from ..traces.oscilloscope import Oscilloscope
 from ..traces.screen import Screen, thinned
-from .following import Following
+from ..traces.trace_lanes import HIDDEN, STACKED, VoltageScale, lay_out
+from .following_page import FollowingPage
 
+# The most rows in the table, and the most periods that a rehearsal runs for.
 _MOST_ROWS, _MOST_PERIODS = 128, 2000
 _EQUATIONS = "ideal"
 
 
 def rehearsal_of(plan: Plan, source: str) -> Plan:
-    """The same experiment, with the same time unit, on a simulated rig."""
+    """Return the same experiment, with the same time unit, on a simulated rig."""
     rig, settings = read_rig(source), Settings.of(plan)
     if not rig.simulated:
         raise InputError(f"{source}: these are real cards. Choose a twin, or another simulated rig.")
@@ -54,35 +55,35 @@ def rehearsal_of(plan: Plan, source: str) -> Plan:
 @dataclass(frozen=True)
 class _Side:
     feed: Feed
-    stretch: Segment
+    segment: Segment
     picture: Picture
     envelopes: dict[str, Envelope]
 
     @property
     def measured(self) -> Picture:
-        return Picture(self.picture.samples, float(self.stretch.time_s[0]), float(self.stretch.time_s[-1]))
+        return Picture(self.picture.samples, float(self.segment.time_s[0]), float(self.segment.time_s[-1]))
 
 
 def _side(feed: Feed, seen: Picture, following: bool, span_s: float, bins: int) -> _Side | None:
-    """Its picture begins just before a rise of the first node, so that the two sides line up."""
-    if not (stretch := measure_stretch(feed, seen, following)):
+    """Measure one side. Its picture begins just before a rise of the first node, so that the two sides line up."""
+    if not (segment := measure_stretch(feed, seen, following)):
         return None
-    span = lined_up(stretch, span_s)
+    span = lined_up(segment, span_s)
     picture = Picture(feed.recent() if following else seen.samples, span.start_s, span.stop_s, span.origin_s)
-    return _Side(feed, stretch, picture, thinned(picture, {"u"}, bins))
+    return _Side(feed, segment, picture, thinned(picture, {"u"}, bins))
 
 
-class ComparePage(Following):
-    def __init__(self, session: Session, traces: Traces, files: Files) -> None:
+class ComparePage(FollowingPage):
+    def __init__(self, session: Session, traces: Oscilloscope, files: Files) -> None:
         super().__init__(session, traces)
         self._rehearser = session.new_worker(lambda error: self.state.setText(words_of(error)))
         self._wanted: tuple[Plan, bool, str] | None = None
         self._rehearsed: tuple[RunFeed, str] | None = None  # and its verdict
-        self.compared: list[tuple[Feed, Picture]] = []  # the two stretches that the table is of
+        self.compared: list[tuple[Feed, Picture]] = []  # the two segments that the table is of
         self._stop: Callable[[], None] = lambda: None
-        self.against, self.state, self.table = Choice(letters=16), Line(), Grid()
-        self.screens, self._scale = (Screen(), Screen()), Scale()
-        self.findings = Line(name="")
+        self.against, self.state, self.table = Choice(letters=16), ElidedLabel(), Grid()
+        self.screens, self._scale = (Screen(), Screen()), VoltageScale()
+        self.findings = ElidedLabel(name="")
         other = button("Other rig…", lambda: files.ask_for_rig(self._add_rig), "A twin, or any simulated rig")
         layout = column(row("Compare with", self.against, other, self.state), margin=4)
         layout.addLayout(row(*self.screens), 3)
@@ -117,7 +118,7 @@ class ComparePage(Following):
         self.screens[0].clear("")
 
     def _forget(self, wanted: tuple[Plan, bool, str] | None, words: str) -> None:
-        """Figures for other knobs must not stand beside the present ones."""
+        """Clear the comparison, since figures for other knobs must not stand beside the present ones."""
         self._wanted, self._rehearsed, self.compared = wanted, None, []
         self._stop()
         self.state.setText(words)
@@ -181,7 +182,7 @@ class ComparePage(Following):
     def _show(self, sides: list[_Side | None]) -> None:
         self._scale.fixed_v = None
         self._scale.fit(
-            max((np.fmax.reduce(abs(each.stretch.u), None) for each in sides if each), default=1), True
+            max((np.fmax.reduce(abs(each.segment.u), None) for each in sides if each), default=1), True
         )
         self._scale.fixed_v = self._scale.volts  # one for both
         for screen, side in zip(self.screens, sides, strict=True):
@@ -195,7 +196,7 @@ class ComparePage(Following):
                 screen.draw(feed, picture, False, side.envelopes)
         if sides[0] and sides[1]:
             self.compared = [(side.feed, side.measured) for side in sides if side]
-            self._show_table(sides[0].feed, sides[0].stretch, sides[1].stretch)
+            self._show_table(sides[0].feed, sides[0].segment, sides[1].segment)
 
     def _show_table(self, feed: Feed, own: Segment, other: Segment) -> None:
         found = Comparison.of(own, other)

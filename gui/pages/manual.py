@@ -19,6 +19,7 @@ from ..kit.theme import LINE, SKY
 from ..kit.widgets import column, holding, outline, row
 
 MANUAL = Path(__file__).resolve().parents[2] / "docs"  # beside gui/, in a checkout and in the wheel
+# These pages head the contents, and the others follow by name.
 _FIRST = (
     "scope",
     "first-experiment",
@@ -39,7 +40,7 @@ def _anchor(heading: str) -> str:
 
 class _Page(QTextBrowser):
     def loadResource(self, kind: int, name: QUrl | str) -> object:
-        """A picture is made to fit."""
+        """Load a picture, and scale it to fit the page."""
         image, density = QImage(str(MANUAL / QUrl(name).path())), self.devicePixelRatioF()
         width = round(min(self.viewport().width() - 70, 900, image.width()) * density)
         if not image.isNull():
@@ -127,7 +128,7 @@ class ManualPage(QWidget):
             self.contents.setRowHidden(at, words.lower() not in text.lower())
 
     def _find_next(self) -> None:
-        """On this page, and then on the next that has the words."""
+        """Find the words further down this page, or else on the next page that has them."""
         count, here = self.contents.count(), self.contents.currentRow()
         others = (at % count for at in range(here + 1, here + count + 1))
         if not self.text.find(self.search.text()):

@@ -1,4 +1,4 @@
-"""Each channel's rate, amplitude and phase; their spectra; and all of them over space and time."""
+"""The page of each channel's rate, amplitude, phase and spectrum, with a space-time view of all channels."""
 
 import math
 from dataclasses import dataclass
@@ -14,26 +14,26 @@ from labrig.analysis.spectra.welch import spectra_of
 from labrig.config.units import show_seconds
 from labrig.recording.segment import Segment, evenly_sampled
 
+from ..kit.displays import Grid
 from ..kit.plotting import Curves, new_plot, screen_of
-from ..kit.showing import Grid
-from ..kit.widgets import Choice, Label, Line, column, figure, round_up, row, set_tip
+from ..kit.widgets import Choice, ElidedLabel, Label, column, figure, round_up, row, set_tip
 from ..panels.log import ERROR_TIP, coupling_error
 from ..session.feed import Feed, Picture
 from ..session.session import Session
 from ..session.stretch import measure_stretch
-from ..traces.oscilloscope import Traces
-from .following import Following
+from ..traces.oscilloscope import Oscilloscope
+from .following_page import FollowingPage
 
-_MOST_ROWS, _MOST_CURVES = 128, 8
+_MOST_ROWS, _MOST_CURVES = 128, 8  # the most channels in the table, and in the spectrum
 _MOST_COLUMNS = 2500  # of the space-time view
-_HARMONICS = 8
-_DEPTH_DB = 80
-_ROUND_SAMPLES = 512  # a spectrum of an awkward number takes five times as long
+_HARMONICS = 8  # the spectrum reaches so many times the frequency of its peak
+_DEPTH_DB = 80  # and it reaches so far below the peak
+_ROUND_SAMPLES = 512  # a transform of a multiple of this is up to five times as fast
 
 
 @dataclass(frozen=True)
 class _Found:
-    stretch: Segment
+    segment: Segment
     frequency_hz: Floats
     density: Floats  # frequencies × nodes
     peak_hz: Floats
@@ -44,21 +44,21 @@ def _find(feed: Feed, picture: Picture, following: bool) -> _Found | None:
     samples, step_s = picture.samples, 1 / picture.samples.sample_rate_hz
     rows = samples.rows_between(picture.start_s, picture.stop_s)
     rows = slice(max(rows.start, rows.stop - _MOST_COLUMNS), rows.stop)
-    if not (stretch := measure_stretch(feed, picture, following)) or rows.stop - rows.start < 2:
+    if not (segment := measure_stretch(feed, picture, following)) or rows.stop - rows.start < 2:
         return None
-    odd = len(stretch.u) % _ROUND_SAMPLES if len(stretch.u) > 16 * _ROUND_SAMPLES else 0
-    spectra = spectra_of(stretch.u[odd:, :_MOST_ROWS], step_s)
+    odd = len(segment.u) % _ROUND_SAMPLES if len(segment.u) > 16 * _ROUND_SAMPLES else 0
+    spectra = spectra_of(segment.u[odd:, :_MOST_ROWS], step_s)
     time_s, u = evenly_sampled(
         samples.read("time", rows), samples.read("u", rows), step_s, feed.longest_step_s
     )
     field = time_s - picture.origin_s, feed.volts("u", u, list(range(len(feed.names))))
-    return _Found(stretch, spectra.frequency_hz, spectra.density, spectra.peak_hz(), field)
+    return _Found(segment, spectra.frequency_hz, spectra.density, spectra.peak_hz(), field)
 
 
-class MeasurePage(Following):
-    def __init__(self, session: Session, traces: Traces) -> None:
+class MeasurePage(FollowingPage):
+    def __init__(self, session: Session, traces: Oscilloscope) -> None:
         super().__init__(session, traces)
-        self.reference, self.span, self.error = Choice(letters=3), Line(), Label()
+        self.reference, self.span, self.error = Choice(letters=3), ElidedLabel(), Label()
         self.table, self._found = Grid(), None
         self.spectrum, self.field = new_plot("power (dB)", timed=False), new_plot("node")
         self.spectrum.setLabel("bottom", "frequency (Hz)")
@@ -119,22 +119,22 @@ class MeasurePage(Following):
         self._worker.do(lambda: _find(feed, picture, following), show)
 
     def _show_table(self, feed: Feed, found: _Found) -> None:
-        stretch, nodes = found.stretch, list(range(len(found.peak_hz)))
+        segment, nodes = found.segment, list(range(len(found.peak_hz)))
         unit = f" ({feed.unit})" if feed.unit else ""
         columns = {
             "channel": [
                 feed.name_of("u", node) + (" (software)" if node in feed.software else "") for node in nodes
             ],
-            "rate (Hz)": stretch["rate_hz"],
-            f"peak to peak{unit}": stretch.swing[nodes] * abs(feed.scale_of("u", nodes)[0]),
-            "phase (°)": (360 * stretch.lag_behind(self.reference.currentIndex())).round(1),
-            "interval CV": stretch["interval_cv"].round(4),
+            "rate (Hz)": segment["rate_hz"],
+            f"peak to peak{unit}": segment.swing[nodes] * abs(feed.scale_of("u", nodes)[0]),
+            "phase (°)": (360 * segment.lag_behind(self.reference.currentIndex())).round(1),
+            "interval CV": segment["interval_cv"].round(4),
             "peak (Hz)": found.peak_hz,
         }
         rows = zip(*(np.asarray(each).tolist() for each in columns.values()), strict=False)
         self.table.show_rows(list(columns), rows, feed.colours)
-        span = f"{show_seconds(stretch.time_s[-1] - stretch.time_s[0], 2)} up to {stretch.time_s[-1]:.2f} s"
-        self.span.setText(f"  {span}  ·  R = {figure(stretch['R'], 2)}  ·  {stretch['regime']}")
+        span = f"{show_seconds(segment.time_s[-1] - segment.time_s[0], 2)} up to {segment.time_s[-1]:.2f} s"
+        self.span.setText(f"  {span}  ·  R = {figure(segment['R'], 2)}  ·  {segment['regime']}")
 
     def _show_spectrum(self, feed: Feed, found: _Found) -> None:
         chosen = sorted({index.row() for index in self.table.selectedIndexes()})[:_MOST_CURVES]

@@ -20,11 +20,11 @@ from labrig.sweeps.result import Sweep
 
 from ..kit.plotting import new_plot, screen_of
 from ..kit.theme import SCREEN, SKY, TEXT
-from ..kit.widgets import Choice, Label, Line, column, counted, figure, row
+from ..kit.widgets import Choice, ElidedLabel, Label, column, counted, figure, row
 
 _FIRST = ("stage_rate_hz", "layer_rate_hz", "R")  # These head the list, and the others follow.
-_WORDS = ("regime", "verdict")
-_MOST_LAYERS = 20
+_WORDS = ("regime", "verdict")  # the measures that are shown as words when the mouse points at a cell
+_MOST_LAYERS = 20  # only so many layers are offered in the list
 
 
 def _offered(layers: list[str], stages: int) -> dict[str, tuple[str, int]]:
@@ -105,7 +105,7 @@ class SweepMap(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.points: Points | None = None
-        self.plot, self.measure, self.readout = new_plot(timed=False), Choice(letters=18), Line()
+        self.plot, self.measure, self.readout = new_plot(timed=False), Choice(letters=18), ElidedLabel()
         self.canvas = screen_of(self.plot)
         self.image = pg.ImageItem()
         self.curve = pg.PlotDataItem(
@@ -175,7 +175,7 @@ class SweepMap(QWidget):
 
     @property
     def measure_name(self) -> str:
-        """As the sweep's file has it."""
+        """The name that the chosen measure has in the sweep's file."""
         return self.points.measures[self.measure.currentText()][0] if self.points else ""
 
     def redraw(self) -> None:

@@ -13,7 +13,7 @@ from labrig.errors import InputError
 from labrig.sweeps.points import Finished
 from labrig.sweeps.result import Sweep
 
-from ..kit.widgets import Choice, Line, NumberField, button, column, figure, holding, row, set_tip
+from ..kit.widgets import Choice, ElidedLabel, NumberField, button, column, figure, holding, row, set_tip
 from ..session.activity import IDLE, SWEEPING
 from ..session.feed import caption_of
 from ..session.session import Session
@@ -67,7 +67,7 @@ class SweepPage(QWidget):
         self.start = button("Run sweep", self._run)
         self.abort = button("Abort", session.make_safe, "Finished points are kept")
         self.trials = NumberField(1, Bounds(1, whole=True), letters=4, tip="Trials at each point")
-        self.own_axes, self._described = QCheckBox("Choose axes"), Line()
+        self.own_axes, self._described = QCheckBox("Choose axes"), ElidedLabel()
         self.axes = [AxisRow("vertical"), AxisRow("horizontal")]
         self._form, self.progress, self.map = holding(column(*self.axes)), QProgressBar(), SweepMap()
         self.progress.setFormat("%v of %m trials")

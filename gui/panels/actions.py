@@ -65,7 +65,7 @@ class Actions(QWidget):
         self.coupling.setText("Coupling on" if coupled else "Coupling OFF")
 
     def _couple(self) -> None:
-        """As the button was seen, which a step may just have overtaken."""
+        """Switch the coupling as the button showed it, even if a step has just changed it."""
         self._session.couple(self.coupling.isChecked())
 
     def _fire(self) -> None:

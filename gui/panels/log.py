@@ -16,16 +16,16 @@ from labrig.guard.verdict import SOUND
 from labrig.recording.base import Recording
 from labrig.sweeps.result import Sweep, overall_verdict
 
-from ..kit.showing import cell
+from ..kit.displays import cell
 from ..kit.theme import DIM
 from ..kit.widgets import counted, figure
 from ..session.activity import RUNNING
 from ..session.events import in_order, words_for
 from ..session.session import Session
 
-_MOST_EVENTS = 2000
-_PULSES_A_TRAIN = 20
-_MOST_LAYERS, _MOST_STAGES = 20, 50
+_MOST_EVENTS = 2000  # older events leave the list
+_PULSES_PER_TRAIN = 20  # only so many pulses of each stimulus are listed
+_MOST_LAYERS, _MOST_STAGES = 20, 50  # the panel lists no more of either
 ERROR_TIP = "By how much the coupling that acted differs from the equations'. See Trust, in the manual."
 UNMEASURED, SETTLING = "nothing measured yet", "settling"
 
@@ -40,7 +40,7 @@ def coupling_error(summary: Summary | None) -> str:
 
 
 def _rate(rates_hz: list[float]) -> str:
-    """A mean stands alone only where the nodes agree with it."""
+    """Return the nodes' mean rate if they agree within 1 %, and otherwise the range of their rates."""
     low, high = min(rates_hz), max(rates_hz)
     return f"{cell(low)} to {cell(high)}" if high > 1.01 * low else cell(sum(rates_hz) / len(rates_hz))
 
@@ -65,8 +65,8 @@ def _stages(summary: Summary) -> str:
 
 def _section(head: str, facts: list[str], warnings: list[str]) -> str:
     lines = "".join(f"<br>{html.escape(line)}" for line in facts)
-    doubts = "".join(f'<p style="color: {DIM}">Warning: {html.escape(text)}</p>' for text in warnings)
-    return f"<p><b>{html.escape(head)}</b>{lines}</p>{doubts}"
+    warned = "".join(f'<p style="color: {DIM}">Warning: {html.escape(text)}</p>' for text in warnings)
+    return f"<p><b>{html.escape(head)}</b>{lines}</p>{warned}"
 
 
 class Verdict(QTextEdit):
@@ -135,12 +135,12 @@ class EventList(QListWidget):
         self._seen, self._pulses = 0, Counter[str]()
 
     def _listed(self, events: list[Event]) -> Iterator[Event]:
-        """A train's pulses would crowd out all else."""
+        """Yield the events to list, without the later pulses of a train, which would crowd out all else."""
         for event in events:
             self._pulses[event.name] += event.kind == "stimulus"
-            if event.kind != "stimulus" or self._pulses[event.name] < _PULSES_A_TRAIN:
+            if event.kind != "stimulus" or self._pulses[event.name] < _PULSES_PER_TRAIN:
                 yield event
-            elif self._pulses[event.name] == _PULSES_A_TRAIN:
+            elif self._pulses[event.name] == _PULSES_PER_TRAIN:
                 yield replace(event, text=f"{event.text}; later ones are not listed here")
 
     def _refresh(self) -> None:

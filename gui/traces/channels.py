@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QMenu, QPushButton, QTreeWidget, QTreeWidgetItem, 
 
 from ..session.feed import Feed
 
-_SHOWN_AT_FIRST = 32
+_SHOWN_AT_FIRST = 32  # more lanes would be too low to read
 
 
 class Channels(QPushButton):
@@ -30,7 +30,7 @@ class Channels(QPushButton):
         self.tree.itemChanged.connect(lambda: self._settled.start())
 
     def offer(self, feed: Feed) -> None:
-        """The choice stays from one run of a network to the next."""
+        """List the feed's nodes. The user's choice stays from one run of a network to the next."""
         if self._listed == (feed.layers, feed.names):
             return
         self._listed, self._items = (feed.layers, feed.names), []

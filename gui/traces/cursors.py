@@ -6,13 +6,16 @@ from PySide6.QtCore import Qt
 from labrig.config.units import show_hertz, show_seconds
 
 from ..kit.theme import TEXT, YELLOW
-from ..kit.widgets import Line, figure
-from .lanes import lane_at
+from ..kit.widgets import ElidedLabel, figure
 from .screen import Screen
+from .trace_lanes import lane_at
 
 
-class Cursors(Line):
-    """Is itself their readout. Each voltage is read on the axis of the lane in which its cursor lies."""
+class Cursors(ElidedLabel):
+    """The cursors, and the label that reads them out.
+
+    Each voltage is read on the axis of the lane in which its cursor lies.
+    """
 
     def __init__(self, screen: Screen) -> None:
         super().__init__(name="readout")
@@ -45,7 +48,7 @@ class Cursors(Line):
             line.setValue(left + share * (right - left))
 
     def follow(self) -> None:
-        """After the screen has changed. Cursors that have both left it come back."""
+        """Update the readout after the screen has changed. If both time cursors have left it, bring them back."""
         if self._on:
             left, right = self._screen.view.viewRange()[0]
             if not any(left <= line.value() <= right for line in self.times):

@@ -9,14 +9,14 @@ from PySide6.QtWidgets import QWidget
 from labrig.analysis.plot_series import Envelope
 from labrig.config.units import show_seconds
 
-from ..kit.widgets import Choice, Line, button, column, holding, row
+from ..kit.widgets import Choice, ElidedLabel, button, column, holding, row
 from ..session.feed import Feed, Picture, RingFeed
 from ..session.recent import Recent
 from ..session.worker import Worker
 from .channels import Channels
 from .cursors import Cursors
-from .lanes import LAYOUTS, OVERLAID, Scale, lay_out
 from .screen import Screen, is_soon_thinned, thinned
+from .trace_lanes import LAYOUTS, OVERLAID, VoltageScale, lay_out
 from .trigger import SINGLE
 from .trigger_bar import TriggerBar
 
@@ -24,27 +24,30 @@ SPANS_S = [step * 10.0**power for power in range(-3, 1) for step in (1, 2, 5)] +
 _RANGES_V = [None, 10, 5, 2, 1, 0.5, 0.2, 0.1, 0.05, 0.02, 0.01]
 
 
-class Traces(QWidget):
-    """It follows a run, or is held: then the mouse pans and zooms through a file, or a run's last seconds."""
+class Oscilloscope(QWidget):
+    """The screen with its controls, which either follows a run or is frozen.
 
-    moved = Signal()  # a held picture
+    While it is frozen, the mouse pans and zooms through a file, or through a run's last seconds.
+    """
+
+    moved = Signal()  # a frozen picture has been panned or zoomed
 
     def __init__(self, reader: Worker) -> None:
         super().__init__()
         self._reader = reader
         self.feed: Feed | None = None
         self.picture: Picture | None = None
-        self.held = self._ended = False
+        self.frozen = self._ended = False
         self.display, self.channels = Screen(), Channels()
         self.cursors, self.triggering = Cursors(self.display), TriggerBar(self.display)
         self.trigger = self.triggering.trigger
-        self._scales = {"u": Scale(), "K": Scale()}
+        self._scales = {"u": VoltageScale(), "K": VoltageScale()}
         self._panned = QTimer(self, singleShot=True, interval=25)
         self._build_controls()
-        self._panned.timeout.connect(self._redraw_held)
+        self._panned.timeout.connect(self._redraw_frozen)
         for signal in (self.display.view.sigXRangeChanged, self.display.view.sigResized):
             signal.connect(
-                lambda *_: self._panned.start() if self.held and not self._panned.isActive() else None
+                lambda *_: self._panned.start() if self.frozen and not self._panned.isActive() else None
             )
         self.display.wheeled.connect(self._step_span)
         self.triggering.changed.connect(self._retrigger)
@@ -61,10 +64,10 @@ class Traces(QWidget):
         self.ranges = {name: Choice(ranges, "The voltage range of a lane") for name in "uK"}
         for choice in (*self.layouts.values(), *self.ranges.values()):
             choice.currentIndexChanged.connect(lambda _: self._rearrange())
-        self.state = Line()
+        self.state = ElidedLabel()
         self.freeze = button(
             "Freeze",
-            lambda: self.hold(not self.held),
+            lambda: self.set_frozen(not self.frozen),
             "Hold the picture, to pan and zoom. The run goes on. (F8)",
             True,
         )
@@ -87,7 +90,7 @@ class Traces(QWidget):
     def show_feed(self, feed: Feed | None, words: str = "") -> None:
         self.feed, self.picture, self._ended = feed, None, False
         self.display.clear(words)
-        self._set_held(False)
+        self._show_frozen(False)
         self.triggering.setVisible(not feed or feed.live)
         self.freeze.setVisible(not feed or feed.live)
         self.freeze.setEnabled(bool(feed and feed.live))
@@ -99,18 +102,18 @@ class Traces(QWidget):
             if feed.live:
                 self._retrigger()
             else:
-                self.hold(True)
+                self.set_frozen(True)
 
     def run_ended(self) -> None:
-        """A frozen picture stays until it is thawed."""
+        """Show the end of the run. A picture that the user has frozen stays until it is released."""
         if not self._ended:
             self._ended = True
-            if not self.held:
-                self._hold_the_end()
+            if not self.frozen:
+                self._freeze_at_the_end()
 
-    def _hold_the_end(self) -> None:
+    def _freeze_at_the_end(self) -> None:
         self.picture = None  # its very end is of more use than a trigger
-        self.hold(True)
+        self.set_frozen(True)
         self.freeze.setEnabled(False)
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -118,28 +121,28 @@ class Traces(QWidget):
 
     @property
     def newest(self) -> Picture | None:
-        """For the other views, which go on while the trigger waits."""
-        if self.held or not self.feed:
+        """The latest picture, for the other views, which go on while the trigger waits."""
+        if self.frozen or not self.feed:
             return self.picture
         samples = self.feed.recent()
         now_s = samples.span_s[1]
         return Picture(samples, now_s - self.span_s, now_s, now_s) if samples.samples else None
 
-    def _set_held(self, held: bool) -> None:
-        self.held = held
-        self.freeze.setChecked(held)
-        self.whole.setVisible(held)
+    def _show_frozen(self, frozen: bool) -> None:
+        self.frozen = frozen
+        self.freeze.setChecked(frozen)
+        self.whole.setVisible(frozen)
         self.set_span(self.span_s)
-        self.state.setText("Drag to pan, wheel to zoom" if held else "")
-        self.display.view.setMouseEnabled(x=held, y=False)
+        self.state.setText("Drag to pan, wheel to zoom" if frozen else "")
+        self.display.view.setMouseEnabled(x=frozen, y=False)
         self.display.view.setLimits(xMin=None, xMax=None, minXRange=None)
 
-    def hold(self, held: bool) -> None:
-        if not self.feed or held == self.held:
+    def set_frozen(self, frozen: bool) -> None:
+        if not self.feed or frozen == self.frozen:
             return
-        self._set_held(held)
-        if not held:
-            return self._hold_the_end() if self._ended else self._retrigger()
+        self._show_frozen(frozen)
+        if not frozen:
+            return self._freeze_at_the_end() if self._ended else self._retrigger()
         self._forget_overwritten()
         samples, was = self.feed.recent(), self.picture
         if was and was.start_s < samples.span_s[0] and was.samples.span_s[0] < samples.span_s[0]:
@@ -160,23 +163,23 @@ class Traces(QWidget):
         self.go_to(picture.start_s, picture.stop_s)
 
     def go_to(self, start_s: float, stop_s: float) -> None:
-        if self.picture and self.held:
+        if self.picture and self.frozen:
             self.display.view.setXRange(
                 start_s - self.picture.origin_s, stop_s - self.picture.origin_s, padding=0
             )
-            self._redraw_held()
+            self._redraw_frozen()
 
     def centre_on(self, time_s: float) -> None:
-        self.hold(True)
+        self.set_frozen(True)
         self.go_to(time_s - self.span_s / 2, time_s + self.span_s / 2)
 
     def show_all(self) -> None:
         if self.picture:
             self.go_to(*self.picture.samples.span_s)
 
-    def _redraw_held(self) -> None:
+    def _redraw_frozen(self) -> None:
         self._panned.stop()
-        if self.feed and self.picture and self.held:
+        if self.feed and self.picture and self.frozen:
             origin_s, (left, right) = self.picture.origin_s, self.display.view.viewRange()[0]
             self.picture = Picture(self.picture.samples, origin_s + left, origin_s + right, origin_s)
             self._draw(self.feed, self.picture)
@@ -186,12 +189,12 @@ class Traces(QWidget):
             self.moved.emit()
 
     def _draw(self, feed: Feed, picture: Picture) -> None:
-        """A file, or a long stretch of a run that has not been seen yet, is thinned on another thread."""
-        needs, held = self.display.needs, self.held
+        """Draw a picture. A file, or a long span of a run that has not been seen yet, is thinned on another thread."""
+        needs, frozen = self.display.needs, self.frozen
 
         def draw(envelopes: dict[str, Envelope]) -> None:
             if feed is self.feed and envelopes.keys() >= self.display.needs[0]:
-                self.display.draw(feed, picture, held, envelopes)
+                self.display.draw(feed, picture, frozen, envelopes)
                 self.cursors.follow()
 
         if not self._reader.jobs and is_soon_thinned(picture, *needs):
@@ -200,22 +203,22 @@ class Traces(QWidget):
             self._reader.do_newest(lambda: thinned(picture, *needs), draw)
 
     def _forget_overwritten(self) -> None:
-        """As happens while the window is minimised."""
+        """Drop a picture whose samples the loop has overwritten, as happens while the window is minimised."""
         if self.picture and isinstance(self.picture.samples, Recent) and self.picture.samples.overwritten:
             self.picture = None
 
     def set_span(self, span_s: float) -> None:
-        """The time base that is nearest."""
+        """Choose the time base that is nearest to this span."""
         self.span_s = min(SPANS_S, key=lambda each: abs(each - span_s))
         self.span.setCurrentIndex(SPANS_S.index(self.span_s))
 
     def _step_span(self, steps: int) -> None:
-        if not self.held:
+        if not self.frozen:
             self.set_span(SPANS_S[min(max(self.span.currentIndex() + steps, 0), len(SPANS_S) - 1)])
 
     def _choose_span(self, index: int) -> None:
         self.set_span(SPANS_S[index])
-        if self.held and self.picture:
+        if self.frozen and self.picture:
             self.centre_on((self.picture.start_s + self.picture.stop_s) / 2)
 
     def _rearrange(self) -> None:
@@ -231,11 +234,11 @@ class Traces(QWidget):
     def _retrigger(self) -> None:
         if isinstance(self.feed, RingFeed) and not self._ended:
             self.triggering.arm(self.feed, self.span_s)
-            self._set_held(False)
+            self._show_frozen(False)
 
     def advance(self) -> None:
-        """One frame."""
-        if self.held or not isinstance(self.feed, RingFeed):
+        """Show the next frame of a live run."""
+        if self.frozen or not isinstance(self.feed, RingFeed):
             return
         self._forget_overwritten()
         if picture := self.trigger.picture(self.feed, self.span_s):
@@ -248,4 +251,4 @@ class Traces(QWidget):
         self.state.setText(self.trigger.state)
         self.triggering.place_mark()
         if picture and self.trigger.mode == SINGLE:
-            self.hold(True)
+            self.set_frozen(True)

@@ -12,13 +12,13 @@ from labrig.analysis.settings import BREAK_STEPS
 from ..kit.beam import paint_traces
 from ..kit.plotting import ImageLayer
 from ..session.feed import Feed, Picture
-from .lanes import Lane
+from .trace_lanes import Lane
 
-_PEN = 1.1  # pixels, up and down
+_PEN = 1.1  # the height of the pen, in pixels
 
 
 def bin_times(time_s: Floats, picture: Picture) -> tuple[Floats, float]:
-    """Of an envelope: each bin's middle, and the longest step between two that is no break."""
+    """Return the middle of each bin of an envelope, and the longest time between two bins that is no gap."""
     step_s = max(float(np.median(np.diff(time_s[:200]))) if len(time_s) > 1 else 0, 0.0)
     return time_s + max(step_s - 1 / picture.samples.sample_rate_hz, 0) / 2, BREAK_STEPS * step_s
 
@@ -30,7 +30,7 @@ class Phosphor(ImageLayer):
         span_s, (bottom, top) = picture.stop_s - picture.start_s, self._view.viewRange()[1]
         pixels = self.blank(QRectF(picture.start_s - picture.origin_s, bottom, span_s, top - bottom), density)
         height, width = pixels.shape
-        rows, columns_a_second = height / (top - bottom), width / span_s
+        rows, columns_per_s = height / (top - bottom), width / span_s
         for signal, group in itertools.groupby(lanes, lambda lane: lane.signal):
             traces = [(lane, node) for lane in group for node in lane.nodes]
             nodes, (time_s, low, high) = [node for _, node in traces], envelopes[signal]
@@ -47,11 +47,11 @@ class Phosphor(ImageLayer):
             lows = low[:, nodes]
             paint_traces(
                 pixels,
-                (middles_s - picture.start_s) * columns_a_second,
+                (middles_s - picture.start_s) * columns_per_s,
                 lows,
                 lows if high is low else high[:, nodes],
                 places,
                 [feed.colours[node].rgb() for node in nodes],
-                max(break_s, feed.longest_step_s) * columns_a_second,
+                max(break_s, feed.longest_step_s) * columns_per_s,
                 _PEN * density,
             )

@@ -13,23 +13,23 @@ from labrig.analysis.plot_series import Envelope
 from labrig.guard.events import Event
 
 from ..kit.beam import SLICES
-from ..kit.plotting import Curves, Layer, new_plot, screen_of
+from ..kit.plotting import Curves, PlotOverlay, new_plot, screen_of
 from ..kit.theme import DIM, SCREEN, TEXT, YELLOW, small_font
 from ..kit.widgets import column, figure
 from ..session.events import words_for
 from ..session.feed import Feed, Picture
 from ..session.recent import Recent
-from .lanes import Lane
 from .phosphor import Phosphor
+from .trace_lanes import Lane
 
-_MOST_MARKS, _MOST_LABELS = 200, 6
+_MOST_MARKS, _MOST_LABELS = 200, 6  # the most events that are marked, and that are labelled
 _BAND, _GRID, _MARK = QColor("#171b21"), QColor("#272d35"), QColor("#6f7a88")
-_NOTCH = 120
-_VALUES_A_FRAME = 6e6  # take about 10 ms to thin
-_TEXT_HEIGHTS = 1.05  # between two labels of an axis
+_NOTCH = 120  # Qt reports one notch of the mouse's wheel as this angle
+_VALUES_PER_FRAME = 6e6  # thinning so many values takes about 10 ms
+_TEXT_HEIGHTS = 1.05  # the least distance between two labels of an axis
 
 
-class _Paper(Layer):
+class _Paper(PlotOverlay):
     """A band behind every other group of lanes, each lane's zero, and the time grid."""
 
     def __init__(self, plot: Any) -> None:
@@ -60,15 +60,17 @@ def _span_s(picture: Picture) -> tuple[float, float]:
 
 
 def thinned(picture: Picture, signals: set[str], bins: int) -> dict[str, Envelope]:
+    """Return the envelope of each signal over the picture, in so many bins."""
     return {signal: picture.samples.envelope(signal, *_span_s(picture), bins) for signal in signals}
 
 
 def is_soon_thinned(picture: Picture, signals: set[str], bins: int) -> bool:
+    """Return whether `thinned` would be quick enough to run within a frame."""
     samples = picture.samples
     return (
         isinstance(samples, Recent)
         and sum(samples.values_to_thin(signal, *_span_s(picture), bins) for signal in signals)
-        < _VALUES_A_FRAME
+        < _VALUES_PER_FRAME
     )
 
 
@@ -164,7 +166,7 @@ class Screen(QWidget):
 
     @property
     def needs(self) -> tuple[set[str], int]:
-        """The signals, and into how many bins to thin them."""
+        """The signals that are shown, and the number of bins into which they must be thinned."""
         pixels = max(int(self.view.width() * self.devicePixelRatioF()), 100)
         return {lane.signal for lane in self.lanes}, SLICES * pixels
 

@@ -1,4 +1,4 @@
-"""An oscilloscope's trigger: it chooses which stretch of a run to show."""
+"""An oscilloscope's trigger, which chooses the span of a run to show."""
 
 import math
 from dataclasses import dataclass
@@ -13,12 +13,12 @@ from ..session.recent import Recent
 
 OFF, AUTO, NORMAL, SINGLE = MODES = ("Off", "Auto", "Normal", "Single")
 EVENT_SOURCES = {"pulse": ("pulse",), "step": ("step", "knob", "coupling")}
-_RUN_UP = 4000  # samples seen again with each search, to know the swing
+_RUN_UP = 4000  # each search looks back over so many samples, to know the signal's swing
 _PATIENCE_S = 0.5  # after this long with no edge, Auto runs free
 
 
 @dataclass
-class Trigger:
+class ScopeTrigger:
     mode: str = AUTO
     signal: str = "u"  # or one of EVENT_SOURCES
     node: int = 0
@@ -30,7 +30,7 @@ class Trigger:
     _fired_s: float = -math.inf
 
     def arm(self, time_s: float) -> None:
-        """Only edges from now on count."""
+        """Start a new search, in which only edges after this time count."""
         self._searched_s, self._scanned_s, self._fired_s = time_s, time_s, -math.inf
 
     def _crossings(self, feed: RingFeed, samples: Recent, until_s: float) -> Floats:
@@ -44,7 +44,10 @@ class Trigger:
         return edges
 
     def _events(self, feed: RingFeed, samples: Recent, until_s: float) -> Floats:
-        """One is logged a little after its tick, so the search goes on from the last that was found."""
+        """Return the times of the new events.
+
+        An event is logged a little after its tick, so the search goes on from the last one that was found.
+        """
         since_s, kinds = max(self._searched_s, samples.span_s[0]), EVENT_SOURCES[self.signal]
         events = feed.timeline.between(since_s, until_s)
         edges = np.array([each.time_s for each in events if each.kind in kinds and each.time_s > since_s])
@@ -55,7 +58,7 @@ class Trigger:
         return edges
 
     def picture(self, feed: RingFeed, span_s: float) -> Picture | None:
-        """None while the last picture is to stay."""
+        """Return the next picture, or None while the last one is to stay."""
         samples = feed.recent()
         if not samples.samples:
             return None

@@ -7,9 +7,9 @@ from labrig.analysis.rising_edges import LEAD
 
 from ..kit.widgets import Choice, NumberField, row
 from ..session.feed import Feed, RingFeed
-from .lanes import Lane
 from .screen import Screen
-from .trigger import AUTO, EVENT_SOURCES, MODES, NORMAL, OFF, SINGLE, Trigger
+from .trace_lanes import Lane
+from .trigger import AUTO, EVENT_SOURCES, MODES, NORMAL, OFF, SINGLE, ScopeTrigger
 
 
 class TriggerBar(QWidget):
@@ -17,7 +17,7 @@ class TriggerBar(QWidget):
 
     def __init__(self, screen: Screen) -> None:
         super().__init__()
-        self._screen, self.trigger = screen, Trigger()
+        self._screen, self.trigger = screen, ScopeTrigger()
         self.mode = Choice(
             MODES, "Auto runs free if no edge comes. Normal waits for one. Single takes one and holds it."
         )
@@ -42,7 +42,7 @@ class TriggerBar(QWidget):
         self.source.refill(sources, sources.index(known) if known in sources else 0)
 
     def _await_events(self) -> None:
-        """They are rare, and Auto would soon wipe each from the screen."""
+        """Change to Normal for a source of events. They are rare, and Auto would soon wipe each from the screen."""
         if self.source.currentText() in EVENT_SOURCES and self.mode.currentText() != SINGLE:
             self.mode.setCurrentText(NORMAL)
 

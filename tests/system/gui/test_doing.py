@@ -99,7 +99,7 @@ def test_a_day_at_the_bench(qtbot, tmp_path):
 
         click(window.toolbar.safe)
         until(lambda: session.state == IDLE)
-        assert window.status.outputs.text() == "Outputs safe" and window.traces.held
+        assert window.status.outputs.text() == "Outputs safe" and window.traces.frozen
 
 
 def test_the_guard_speaks_in_the_window(window, tmp_path):

@@ -8,10 +8,10 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QToolButton
 
 from labrig.config.sources import read_experiment, ready_files
-from labrig.gui.editors.document import Tables, value_at
+from labrig.gui.editors.document import EditableToml, value_at
+from labrig.gui.editors.form_rows import Shape
 from labrig.gui.editors.outline import addable, new_table, parts_of
-from labrig.gui.editors.schema import Shape
-from labrig.gui.editors.typed import shown, typed_value
+from labrig.gui.editors.typed_values import shown, typed_value
 from labrig.gui.session.activity import RUNNING
 
 from .user import (
@@ -90,7 +90,7 @@ def judged(page):
     ],
 )
 def test_quotes_and_brackets_may_be_left_out(text, listed, value):
-    tables = Tables("")
+    tables = EditableToml("")
     tables.put(("key",), typed_value(text, listed))
     assert tomllib.loads(tables.text) == {"key": value}
 
@@ -98,7 +98,7 @@ def test_quotes_and_brackets_may_be_left_out(text, listed, value):
 @pytest.mark.parametrize("name", ready_files("experiment"))
 def test_every_value_of_a_ready_file_has_a_field_that_writes_it_back(name):
     text = ready_files("experiment")[name].read_text("utf-8")
-    data, tables, rebuilt = tomllib.loads(text), Tables(text), Tables("")
+    data, tables, rebuilt = tomllib.loads(text), EditableToml(text), EditableToml("")
     for row in (row for part in parts_of(data) for row in part.rows(data)):
         value = value_at(data, row.place)
         if value is None or (isinstance(value, dict) and row.shape in (Shape.HEADING, Shape.SWITCH)):
@@ -115,12 +115,12 @@ def test_every_value_of_a_ready_file_has_a_field_that_writes_it_back(name):
 
 @pytest.mark.parametrize("key", addable())
 def test_a_table_that_is_added_and_removed_leaves_the_file_as_it_was(key, tmp_path):
-    tables = Tables(MINE)
+    tables = EditableToml(MINE)
     place, values = new_table(key, tables.data)
     tables.put(place, values)
     (tmp_path / "new.toml").write_text(tables.text, "utf-8")
     assert value_at(read_experiment(tmp_path / "new.toml").as_written(), place)
-    tables = Tables(tables.text)
+    tables = EditableToml(tables.text)
     tables.remove(place)
     assert tables.text.strip() == MINE.strip()
 

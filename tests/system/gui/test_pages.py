@@ -8,7 +8,7 @@ from PySide6.QtCore import QSettings, Qt, QUrl
 
 import labrig
 from labrig.control.prepare import prepare
-from labrig.gui.frame.memory import last_folder, last_plan
+from labrig.gui.frame.preferences import last_folder, last_plan
 from labrig.gui.pages.manual import MANUAL
 from labrig.gui.session.activity import IDLE, RUNNING
 from labrig.gui.session.catalogue import catalogue

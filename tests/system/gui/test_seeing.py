@@ -128,7 +128,7 @@ def test_trigger_modes(traces):
     let_run(0.2)
     assert traces.picture.origin_s == caught_s > waiting.origin_s
     click(traces.freeze)  # arms it again
-    until(lambda: traces.held and traces.picture.origin_s > caught_s)
+    until(lambda: traces.frozen and traces.picture.origin_s > caught_s)
 
 
 def test_noise_on_a_falling_edge_is_no_rising_edge():

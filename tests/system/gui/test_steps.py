@@ -63,7 +63,7 @@ def test_steps_are_built_followed_and_recorded(window):
 
     choose(traces.triggering.source, "step")
     click(window.toolbar.start)
-    until(lambda: traces.picture and traces.picture.origin_s == 1.6 and not traces.held)
+    until(lambda: traces.picture and traces.picture.origin_s == 1.6 and not traces.frozen)
     assert not question_in(window)
     until(lambda: window.workspace.knobs.rows["k"].field.text() == "-0.25")
     until(lambda: window.workspace.doing.coupling.text() == "Coupling OFF", 30)

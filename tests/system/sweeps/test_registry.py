@@ -25,7 +25,7 @@ MEASURES["u_rms"] = Measure(
 
 import labrig
 from labrig.cli import main
-from labrig.gui.pages.figure import _choices
+from labrig.gui.pages.figure_page import _choices
 from labrig.gui.pages.sweep_map import Points
 
 def command(*words):

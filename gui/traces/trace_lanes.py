@@ -9,14 +9,14 @@ from ..session.feed import Feed
 
 STACKED, OVERLAID, HIDDEN = LAYOUTS = ("Stacked", "Overlaid", "Hidden")
 _HEADROOM = 1.25  # a lane reaches this far past its outer ticks
-_OVERLAID_HEIGHT = {"u": 3.0, "K": 1.25}
+_OVERLAID_HEIGHT = {"u": 3.0, "K": 1.25}  # heights and gaps are in units of one stacked lane
 _GROUP_GAP = 0.15
-_SMALLEST_V = 0.001
-_SHRINK_AFTER_S = 2.0
+_SMALLEST_V = 0.001  # the finest automatic scale
+_SHRINK_AFTER_S = 2.0  # a scale shrinks once the signal has not filled it for so long
 
 
-class Scale:
-    """The voltage at a lane's outer ticks. Left to itself, it grows at once and shrinks reluctantly."""
+class VoltageScale:
+    """The voltage at a lane's outer ticks. Unless it is fixed, it grows at once and shrinks after a delay."""
 
     def __init__(self) -> None:
         self.volts = 2.0
@@ -41,7 +41,7 @@ class Lane:
     group: int  # one layer's lanes of one signal
     middle: float
     height: float
-    scale: Scale
+    scale: VoltageScale
     unit: str
 
     def y_of(self, volts: Any) -> Any:
@@ -59,8 +59,10 @@ class Lane:
         return self.middle - self.height / 2
 
 
-def lay_out(feed: Feed, shown: set[int], layouts: dict[str, str], scales: dict[str, Scale]) -> list[Lane]:
-    """From the top, at y = 0, downwards."""
+def lay_out(
+    feed: Feed, shown: set[int], layouts: dict[str, str], scales: dict[str, VoltageScale]
+) -> list[Lane]:
+    """Return the lanes of the shown nodes, from the top, at y = 0, downwards."""
     lanes, top, group = [], 0.0, 0
     for signal in (name for name in feed.signals if layouts[name] != HIDDEN):
         for layer, members in feed.layers.items():

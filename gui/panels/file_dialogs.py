@@ -14,7 +14,7 @@ from labrig.storage.destination import fresh_path
 from labrig.storage.export import new_file, write_csv
 from labrig.sweeps.result import Sweep
 
-from ..kit.showing import Grid
+from ..kit.displays import Grid
 from ..session.feed import Picture
 from ..session.recent import Recent
 from ..session.session import Session
@@ -38,7 +38,7 @@ class Files(QObject):
     def _ask(
         self, title: str, kinds: str, then: Callable[[Path], object], new: Path | None = None
     ) -> QFileDialog:
-        """Qt's own dialog, and not modal, so that the safe button and its key work while it is open."""
+        """Ask for a file. The dialog is Qt's own and not modal, so that the safe button and its key still work."""
         for earlier in self._window.findChildren(QFileDialog):
             earlier.close()
         dialog = QFileDialog(
@@ -84,7 +84,7 @@ class Files(QObject):
         self._ask("Folder for recordings", "", choose).setFileMode(QFileDialog.FileMode.Directory)
 
     def write(self, path: Path, write: Callable[[Path], object], then: Callable[[Path], object]) -> None:
-        """On another thread."""
+        """Write the file on another thread, tell the user, and then call `then`."""
 
         def saved(_: object) -> None:
             then(path)
@@ -109,7 +109,10 @@ class Files(QObject):
         name: str = "",
         stem: str = "",
     ) -> None:
-        """Asks for a new file, and offers `name` or else `stem` or the experiment's with the date."""
+        """Ask for a new file, and write it.
+
+        The name on offer is `name`. Without one it is `stem`, or else the experiment's name, with the date.
+        """
         new = (
             Path(name + suffix)
             if name
@@ -122,7 +125,7 @@ class Files(QObject):
             self.save("Save the knobs as an experiment", ".toml", lambda path: save_experiment(plan, path))
 
     def export_picture(self, widget: QWidget) -> None:
-        """As it is now, not as it will be once a name has been typed."""
+        """Export the widget as it looks now, and not as it will once a name has been typed."""
         buffer = QBuffer()
         widget.grab().save(buffer, "PNG")
         png = bytes(buffer.data().data())

@@ -62,7 +62,7 @@ class Grid(QTableWidget):
 
 
 class ImageView(QWidget):
-    """An image, as large as fits."""
+    """A widget that shows an image as large as fits, or some words in its place."""
 
     def __init__(self, words: str = "") -> None:
         super().__init__()
@@ -102,7 +102,7 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 class Report(QTextEdit):
-    """What a command would print."""
+    """A text box that shows what a command would print."""
 
     def __init__(self, words: str = "") -> None:
         super().__init__(readOnly=True, placeholderText=words)
@@ -117,6 +117,6 @@ class Report(QTextEdit):
                 else ""
             )
 
-        doubts = [paragraph(f"Warning: {text}", f"color: {YELLOW}") for text in warnings]
+        warned = [paragraph(f"Warning: {text}", f"color: {YELLOW}") for text in warnings]
         body = [paragraph(part) if isinstance(part, str) else _table(*part) for part in parts]
-        self.setHtml("".join([paragraph(head, "font-weight: bold"), *doubts, *body]))
+        self.setHtml("".join([paragraph(head, "font-weight: bold"), *warned, *body]))

@@ -1,4 +1,4 @@
-"""How another program's file was read, and the means to overrule a guess."""
+"""The bar that says how another program's file was read, and lets the user overrule a guess."""
 
 from pathlib import Path
 
@@ -18,8 +18,8 @@ _FIELDS = {
 _GUESSED = "as guessed"
 
 
-class Reading(QWidget):
-    """It also shows for a file that was refused, since an option may be all that is missing."""
+class ImportBar(QWidget):
+    """The import's options. They also show for a file that was refused, since an option may be all that it lacks."""
 
     def __init__(self, session: Session) -> None:
         super().__init__()

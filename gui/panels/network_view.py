@@ -1,4 +1,4 @@
-"""The network, drawn: a circle of nodes for each layer, and each link with its sign and strength."""
+"""The diagram of the network: a circle of nodes for each layer, and each link with its sign and strength."""
 
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF

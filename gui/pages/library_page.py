@@ -1,4 +1,4 @@
-"""The folder's recordings and sweeps."""
+"""The page that lists the recordings and sweeps in the folder."""
 
 from pathlib import Path
 
@@ -15,24 +15,23 @@ from PySide6.QtWidgets import QAbstractItemView, QFrame, QHeaderView, QLineEdit,
 
 from labrig.guard.verdict import SOUND
 
-from ..kit.showing import Report
+from ..kit.displays import Report
 from ..kit.theme import YELLOW
-from ..kit.widgets import Line, button, column, counted, row
-from ..panels.files import Files
+from ..kit.widgets import ElidedLabel, button, column, counted, row
+from ..panels.file_dialogs import Files
 from ..session.activity import words_of
 from ..session.catalogue import RECORDING, SWEEP, Entry, catalogue
 from ..session.session import Session
 
+# Of the columns, in letters; those with 0 share the rest.
 _WIDTHS = {"date": 21, "title": 0, "kind": 26, "rig": 12, "knobs": 0, "notes": 0, "verdict": 20, "file": 0}
 Index = QModelIndex | QPersistentModelIndex
 
 
 def _cells(entry: Entry) -> list[str]:
-    kind, rig = (
-        (f"{entry.kind}, {entry.extent}", "simulated" if entry.simulated else "cards")
-        if entry.kind
-        else ("", "")
-    )
+    kind = rig = ""  # as they stay for a file that cannot be read
+    if entry.kind:
+        kind, rig = f"{entry.kind}, {entry.extent}", "simulated" if entry.simulated else "cards"
     texts = (
         entry.date,
         entry.title,
@@ -88,7 +87,10 @@ class LibraryPage(QWidget):
             placeholderText="Find a title, date, knob, note or verdict", clearButtonEnabled=True
         )
         self.search.setFixedWidth(320)
-        self.folder, self.details = Line(), Report("Select a file to see its notes, changes and warnings.")
+        self.folder, self.details = (
+            ElidedLabel(),
+            Report("Select a file to see its notes, changes and warnings."),
+        )
         self.list = self._new_list()
         self.open = button("Open", self._open, "View it. A double click does the same.")
         self.open.setObjectName("main")

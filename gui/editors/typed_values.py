@@ -1,4 +1,4 @@
-"""From what is typed in a field to a file's value, and back. Quotes and brackets may be left out."""
+"""Converting between what is typed in a field and a file's value. Quotes and brackets may be left out."""
 
 import contextlib
 import re
@@ -12,10 +12,11 @@ from labrig.errors import InputError
 from labrig.text import parse_number
 
 _BARE_WORD = re.compile(r"""(?<=[\[=,])(\s*)((?!true\b|false\b)[^\W\d][^"'\[\]{}=,]*?)(?=\s*[,\]}])""")
-_CALL = re.compile(r"\(.*\)")  # whose commas make no list
+_CALL = re.compile(r"\(.*\)")  # the commas in a function's call make no list
 
 
 def shown(value: Any) -> str:
+    """Return a file's value as a field shows it."""
     if value is None or isinstance(value, str):
         return value or ""
     if isinstance(value, dict):
@@ -30,7 +31,10 @@ def _quoted(value: Any) -> str:
 
 
 def _as_toml(text: str, listed: bool) -> Any:
-    """As a file is read, which refuses a list that may have decimal commas unless it lists nodes."""
+    """Read the text as a file's value, or return None.
+
+    As in a file, a list that may have decimal commas is refused, unless it lists nodes.
+    """
     key = "nodes" if listed else "value"
     for spelling in (text, _BARE_WORD.sub(r'\1"\2"', text)) if "#" not in text else ():
         with contextlib.suppress(InputError):
@@ -39,7 +43,7 @@ def _as_toml(text: str, listed: bool) -> Any:
 
 
 def typed_value(text: str, listed: bool = False) -> Any:
-    """What is neither TOML nor a number stays text, for the file's own checks to judge."""
+    """Return the value that was typed. What is neither TOML nor a number stays text, for the file's checks."""
     text = text.strip()
     plain = text.replace("−", "-")
     if listed and not text.startswith("["):
@@ -48,5 +52,8 @@ def typed_value(text: str, listed: bool = False) -> Any:
         return item
     with contextlib.suppress(ValueError):
         return parse_number(text)
-    wrapped = f"{{ {plain} }}" if "=" in text else f"[{plain}]" if ", " in _CALL.sub("", text) else ""
-    return item if wrapped and (item := _as_toml(wrapped, listed)) is not None else text
+    if "=" in text:  # a table whose braces were left out
+        item = _as_toml(f"{{ {plain} }}", listed)
+    elif ", " in _CALL.sub("", text):  # a list whose brackets were left out
+        item = _as_toml(f"[{plain}]", listed)
+    return text if item is None else item

@@ -1,4 +1,4 @@
-"""Building an experiment, with its network drawn as it is edited."""
+"""The page on which an experiment is edited, with its network drawn beside it."""
 
 from collections.abc import Callable
 from functools import partial
@@ -17,26 +17,26 @@ from labrig.config.toml import parse_toml
 from labrig.errors import InputError
 from labrig.text import read_text
 
-from ..kit.showing import Report
+from ..kit.displays import Report
 from ..kit.theme import ORANGE, TEXT
-from ..kit.widgets import Line, button, column, counted, holding, outline, row
-from ..panels.files import Files
-from ..panels.network import NetworkView
-from ..panels.protocol import ProtocolView
+from ..kit.widgets import ElidedLabel, button, column, counted, holding, outline, row
+from ..panels.file_dialogs import Files
+from ..panels.network_view import NetworkView
+from ..panels.protocol_view import ProtocolView
 from ..session.activity import IDLE
 from ..session.session import Session
-from .checking import Checker, Finding
+from .checking import Checker, CheckResult
 from .document import Document, Place
 from .fields import LinesField, end_typing
 from .form import Form, fault_within
 from .outline import Part, addable, new_table, parts_of
 
-_MOST_LETTERS = 100_000  # each edit reads the whole text
+_MOST_LETTERS = 100_000  # a longer file is not edited here, since each edit reads the whole text
 _AS_TEXT = Part("the file as text", ("",))
 
 
 def _text_of(plan: Plan) -> tuple[str, Path | None]:
-    """With the user's own file, if it is in one."""
+    """Return the experiment's text, and the path of its file if that is the user's own."""
     try:
         path = locate(plan.experiment_source, "experiment")
     except InputError:
@@ -64,7 +64,7 @@ class ExperimentPage(QWidget):
         self.protocol = ProtocolView()
         self.protocol.hide()
         self.text = LinesField(self._put_text)
-        self.report, self.state, self._middle = Report(), Line(), QStackedWidget()
+        self.report, self.state, self._middle = Report(), ElidedLabel(), QStackedWidget()
         self._lay_out()
         for key, act in (
             (QKeySequence.StandardKey.Undo, self.undo),
@@ -122,7 +122,7 @@ class ExperimentPage(QWidget):
             act()
 
     def _follow_choice(self) -> None:
-        """Edits are never dropped unasked. A chosen rig changes what the guard says."""
+        """Catch up with the chosen experiment and rig. Unsaved edits are never dropped without asking."""
         plan = self._session.plan
         self._stale = not (plan and self._running and plan.experiment is self._running.experiment)
         if self.isVisible():
@@ -244,12 +244,12 @@ class ExperimentPage(QWidget):
             self.outline.item(at).setText(f"{part.title}  ⚠" if faulty else part.title)
         rig = Path(self._session.rig_source).name
         head = (
-            f"{counted(len(finding.faults), 'fault')} to mend" if finding.faults else f"It can run on {rig}."
+            f"{counted(len(finding.faults), 'fault')} to fix" if finding.faults else f"It can run on {rig}."
         )
         self.report.show_parts(head, finding.faults, finding.cautions)
 
     def run(self, once: bool = False) -> None:
-        def go(finding: Finding) -> None:
+        def go(finding: CheckResult) -> None:
             if finding.faults or not finding.plan:
                 return self._session.fail(InputError(*finding.faults))
             self._running = finding.plan
@@ -264,7 +264,7 @@ class ExperimentPage(QWidget):
         document, session = self.document, self._session
         text, write = document.text, document.saver()
 
-        def choose(finding: Finding) -> None:
+        def choose(finding: CheckResult) -> None:
             if finding.plan and session.state == IDLE and not session.run and not session.opened:
                 self._running = finding.plan
                 session.take(finding.plan, starting=False)

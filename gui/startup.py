@@ -1,4 +1,4 @@
-"""From the command line to an open window. Qt is not imported until it is known to work."""
+"""The way from the command line to an open window. Qt is not imported until it is known to work."""
 
 import os
 import subprocess
@@ -21,7 +21,7 @@ _TRIAL = "from PySide6.QtWidgets import QApplication; QApplication([])"
 
 
 def _require_screen() -> None:
-    """Qt aborts its whole process if it cannot open a window, so another process tries first."""
+    """Raise if no window can be opened. Qt would abort the whole process, so another process tries first."""
     if sys.platform == "linux":
         if not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
             raise RunError('There is no display for the scope. Start it from a desktop, or use "labrig run".')
@@ -44,7 +44,7 @@ def open_scope(
     seed: int | None = None,
     out: str | os.PathLike[str] | None = None,
 ) -> None:
-    """Returns once the window is closed. With no `duration`, a run goes on until it is stopped."""
+    """Open the scope, and return once it is closed. With no `duration`, a run goes on until it is stopped."""
     opened, path = None, None if out is None else Path(out)
     if experiment is not None and holds_data(Path(experiment)):
         if knobs or (duration, seed, out) != (None, None, None):
@@ -62,11 +62,8 @@ def open_scope(
             raise InputError(f"--out: there is no folder {path.parent}. Make it, or choose another.")
     _require_screen()
     unnamed: list[Kind] = []
-    if rig is None and (duration, seed, out) == (
-        None,
-        None,
-        None,
-    ):  # a run that is spelled out stays as it is
+    is_spelled_out = (duration, seed, out) != (None, None, None)  # such a run stays as it was asked for
+    if rig is None and not is_spelled_out:
         unnamed = ["rig", "experiment"] if experiment is None and not knobs else ["rig"]
     from .frame.application import run_window
 

@@ -1,19 +1,19 @@
-"""A page that shows more of what the traces show."""
+"""The base of the pages that analyse what the traces show."""
 
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QWidget
 
 from ..session.feed import Feed, Picture
 from ..session.session import Session
-from ..traces.oscilloscope import Traces
+from ..traces.oscilloscope import Oscilloscope
 
-_EVERY_MS = 400
+_EVERY_MS = 400  # how often such a page is brought up to date
 
 
-class Following(QWidget):
-    """While it is in sight, it is brought up to date with a run, or whenever a held picture has moved."""
+class FollowingPage(QWidget):
+    """A page that is kept up to date while it is in sight: with a run, or whenever a frozen picture has moved."""
 
-    def __init__(self, session: Session, traces: Traces) -> None:
+    def __init__(self, session: Session, traces: Oscilloscope) -> None:
         super().__init__()
         self._session, self._traces, self._worker = session, traces, session.new_worker()
         self._seen: Picture | None = None
@@ -31,14 +31,9 @@ class Following(QWidget):
 
     def _look(self) -> None:
         feed, picture = self._traces.feed, self._traces.picture or self._traces.newest
-        following = not self._traces.held
-        if (
-            self.isVisible()
-            and feed
-            and picture
-            and not self._worker.jobs
-            and (following or picture is not self._seen)
-        ):
+        following = not self._traces.frozen
+        is_outdated = following or picture is not self._seen
+        if self.isVisible() and feed and picture and is_outdated and not self._worker.jobs:
             self._seen = picture
             self.follow(feed, picture, following)
 

@@ -14,7 +14,7 @@ from labrig.control.prepare import Knobs, read_plan
 from labrig.errors import LabrigError
 
 from ..session.session import Session
-from ..traces.oscilloscope import Traces
+from ..traces.oscilloscope import Oscilloscope
 from .workspace import Workspace
 
 _FRAME = QMargins(8, 32, 8, 8)  # a title bar and borders, which are not known until the window is shown
@@ -27,16 +27,19 @@ def user_settings() -> QSettings:
 
 
 def last_plan(settings: QSettings, plan: Plan, unnamed: Iterable[Kind], knobs: Knobs) -> tuple[Plan, str]:
-    """With the last start's files in place of those not named; and, if one cannot be read, why."""
-    sources, trouble = {"experiment": plan.experiment_source, "rig": plan.rig_source}, ""
+    """Return the plan with the last start's files in place of those not named.
+
+    The text that comes with it says why such a file cannot be read, or is empty.
+    """
+    sources, problem = {"experiment": plan.experiment_source, "rig": plan.rig_source}, ""
     for kind in unnamed:
         wanted = {**sources, kind: str(settings.value(f"last/{kind}", sources[kind]))}
         try:
             if wanted != sources:
                 plan, sources = read_plan(wanted["experiment"], wanted["rig"], knobs), wanted
         except LabrigError as error:
-            trouble = f"The last {kind} cannot be read, so {sources[kind]} stands in for it.\n{error}"
-    return plan, trouble
+            problem = f"The last {kind} cannot be read, so {sources[kind]} stands in for it.\n{error}"
+    return plan, problem
 
 
 def last_folder(settings: QSettings) -> Path | None:
@@ -56,13 +59,13 @@ def note_choices(settings: QSettings, session: Session) -> None:
 
 
 def fit_to_screen(window: QWidget) -> None:
-    """Clear of the task bar, which would hide the status bar."""
+    """Keep the window clear of the task bar, which would hide its status bar."""
     room = window.screen().availableGeometry().marginsRemoved(_FRAME)
     if not window.isMaximized() and not room.contains(window.geometry()):
         window.setGeometry(QRect(room.topLeft(), window.size().boundedTo(room.size())))
 
 
-def recall(settings: QSettings, window: QWidget, workspace: Workspace, traces: Traces) -> None:
+def recall(settings: QSettings, window: QWidget, workspace: Workspace, traces: Oscilloscope) -> None:
     for key, restore in (("geometry", window.restoreGeometry), ("panels", workspace.restoreState)):
         if isinstance(saved := settings.value(key), QByteArray):
             restore(saved)
@@ -72,7 +75,7 @@ def recall(settings: QSettings, window: QWidget, workspace: Workspace, traces: T
         choice.setCurrentText(str(settings.value(f"layout_{name}")))
 
 
-def remember(settings: QSettings, window: QWidget, workspace: Workspace, traces: Traces) -> None:
+def remember(settings: QSettings, window: QWidget, workspace: Workspace, traces: Oscilloscope) -> None:
     settings.setValue("geometry", window.saveGeometry())
     settings.setValue("panels", workspace.saveState())
     settings.setValue("span_s", traces.span_s)

@@ -13,19 +13,23 @@ from labrig.config.units import show_seconds
 from ..kit.beam import paint_traces
 from ..kit.plotting import Curves, ImageLayer, new_plot, screen_of
 from ..kit.theme import LINE, SKY, TEXT, small_font
-from ..kit.widgets import Choice, Line, Paragraph, column, figure, round_up, row
+from ..kit.widgets import Choice, ElidedLabel, Paragraph, column, figure, round_up, row
 from ..session.feed import Feed, Picture
 
-_HISTORY_S = 20.0
-_MOST_SPIKES_S = 60.0  # of a file, read at once
-_RASTER_PERIODS = 12
-_MOST_CURVES = 32
+_HISTORY_S = 20.0  # the rates of a live run are shown for so long
+_MOST_SPIKES_S = 60.0  # the longest span whose spikes are read at once
+_RASTER_PERIODS = 12  # the raster of a live run shows at least so many periods
+_MOST_CURVES = 32  # more curves, or more points in a portrait, would slow the frames
 _MOST_POINTS = 4000
-_SILENCE = 10  # mean intervals; no line is drawn across a longer wait
+_ANY_HEIGHT = 2**24 - 1  # Qt takes this maximum for none
+_SILENCE = 10  # no line is drawn across a wait of over so many mean intervals
 
 
 def fit_axes(plot: Any, start_s: float, stop_s: float, values: list[Any], least: float) -> None:
-    """`least` is the narrowest range, so that a steady value does not show its last digit's noise."""
+    """Fit a plot's range to the values.
+
+    `least` is the narrowest range as a share of the values, so that a steady value does not show its noise.
+    """
     finite = np.concatenate([[], *map(np.ravel, values)])
     finite = finite[np.isfinite(finite)]
     low, high = (finite.min(), finite.max()) if len(finite) else (0.0, 1.0)
@@ -34,6 +38,8 @@ def fit_axes(plot: Any, start_s: float, stop_s: float, values: list[Any], least:
 
 
 class Panel(QWidget):
+    """A plot beside the traces."""
+
     title: str
     figure_kinds: tuple[str, ...]  # of `labrig plot`
     every_s = 0.25  # between two drawings of a run
@@ -68,7 +74,7 @@ class Panel(QWidget):
         self.clear()
 
     def draw(self, feed: Feed, picture: Picture, following: bool) -> None:
-        """While `following` a run, a panel may look further back than the picture."""
+        """Draw the picture's span. While `following` a run, a panel may look further back than that."""
         raise NotImplementedError
 
 
@@ -117,7 +123,7 @@ class Portrait(Panel):
 
     def __init__(self) -> None:
         super().__init__(new_plot(timed=False))
-        self.up, self.across, self._unit = Choice(letters=2), Choice(letters=2), Line()
+        self.up, self.across, self._unit = Choice(letters=2), Choice(letters=2), ElidedLabel()
         layout: Any = self.layout()
         layout.insertLayout(0, row(self.up, "against", self.across, self._unit, margin=2))
 
@@ -165,7 +171,7 @@ class Rates(Panel):
         live = not feed or feed.live  # a file keeps R for its whole length only
         self.plots[1].setVisible(live)
         self.plots[0].setContentsMargins(0, 0, 0, 6 if live else 0)
-        self.plots[1].setMaximumHeight(16777215 if live else 0)
+        self.plots[1].setMaximumHeight(_ANY_HEIGHT if live else 0)
         self.plots[0].showAxis("bottom", not live)
 
     def draw(self, feed: Feed, picture: Picture, following: bool) -> None:

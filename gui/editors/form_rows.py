@@ -20,10 +20,10 @@ from labrig.config.values import UnknownName, written
 
 from .document import Place, table_at, value_at
 from .hints import hint_for
-from .typed import shown
+from .typed_values import shown
 
 KINDS = {"topology": TOPOLOGIES, "kind": STIMULI}  # each decides which other keys its table has
-_IN_A_FILE = ("weights", "samples")
+_IN_A_FILE = ("weights", "samples")  # the key `file` may stand in for these
 
 
 class Shape(Enum):
@@ -41,7 +41,7 @@ class Shape(Enum):
 
 
 @dataclass(frozen=True)
-class Row:
+class FormRow:
     place: Place
     shape: Shape
     depth: int = 0
@@ -52,7 +52,7 @@ class Row:
 
 
 def unwrapped(annotation: Any) -> tuple[Any, list[Any]]:
-    """Without its "or None", and with what it is annotated with."""
+    """Return a type without its "or None", and the notes with which it is annotated."""
     if get_origin(annotation) is Annotated:
         inner, notes = unwrapped(get_args(annotation)[0])
         return inner, [*notes, *get_args(annotation)[1:]]
@@ -68,21 +68,21 @@ def section_in(annotation: Any) -> type[Section] | None:
 
 
 def members_of(annotation: Any) -> tuple[Any, type[Section] | None]:
-    """For a list or a map of tables: list or dict, and the tables' schema."""
+    """For a list or a map of tables, return list or dict, and the schema of the tables."""
     kind = unwrapped(annotation)[0]
     holder = {list: list, Sequence: list, dict: dict}.get(get_origin(kind))
     return holder, section_in(get_args(kind)[-1]) if holder else None
 
 
 def fields_of(section: type[Section]) -> dict[str, FieldInfo]:
-    """Those that must be given come first."""
+    """Return the section's keys. Those that must be given come first."""
     section.model_rebuild()
     fields = {each.alias or name: each for name, each in section.model_fields.items()}
     return dict(sorted(fields.items(), key=lambda item: not item[1].is_required()))
 
 
 def _choices(notes: list[Any], data: Mapping[str, Any]) -> tuple[str, ...] | None:
-    """A key that takes a name tells the known ones when it is given none."""
+    """Return the names that a key accepts. Its validator lists them in its error when it is given none."""
     for check in (note.func for note in notes if isinstance(note, PlainValidator)):
         arguments: tuple[Any, ...] = (None, SimpleNamespace(context=names_of(dict(data))))
         try:
@@ -95,7 +95,7 @@ def _choices(notes: list[Any], data: Mapping[str, Any]) -> tuple[str, ...] | Non
 
 
 def _options(kind: Any) -> list[Any]:
-    """All of a type's values, if they can be listed."""
+    """Return all values of a type, or none if they cannot be listed."""
     if get_origin(kind) in (Union, UnionType):
         parts = [_options(each) for each in get_args(kind) if each is not NoneType]
         return [value for part in parts for value in part] if all(parts) else []
@@ -103,7 +103,7 @@ def _options(kind: Any) -> list[Any]:
 
 
 def useless_keys(table: Mapping[str, Any]) -> set[str]:
-    """Those that belong to other kinds than this table's."""
+    """Return the keys that belong only to other kinds than this table's."""
     for key, kinds in KINDS.items():
         if (kind := str(value_at(table, (key,))).lower()) in kinds:
             special = {name for keys in kinds.values() for name in " ".join(keys).split()}
@@ -118,7 +118,7 @@ def _needed_keys(table: Mapping[str, Any]) -> list[str]:
 
 
 def _inherited(section: type[Section], place: Place, data: Mapping[str, Any]) -> dict[str, Any]:
-    """The keys that a model or a law brings to this table, with the values that hold if they are left out."""
+    """Return the keys that a model or a law adds to this table, with the values that apply if they are left out."""
     if section.further == "law parameters":
         law = value_at(data, (*place, "name")) or value_at(data, place)
         return table_at(data, ("law", str(law), "defaults"))
@@ -134,16 +134,16 @@ def _inherited(section: type[Section], place: Place, data: Mapping[str, Any]) ->
     return {key: written(values[key]) if value is None else value for key, value in inherited.items()}
 
 
-def map_rows(place: Place, data: Mapping[str, Any], depth: int) -> Iterator[Row]:
-    yield from (Row((*place, name), Shape.ENTRY, depth) for name in table_at(data, place))
-    yield Row((*place, ""), Shape.NEW_ENTRY, depth)
+def map_rows(place: Place, data: Mapping[str, Any], depth: int) -> Iterator[FormRow]:
+    yield from (FormRow((*place, name), Shape.ENTRY, depth) for name in table_at(data, place))
+    yield FormRow((*place, ""), Shape.NEW_ENTRY, depth)
 
 
-def _key_rows(info: FieldInfo, row: Row, data: Mapping[str, Any]) -> Iterator[Row]:
+def _key_rows(info: FieldInfo, row: FormRow, data: Mapping[str, Any]) -> Iterator[FormRow]:
     (kind, notes), place, depth = unwrapped(info.annotation), row.place, row.depth
 
-    def shaped(shape: Shape, choices: tuple[str, ...] = ()) -> Row:
-        return Row(place, shape, depth, row.default, row.required, choices, row.hint)
+    def shaped(shape: Shape, choices: tuple[str, ...] = ()) -> FormRow:
+        return FormRow(place, shape, depth, row.default, row.required, choices, row.hint)
 
     if inner := section_in(kind):
         yield shaped(Shape.SWITCH if info.default is None else Shape.HEADING)
@@ -165,7 +165,7 @@ def _key_rows(info: FieldInfo, row: Row, data: Mapping[str, Any]) -> Iterator[Ro
 
 
 def has_own_form(info: FieldInfo) -> bool:
-    """Of a key at the top of a file: whether it is a table, or several."""
+    """Return whether this key at the top of a file is a table, or several tables."""
     return bool(
         section_in(info.annotation)
         or members_of(info.annotation)[1]
@@ -175,10 +175,11 @@ def has_own_form(info: FieldInfo) -> bool:
 
 def rows_of(
     section: type[Section], place: Place, data: Mapping[str, Any], depth: int = 0, whole: bool = False
-) -> Iterator[Row]:
-    """A key that the table has is never left out, so that a wrong one can be seen and emptied.
+) -> Iterator[FormRow]:
+    """Yield the rows of a table's form.
 
-    The tables at the top of a file have forms of their own, unless it is shown `whole`.
+    A key that the table has is never left out, so that a wrong one can be seen and emptied. The tables at the top of
+    a file have forms of their own, unless the file is shown `whole`.
     """
     table = table_at(data, place)
     fields, inherited = fields_of(section), _inherited(section, place, data)
@@ -187,7 +188,7 @@ def rows_of(
         hidden |= {*PARAMETERS, "u", "v"} - inherited.keys()
     usual = section.model_construct().model_dump(by_alias=True, exclude_none=True, warnings=False)
     known = {key.lower() for key in fields}
-    rows: list[Row] = []
+    rows: list[FormRow] = []
     for key, info in sorted(fields.items(), key=lambda item: bool(section_in(item[1].annotation))):
         if (not place and not whole and has_own_form(info)) or members_of(info.annotation)[1]:
             continue
@@ -196,7 +197,7 @@ def rows_of(
                 shown(inherited.get(key, usual.get(key))),
                 info.description or hint_for((*place, key)),
             )
-            row = Row(
+            row = FormRow(
                 (*place, key), Shape.VALUE, depth, default, info.is_required() or key in needed, hint=hint
             )
             rows += _key_rows(info, row, data)
@@ -206,6 +207,6 @@ def rows_of(
         (at for at, row in enumerate(rows) if row.shape in (Shape.HEADING, Shape.SWITCH)), len(rows)
     )
     rows[tables_from:tables_from] = (
-        Row((*place, key), Shape.VALUE, depth, shown(inherited.get(key))) for key in further
+        FormRow((*place, key), Shape.VALUE, depth, shown(inherited.get(key))) for key in further
     )
     yield from rows

@@ -1,4 +1,4 @@
-"""The figures of `labrig plot`: seen first, and then saved with their data."""
+"""The page on which a figure of `labrig plot` is previewed, and then saved with its data."""
 
 import io
 import shutil
@@ -19,10 +19,10 @@ from labrig.storage.destination import file_stem, refuse_existing
 from labrig.sweeps.result import Sweep
 from labrig.verbs import load
 
-from ..kit.showing import ImageView
+from ..kit.displays import ImageView
 from ..kit.theme import DRAWING
 from ..kit.widgets import Choice, Label, Paragraph, button, column, holding, row, set_tip
-from ..panels.files import Files
+from ..panels.file_dialogs import Files
 from ..session.activity import words_of
 from ..session.feed import Feed, Picture, RingFeed, RunFeed
 from ..session.present import save_view
@@ -32,9 +32,9 @@ Data = Sequence[Recording | Sweep | Plan]  # a plan comes alone
 
 _USUAL = "the usual"
 _EMPTY = "Start a run or open a file, and its figure appears here."
-_PREVIEW_DPI = 170
+_PREVIEW_DPI = 170  # sharp enough for a dense screen
 _PAST_S = 10.0  # short of the oldest samples, which the loop is about to overwrite
-_PIECE = 400  # points of a line
+_PIECE = 400  # a line is drawn in pieces of so many points
 _HINTS = {"start": "1.5 s, or 800 tu", "stop": "1.6 s", "nodes": "1,3-5,hub"}
 # Of a live run, these take more than the screen shows.
 _OVER_SECONDS = ("rate", "synchrony", "states")
@@ -42,7 +42,10 @@ _NEEDING_TIME = (*_OVER_SECONDS, "spectrum", "profile", "phases")
 
 
 def _choices(given: Data) -> dict[str, list[str]]:
-    """The options, each with its list if it has one. On a worker's thread, since matplotlib is slow to import."""
+    """Return the figure's options, each with its list of choices if it has one.
+
+    Call this on a worker's thread, since matplotlib is slow to import.
+    """
     from labrig.plots import measured, recordings, sweeps
 
     if isinstance(given[0], Plan):
@@ -54,7 +57,10 @@ def _choices(given: Data) -> dict[str, list[str]]:
 
 
 def _in_pieces(figure: Any) -> None:
-    """A line is turned into pixels in one call, which halts every thread. A dense one takes 0.3 s."""
+    """Cut the figure's lines into pieces.
+
+    A line is turned into pixels in one call, which halts every thread, and a dense one takes 0.3 s.
+    """
     from matplotlib.lines import Line2D
 
     for axes in figure.axes:
@@ -108,7 +114,7 @@ def _preview(given: Data, options: dict[str, Any]) -> QImage:
 
 
 class _Scratch:
-    """Holds live views as recordings, for as long as the page or an open dialog has them."""
+    """A temporary folder that keeps live views as recordings, for as long as the page or a dialog needs them."""
 
     def __init__(self) -> None:
         self.folder = Path(tempfile.mkdtemp(prefix="labrig-"))
@@ -185,7 +191,7 @@ class FigurePage(QWidget):
         self._load(paths, lambda: [load(path) for path in paths], {})
 
     def take_view(self, feed: Feed | None, picture: Picture | None, kind: str = "", **options: str) -> None:
-        """What the traces or the sweep's map show."""
+        """Draw what the traces or the sweep's map show."""
         opened = self._session.opened
         typed = {"kind": kind or ("" if opened else "traces"), **options}
         if (source := picture or opened) is self._source and not (kind or any(options.values())):
@@ -201,7 +207,7 @@ class FigurePage(QWidget):
             )
 
     def take_inputs(self, feed: RingFeed, picture: Picture, kind: str) -> None:
-        """What the Bench watches."""
+        """Draw the inputs that the Bench watches."""
         typed = {"kind": kind, **({} if kind in _NEEDING_TIME else _span_of(picture))}
         self._load(
             object(), lambda: [_kept(feed, picture, self._new_scratch() / "inputs.h5")], typed, stem="inputs"
@@ -211,7 +217,7 @@ class FigurePage(QWidget):
         self._load(object(), lambda: [plan], {"kind": kind})
 
     def take_comparison(self, sides: list[tuple[Feed, Picture]], against: str) -> None:
-        """The stretches of a run or a file, and of its rehearsal on the rig `against`."""
+        """Draw a segment of a run or a file beside one of its rehearsal on the rig `against`."""
         stem = self._session.stem
         names = f"{stem}.h5", f"{file_stem(f'{stem[:50]}_on_{Path(against).stem[:50]}')}.h5"
 

@@ -1,4 +1,4 @@
-"""Whatever a run records beside u and K: v and S, memristors, and the states of any model or law."""
+"""The panel of all that a run records beside u and K: v and S, memristors, and the states of any model or law."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -15,10 +15,10 @@ from ..kit.theme import HUES, small_font
 from ..kit.widgets import Choice, row
 from ..session.feed import Feed, Picture
 from ..traces.phosphor import bin_times
-from .charts import Panel, fit_axes
+from .live_plots import Panel, fit_axes
 
-_MOST_CURVES, _MOST_NAMED = 32, 6
-_LONG_S = 5.0
+_MOST_CURVES, _MOST_NAMED = 32, 6  # the most curves that are drawn, and the most that get a legend
+_LONG_S = 5.0  # the span in which slow states show their course
 _SPANS = ("last 5 s", "as the traces")
 
 
@@ -31,7 +31,7 @@ class _Signal:
 
 
 def _signals_of(feed: Feed) -> list[_Signal]:
-    """The memristors' gain comes first, since it is what acts."""
+    """Return the signals that can be shown. The memristors' gain comes first, since it is what acts."""
     if not feed.plan:
         return []
     found = []
@@ -41,8 +41,8 @@ def _signals_of(feed: Feed) -> list[_Signal]:
         found.append(_Signal(state.name, state.meaning, state.labels, colours))
     slow = {"v": "slow variable", "S": "slow input"}
     found += (_Signal(name, meaning, feed.names, feed.colours) for name, meaning in slow.items())
-    held = feed.recent().signals
-    return [each for each in found if each.name in held]
+    recorded = feed.recent().signals
+    return [each for each in found if each.name in recorded]
 
 
 class States(Panel):
@@ -74,7 +74,7 @@ class States(Panel):
         self.clear("This experiment records no states." if feed and not names else "")
 
     def _suit_span(self) -> None:
-        """Over seconds, what swings with every spike is only a band."""
+        """Choose the short span for v and S. Over seconds, a signal that swings with every spike is only a band."""
         self.span.setCurrentIndex(self.signal.currentText() in ("v", "S"))
 
     def _name(self, signal: _Signal) -> None:

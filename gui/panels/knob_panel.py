@@ -12,20 +12,23 @@ from labrig.config.values import Bounds
 from labrig.guard.checks import fixed_knobs
 
 from ..kit.theme import small_font
-from ..kit.widgets import Label, Line, NumberField, column, figure, holding, round_up, row, set_tip
+from ..kit.widgets import ElidedLabel, Label, NumberField, column, figure, holding, round_up, row, set_tip
 from ..session.activity import IDLE, RUNNING
 from ..session.session import Session
 
-_STEPS = 500  # from zero to either end
+_POSITIONS = 500  # a slider has so many positions from zero to either end
 
 
 class _Slider(QSlider):
     def wheelEvent(self, event: QWheelEvent) -> None:
-        super().wheelEvent(event) if self.hasFocus() else event.ignore()  # scrolling the list turns nothing
+        if self.hasFocus():
+            super().wheelEvent(event)
+        else:
+            event.ignore()  # scrolling the list must turn no knob
 
 
 def _purpose(plan: Plan, where: tuple[str | int, ...]) -> str:
-    """Where a knob acts, in a word or two."""
+    """Return where a knob acts, in a word or two."""
     if where[0] == "generator":
         return "generators"
     if where[0] == "layer":
@@ -63,7 +66,7 @@ class KnobRow(QWidget):
         self._ends, title = (Label(name="hint"), Label(name="hint")), Label(name[:16])
         purposes = ", ".join(dict.fromkeys(_purpose(plan, where) for where, _ in uses))
         self.purpose, self.unit = (
-            Line(" ".join(label.description.split()) or purposes or places),
+            ElidedLabel(" ".join(label.description.split()) or purposes or places),
             Label(label.unit[:8]),
         )
         title.setStyleSheet("font-weight: bold")
@@ -83,28 +86,28 @@ class KnobRow(QWidget):
         self.field.entered.connect(self._typed)
 
     def _reach_for(self, size: float) -> None:
-        """A slider's steps are round numbers, and none of them is out of bounds."""
+        """Make the slider reach this size. Its positions are round numbers, and none is out of bounds."""
         bounds, self._reach = self._bounds, round_up(max(size, 1e-12) if size else 0.5)
         low, high = max(bounds.low, -self._reach), min(bounds.high, self._reach)
         width = min(round_up(high - low), self._reach) if high - low > 1e-5 * self._reach else self._reach
-        self._step = max(width // _STEPS, 1.0) if bounds.whole else width / _STEPS
-        first, last = math.ceil(low / self._step - 1e-6), math.floor(high / self._step + 1e-6)
+        self._increment = max(width // _POSITIONS, 1.0) if bounds.whole else width / _POSITIONS
+        first, last = math.ceil(low / self._increment - 1e-6), math.floor(high / self._increment + 1e-6)
         self.slider.blockSignals(True)
-        self.slider.setRange(first + (bounds.open_low and first * self._step <= bounds.low), last)
+        self.slider.setRange(first + (bounds.open_low and first * self._increment <= bounds.low), last)
         self.slider.blockSignals(False)
         for label, end in zip(self._ends, (self.slider.minimum(), self.slider.maximum()), strict=True):
-            label.setText(figure(end * self._step))
+            label.setText(figure(end * self._increment))
 
     def show_value(self, value: float) -> None:
         if abs(value) > self._reach * 1.001:
             self._reach_for(1.5 * abs(value))
         self.field.show_value(value)
         self.slider.blockSignals(True)
-        self.slider.setValue(round(value / self._step))
+        self.slider.setValue(round(value / self._increment))
         self.slider.blockSignals(False)
 
     def _slid(self, position: int) -> None:
-        self.field.show_value(float(f"{position * self._step:.10g}"))
+        self.field.show_value(float(f"{position * self._increment:.10g}"))
         self.turned.emit(self._name, self.field.value)
 
     def show_anew(self, value: float) -> None:

@@ -1,4 +1,4 @@
-"""An experiment's steps, drawn: each knob's course over time, and the stages between them."""
+"""The diagram of an experiment's steps: each knob's value over time, and the stages between the steps."""
 
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
@@ -14,7 +14,7 @@ from ..kit.theme import HUES, PANEL, SCREEN, TEXT
 from ..kit.widgets import figure
 from ..session.feed import Feed, Picture
 
-_MOST_KNOBS = 5
+_MOST_KNOBS = 5  # more lanes would be too low to read
 _ALIGN = Qt.AlignmentFlag
 
 
