@@ -1,6 +1,4 @@
-"""Simulated generators: behind simulated converters (`sim`), or as bare equations (`ideal`)."""
+"""Simulated generators: behind simulated converters (`sim`), as bare equations (`ideal`), or as circuits (`spice`).
 
-from .ideal import IdealBackend
-from .sim import SimBackend
-
-__all__ = ["IdealBackend", "SimBackend"]
+This file imports nothing, so that the process of the `spice` rig's solver starts without loading numba.
+"""

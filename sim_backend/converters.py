@@ -25,7 +25,7 @@ from labrig.config.values import (
 
 from .realtime import sampled
 
-_COARSEST_STEP = 0.25  # in units, of which a spike spans four
+_COARSEST_STEP = 0.25  # of the converters, in units of u; a spike spans four such units
 
 
 def _offsets(value: object) -> float | list[float]:
@@ -80,7 +80,10 @@ class SampledRig(Rig):
     sim: Converters = Converters.model_construct()
 
     def lags_s(self, channels: int) -> list[float]:
-        """Inputs that do not fit into a tick are on further cards, which scan at the same time."""
+        """Return how long after the tick's time each input is sampled.
+
+        Inputs that do not fit into a tick are on further cards, which scan at the same time.
+        """
         if not self.sim.scan_rate:
             return [0.0] * channels
         on_a_card = max(int(self.sim.scan_rate / self.rate), 1)

@@ -124,8 +124,9 @@ def test_a_crash_in_the_driver_is_quoted(bench, go_live):
     bench.state.crashes = 1
     _, errors = controller.communicate()
     assert controller.returncode == 1 and "The outputs were then set to the safe level" in errors
-    assert "The stand-in is about to crash" in errors and "engine.py" in errors
-    assert ("access violation" if WINDOWS else "Segmentation fault") in errors
+    assert "The stand-in is about to crash" in errors
+    if not WINDOWS:  # there the stand-in has another C library than Python, which so does not see its abort
+        assert "Fatal Python error: Aborted" in errors and "engine.py" in errors
     assert bench.outputs_v() == SAFE
 
 

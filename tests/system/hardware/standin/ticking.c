@@ -94,7 +94,7 @@ static void crash(void) {
     state->crashes = 0;
     fputs("The stand-in is about to crash.\n", stderr);
     fflush(stderr);
-    *(volatile int *)(intptr_t)state->crashes = 0;
+    abort();
 }
 
 API int32_t DAQmxReadAnalogF64(Task *task, int32_t samples, double timeout_s, uint32_t layout, double *volts,
