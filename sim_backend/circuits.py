@@ -13,7 +13,7 @@ from labrig.config.plan import Plan
 from labrig.config.rig import PerNode
 from labrig.models.generators import ModelGroup
 from labrig.models.learned import simulated_groups
-from labrig.models.rk4 import in_steps, one_tick
+from labrig.models.stepping import across, one_tick, started
 from labrig.models.systems import model_system
 from labrig.network.routines import shown
 
@@ -63,12 +63,12 @@ def circuit_program(
     if scanning:
         show = [
             dict(zip(ahead.states, system.states, strict=True)),
-            *in_steps(ahead, wire("lag_ticks")),
+            *across(ahead, wire("lag_ticks")),
             *show,
         ]
     routines: dict[str, list[Pass]] = {
-        "begin": [[system.begun(), *(in_steps(system, wire("free_ticks")) if free_running else ())]],
-        "advance": one_tick(system),
+        "begin": [[started(system), *(across(system, wire("free_ticks")) if free_running else ())]],
+        "advance": one_tick(system, False),
         "show": [show],
     }
     return program(

@@ -176,6 +176,10 @@ MEASURES = {
     "unpredicted_ticks": Measure(
         WHOLE, int, "", "ticks on which the prediction had diverged",
         lambda seen: np.nan_to_num(seen.loop["dropped"]), rests_on=LOOP, printed=NEVER),
+    "trim_rms": Measure(
+        WHOLE, float, "", "rms of what the trim added to K, over all circuits",
+        lambda seen: seen.loop.rms("trim", seen.sums["samples"]),
+        label="trim added to K (rms)", rests_on=LOOP, printed=ALWAYS),
     "start_miss_u": Measure(
         WHOLE, float, "", "largest distance in u from the start, once steered there",
         lambda seen: seen.loop["off_u"], label="start's miss in u", rests_on=LOOP, printed=ALWAYS),

@@ -31,6 +31,7 @@ IN_NUMPY: dict[str, Callable[..., Any]] = {
     "max": np.maximum,
     "step": lambda x: np.heaviside(x, 1.0),
     "sigmoid": lambda x: 1 / (1 + np.exp(-x)),
+    "exprel": lambda x: np.where(x == 0, 1.0, np.expm1(x) / x),
     "ceil": np.ceil,
     "larger": np.maximum,  # When compiled, it is cheaper than max, but may lose a NaN.
     "if_above": lambda a, b, chosen, otherwise: np.where(a > b, chosen, otherwise),

@@ -2,9 +2,10 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterable
+import weakref
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any, TypeVar, cast
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +15,7 @@ from .experiment import Measure, Record
 from .knobs import KnobLabel
 from .layers import Layer
 from .models import Law, Model
-from .rig import PerNode
+from .rig import CouplingMode, PerNode
 from .section import Place, knobs_in
 from .stimuli import Stimulus
 from .trials import Floats as Floats
@@ -22,15 +23,6 @@ from .trials import Trials
 from .values import Knob
 
 T = TypeVar("T")
-
-NODE_TABLES, LINK_TABLES = frozenset({"generator", "layer", "model"}), frozenset({"coupling", "law"})
-DELAYS = "delay"  # a key of the couplings, which counts here as a table of its own
-# What a plan has worked out, with the file's tables whose knobs alone can change it. See `Plan.take_over`.
-_FOLLOWS: dict[str, frozenset[str]] = {
-    **dict.fromkeys(("draws", "layers", "models", "model_names", "is_software", "wired"), frozenset()),
-    "knob_uses": frozenset(),
-    **dict.fromkeys(("drawn_generators", "built", "believed"), NODE_TABLES),
-}
 
 
 class Plan(Trials):
@@ -49,17 +41,6 @@ class Plan(Trials):
 
     def label_of(self, knob: str) -> KnobLabel:
         return self.experiment.knob.get(knob, KnobLabel.model_construct())
-
-    def take_over(self, before: "Plan") -> set[str]:
-        """From a plan that differs only in some knobs, what those cannot have changed. Returns the knobs' tables."""
-        turned = {name for name, values in self.knobs.items() if (values != before.knobs[name]).any()}
-        places = [where for where, knob in before.knob_uses if knob.name in turned]
-        tables = {str(where[0]) for where in places} | {DELAYS for where in places if DELAYS in where}
-        known = vars(before).copy()  # another thread may be adding to it
-        vars(self).update(
-            {key: known[key] for key in known.keys() & _FOLLOWS if _FOLLOWS[key].isdisjoint(tables)}
-        )
-        return tables
 
     @cached_property
     def nodes(self) -> int:
@@ -175,19 +156,22 @@ class Plan(Trials):
         return 0.0 if self.rig.continuous else self.rig.exact_latency + 0.5
 
     @property
-    def predicted_ticks(self) -> float:
-        """How far a straight line is drawn ahead."""
-        return self.lead_ticks if self.rig.compensate_latency is True else 0.0
+    def mode(self) -> CouplingMode:
+        if self.rig.continuous:
+            return CouplingMode.CONTINUOUS
+        if self.rig.compensate_latency == "model" or self.rig.trim:
+            return CouplingMode.PREDICTED
+        return CouplingMode.EXTRAPOLATED if self.rig.compensate_latency else CouplingMode.PLAIN
 
     @property
-    def by_model(self) -> bool:
-        """Whether the latency is made up for through the generators' equations."""
-        return (self.rig.compensate_latency == "model" or self.rig.trim) and not self.rig.continuous
+    def extrapolated_ticks(self) -> float:
+        """How far ahead the samples are extrapolated."""
+        return self.lead_ticks if self.mode is CouplingMode.EXTRAPOLATED else 0.0
 
     @property
     def trims(self) -> bool:
         """Whether the loop corrects each circuit towards the experiment's generator."""
-        return self.rig.trim and not self.rig.continuous
+        return self.rig.trim and self.mode is CouplingMode.PREDICTED
 
     @property
     def steers(self) -> bool:
@@ -204,7 +188,7 @@ class Plan(Trials):
     @property
     def estimates(self) -> bool:
         """Whether the loop keeps an estimate of the generators' states."""
-        return self.by_model or self.steers
+        return self.mode is CouplingMode.PREDICTED or self.steers
 
     @cached_property
     def lags_ticks(self) -> Floats:
@@ -285,28 +269,15 @@ class Plan(Trials):
         return self.drawn_generators if self.trims else self.built
 
 
-def _key_of(work_out: Callable[..., Any]) -> str:
-    return f"{work_out.__module__}.{work_out.__name__}"
-
-
 def per_plan(work_out: Callable[[Plan], T]) -> Callable[[Plan], T]:
-    """A cached property, for what higher layers derive from a plan."""
-    key = _key_of(work_out)
+    """Cache a function of a plan for as long as that plan lives. A plan never changes, so nothing goes stale."""
+    results: dict[int, T] = {}
 
     @functools.wraps(work_out)
     def cached(plan: Plan) -> T:
-        if key not in vars(plan):
-            vars(plan)[key] = work_out(plan)
-        return cast(T, vars(plan)[key])
-
-    return cached
-
-
-def per_setting_of(tables: Iterable[str] = ()) -> Callable[[Callable[[Plan], T]], Callable[[Plan], T]]:
-    """As `per_plan`, for what no knob can change but through these tables of the file. It outlives other turns."""
-
-    def cached(work_out: Callable[[Plan], T]) -> Callable[[Plan], T]:
-        _FOLLOWS[_key_of(work_out)] = frozenset(tables)
-        return per_plan(work_out)
+        if id(plan) not in results:
+            results[id(plan)] = work_out(plan)
+            weakref.finalize(plan, results.pop, id(plan), None)
+        return results[id(plan)]
 
     return cached

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 from pathlib import Path
 from typing import Annotated, ClassVar, Literal, Self
 
@@ -17,6 +18,15 @@ from .values import Hertz, PositiveReal, Real, Seconds
 
 Latency = Annotated[int, Field(ge=0, le=limits.LATENCY_TICKS)]
 PerNode = dict[str, NDArray[np.float64]]  # nodes × trials under each name
+
+
+class CouplingMode(IntEnum):
+    """How the coupling is worked out from the voltages."""
+
+    PLAIN = 0  # The laws take the samples as they are.
+    EXTRAPOLATED = 1  # They take the samples as they will be when the output acts, along a line.
+    PREDICTED = 2  # The generators' equations say what the voltages will be while the output acts.
+    CONTINUOUS = 3  # There are no samples: the network is integrated as a whole.
 
 
 @dataclass(frozen=True)

@@ -56,11 +56,9 @@ class Changes:
             turn = Turn(knobs, self.plan.turned_at | dict.fromkeys(names, asked))
             plan = turn.applied_to(self.plan)
             checked = replace(plan, experiment_source=plan.experiment_source + turned)
-            checked.take_over(self.plan)
             refuse_faults(checked)
             change = Change(None, coupled, turn) if coupled == self.coupled else Change(plan, coupled)
             tick = self._make(change, kind, values)
-            plan.take_over(checked)
             self.plan, self.coupled = plan, coupled
             self._log.settings(tick, plan, coupled, doubts_and_notices(plan, running=True))
             passed = (

@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..config.plan import Plan
+from ..config.rig import CouplingMode
 from ..models.laws import VOLTAGES
 from ..network.links import bundles
 from .evidence import Evidence, highest
@@ -43,6 +44,6 @@ def describe(run: Evidence) -> str:
 
 def truer_coupling(run: Evidence) -> Remedy:
     """With prediction the error falls as the square of the tick. Half of the limit is aimed at."""
-    if not run.plan.by_model:
+    if run.plan.mode is not CouplingMode.PREDICTED:
         return USE_MODEL
     return FinerTick(max(1.5, (2 * highest(run["coupling_error"]) / INEXACT) ** 0.5))

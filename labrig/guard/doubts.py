@@ -13,7 +13,7 @@ from ..analysis.settings import SAMPLES_PER_PERIOD
 from ..config.units import show_seconds
 from ..network.stability import THIN
 from ..network.terminals import demand
-from . import coupling, instability, offsets, resolution, spike_rule, start, wiring
+from . import calibrated, coupling, equations, instability, offsets, resolution, spike_rule, start, wiring
 from .evidence import Evidence, highest, placed
 from .remedies import USE_MODEL, FinerTick, LighterLoad, Remedy
 
@@ -155,6 +155,45 @@ DOUBTS = (
             "on the bare samples, or not at all."
         ),
         remedy="Check with labrig calibrate that the experiment's model is that of the generators.",
+    ),
+    Doubt(
+        code="inaccurate",
+        condition=lambda run: run.ticks_with("inaccurate") > 0,
+        harms=DYNAMICS,
+        message=lambda run: (
+            f"The equations could not be integrated to their tolerance on {run.how_often('inaccurate')}, because "
+            "that would have taken more steps than one tick may take."
+        ),
+        remedy="Lengthen the shortest time constant. If a state sticks at a step(…), use a sigmoid there.",
+    ),
+    Doubt(
+        code="nonlinear noise",
+        condition=lambda run: bool(equations.bent_noises(run.plan)),
+        harms=DYNAMICS,
+        message=lambda run: (
+            f"White noise enters {equations.bent_noises(run.plan)[0]} through a nonlinear function. That has no "
+            "meaning in continuous time, so the result depends on the rig's rate."
+        ),
+        remedy="Let the noise pass through a state first, as in n' = (K - n)/tau, and use n in place of K.",
+    ),
+    Doubt(
+        code="large trim",
+        condition=lambda run: calibrated.trim_share(run) > 1,
+        harms=DYNAMICS,
+        message=lambda run: (
+            f"The trim was {highest(calibrated.trim_share(run)):.2g} times as large as a circuit's own curve. So the "
+            "software, and not the circuit, made the result."
+        ),
+        remedy="Ask for generators that are nearer to the circuits.",
+    ),
+    Doubt(
+        code="beyond the probe",
+        condition=lambda run: (
+            calibrated.beyond_probe(run).any(axis=1) & calibrated.relies_on_curves(run.plan)
+        ),
+        harms=DYNAMICS,
+        message=calibrated.describe_excursion,
+        remedy="Calibrate again with a larger --amplitude.",
     ),
     Doubt(
         code="start missed",

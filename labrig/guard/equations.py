@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ..compiled.expressions import STEADY, ZERO, evaluate, names_in, walk
+from ..compiled.expressions import HELD, STEADY, ZERO, evaluate, names_in, symbol, walk
 from ..config.equations import Equations
 from ..config.models import MEMRISTIVE, MODELS
 from ..config.plan import Plan
 from ..config.values import Knob
+from ..models.derivatives import derivatives
 from ..models.generators import model_groups
 from ..models.systems import responses
 from ..network.links import bundles
@@ -149,3 +150,16 @@ def equation_notices(plan: Plan) -> Iterator[str]:
         yield from _deaf_nodes(plan)
         yield from _unheeded_values(plan)
         yield from () if plan.rig.continuous else _unjudged(plan)
+
+
+def bent_noises(plan: Plan) -> list[str]:
+    """Return the inputs that get white noise and do not enter their model linearly, as "K of the model NAME"."""
+    found = []
+    for stimulus in (each for each in plan.stimuli if each.kind in ("gaussian", "levy")):
+        name = "K" if stimulus.input == "fast" else "S"
+        for group in model_groups(plan, np.array(plan.nodes_of(stimulus))):
+            slopes = [*group.model.parsed.slopes.values()]
+            jumps = any(part.op == "step" and name in names_in(part) for part in walk(slopes))
+            if jumps or name in names_in(*derivatives(slopes, symbol(name, HELD))):
+                found.append(f"{name} of the model {group.name}")
+    return found

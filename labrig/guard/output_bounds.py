@@ -15,6 +15,7 @@ from ..config.stimuli import Stimulus
 from ..models.generators import model_groups
 from ..models.systems import start_of
 from ..network.links import Bundle, bundles
+from ..network.predictor_tables import trimmed
 from ..network.topology import MEAN
 from .intervals import Interval, enclose, size
 
@@ -83,7 +84,9 @@ def _swings(plan: Plan, inputs: Floats) -> Floats:
         fast_rails.append((rail_v + abs(channel.ai_offset_v)) / abs(channel.ai_scale))
         slow_scale = channel.slow_ai_volts_per_unit or channel.ai_scale
         slow_rails.append((rail_v + abs(channel.slow_ai_offset_v)) / abs(slow_scale))
-        if channel.measured and channel.measured.curve:  # beyond its probe, this curve is not known
+        if (
+            channel.measured and channel.measured.curve and not plan.trims
+        ):  # beyond its probe, this curve is not known
             found[:, node] = np.inf
     return np.fmin(found, [_per_channel(plan, fast_rails), _per_channel(plan, slow_rails)])
 
@@ -109,7 +112,7 @@ def _from_links(plan: Plan, swings: Floats) -> Floats:
     """Return 2 × nodes × lanes: bounds on the K and the S that the links give."""
     found = np.zeros(swings.shape)
     ahead = (
-        1 + 2 * plan.predicted_ticks / plan.baseline_ticks
+        1 + 2 * plan.extrapolated_ticks / plan.baseline_ticks
     )  # drawing a voltage ahead can enlarge it so much
     for bundle in bundles(plan):
         links, named = bundle.links, bundle.law.parsed.named
@@ -155,4 +158,6 @@ def reach_v(plan: Plan, pulse: float = 0.0) -> Floats:
         asked, before = stimuli + _from_links(plan, _swings(plan, given)), asked
         if np.allclose(asked, before, rtol=1e-3):
             break
+    if plan.trims:
+        asked = trimmed(plan, asked, _swings(plan, asked))
     return np.asarray((offsets_v + scales * asked[:, plan.wired]).max(axis=(0, 1), initial=0.0))

@@ -13,6 +13,7 @@ from ..analysis.settings import SAMPLES_PER_PERIOD
 from ..compiled.expressions import evaluate
 from ..config.models import DIFFUSIVE, MEMRISTIVE, BuiltInModel
 from ..config.plan import Floats, Plan
+from ..config.rig import CouplingMode
 from ..config.stimuli import Stimulus
 from ..models.frequencies import swing_per_tu
 from ..models.generators import fast_time_tu
@@ -79,19 +80,23 @@ def for_intervals(run: Evidence) -> Floats:
 
 def for_coupling(plan: Plan) -> Floats:
     """Compare the tick with the edge of a spike, which the links must follow."""
-    ticks = _PREDICTED_TICKS_PER_EDGE if plan.by_model else _TICKS_PER_EDGE
+    ticks = _PREDICTED_TICKS_PER_EDGE if plan.mode is CouplingMode.PREDICTED else _TICKS_PER_EDGE
     return np.asarray(_closes_a_loop(plan) * ticks * plan.tick_tu / _edge_tu(plan))
 
 
 def for_latency(plan: Plan) -> Floats:
     """Compare the latency that compensation leaves with the edge of a spike. At 1, rates are about 10 % off."""
-    left_tu = 0.0 if plan.by_model else (plan.lead_ticks - plan.predicted_ticks / 2) * plan.tick_tu
+    left_tu = (
+        0.0
+        if plan.mode is CouplingMode.PREDICTED
+        else (plan.lead_ticks - plan.extrapolated_ticks / 2) * plan.tick_tu
+    )
     return np.asarray(_closes_a_loop(plan) * left_tu / _edge_tu(plan))
 
 
 def for_horizon(plan: Plan) -> Floats:
     """Compare how far ahead the model predicts with the edge of a spike, of which no sample has yet told."""
-    horizon_tu = plan.lead_ticks * plan.tick_tu if plan.by_model else 0.0
+    horizon_tu = plan.lead_ticks * plan.tick_tu if plan.mode is CouplingMode.PREDICTED else 0.0
     return np.asarray(_closes_a_loop(plan) * horizon_tu / (_LONGEST_HORIZON * _edge_tu(plan)))
 
 
@@ -166,7 +171,7 @@ def _limits_of(plan: Plan) -> Iterator[TickLimit]:
     too_fast = f"The generators are too fast for the tick, {plan.tick_tu:.3g} tu"
     yield TickLimit(
         for_coupling(plan),
-        1 / _PREDICTED_TICKS_PER_EDGE if plan.by_model else 5 / _TICKS_PER_EDGE,  # 1 or 5 ticks to an edge
+        1 / _PREDICTED_TICKS_PER_EDGE if plan.mode is CouplingMode.PREDICTED else 5 / _TICKS_PER_EDGE,
         f"{too_fast}: the links cannot follow the edge of a spike, which takes {_edge_tu(plan).min():.3g} tu.",
     )
     yield TickLimit(

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..compiled.expressions import names_in, walk
 from ..config.plan import Plan
+from ..config.rig import CouplingMode
 from ..config.stimuli import Stimulus
 from ..network.stimulus_samples import looks, samples_of
 from ..realtime.stimuli.triggers import WAITING
@@ -49,7 +50,7 @@ def _trigger_notice(plan: Plan, pulse: Stimulus) -> str:
         f"cannot follow its spike as soon as after = {after_tu.min():g}: its pulses come later, by a time that depends "
         f"on the rig. The shortest that this rig can meet is after = {rounded(shortest_tu, True):g}."
     )
-    if latency_tu and not plan.by_model:
+    if latency_tu and plan.mode is not CouplingMode.PREDICTED:
         text += (
             f' Without compensate_latency = "model", the latency of {latency_tu:.3g} tu adds to any after.'
         )

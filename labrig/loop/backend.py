@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from ..compiled import Entry, Table
 from ..config.plan import Plan
-from ..config.rig import Rig
+from ..config.rig import CouplingMode, Rig
 from ..config.sources import rig_name
 from ..plugins import load_backend
 from ..realtime.network import Pin as Pin
@@ -54,8 +54,8 @@ class Timing:
             "mode": self.mode,
             "rate_hz": self.rate_hz,
             "latency_ticks": plan.rig.latency,
-            "compensated": bool(plan.predicted_ticks) or plan.by_model,
-            "by_model": plan.by_model,
+            "compensated": bool(plan.extrapolated_ticks) or plan.mode is CouplingMode.PREDICTED,
+            "by_model": plan.mode is CouplingMode.PREDICTED,
             "steered": plan.steers,
             "input_lags_s": list(self.input_lags_s),
             "details": self.details,

@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 from ..compiled import Table
 from ..compiled.host_clock import host_clock
 from ..config import limits
-from ..config.plan import NODE_TABLES, Plan
+from ..config.plan import Plan
 from ..config.units import show_seconds
 from ..errors import Diverged, InputError, RunError
-from ..network.build import audited, build_network, turned_tables
+from ..models.error_control import LARGEST_STATE
+from ..network.build import audited, build_network
 from ..network.recorded_states import state_addresses
 from ..network.stimulus_tables import pulse_stimuli
 from ..network.time_step import history_steps, longest_delay_tu, roomy_history_steps, step_tu
@@ -31,9 +32,9 @@ _CLIPPING_PERIODS = 4  # an output that clips once a spike is clipping lastingly
 
 def frame_taps(plan: Plan, network: Table, port: Port) -> NDArray[np.int64]:
     """The address of each value of a frame."""
-    known = {"flags": network.addresses("troubles"), **state_addresses(plan, network, port.circuits)}
+    known = {"flags": network.addresses("flags"), **state_addresses(plan, network, port.circuits)}
     known["audit"] = np.array([network["audit"].addresses(name)[0] for name in audited(plan)], np.int64)
-    known["fired"] = network["stimuli"].addresses("fired")[pulse_stimuli(plan)]
+    known["fired"] = network["stimuli"]["sources"].addresses("fired")[pulse_stimuli(plan)]
     return np.concatenate(
         [known[name] if name in known else network["nodes"].addresses(name) for name in frame_columns(plan)]
     )
@@ -74,7 +75,7 @@ class Engine:
             paced=order.paced or timing.clock != Clock.SIMULATED,
             period_s=1 / timing.rate_hz,
             ticks=limits.TICKS if order.endless else self._plan.ticks,
-            next_tick=-self._network["steer_ticks"][0],
+            next_tick=-self._network["predictor"]["steer_ticks"][0],
             most_clipping=math.ceil((self._plan.rig.stop_after_clipping or 0) * timing.rate_hz),
             clipping_pause=math.ceil(_CLIPPING_PERIODS * period_tu / self._plan.tick_tu),
         )
@@ -104,10 +105,7 @@ class Engine:
                         "Lower the gains or the stimuli."
                     )
                 elif reason == realtime.NON_FINITE:
-                    raise Diverged(
-                        f"A non-finite value (infinity or NaN) appeared at {tick / self._plan.rig.rate:.6g} s, "
-                        f"and the run stopped at the safe level. {self._mend_for_divergence}"
-                    )
+                    raise Diverged(self._divergence(tick / self._plan.rig.rate))
                 else:
                     return "completed" if reason == realtime.FINISHED else "stopped"
         finally:
@@ -118,9 +116,9 @@ class Engine:
 
     def news(self) -> list[Notice]:
         """From the thread of `apply`: how near to its start each generator has come, once it has been steered there."""
-        if self._arrivals == (arrivals := self._network["arrivals"][0]):
+        if self._arrivals == (arrivals := self._network["predictor"]["arrivals"][0]):
             return []
-        self._arrivals, estimates = arrivals, self._network["estimates"]
+        self._arrivals, estimates = arrivals, self._network["predictor"]["estimates"]
         tick, off = int(self._network["origin_tick"][0]), {x: estimates[f"off_{x}"][:, 0] for x in ("u", "v")}
         return [
             Notice(
@@ -135,14 +133,26 @@ class Engine:
             if x in self._plan.models[node].start
         ]
 
-    @property
-    def _mend_for_divergence(self) -> str:
-        if self._plan.has_own_equations:
+    def _divergence(self, time_s: float) -> str:
+        """Return the message for a run whose values have diverged."""
+        moment, stopped = (
+            self._network["moment"],
+            f"at {time_s:.6g} s, and the run stopped at the safe level.",
+        )
+        if moment["inaccurate"].any():
             return (
-                "Look in the equations for a log or sqrt of a negative number, a division "
-                "by 0, or a state that grows without end."
+                f"The equations needed more steps than one tick may take {stopped} Lengthen their shortest time "
+                "constant, or replace that very fast state by the value to which it settles."
             )
-        return "Lower the gains or the stimuli, or set max_gain."
+        if moment["unbounded"].any():
+            return (
+                f"A state grew without bound, past {LARGEST_STATE:g}, {stopped} Check the signs in the equations, "
+                "lower the gains, or use larger units."
+            )
+        remedy = "Lower the gains or the stimuli, or set max_gain."
+        if self._plan.has_own_equations:
+            remedy = "Look in the equations for a log or sqrt of a negative number, a division by 0, or a runaway gain."
+        return f"A non-finite value (infinity or NaN) appeared {stopped} {remedy}"
 
     def _refuse_far(self, plan: Plan, step: float) -> None:
         """The history and its step were sized when the run began."""
@@ -170,19 +180,12 @@ class Engine:
         if change.turn:
             plan = change.turn.applied_to(plan)
         stepped, rig, step = bool(plan.steps), self._port.context, float(self._network["step_tu"][0])
-        turned = plan.take_over(self._latest) if change.turn and not stepped else None
         self._refuse_far(plan, step)
-        if turned is None:
-            network = build_network(plan, 0, change.coupled, step)
-        else:
-            network = turned_tables(plan, change.coupled, step, turned)
+        network = build_network(plan, 0, change.coupled, step)
         writes, self._latest = [self._network.writes_to_adopt(network, stepped)], plan
-        if isinstance(self._backend, Simulator) and (turned is None or turned & NODE_TABLES):
+        if isinstance(self._backend, Simulator):
             self._backend.plan = plan
-            port = self._backend.connect(network if turned is None else self._network)
-            writes.append(rig.writes_to_adopt(port.context, stepped))
-        if turned is not None:
-            return np.concatenate(writes), self._schedule
+            writes.append(rig.writes_to_adopt(self._backend.connect(network).context, stepped))
         passed_tick = 0 if change.resets else int(self._network["tick"][0] - self._network["origin_tick"][0])
         steps = schedule(plan, self._network, rig, change.coupled, passed_tick)
         return np.concatenate([*writes, [[self._loop.addresses("schedule")[0], steps.address()]]]), steps
@@ -193,11 +196,12 @@ class Engine:
         if change.resting is not None:
             writes.append((network.addresses("resting")[0], int(change.resting)))
         if kick := change.kick:
-            for inlet, address in enumerate(network["inlets"].addresses("kick")):
+            stimuli = network["stimuli"]
+            for inlet, address in enumerate(stimuli["inlets"].addresses("kick")):
                 writes.append((address, _word(kick.amplitude if inlet in kick.inlets else 0.0)))
             writes += [
-                (network.addresses("kicked")[0], 1),
-                (network.addresses("kick_left_tu")[0], _word(kick.width_tu)),
+                (stimuli.addresses("kicked")[0], 1),
+                (stimuli.addresses("kick_left_tu")[0], _word(kick.width_tu)),
             ]
         words, steps = np.array(writes, np.int64).ravel(), self._schedule
         if change.plan or change.turn:

@@ -132,7 +132,7 @@ def _time_tick(loop: Loop, woke_s: float) -> None:
 
 @compiled
 def _has_clipped_too_long(loop: Loop) -> bool:
-    if loop.network.resting or not int(first_lane(loop.network.troubles)) & _CLIPPED_FLAG:
+    if loop.network.resting or not int(first_lane(loop.network.flags)) & _CLIPPED_FLAG:
         return False
     if loop.next_tick > loop.clipping_until:
         loop.clipping_since = loop.next_tick
@@ -172,7 +172,7 @@ def run_loop(loop: Loop) -> int:
         take_steps(loop.schedule, network.tick - network.origin_tick)
 
         respond(network, elapsed)
-        if first_lane(network.troubles) == _NON_FINITE_FLAG:
+        if first_lane(network.flags) == _NON_FINITE_FLAG:
             return NON_FINITE
         written = call_c(loop.write, (loop.rig,))
 
@@ -181,7 +181,7 @@ def run_loop(loop: Loop) -> int:
         else:
             late = behind > 0 or written == LATE
             gauges.late_ticks += late
-            network.troubles += _LATE_FLAG * late + _MISSED_FLAG * (elapsed > 1)
+            network.flags += _LATE_FLAG * late + _MISSED_FLAG * (elapsed > 1)
             _publish(loop, row)
             clear_audit(network)
             row = row + 1 if row + 1 < len(loop.ring_ticks) else 0

@@ -7,7 +7,7 @@ import numpy as np
 from ..compiled.expressions import Expr, evaluate
 from ..config.equations import Equations
 from ..config.models import BuiltInModel
-from ..config.plan import NODE_TABLES, Floats, Plan, per_setting_of
+from ..config.plan import Floats, Plan, per_plan
 from .derivatives import jacobian
 from .generators import ModelGroup, model_groups
 
@@ -33,7 +33,7 @@ def _ringing(group: ModelGroup, plan: Plan, factor: float, shift: float) -> Floa
     return np.asarray(np.where(abs(roots.imag) > -roots.real, abs(roots.imag), 0.0).max(axis=-1))
 
 
-@per_setting_of(NODE_TABLES)
+@per_plan
 def swing_per_tu(plan: Plan) -> Floats:
     """In radians, nodes × lanes. The built-in models have 0, as their periods are known."""
     found = np.zeros((plan.nodes, plan.lanes))

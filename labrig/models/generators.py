@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..compiled.expressions import evaluate
 from ..config.models import Model
-from ..config.plan import NODE_TABLES, Floats, Plan, per_setting_of
+from ..config.plan import Floats, Plan, per_plan
 from ..config.rig import PerNode
 from .rk4 import TICK_TU
 from .systems import responses, start_of
@@ -44,7 +44,7 @@ def model_groups(plan: Plan, nodes: NDArray[np.int64] | None = None) -> Iterator
         yield ModelGroup(name, plan.models[nodes[places[0]]], nodes[places], places)
 
 
-@per_setting_of(NODE_TABLES)
+@per_plan
 def answers(plan: Plan) -> Floats:
     """2 × nodes × lanes: u' for each unit of K, and v' for each unit of S, at the start and in the run's time."""
     found = np.zeros((2, plan.nodes, plan.lanes))
@@ -56,7 +56,7 @@ def answers(plan: Plan) -> Floats:
     return found
 
 
-@per_setting_of(NODE_TABLES)
+@per_plan
 def fast_time_tu(plan: Plan) -> Floats:
     """How quickly each generator answers its fast input: u' = K / this + … It is at most a period."""
     return np.asarray(1 / np.maximum(abs(answers(plan)[0]), [[1 / model.period] for model in plan.models]))

@@ -41,13 +41,15 @@ def _product(a: Matrix, b: Matrix) -> Matrix:
 
 
 @dataclass(frozen=True)
-class Filter:
-    """Given `read_slope`, u' as it was just before a reading, it also learns how far the reading trails u.
+class KalmanFilter:
+    """The filter of one system, whose reading is known to be `trail` below u.
 
+    Given `read_slope`, which is u' just before a reading, it also learns by how much longer the reading trails.
     Steering needs that: it holds u where that is unstable, and a follower's slight delay would make it ring.
     """
 
     system: System
+    trail: Expr = ZERO
     read_slope: Expr | None = None
 
     @property
@@ -63,7 +65,7 @@ class Filter:
         count = range(len(self._states))
         return [[own(f"covariance{min(i, j)}_{max(i, j)}") for j in count] for i in count]
 
-    def _doubt(self, values: Matrix) -> dict[Expr, Expr]:
+    def _stored(self, values: Matrix) -> dict[Expr, Expr]:
         return {row[j]: values[i][j] for i, row in enumerate(self._covariance) for j in range(i + 1)}
 
     def _transition(self, ticks: Expr) -> Matrix:
@@ -98,9 +100,9 @@ class Filter:
             [expression(each if i == j else 0) for j in range(len(variances))]
             for i, each in enumerate(variances)
         ]
-        return dict.fromkeys(self._states, ZERO) | values | self._doubt(diagonal)
+        return dict.fromkeys(self._states, ZERO) | values | self._stored(diagonal)
 
-    def grown_doubt(self) -> dict[Expr, Expr]:
+    def propagated(self) -> dict[Expr, Expr]:
         """After one more tick."""
         transition, names = self._transition(ONE), self.system.names
         grown = _product(_product(transition, self._covariance), _transposed(transition))
@@ -109,11 +111,12 @@ class Filter:
             grown[index][index] += (_HIDDEN_VARIANCE if hidden else _FAST_VARIANCE) * TICK_TU * QUICKNESS
         if self.read_slope:  # what the first, rough ticks taught must not stick
             grown[-1][-1] += _SLOWNESS_WANDER * TICK_TU * QUICKNESS
-        return self._doubt(grown)
+        return self._stored(grown)
 
     def foreseen(self, name: str, lag_ticks: Expr) -> Expr:
         """The reading of u or v, taken this long after the states' time."""
-        return substitute([self._reading(name)], self._later(lag_ticks))[0]
+        reading = self._reading(name) - (self.trail if name == "u" else 0)
+        return substitute([reading], self._later(lag_ticks))[0]
 
     def corrected(self, name: str, miss: Expr, lag_ticks: Expr) -> dict[Expr, Expr]:
         """By how far that reading missed what was foreseen."""
@@ -135,4 +138,4 @@ class Filter:
         moved = {state: state + gain * miss for state, gain in zip(self._states, gains, strict=True)}
         if self.read_slope:
             moved[_SLOWNESS] = apply("min", apply("max", moved[_SLOWNESS], -_MOST_SLOWNESS), _MOST_SLOWNESS)
-        return moved | self._doubt(narrowed)
+        return moved | self._stored(narrowed)

@@ -8,7 +8,7 @@ This is the model `fhn`. The other built-in models change in the same way.
 import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -53,12 +53,13 @@ class LearnedModel(BuiltInModel):
     """A built-in model whose parameter `curve` chooses one of `curves`."""
 
     curves: tuple[Curve, ...] = ()
+    lags: bool = False
     lag_is_state: bool = (
-        False  # Otherwise u is the circuit's own voltage, and the predictor allows for the lag.
+        False  # If not, u is the circuit's own voltage, and the predictor allows for the lag.
     )
 
     def __hash__(self) -> int:
-        return hash((self.equations, self.curves, self.lag_is_state))
+        return hash((self.equations, self.curves, self.lags, self.lag_is_state))
 
     @property
     def parsed(self) -> Equations:
@@ -84,6 +85,7 @@ def _equations(model: LearnedModel) -> Equations:
 class _Form(NamedTuple):
     """What a generator needs beyond its model. Generators of one form share their code."""
 
+    measured: bool = False
     learned: bool = False
     curved: bool = False
     lagged: bool = False
@@ -91,16 +93,18 @@ class _Form(NamedTuple):
 
 def _form(known: Measured | None, model: str) -> _Form:
     if known is None or not known.is_learned or (known.model or "fhn") != model:
-        return _Form()
-    return _Form(True, known.curve is not None, known.lag is not None)
+        return _Form(known is not None)
+    return _Form(True, True, known.curve is not None, known.lag is not None)
 
 
 def _learned(
-    plan: Plan, group: ModelGroup, values: PerNode, known: Sequence[Measured], lag_is_state: bool
+    plan: Plan, group: ModelGroup, values: PerNode, known: Sequence[Measured], exact: bool
 ) -> tuple[ModelGroup, PerNode]:
     base, curves = group.model, tuple(each.curve for each in known if each.curve)
     assert isinstance(base, BuiltInModel)
-    own = {
+    lags = known[0].lag is not None
+    lag_is_state = lags and exact
+    own: dict[str, Any] = {
         "curve": np.arange(len(known)),
         "leak": [each.leak or 0.0 for each in known],
         "lag": [(each.lag or 0.0) / (each.time_unit or plan.time_unit_s) for each in known],
@@ -110,12 +114,14 @@ def _learned(
     for key, numbers in own.items():
         values[key] = np.zeros((plan.nodes, plan.lanes))
         values[key][group.nodes] = np.reshape(numbers, (-1, 1))
-    keys = {
+    keys: dict[str, Any] = {
         "equations": base.equations.replace("fast = " + base.cubic, f"cubic = {base.cubic}\nfast = f"),
         "defaults": base.defaults | dict.fromkeys(own, 0.0),
         "start": base.start | ({"x": 0.0} if lag_is_state else {}),
     }
-    model = LearnedModel.model_construct(**dict(base) | keys, curves=curves, lag_is_state=lag_is_state)
+    model = LearnedModel.model_construct(
+        **dict(base) | keys, curves=curves, lags=lags, lag_is_state=lag_is_state
+    )
     return replace(group, model=model), values
 
 
@@ -129,12 +135,11 @@ def _as_measured(
     known = dict(zip(plan.wired.tolist(), channels, strict=False))
     for group in groups:
         forms = [_form(known.get(node), group.name) for node in group.nodes.tolist()]
-        forms = forms if exact else [each._replace(lagged=False) for each in forms]
         for form in dict.fromkeys(forms):
             chosen = [each == form for each in forms]
             part = replace(group, nodes=group.nodes[chosen], places=group.places[chosen])
             measured = [each for node in part.nodes.tolist() if (each := known.get(node))]
-            yield _learned(plan, part, values, measured, form.lagged) if form.learned else (part, values)
+            yield _learned(plan, part, values, measured, exact) if form.learned else (part, values)
 
 
 def simulated_groups(plan: Plan) -> list[tuple[ModelGroup, PerNode]]:

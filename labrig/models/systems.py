@@ -84,22 +84,31 @@ class System:
     named: dict[str, Expr]
     time: Expr
     places: dict[Expr, Expr]  # for the symbols of the equations
+    is_typed: bool  # A user wrote it, so `rate` is only a guess, and its steps are sized by their error.
 
     @classmethod
     def of(
-        cls, equations: Equations, rate: Expr, inputs: Mapping[str, Expr], time: Expr, purpose: str = "state"
+        cls,
+        equations: Equations,
+        rate: Expr,
+        typed: bool,
+        inputs: Mapping[str, Expr],
+        time: Expr,
+        purpose: str,
     ) -> Self:
         states = [own(field_of(equations, name, purpose)) for name in equations.slopes]
         places = {symbol(name, MOVING): state for name, state in zip(equations.slopes, states, strict=True)}
         places |= {TIME: time, **{symbol(name, HELD): place for name, place in inputs.items()}}
         named = dict(zip(equations.named, substitute(equations.named.values(), places), strict=True))
         rate, *slopes = substitute([rate, *equations.slopes.values()], places)
-        return cls([*equations.slopes], states, slopes, rate, named, time, places)
+        return cls([*equations.slopes], states, slopes, rate, named, time, places, typed)
 
-    def slopes_at(self, states: list[Expr], time: Expr, *more: Expr) -> list[Expr]:
-        return substitute(
-            [*self.slopes, *more], {self.time: time, **dict(zip(self.states, states, strict=True))}
-        )
+    def at(self, states: list[Expr], time: Expr, *exprs: Expr) -> list[Expr]:
+        """Return expressions of this system with other states, and at another time."""
+        return substitute(exprs, {self.time: time, **dict(zip(self.states, states, strict=True))})
+
+    def slopes_at(self, states: list[Expr], time: Expr) -> list[Expr]:
+        return self.at(states, time, *self.slopes)
 
     def beside(self, purpose: str) -> list[Expr]:
         """A further field for each state."""
@@ -115,8 +124,10 @@ def field_of(equations: Equations, state: str, purpose: str = "state") -> str:
 
 
 def model_system(model: Model, inputs: Mapping[str, Expr], time: Expr, purpose: str = "state") -> System:
-    return System.of(model.parsed, _model_rate(model), inputs, time, purpose)
+    return System.of(
+        model.parsed, _model_rate(model), not isinstance(model, BuiltInModel), inputs, time, purpose
+    )
 
 
-def law_system(equations: Equations, inputs: Mapping[str, Expr], time: Expr) -> System:
-    return System.of(equations, apply("sqrt", _squared_rate(equations)), inputs, time)
+def law_system(equations: Equations, typed: bool, inputs: Mapping[str, Expr], time: Expr) -> System:
+    return System.of(equations, apply("sqrt", _squared_rate(equations)), typed, inputs, time, "state")

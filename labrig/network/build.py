@@ -1,156 +1,181 @@
 """From a plan to the tables that compiled code runs on."""
 
-from collections.abc import Set
-from typing import Any
-
 import numpy as np
 
 from ..compiled import Slot, Table
-from ..config.plan import DELAYS, LINK_TABLES, NODE_TABLES, Floats, Plan
+from ..compiled.programs import Program
+from ..config.plan import Floats, Plan
+from ..config.rig import CouplingMode
 from ..models.generators import model_groups
 from ..models.learned import simulated_groups
 from ..models.rk4 import TICK_TU
-from ..realtime.network import AUDITED, Audit, Check, Drive, Estimate, Group, Moment, Network, Neuron, Node
-from ..realtime.prediction.predictor_tick import anticipate
+from ..realtime.network import Network, Node
+from ..realtime.prediction.predictor_tick import predictor_tick
+from ..realtime.tick.structs import (
+    AUDITED,
+    Audit,
+    Check,
+    Controller,
+    DelayLine,
+    Drive,
+    GainWatch,
+    Group,
+    History,
+    Integrator,
+    Moment,
+    Neuron,
+    Software,
+)
 from .links import bundles
-from .predictor_tables import estimator_tables, fallback
-from .routines import SWITCH, flow_program, grouped, law_program, software_program
+from .predictor_tables import predictor_tables
+from .routines import SWITCH, continuous_program, controller_program, grouped, law_program, software_program
 from .signals import signals
 from .stability import gain_limit
 from .stimulus_tables import stimulus_tables
 from .terminals import terminals
 from .time_step import step_tu
 
-_TURNABLE = LINK_TABLES | NODE_TABLES | {DELAYS, "stimulus"}
+_PREDICTOR_REACH = (
+    2.0  # RK4 is stable up to 2.78 time constants, and the samples correct what a long step misses.
+)
+_PREDICTOR_STEPS = (
+    200  # An estimate that needs more steps in a tick has run away, and must not hold the loop up.
+)
 
 
-def _laws(plan: Plan, coupled: bool | Floats) -> dict[str, Table]:
-    common, sampled = (
-        {SWITCH.data: np.asarray(coupled, float), TICK_TU.data: plan.tick_tu, "speed": 1.0},
-        not (plan.rig.continuous or plan.by_model),
-    )
-    parts, remembering = [], []
+def has_typed_models(plan: Plan) -> bool:
+    return not plan.own_models.keys().isdisjoint(plan.model_names)
+
+
+def _is_checked(plan: Plan) -> bool:
+    """Return whether the integration of the whole network has its error controlled."""
+    typed_laws = [bundle.law for bundle in bundles(plan) if bundle.is_typed]
+    if plan.mode is CouplingMode.CONTINUOUS:
+        return has_typed_models(plan) or bool(typed_laws) or any(each.formula for each in plan.stimuli)
+    return plan.mode is CouplingMode.PREDICTED and any(law.start for law in typed_laws)
+
+
+def _laws(plan: Plan, coupled: bool | Floats, checked: bool) -> dict[str, Table]:
+    common = {SWITCH.data: np.asarray(coupled, float), TICK_TU.data: plan.tick_tu, "speed": 1.0}
+    continuous = plan.mode is CouplingMode.CONTINUOUS
+    sampled = not continuous and plan.mode is not CouplingMode.PREDICTED
+    parts, stateful = [], []
     for bundle, indices in zip(bundles(plan), signals(plan).seen, strict=True):
-        program = law_program(bundle.law.parsed, sampled, bundle.alike | {*common})
-        parts.append(
-            (program, program.table(len(bundle.links), plan.lanes, bundle.values | common, **indices))
-        )
-        remembering += parts[-1:] if bundle.law.start else []
+        alike = bundle.alike | {*common}
+        code = law_program(bundle.law.parsed, bundle.is_typed, alike, sampled, checked, continuous)
+        parts.append((code, code.table(len(bundle.links), plan.lanes, bundle.values | common, **indices)))
+        stateful += parts[-1:] if bundle.law.start else []
+    moving = (
+        ["advance"] if sampled else ["stage", "keep", "restore", *(["judge", "settle"] if checked else [])]
+    )
     return {
         "laws": grouped(parts, plan.lanes, Group, "couple", "weigh"),
-        "memories": grouped(
-            remembering,
-            plan.lanes,
-            Group,
-            "begin",
-            *(["advance"] if sampled else ["stage", "keep", "restore"]),
-        ),
+        "stateful_laws": grouped(stateful, plan.lanes, Group, "begin", *moving),
     }
 
 
-def _continuous(plan: Plan) -> dict[str, Any]:
+def _continuous_models(plan: Plan, checked: bool) -> list[tuple[Program, Table]]:
     parts = []
     for group, generators in simulated_groups(plan):
-        program, slow = flow_program(group.model, plan.couples_by_v), plan.nodes + group.nodes
-        values = group.values(generators, plan.tick_tu)
+        code, slow = continuous_program(group.model, plan.couples_by_v, checked), plan.nodes + group.nodes
+        indices = {"node": group.nodes, "signal_v": slow, "slow_inlet": slow}
         parts.append(
-            (
-                program,
-                program.table(
-                    len(slow), plan.lanes, values, node=group.nodes, signal_v=slow, slow_inlet=slow
-                ),
-            )
+            (code, code.table(len(slow), plan.lanes, group.values(generators, plan.tick_tu), **indices))
         )
-    return {
-        "models": grouped(parts, plan.lanes),
-        "estimates": Table(Estimate, 0, plan.lanes),
-        "reach": 1.0,
-        "most_steps": np.inf,
-    }
+    return parts
+
+
+def _integration(plan: Plan, checked: bool) -> dict[str, Table]:
+    continuous, (predictor, models) = plan.mode is CouplingMode.CONTINUOUS, predictor_tables(plan, checked)
+    controllers = [controller_program(not continuous)] if checked else []
+    controls = [(code, code.table(1, plan.lanes, {TICK_TU.data: plan.tick_tu})) for code in controllers]
+    integrator = Table(Integrator, 1, plan.lanes).fill(
+        models=grouped(_continuous_models(plan, checked) if continuous else models, plan.lanes),
+        controllers=grouped(controls, plan.lanes, Controller),
+        reach=1.0 if continuous else _PREDICTOR_REACH,
+        most_steps=np.inf if continuous else _PREDICTOR_STEPS,
+        watches_errors=checked or plan.has_own_equations or not plan.rig.shows_states,
+    )
+    return {"integrator": integrator, "predictor": predictor}
 
 
 def _has_checks(plan: Plan) -> bool:
-    return bool(bundles(plan)) and not plan.rig.continuous
+    return bool(bundles(plan)) and plan.mode is not CouplingMode.CONTINUOUS
 
 
 def audited(plan: Plan) -> tuple[str, ...]:
-    """The fields of the audit that this plan's frames hold."""
-    return AUDITED if plan.estimates else AUDITED[:3] if _has_checks(plan) else ()
+    """Return the fields of the audit that this plan's frames hold."""
+    last = "trim" if plan.trims else "off_v" if plan.estimates else "floor" if _has_checks(plan) else None
+    return AUDITED[: AUDITED.index(last) + 1] if last else ()
 
 
-def _audit(plan: Plan) -> dict[str, Table]:
+def _audit(plan: Plan) -> Table:
     lags_ticks = plan.lags_ticks if _has_checks(plan) else np.zeros(0)
-    return {
-        "checks": Table(Check, len(lags_ticks), plan.lanes).fill(lag_ticks=lags_ticks),
-        "audit": Table(Audit, 1, plan.lanes),
-    }
+    checks = Table(Check, len(lags_ticks), plan.lanes).fill(lag_ticks=lags_ticks)
+    return Table(Audit, 1, plan.lanes).fill(checks=checks, scanning=plan.lags_ticks.any())
 
 
-def _software(plan: Plan) -> dict[str, Any]:
+def _software(plan: Plan) -> Table:
     nodes, parts = np.flatnonzero(plan.is_software), []
     for group in model_groups(plan, nodes):
-        program, values = software_program(group.model), group.values(plan.generators, plan.tick_tu)
+        code, values = software_program(group.model), group.values(plan.generators, plan.tick_tu)
         parts.append(
-            (
-                program,
-                program.table(len(group.nodes), plan.lanes, values, node=group.nodes, neuron=group.places),
-            )
+            (code, code.table(len(group.nodes), plan.lanes, values, node=group.nodes, neuron=group.places))
         )
-    driven = plan.nodes if len(nodes) or plan.estimates else 0
-    return {
-        "software": grouped(parts, plan.lanes),
-        "neurons": Table(Neuron, len(nodes), plan.lanes).fill(node=nodes),
-        "drives": Table(Drive, driven, plan.lanes),
-        "pending": Table(Slot, 2 * driven * int(plan.rig.exact_latency), plan.lanes),
-    }
+    neurons = Table(Neuron, len(nodes), plan.lanes).fill(node=nodes)
+    return Table(Software, 1, plan.lanes).fill(models=grouped(parts, plan.lanes), neurons=neurons)
 
 
-def _turnable(plan: Plan, coupled: bool | Floats, step: float, tables: Set[str]) -> dict[str, Any]:
-    """The fields that knobs reach through these tables of the file."""
-    found: dict[str, Any] = {"gain_limit": gain_limit(plan)}
-    if DELAYS in tables:
-        found |= signals(plan).tables(plan.lanes)
-    if tables & LINK_TABLES:
-        found |= _laws(plan, coupled)
-    if tables & NODE_TABLES:
-        found |= _software(plan) | (_continuous(plan) if plan.rig.continuous else estimator_tables(plan))
-    elif tables & LINK_TABLES:
-        found |= {"fallback": fallback(plan)}
-    if "stimulus" in tables:
-        found |= stimulus_tables(plan, step)
-    return found
+def _delay_line(plan: Plan) -> Table:
+    driven = plan.nodes if plan.is_software.any() or plan.estimates else 0
+    ticks, late_share = divmod(plan.rig.exact_latency, 1)
+    return Table(DelayLine, 1, plan.lanes).fill(
+        drives=Table(Drive, driven, plan.lanes),
+        pending=Table(Slot, 2 * driven * int(ticks), plan.lanes),
+        ticks=int(ticks),
+        late_share=late_share,
+    )
 
 
-def turned_tables(plan: Plan, coupled: bool, step: float, tables: Set[str]) -> Table:
-    """Just the part of a network that a turn can have changed, for a running one to adopt."""
-    return Table(Network, 1, plan.lanes).fill(**_turnable(plan, coupled, step, tables))
+def _history(plan: Plan, rows: int) -> Table:
+    return Table(History, 1, plan.lanes).fill(
+        values=Table(Slot, rows * signals(plan).present, plan.lanes),
+        echoes=signals(plan).echo_table(plan.lanes),
+        present=signals(plan).present,
+        baseline_ticks=plan.baseline_ticks,
+        extrapolated_ticks=plan.extrapolated_ticks,
+    )
 
 
 def network_tables(plan: Plan, history_rows: int, coupled: bool | Floats, step: float) -> Table:
-    lanes = plan.lanes
+    """Return a network's tables, without compiling the predictor."""
+    lanes, checked = plan.lanes, _is_checked(plan)
+    watched = any(bundle.gains.watched for bundle in bundles(plan))
     return Table(Network, 1, lanes).fill(
-        **terminals(plan),
-        **_turnable(plan, coupled, step, _TURNABLE),
-        **_audit(plan),
         nodes=Table(Node, plan.nodes, lanes),
-        history=Table(Slot, history_rows * signals(plan).present, lanes),
+        **terminals(plan),
+        **signals(plan).tables(lanes),
+        **_laws(plan, coupled, checked),
+        **_integration(plan, checked),
         moment=Table(Moment, 1, lanes),
+        history=_history(plan, history_rows),
+        delay_line=_delay_line(plan),
+        software=_software(plan),
+        gain_watch=Table(GainWatch, 1, lanes).fill(enabled=watched, limit=gain_limit(plan)),
+        audit=_audit(plan),
+        stimuli=stimulus_tables(plan, step),
+        mode=plan.mode,
         tick_tu=plan.tick_tu,
         step_tu=step,
-        continuous=plan.rig.continuous,
         couples_by_v=plan.couples_by_v,
         reads_slow=plan.uses_slow_input,
         writes_slow=plan.uses_slow_output,
-        latency=int(plan.rig.exact_latency),
-        late_share=plan.rig.exact_latency % 1,
-        scanning=plan.lags_ticks.any(),
-        predicted_ticks=plan.predicted_ticks,
-        baseline_ticks=plan.baseline_ticks,
-        watches_gain=any(bundle.gains.watched for bundle in bundles(plan)),
     )
 
 
 def build_network(plan: Plan, history_rows: int, coupled: bool = True, step: float | None = None) -> Table:
-    """Ready to run. `step` overrides the step in tu, for new settings that must fit a network already running."""
+    """Return a network that is ready to run. New settings for a running network must give its `step`, in tu."""
     network = network_tables(plan, history_rows, coupled, step or step_tu(plan))
-    return network.fill(estimator=anticipate.address(network)) if plan.estimates else network
+    if plan.estimates:
+        network["predictor"]["entry"] = predictor_tick.address(network)
+    return network

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..compiled.expressions import Expr, evaluate
 from ..config.couplings import Coupling
-from ..config.models import MEMRISTIVE, Law
-from ..config.plan import LINK_TABLES, Floats, Plan, per_setting_of
+from ..config.models import DIFFUSIVE, MEMRISTIVE, Law
+from ..config.plan import Floats, Plan, per_plan
 from ..config.values import Normal, Uniform
 from ..models.laws import Gains, gains_of
 from ..models.systems import start_of
@@ -31,6 +31,10 @@ class Bundle:
     @property
     def alike(self) -> frozenset[str]:
         return frozenset(self.written)
+
+    @property
+    def is_typed(self) -> bool:
+        return self.law is not MEMRISTIVE and self.law is not DIFFUSIVE
 
     @property
     def gains(self) -> Gains:
@@ -118,7 +122,7 @@ def _joined(parts: list[Bundle]) -> Bundle:
     return Bundle(first.name, first.law, links[order], values, delay_tu, np.argsort(order)[recorded], written)
 
 
-@per_setting_of(LINK_TABLES)
+@per_plan
 def bundles(plan: Plan) -> list[Bundle]:
     by_law: dict[int, list[Bundle]] = {}
     for index, links in enumerate(links_by_coupling(plan)):

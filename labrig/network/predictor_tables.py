@@ -1,6 +1,6 @@
-"""The code and the tables that estimate the generators' states. They get only what a bench would know."""
+"""The predictor's tables. They get only what a bench would know of its generators."""
 
-import functools
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -8,141 +8,108 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..compiled import Table
-from ..compiled.expressions import ZERO, Expr, apply, evaluate, substitute, symbol
-from ..compiled.programs import Program, program
-from ..compiled.statements import Statement, When, anywhere_above, at, by, own
-from ..config.models import Model
-from ..config.plan import Plan
-from ..models.generators import ModelGroup, model_groups
-from ..models.kalman import QUICKNESS, Filter
-from ..models.rk4 import TICK_TU
-from ..models.steering import can_be_steered, steering_input
-from ..models.systems import SPEED, System, responses, start_of
-from ..realtime.network import Estimate, Network
-from .routines import flowing, grouped
+from ..compiled.expressions import ZERO, Expr, evaluate, substitute, symbol
+from ..compiled.programs import Program
+from ..config.plan import Floats, Plan
+from ..config.rig import CouplingMode, PerNode
+from ..models.generators import ModelGroup
+from ..models.kalman import QUICKNESS
+from ..models.learned import believed_groups
+from ..models.systems import responses, start_of
+from ..models.trim import TrimLaw, wanted
+from ..realtime.prediction.structs import Estimate, Predictor, Trim
+from .predictor_routines import SCAN_LAG, WIRED, Duties, predictor_program, trim_law
+from .routines import node_field, node_system
 from .stability import grown_margin, margin
 
-_LAG = symbol("lag in ticks")  # of a generator's sample, within the scan
-_WIRED = symbol("wired")  # 1 for a generator, and 0 for a software neuron
-_STEERED_PERIODS = 3
-_FOLLOWER = 0.1  # a typical delay of the reading, in fast times
-_REACH = 2.0  # RK4 is stable up to 2.78, and the samples correct what a long step gets wrong
-_MOST_STEPS = 200  # an estimate that needs more has run away, and must not hold the loop up
-
-
-def _node(field: str) -> Expr:
-    return at("nodes", by("node"), field)
-
-
-def _estimate(field: str) -> Expr:
-    return at("estimates", by("node"), field)
-
-
-def _correction(estimate: Filter, reads_v: bool, lag: Expr) -> list[Statement]:
-    fresh, system = _estimate("fresh"), estimate.system
-    anew = {
-        place: apply("if_above", fresh, 0, value, place)
-        for place, value in estimate.begun(_node("u")).items()
-    }
-    steps: list[Statement] = [
-        When(anywhere_above(fresh, 0), [anew]),
-        {_estimate("miss"): _node("u") - estimate.foreseen("u", lag)},
-        estimate.corrected("u", _estimate("miss"), lag),
-    ]
-    if reads_v and "v" in system.named:
-        steps += [{own("miss"): _node("v") - system.named["v"]}, estimate.corrected("v", own("miss"), ZERO)]
-    return steps
-
-
-def _read_slope(system: System, lag: Expr) -> Expr:
-    """An input that is sampled soon after the tick's time still trails the output before."""
-    before = at("drives", by("node"), "K")
-    K = _node("K") + (before - _node("K")) * apply("exp", -lag * TICK_TU * QUICKNESS / _FOLLOWER)
-    return substitute([SPEED * system.slopes[system.names.index("u")]], {_node("K"): K})[0]
-
-
-def _arrival(system: System, lag: Expr) -> tuple[dict[Expr, Expr], dict[Expr, Expr]]:
-    """What to note before each correction, and how far from the start the states are after the last.
-
-    An input that is scanned late shows a generator that is already on its way, so there the forecast counts, with
-    its last miss.
-    """
-    offs = {name: system.named[name] - symbol(start_of(name)) for name in ("u", "v") if name in system.names}
-    foreseen = {
-        own(f"off_{name}"): off + (_estimate("miss") if name == "u" else 0) for name, off in offs.items()
-    }
-    lateness = lag * TICK_TU * QUICKNESS
-    return foreseen, {
-        _estimate(f"off_{name}"): _WIRED * apply("if_above", lateness, _FOLLOWER, own(f"off_{name}"), off)
-        for name, off in offs.items()
-    }
-
-
-@functools.cache
-def estimator_program(model: Model, shows_v: bool, reads_v: bool, scanning: bool, steers: bool) -> Program:
-    (system, show, routines), lag = flowing(model, shows_v), _LAG if scanning else ZERO
-    doubt: list[Statement] = [Filter(system).grown_doubt()]
-    correct = _correction(Filter(system), reads_v, lag)
-    inputs: dict[Expr, Expr] = {}
-    arrived: dict[Expr, Expr] = {}
-    if steers and can_be_steered(model):
-        learning = Filter(system, _read_slope(system, lag))
-        steering, (foreseen, arrived) = anywhere_above(at("moment", "steering"), 0), _arrival(system, lag)
-        doubt = [When(steering, [learning.grown_doubt()], doubt)]
-        correct = [When(steering, [foreseen, *_correction(learning, reads_v, lag)], correct)]
-        inputs = {_node("K"): _WIRED * steering_input(system, _node("K"), -system.time)}
-    routines |= {
-        "show": [[show]],
-        "restore": [[dict(zip(system.states, system.beside("kept"), strict=True)), show]],
-        "doubt": [doubt],
-        "correct": [[*correct, show]],
-    }
-    if steers:
-        routines |= {"steer": [[inputs]], "arrive": [[arrived]]}
-    return program(Network, routines)
+_STEERED_PERIODS = 3  # The generators are steered for so many typical periods.
+_GRID_U, _GRID_V = np.linspace(-1, 1, 101), np.linspace(-1, 1, 3)  # The bias is linear in v.
 
 
 def steer_ticks(plan: Plan) -> int:
-    """How long before t = 0 the steering begins."""
+    """Return how long before t = 0 the steering begins."""
     if not plan.steers:
         return 0
     periods_tu = np.array([[model.period] for model in plan.models]) / plan.believed["speed"]
     return round(_STEERED_PERIODS * float(periods_tu[plan.wired].max()) / plan.tick_tu) + 2 * plan.rig.latency
 
 
-def _values(plan: Plan, group: ModelGroup) -> dict[str, Any]:
-    [response] = evaluate(responses(group.model.parsed)[:1], group.at_start(plan.believed))
+def _values(plan: Plan, group: ModelGroup, believed: PerNode) -> dict[str, Any]:
+    [response] = evaluate(responses(group.model.parsed)[:1], group.at_start(believed))
     quickness = np.maximum(abs(np.nan_to_num(response)), 1 / group.model.period)
-    return group.values(plan.believed, plan.tick_tu) | {
-        QUICKNESS.data: quickness * plan.believed["speed"][group.nodes],
-        _LAG.data: plan.lags_ticks[group.nodes, None],
-        _WIRED.data: 1.0 - plan.is_software[group.nodes, None],
+    return group.values(believed, plan.tick_tu) | {
+        QUICKNESS.data: quickness * believed["speed"][group.nodes],
+        SCAN_LAG.data: plan.lags_ticks[group.nodes, None],
+        WIRED.data: 1.0 - plan.is_software[group.nodes, None],
     }
+
+
+def _at_states(group: ModelGroup, exprs: list[Expr], values: dict[str, Any], x: Any, w: Any) -> list[Any]:
+    """Evaluate parts of a trim law in NumPy, for a circuit in the state (x, w) with no slow input."""
+    places = dict(zip(node_system(group.model).states, (symbol("x"), symbol("w")), strict=True))
+    return evaluate(substitute(exprs, places | {node_field("S"): ZERO}), values | {"x": x, "w": w})
+
+
+def _circuit_state(
+    group: ModelGroup, trim: TrimLaw, values: dict[str, Any], u: Any, v: Any
+) -> tuple[Any, Any]:
+    """Return the circuit's state (x, w) that stands for the state (u, v) of the experiment's generator."""
+    w = v / evaluate([trim.v_scale], values)[0]
+    return u - _at_states(group, [trim.u], values, 0.0, w)[0], w
+
+
+def _groups(plan: Plan) -> Iterator[tuple[ModelGroup, dict[str, Any], TrimLaw | None]]:
+    """Yield each group of nodes with the values for its program, and with its trim law if it is trimmed."""
+    for group, believed in believed_groups(plan) if plan.estimates else ():
+        values, generator = _values(plan, group, believed), plan.models[group.nodes[0]]
+        if not plan.trims or plan.is_software[group.nodes].all():
+            yield group, values, None
+            continue
+        values |= {wanted(key): plan.drawn_generators[key][group.nodes] for key in generator.defaults}
+        trim = trim_law(group.model, generator)
+        # The experiment's start is that of its own generator, and the steering aims at the circuit's.
+        x, w = _circuit_state(group, trim, values, values[start_of("u")], values[start_of("v")])
+        yield group, values | {start_of("u"): x, start_of("v"): w}, trim
+
+
+def trimmed(plan: Plan, inputs: Floats, swings: Floats) -> Floats:
+    """Return bounds on the trimmed K and S, given bounds on the experiment's K and S, and on its u and v.
+
+    All three arrays are 2 × nodes × lanes.
+    """
+    found = inputs.copy()
+    across_u, across_v = (grid.reshape(-1, 1, 1) for grid in np.meshgrid(_GRID_U, _GRID_V))
+    for group, values, trim in _groups(plan):
+        if trim:
+            (K, S), (u, v) = inputs[:, group.nodes], swings[:, group.nodes]
+            x, w = _circuit_state(group, trim, values, u * across_u, v * across_v)
+            fast, slow, bias = _at_states(group, [trim.fast_gain, trim.slow_gain, trim.bias], values, x, w)
+            found[:, group.nodes] = abs(fast) * K + abs(bias).max(axis=0), abs(slow) * S
+    return found
 
 
 def _is_stable_unaided(plan: Plan) -> NDArray[np.bool_]:
-    plain = replace(plan, rig=plan.rig.model_copy(update={"compensate_latency": False}))
-    plain.take_over(plan)  # its nodes and links are the same
+    plain = replace(plan, rig=plan.rig.model_copy(update={"compensate_latency": False, "trim": False}))
     return np.asarray(np.minimum(margin(plain), grown_margin(plain)) > 1)
 
 
-def fallback(plan: Plan) -> Any:
-    return _is_stable_unaided(plan) if plan.by_model else 0.0
-
-
-def estimator_tables(plan: Plan) -> dict[str, Any]:
-    reads_v, scanning = plan.couples_by_v and plan.uses_slow_input, bool(plan.lags_ticks.any())
+def predictor_tables(plan: Plan, checked: bool) -> tuple[Table, list[tuple[Program, Table]]]:
+    """Return the Predictor, and the program and the rows of each group of nodes that it estimates."""
+    reads_v = plan.couples_by_v and plan.uses_slow_input
+    duties = Duties(plan.couples_by_v, reads_v, bool(plan.lags_ticks.any()), plan.steers, checked)
+    scales = {name: np.ones((plan.nodes, plan.lanes)) for name in ("fast_gain", "slow_gain", "v_scale")}
     parts = []
-    for group in model_groups(plan) if plan.estimates else ():
-        code = estimator_program(group.model, plan.couples_by_v, reads_v, scanning, plan.steers)
+    for group, values, trim in _groups(plan):
+        code = predictor_program(group.model, duties, plan.models[group.nodes[0]] if trim else None)
         indices = {"node": group.nodes, "signal_v": plan.nodes + group.nodes}
-        parts.append((code, code.table(len(group.nodes), plan.lanes, _values(plan, group), **indices)))
-    return {
-        "models": grouped(parts, plan.lanes),
-        "estimates": Table(Estimate, plan.nodes if parts else 0, plan.lanes),
-        "by_model": plan.by_model,
-        "steer_ticks": steer_ticks(plan),
-        "fallback": fallback(plan),
-        "reach": _REACH,
-        "most_steps": _MOST_STEPS,
-    }
+        parts.append((code, code.table(len(group.nodes), plan.lanes, values, **indices)))
+        for name, each in scales.items() if trim else ():
+            each[group.nodes] = evaluate([getattr(trim, name)], values)[0]
+    trimmed = plan.trims and plan.channels > 0
+    predictor = Table(Predictor, 1, plan.lanes).fill(
+        estimates=Table(Estimate, plan.nodes if parts else 0, plan.lanes),
+        trims=Table(Trim, plan.nodes, plan.lanes).fill(**scales) if trimmed else Table(Trim, 0, plan.lanes),
+        steer_ticks=steer_ticks(plan),
+        fallback=_is_stable_unaided(plan) if plan.mode is CouplingMode.PREDICTED else 0.0,
+    )
+    return predictor, parts

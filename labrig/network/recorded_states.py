@@ -9,6 +9,7 @@ import numpy as np
 from ..compiled import Table
 from ..config.models import MEMRISTIVE, MODELS
 from ..config.plan import Plan, per_plan
+from ..config.rig import CouplingMode
 from ..models.generators import model_groups
 from ..models.learned import simulated_groups
 from ..models.systems import field_of
@@ -58,7 +59,7 @@ def labels(firsts: Indices, seconds: Indices, sign: str) -> list[str]:
 
 
 def _of_laws(plan: Plan) -> Iterator[State]:
-    purpose = "kept" if plan.rig.continuous or plan.by_model else "state"
+    purpose = "kept" if plan.rig.continuous or plan.mode is CouplingMode.PREDICTED else "state"
     for bundle in bundles(plan):
         law, rows, links = bundle.law.parsed, bundle.recorded, bundle.links[bundle.recorded]
         if bundle.law is MEMRISTIVE:
@@ -114,10 +115,12 @@ def recorded_states(plan: Plan) -> list[State]:
 def state_addresses(plan: Plan, network: Table, circuits: list[Table]) -> dict[str, Indices]:
     """Of each recorded state's columns. `circuits` are a simulated rig's own tables, one for each model."""
     laws = dict(zip((bundle.name for bundle in bundles(plan)), network["laws"]["rows"], strict=True))
-    wired = network["models"]["rows"] if plan.rig.continuous else circuits
+    wired = network["integrator"]["models"]["rows"] if plan.rig.continuous else circuits
     homes = [*zip((group for group, _ in simulated_groups(plan)), wired, strict=False)]
     homes += zip(
-        model_groups(plan, np.flatnonzero(plan.is_software)), network["software"]["rows"], strict=True
+        model_groups(plan, np.flatnonzero(plan.is_software)),
+        network["software"]["models"]["rows"],
+        strict=True,
     )
     found = {}
     for state in recorded_states(plan):

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..compiled import Slot, Table
-from ..config.plan import DELAYS, Floats, Plan, per_setting_of
+from ..config.plan import Floats, Plan, per_plan
 from ..config.values import Normal, Uniform
-from ..realtime.network import Echo, Mean
+from ..realtime.tick.structs import Echo, Mean
 from .links import Bundle, bundles
 from .topology import MEAN, Indices
 
@@ -23,13 +23,15 @@ class Signals:
 
     def tables(self, lanes: int) -> dict[str, Any]:
         first, last, signal = np.reshape(self.means, (-1, 3)).T
-        echoes = len(self.echo_sources)
         return {
-            "signals": Table(Slot, self.present + echoes, lanes),
+            "signals": Table(Slot, self.present + len(self.echo_sources), lanes),
             "means": Table(Mean, len(self.means), lanes).fill(first=first, last=last, signal=signal),
-            "echoes": Table(Echo, echoes, lanes).fill(source=self.echo_sources, delay=self.echo_delays_tu),
-            "present": self.present,
         }
+
+    def echo_table(self, lanes: int) -> Table:
+        return Table(Echo, len(self.echo_sources), lanes).fill(
+            source=self.echo_sources, delay=self.echo_delays_tu
+        )
 
 
 def _echoes(plan: Plan, bundle: Bundle) -> tuple[Indices, Indices, Indices]:
@@ -45,7 +47,7 @@ def _echoes(plan: Plan, bundle: Bundle) -> tuple[Indices, Indices, Indices]:
     return delayed, delayed[first], echo_of
 
 
-@per_setting_of([DELAYS])
+@per_plan
 def signals(plan: Plan) -> Signals:
     offsets = [0, plan.nodes] if plan.couples_by_v else [0]
     present, means = plan.nodes * len(offsets), []

@@ -15,6 +15,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..config.plan import Floats, Plan, per_plan
+from ..config.rig import CouplingMode
 from ..models.generators import answers, fast_time_tu
 from .links import Bundle, bundles
 from .topology import MEAN, Indices
@@ -34,11 +35,11 @@ _LARGEST_EXACT = 300  # nodes; past this, a bound on their size replaces the eig
 
 
 @functools.cache
-def _response(latency: int, predicted_ticks: float, baseline_ticks: int) -> tuple[Floats, Floats, Floats]:
+def _response(latency: int, extrapolated_ticks: float, baseline_ticks: int) -> tuple[Floats, Floats, Floats]:
     """Frequencies in radians a tick, the phase lag reached by each, and the largest gain from each on."""
     omega = np.linspace(0, np.pi, 400 * (latency + 5) + 1)[1:]
     z = np.exp(1j * omega)
-    loop = (1 + predicted_ticks / baseline_ticks * (1 - z**-baseline_ticks)) * z**-latency / (z - 1)
+    loop = (1 + extrapolated_ticks / baseline_ticks * (1 - z**-baseline_ticks)) * z**-latency / (z - 1)
     lag = np.maximum.accumulate(-np.unwrap(np.angle(loop)))
     return omega, lag, np.maximum.accumulate(abs(loop)[::-1])[::-1]
 
@@ -47,17 +48,17 @@ def _response(latency: int, predicted_ticks: float, baseline_ticks: int) -> tupl
 def _held_gain(plan: Plan, angles: Floats) -> Floats:
     """A bound on the same for repelling modes, at the predictor's peak. At a turn that eases off, so half counts."""
     damping = _HOLDING * np.maximum(-np.cos(angles), 0.0)
-    peak = ((1 + plan.predicted_ticks / plan.baseline_ticks) / damping) ** 2
+    peak = ((1 + plan.extrapolated_ticks / plan.baseline_ticks) / damping) ** 2
     decay = np.arccosh((peak - np.cos(np.pi / plan.baseline_ticks)) / (peak - 1))
-    most = _MOST_REPELLING_DRAWN if plan.predicted_ticks > 2 else _MOST_REPELLING
+    most = _MOST_REPELLING_DRAWN if plan.extrapolated_ticks > 2 else _MOST_REPELLING
     return np.where(damping <= 1, np.inf, np.maximum(np.where(peak > 1, damping / decay, 0.0), 1 / most))
 
 
 def _loop_gain(plan: Plan, angles: Floats) -> Floats:
     """For mu of size 1 at these angles, lanes × modes: the gain where the loop's phase is 180°."""
-    if plan.by_model:
+    if plan.mode is CouplingMode.PREDICTED:
         return 1 / np.where(angles < np.pi / 2, _MOST_PREDICTED, _MOST_PREDICTED_REPELLING)
-    omega, lag, gain = _response(plan.rig.latency, plan.predicted_ticks, plan.baseline_ticks)
+    omega, lag, gain = _response(plan.rig.latency, plan.extrapolated_ticks, plan.baseline_ticks)
     # A repelling mode grows in the equations too. The loop's own oscillation is then the next one up.
     needed = np.where(angles < np.pi / 2, np.pi - angles, np.pi + angles)
     # Slower than this, a generator is no integrator, and an oscillation is the network's own.

@@ -13,11 +13,12 @@ from ..compiled.programs import Program, program
 from ..compiled.statements import at, by
 from ..config.plan import Plan
 from ..config.shapes import TIME
-from ..realtime.network import Feed, Formula, Inlet, Network, Stimulus
+from ..realtime.network import Network
 from ..realtime.stimuli.levels import KINDS
+from ..realtime.stimuli.structs import Feed, FormulaCode, Inlet, Stimuli, StimulusRow
 from ..realtime.stimuli.triggers import WAITING, Trigger, Volley
 from ..realtime.stimuli.waveforms import Waveform
-from .routines import grouped
+from .routines import grouped, limited_by_time
 from .stimulus_samples import samples_of
 
 _FOREVER = 1e30
@@ -84,9 +85,10 @@ def _waveforms(plan: Plan, index: int, row: dict[str, Any]) -> Table:
 
 @functools.cache
 def _formula_program(formula: Expr) -> Program:
-    field = functools.partial(at, "stimuli", by("stimulus"))
+    field = functools.partial(at, "stimuli", "sources", by("stimulus"))
+    [level] = substitute([formula], {TIME: field("time_tu")})
     return program(
-        Network, {"work_out": [[{field("level"): substitute([formula], {TIME: field("time_tu")})[0]}]]}
+        Network, {"evaluate": [[{field("level"): level}]], "weigh": [[limited_by_time([formula], TIME)]]}
     )
 
 
@@ -97,7 +99,7 @@ def _formulas(plan: Plan) -> Table:
     parts = [
         (each, each.table(1, plan.lanes, plan.knobs, stimulus=index)) for index, each in programs.items()
     ]
-    return grouped(parts, plan.lanes, Formula)
+    return grouped(parts, plan.lanes, FormulaCode)
 
 
 def _streams(plan: Plan, ends: Any) -> Table:
@@ -109,7 +111,7 @@ def _streams(plan: Plan, ends: Any) -> Table:
     return table.fill(**{name: table[name][sources] for name in ("seed_low", "seed_high")})
 
 
-def stimulus_tables(plan: Plan, step_tu: float) -> dict[str, Table]:
+def stimulus_tables(plan: Plan, step_tu: float) -> Table:
     inlets = [np.add(plan.nodes_of(each), plan.nodes if each.input == "slow" else 0) for each in plan.stimuli]
     ends, lanes = np.cumsum([0, *map(len, inlets)]), plan.lanes
     rows = [_stimulus(plan, index, step_tu) for index in range(len(inlets))]
@@ -117,15 +119,15 @@ def stimulus_tables(plan: Plan, step_tu: float) -> dict[str, Table]:
     if rows:
         columns["volleys"] = [_volleys(plan, index) for index in range(len(rows))]
         columns["waveforms"] = [_waveforms(plan, *each) for each in enumerate(rows)]
-    return {
-        "stimuli": Table(Stimulus, len(rows), lanes).fill(
+    return Table(Stimuli, 1, lanes).fill(
+        sources=Table(StimulusRow, len(rows), lanes).fill(
             first_feed=ends[:-1], last_feed=ends[1:], **columns
         ),
-        "formulas": _formulas(plan),
-        "feeds": Table(Feed, int(ends[-1]), lanes).fill(inlet=np.concatenate([[], *inlets])),
-        "streams": _streams(plan, ends),
-        "inlets": Table(Inlet, 2 * plan.nodes, lanes),
-    }
+        formulas=_formulas(plan),
+        feeds=Table(Feed, int(ends[-1]), lanes).fill(inlet=np.concatenate([[], *inlets])),
+        streams=_streams(plan, ends),
+        inlets=Table(Inlet, 2 * plan.nodes, lanes),
+    )
 
 
 def pulse_stimuli(plan: Plan) -> list[int]:

@@ -3,13 +3,13 @@
 import numpy as np
 
 from ..compiled import Table
-from ..config.plan import Plan, per_setting_of
+from ..config.plan import Plan, per_plan
 from ..config.rig import Channel, Demand
 from ..realtime.network import Pin, Scale
 from .links import bundles
 
 
-@per_setting_of()
+@per_plan
 def demand(plan: Plan) -> Demand:
     slow_outputs: dict[int, str] = {}
     for bundle in bundles(plan):

@@ -51,7 +51,7 @@ def step_tu(plan: Plan) -> float:
 
 def history_steps(plan: Plan) -> int:
     """The fewest rows of history that the plan can run with."""
-    if not plan.predicted_ticks and not has_delays(plan):
+    if not plan.extrapolated_ticks and not has_delays(plan):
         return 0
     return math.ceil(longest_delay_tu(plan) / step_tu(plan)) + 2 * (plan.baseline_ticks + STENCIL)
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..config.couplings import Coupling
-from ..config.plan import Plan, per_setting_of
+from ..config.plan import Plan, per_plan
 
 Indices = NDArray[np.int64]
 Links = NDArray[np.void]
@@ -126,7 +126,7 @@ def most_links(plan: Plan) -> int:
     return sum(_most_links_each(plan))
 
 
-@per_setting_of()
+@per_plan
 def links_by_coupling(plan: Plan) -> list[Links]:
     parts = [_links_of(coupling, plan) for coupling in plan.couplings]
     for index, part in enumerate(parts):

@@ -33,3 +33,4 @@ OVERGAIN = define_flag("overgain")  # a law's growing gain is past the loop's st
 DEFERRED = define_flag("deferred")  # part of the noise waits for a later tick
 NON_FINITE = define_flag("non_finite")  # a value was infinite or NaN
 OSCILLATING = define_flag("oscillating")  # the measures set this one, and the loop never does
+INACCURATE = define_flag("inaccurate")  # the integration of typed equations missed its tolerance

@@ -21,7 +21,7 @@ from ..config.sources import read_experiment, read_rig
 from ..guard.events import Event
 from ..guard.report import summarise, with_old_doubts
 from ..network.recorded_states import labels
-from ..realtime.network import AUDITED
+from ..realtime.tick.structs import AUDITED
 from ..storage.hdf5 import check_file, open_hdf5, status_of
 from .base import Overrides, Recording
 from .writer import EVENT_COLUMNS, MODEL_UNITS, OVERVIEW_ROWS, SIGNALS
@@ -145,7 +145,10 @@ class RunRecording(Recording):
     def _feed_audit(self, meter: SampleMeter) -> None:
         with open_hdf5(self.path) as file:
             if "audit" in file:
-                start_s, *fields = (file["audit"][name][:] for name in ("audit_start", *AUDITED))
+                stored = [
+                    name for name in AUDITED if name in file["audit"]
+                ]  # An older file lacks the last ones.
+                start_s, *fields = (file["audit"][name][:] for name in ("audit_start", *stored))
                 meter.feed_audits(start_s, np.column_stack(fields))
 
     def _measure(self, meter: SampleMeter) -> Iterator[Spikes]:

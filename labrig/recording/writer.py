@@ -21,7 +21,7 @@ from ..guard.events import Event
 from ..loop.ring import Frames, frame_columns, signals_among
 from ..network.recorded_states import State, recorded_states
 from ..realtime.flags import NAMES, OSCILLATING, stored_type
-from ..realtime.network import AUDITED
+from ..realtime.tick.structs import AUDITED
 from ..storage.destination import Destination
 from ..storage.hdf5 import Store, recover
 from .datasets import TEXT, describe, label, storable, write_dataset
@@ -50,6 +50,7 @@ _AUDIT_MEANINGS = (
     "ticks on which the prediction had diverged",
     "largest distance in u from the start, once steered there",
     "largest distance in v from the start, as estimated",
+    "summed squares of the trim, as a mean over the circuits",
 )
 _AUDIT_ROWS = 2048  # the most ticks behind a row of /audit
 _CHUNK_BYTES = 2**17  # a commit rewrites the last chunk of each dataset, so chunks are no larger than this

@@ -22,9 +22,10 @@ from ..network.predictor_tables import steer_ticks
 from ..network.stability import margin
 from ..network.time_step import history_steps, step_tu
 from ..realtime.flags import MISSED
-from ..realtime.network import AUDITED, Network
+from ..realtime.network import Network
 from ..realtime.protocol.schedule import Schedule, take_steps
 from ..realtime.tick.respond import RESET_ALL, reset, respond
+from ..realtime.tick.structs import AUDITED
 from .points import TRACED, Finished, Members, blank_traces, finish
 
 _CALM_MARGIN = 2.0
@@ -75,9 +76,9 @@ def advance(batch: Batch) -> int:
         respond(network, elapsed)
         if batch.needs_write:
             call_c(batch.write, (batch.rig,))
-        if network.steer_ticks and tick < 0:
+        if network.predictor.steer_ticks and tick < 0:
             continue
-        observe(batch.tally, nodes, tick / batch.rate_hz, network.troubles + MISSED * (elapsed > 1))
+        observe(batch.tally, nodes, tick / batch.rate_hz, network.flags + MISSED * (elapsed > 1))
         if len(batch.traces) and tick % batch.every == 0:
             place = 2 * len(nodes) * (tick // batch.every - batch.first_row)
             for node in range(len(nodes) if place < len(batch.traces) else 0):

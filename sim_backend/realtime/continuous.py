@@ -4,7 +4,7 @@
 tick's K and S for the record.
 """
 
-from labrig.compiled import Entry, Lanes, Rows, Struct, compiled, fma, run
+from labrig.compiled import Entry, Fixed, Lanes, Rows, Struct, compiled, fma, run
 from labrig.realtime.network import Network
 from labrig.realtime.stimuli.levels import is_stimulated, stimulate
 from labrig.realtime.tick.coupling import average
@@ -18,56 +18,73 @@ class Shown(Struct):
     S: Lanes
 
 
-class System(Struct):
+class IdealBench(Struct):
     network: Network
     shown: Rows[Shown]
     slices: int
+    spreads_noise: Fixed[int]
     started: int
 
 
 @compiled
-def _jump(system: System) -> None:
-    """Noise arrives as jumps."""
-    network, count = system.network, len(system.shown)
-    for model in network.models:
+def _jump(bench: IdealBench) -> None:
+    """Deliver the noise as jumps. That is exact for the built-in models, to which noise is simply added."""
+    network, count = bench.network, len(bench.shown)
+    for model in network.integrator.models:
         run(model.jump, network, model.rows)
     for node in range(count):
-        shown, fast, slow = system.shown[node], network.inlets[node], network.inlets[count + node]
+        shown, fast, slow = (
+            bench.shown[node],
+            network.stimuli.inlets[node],
+            network.stimuli.inlets[count + node],
+        )
         shown.K = fma(fast.owed, 1.0 / network.tick_tu, shown.K)
         shown.S = fma(slow.owed, 1.0 / network.tick_tu, shown.S)
         fast.owed, slow.owed = 0.0, 0.0
 
 
+@compiled
+def _spread_noise(network: Network) -> None:
+    """Deliver the noise as a constant input over the step, as a DAC does.
+
+    Noise that multiplies a state is thereby read in the sense of Stratonovich, as on a bench.
+    """
+    for inlet in network.stimuli.inlets:
+        inlet.level, inlet.owed = fma(inlet.owed, 1.0 / network.step_tu, inlet.level), 0.0
+
+
 @Entry
-def read(system: System) -> int:
-    network = system.network
-    for model in network.models:
-        if not system.started:
+def read(bench: IdealBench) -> int:
+    network = bench.network
+    for model in network.integrator.models:
+        if not bench.started:
             run(model.begin, network, model.rows)
         run(model.keep, network, model.rows)
-    system.started = 1
+    bench.started = 1
     return 1
 
 
 @Entry
-def write(system: System) -> int:
-    network, nodes = system.network, system.network.nodes
+def write(bench: IdealBench) -> int:
+    network, nodes = bench.network, bench.network.nodes
     network.moment.time_tu = time_tu(network)
-    for law in network.memories:
+    for law in network.stateful_laws:
         run(law.keep, network, law.rows)
-    for index in range(system.slices):
+    for index in range(bench.slices):
         start_tu = time_tu(network) + index * network.step_tu
-        if len(network.history):
+        if len(network.history.values):
             average(network)
             remember(network, 1)
         if is_stimulated(network):
             stimulate(network, start_tu, 1)
+            if bench.spreads_noise:
+                _spread_noise(network)
         evaluate(network, COUPLED, start_tu, 0.0)
         for node in range(len(nodes) if index == 0 else 0):
-            system.shown[node].K, system.shown[node].S = nodes[node].K, nodes[node].S
-        cross(network, COUPLED, start_tu, 0.0, network.step_tu, True)
-        if is_stimulated(network):
-            _jump(system)
+            bench.shown[node].K, bench.shown[node].S = nodes[node].K, nodes[node].S
+        cross(network, COUPLED, start_tu, 0.0, network.step_tu, True, True)
+        if is_stimulated(network) and not bench.spreads_noise:
+            _jump(bench)
     for node in range(len(nodes)):
-        nodes[node].K, nodes[node].S = system.shown[node].K, system.shown[node].S
+        nodes[node].K, nodes[node].S = bench.shown[node].K, bench.shown[node].S
     return 0

@@ -21,7 +21,7 @@ from labrig.compiled import (
 from labrig.compiled.maths import log
 from labrig.compiled.noise import Stream, bell_pair, rewind, uniform
 from labrig.loop.backend import Pin
-from labrig.realtime.network import Moment
+from labrig.realtime.tick.structs import Moment
 
 DRIFT_TICKS = 256  # the parameters wander once in this many
 STREAMS = 3  # a generator: the circuit and its ADC; the DACs; the drift

@@ -3,17 +3,17 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...realtime.network import AUDITED
+from ...realtime.tick.structs import AUDITED, PEAKS
 from ..arrays import Floats, Ints, ratio
 
-_SUMMED = AUDITED.index("off_u")  # The fields before this one add up. Of the rest, the largest value is kept.
+_IS_PEAK = np.isin(AUDITED, PEAKS)
 
 
 def gathered(audits: NDArray[np.floating], firsts: Ints) -> Floats:
     """Combine ticks × AUDITED into one row for each stretch, which begins at a row given in `firsts`."""
     found = np.zeros((len(firsts), len(AUDITED)))
     for field, values in enumerate(audits.T):  # a plan's frames may hold only the first few, or none
-        found[:, field] = (np.add if field < _SUMMED else np.maximum).reduceat(values.astype(float), firsts)
+        found[:, field] = (np.maximum if _IS_PEAK[field] else np.add).reduceat(values.astype(float), firsts)
     return found
 
 
@@ -26,10 +26,10 @@ class LoopErrors:
 
     def add(self, audit: Floats, measured: bool) -> None:
         """Add AUDITED × lanes. The miss of the start counts even before the measured time begins."""
-        self._totals[_SUMMED:] = np.maximum(self._totals[_SUMMED:], audit[_SUMMED:])
+        self._totals[_IS_PEAK] = np.maximum(self._totals[_IS_PEAK], audit[_IS_PEAK])
         if measured:
             self._is_known = True
-            self._totals[:_SUMMED] += audit[:_SUMMED]
+            self._totals[~_IS_PEAK] += audit[~_IS_PEAK]
 
     def _total(self, name: str) -> Floats:
         return np.asarray(self._totals[AUDITED.index(name)])

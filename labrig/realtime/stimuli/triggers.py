@@ -23,7 +23,7 @@ NEVER = math.inf
 
 
 class Trigger(Struct):
-    """It takes any one unit of time."""
+    """The watch for one node's spikes. Its times may be in any one unit."""
 
     node: Fixed[int]
     threshold: Fixed[float]
@@ -38,7 +38,7 @@ class Trigger(Struct):
 
 
 class Volley(Struct):
-    """One stimulus's pulses."""
+    """The pulses of one stimulus that are due or under way."""
 
     trigger: Trigger
     onsets: Rows[Slot]  # a ring of WAITING
@@ -51,7 +51,7 @@ class Volley(Struct):
 
 @compiled
 def watch(trigger: Trigger, u: Lanes, time: float, step: float) -> Lanes:
-    """When a pulse is due, if this sample sets one off; else NEVER. Spikes are found as the measures find them."""
+    """Return when a pulse is due if this sample sets one off, or else NEVER. The measures find spikes alike."""
     spiking, onset = (u >= trigger.threshold) & (trigger.armed != 0.0), NEVER
     if anywhere(spiking):
         spike = time - step * (u - trigger.threshold) / (u - trigger.before)
@@ -77,7 +77,10 @@ def _place(count: Lanes) -> Lanes:
 
 @compiled
 def queue(volley: Volley, u: Lanes, sampled_tu: float, earliest_tu: float, most: Lanes) -> None:
-    """A pulse that is already overdue when its spike is seen begins at once, and keeps its width."""
+    """Queue the pulse that this sample sets off, if any.
+
+    A pulse that is already overdue when its spike is seen begins at once, and keeps its width.
+    """
     onset = watch(volley.trigger, u, sampled_tu, sampled_tu - volley.sampled_tu)
     volley.sampled_tu = sampled_tu
     due = (onset < NEVER) & (volley.queued < most) & (volley.queued - volley.begun < WAITING)
@@ -93,7 +96,7 @@ def _overlap(on_tu: Lanes, off_tu: Lanes, time_tu: float, until_tu: float) -> La
 
 @compiled
 def covered_tu(volley: Volley, width: Lanes, time_tu: float, until_tu: float) -> Lanes:
-    """How much of this span the pulses cover. Those that overlap run into one."""
+    """Return how much of this span the pulses cover. Pulses that overlap run into one."""
     covered = _overlap(volley.on_tu, volley.off_tu, time_tu, until_tu)
     while anywhere(volley.begun < volley.queued):
         onset = gather(volley.onsets, _place(volley.begun))

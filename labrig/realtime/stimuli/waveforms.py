@@ -17,7 +17,7 @@ class Waveform(Struct):
 
 @compiled
 def value_at(waveform: Waveform, time_tu: float) -> float:
-    """Straight between the samples, and 0 outside them."""
+    """Return the value at a time. It runs straight between the samples, and is 0 outside them."""
     times, values, low, high = waveform.times_tu, waveform.values, 0, len(waveform.values) - 1
     since = time_tu - waveform.start_tu
     repeats = float(math.floor((since - times[low] + _ROUNDING_TU) / waveform.period_tu))

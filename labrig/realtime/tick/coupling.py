@@ -7,6 +7,7 @@ from .history import recall
 
 @compiled
 def average(network: Network) -> None:
+    """Bring the mean fields up to date with the nodes' signals."""
     for mean in network.means:
         total = 0.0
         for index in range(mean.first, mean.last):
@@ -17,7 +18,7 @@ def average(network: Network) -> None:
 @compiled
 def couple(network: Network, steps_ahead: Lanes) -> None:
     """Set each node's K and S from the signals, their past and the laws' states."""
-    if len(network.echoes):
+    if len(network.history.echoes):
         recall(network, steps_ahead)
     for node in network.nodes:
         node.K = 0.0
@@ -30,7 +31,7 @@ def couple(network: Network, steps_ahead: Lanes) -> None:
 
 @compiled
 def weigh(network: Network) -> None:
-    """Set each node's load."""
+    """Set each node's load, which is the summed size of its links' gains."""
     for node in network.nodes:
         node.load = 0.0
     for law in network.laws:

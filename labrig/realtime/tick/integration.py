@@ -1,91 +1,148 @@
 """Integrating the whole network as one system, coupled inside every stage of RK4."""
 
-from ...compiled import Lanes, anywhere, compiled, fma, run, where
+from ...compiled import Lanes, anywhere, clamp, compiled, fma, minimum, run, where
+from ...models.rk4 import CHECKED_STAGES, STAGES, Stage
 from ..network import Network
 from ..stimuli.levels import add_stimuli, is_stimulated
 from .coupling import average, couple, weigh
 from .history import recall
 
-# What is integrated: the generators alone, or also the laws' states, under inputs that are held; or all, coupled.
-GENERATORS, HELD, COUPLED = range(3)
+# What is integrated: the generators alone; the generators and the laws' states, under constant inputs; or all, coupled.
+GENERATORS, OPEN_LOOP, COUPLED = range(3)
 
-_NEXT_STAGE = (0.5, 0.5, 1.0, 0.0)
-_WEIGHTS = (1.0 / 6.0, 1.0 / 3.0, 1.0 / 3.0, 1.0 / 6.0)
+# Compiled code reads the two tableaus as one, with a column for each field of a Stage.
+_TIME, _WEIGHT, _PROBE_WEIGHT, _ERROR_WEIGHT, _BY_SLOPE, _BY_TOTAL, _BY_PROBE = (
+    tuple(float(getattr(stage, name)) for stage in (*STAGES, *CHECKED_STAGES)) for name in Stage._fields
+)
+_PLAIN, _CHECKED = len(STAGES), len(CHECKED_STAGES)
+_LARGEST_NOISE = 10.0  # No DAC gives much more than this in one tick.
+_TOTAL_WEIGHT = float(sum(stage.weight for stage in STAGES))
 
 
 @compiled
 def evaluate(network: Network, what: int, time_tu: Lanes, ahead_tu: Lanes) -> None:
-    """All that the slopes need, at a moment that lies so far ahead of the history's newest row."""
+    """Work out all that the slopes need, for a moment that lies `ahead_tu` after the history's newest row."""
     network.moment.time_tu = time_tu
     if what == COUPLED:
         average(network)
         couple(network, ahead_tu * (1.0 / network.step_tu))
-        for index in range(len(network.estimates)):
-            estimate, node = network.estimates[index], network.nodes[index]
+        estimates = network.predictor.estimates
+        for index in range(len(estimates)):
+            estimate, node = estimates[index], network.nodes[index]
             estimate.linked_K, estimate.linked_S = node.K, node.S
         if is_stimulated(network):
             add_stimuli(network, time_tu)
-    elif what == HELD and len(network.memories):
+            for index in range(len(network.predictor.trims)):  # The trim must answer this tick's noise too.
+                noise = network.stimuli.inlets[index].owed * (1.0 / network.tick_tu)
+                network.nodes[index].K += clamp(noise, -_LARGEST_NOISE, _LARGEST_NOISE)
+    elif what == OPEN_LOOP and len(network.stateful_laws):
         average(network)
-        if len(network.echoes):
+        if len(network.history.echoes):
             recall(network, ahead_tu * (1.0 / network.step_tu))
 
 
 @compiled
-def _choose_step(network: Network, what: int, left_tu: Lanes) -> Lanes:
-    """The next of the even steps that cross what is left."""
-    moment = network.moment
-    moment.left_tu, moment.steps = left_tu * (1.0 / network.reach), 1.0
-    if what == COUPLED or (what == HELD and len(network.memories)):
+def _choose_step(network: Network, what: int, left_tu: Lanes, checked: bool) -> Lanes:
+    """Return the next of the even steps that cross what is left, unless the error control asks for a shorter one."""
+    moment, integrator = network.moment, network.integrator
+    moment.left_tu, moment.steps, moment.longest_tu = left_tu * (1.0 / integrator.reach), 1.0, left_tu
+    if what == COUPLED or (what == OPEN_LOOP and len(network.stateful_laws)):
         weigh(network)
-    for model in network.models:
+    for model in integrator.models:
         run(model.weigh, network, model.rows)
-    return left_tu / where(moment.steps > network.most_steps, 1.0, moment.steps)
+    step_tu = left_tu / where(moment.steps > integrator.most_steps, 1.0, moment.steps)
+    if not checked:
+        return step_tu
+    if what == COUPLED:
+        for formula in network.stimuli.formulas:
+            run(formula.weigh, network, formula.rows)
+    moment.left_tu, moment.longest_tu = left_tu, minimum(moment.longest_tu, step_tu)
+    for controller in integrator.controllers:
+        run(controller.choose, network, controller.rows)
+    return moment.step_tu
 
 
 @compiled
-def stage_laws(network: Network, first: bool, weight: float, by_slope: Lanes, by_mean: Lanes) -> None:
+def nudge_laws(network: Network, first: bool, weight: float, span_tu: Lanes) -> None:
+    """Add the laws' weighted slopes to their totals, and move their states by those totals over `span_tu`."""
     moment = network.moment
-    moment.first, moment.weight, moment.by_slope, moment.by_mean = (
-        1.0 if first else 0.0,
-        weight,
-        by_slope,
-        by_mean,
-    )
-    for law in network.memories:
+    moment.first, moment.weight = 1.0 if first else 0.0, weight
+    moment.by_slope, moment.by_total, moment.by_probe = 0.0, span_tu, 0.0
+    for law in network.stateful_laws:
         run(law.stage, network, law.rows)
 
 
 @compiled
-def _take_stage(network: Network, what: int, stage: int, step_tu: Lanes) -> None:
+def _take_stage(network: Network, what: int, row: int, step_tu: Lanes) -> None:
     moment = network.moment
-    moment.first, moment.weight = 1.0 if stage == 0 else 0.0, _WEIGHTS[stage]
-    moment.by_slope, moment.by_mean = _NEXT_STAGE[stage] * step_tu, step_tu if stage == 3 else 0.0
+    moment.first, moment.weight = 1.0 if _TIME[row] == 0.0 else 0.0, _WEIGHT[row]
+    moment.by_slope, moment.by_total = _BY_SLOPE[row] * step_tu, _BY_TOTAL[row] * step_tu
+    if len(network.integrator.controllers):
+        moment.probe_weight, moment.error_weight = _PROBE_WEIGHT[row], _ERROR_WEIGHT[row]
+        moment.by_probe = _BY_PROBE[row] * step_tu
     if what != GENERATORS:
-        for law in network.memories:  # first, as they read the signals that the models then move
+        for (
+            law
+        ) in network.stateful_laws:  # They come first, as they read the signals that the models then move.
             run(law.stage, network, law.rows)
-    for model in network.models:
+    for model in network.integrator.models:
         run(model.stage, network, model.rows)
     if what == COUPLED:
-        share = step_tu * (_WEIGHTS[stage] / network.tick_tu)
-        for estimate in network.estimates:
+        share = step_tu * (_WEIGHT[row] / (_TOTAL_WEIGHT * network.tick_tu))
+        for estimate in network.predictor.estimates:
             estimate.mean_K = fma(estimate.linked_K, share, estimate.mean_K)
             estimate.mean_S = fma(estimate.linked_S, share, estimate.mean_S)
+        for trim in network.predictor.trims:
+            trim.mean_bias = fma(trim.bias, share, trim.mean_bias)
+
+
+@compiled
+def _judge_step(network: Network) -> Lanes:
+    """Keep the step or take it back, by its estimated error. Return how much of the span is then left."""
+    integrator = network.integrator
+    network.moment.error = 0.0
+    for law in network.stateful_laws:
+        run(law.judge, network, law.rows)
+    for model in integrator.models:
+        run(model.judge, network, model.rows)
+    for controller in integrator.controllers:
+        run(controller.decide, network, controller.rows)
+    for law in network.stateful_laws:
+        run(law.settle, network, law.rows)
+    for model in integrator.models:
+        run(model.settle, network, model.rows)
+    return network.moment.left_tu
 
 
 @compiled
 def cross(
-    network: Network, what: int, start_tu: float, ahead_tu: float, span_tu: float, evaluated: bool
+    network: Network,
+    what: int,
+    start_tu: float,
+    ahead_tu: float,
+    span_tu: float,
+    evaluated: bool,
+    lasting: bool,
 ) -> None:
-    """`evaluated` says that `evaluate` has been called for the start."""
+    """Integrate over `span_tu`.
+
+    `evaluated` says that `evaluate` has been called for the start. The error is controlled only where the result
+    is `lasting`: a prediction is thrown away after one tick.
+    """
+    checked = lasting and len(network.integrator.controllers) > 0
+    first, count = (_PLAIN, _CHECKED) if checked else (0, _PLAIN)
+    network.moment.coupled = 1.0 if what == COUPLED else 0.0
+    if checked:
+        for controller in network.integrator.controllers:
+            run(controller.begin, network, controller.rows)
     left_tu, step_tu = span_tu, 0.0
     while anywhere(left_tu > 0.0):
         done_tu = span_tu - left_tu
-        for stage in range(4):
-            into_tu = done_tu + _NEXT_STAGE[stage - 1] * step_tu if stage else done_tu
+        for row in range(first, first + count):
+            into_tu = done_tu + _TIME[row] * step_tu if row > first else done_tu
             if not evaluated:
                 evaluate(network, what, start_tu + into_tu, ahead_tu + into_tu)
-            if stage == 0:
-                step_tu, evaluated = _choose_step(network, what, left_tu), False
-            _take_stage(network, what, stage, step_tu)
-        left_tu -= step_tu
+            if row == first:
+                step_tu, evaluated = _choose_step(network, what, left_tu, checked), False
+            _take_stage(network, what, row, step_tu)
+        left_tu = _judge_step(network) if checked else left_tu - step_tu

@@ -52,9 +52,9 @@ def one_way_ring(model, law, k, delay, duration_tu, **layer):
 def test_the_ideal_rig_follows_the_equations(model, law, k, delay, duration_tu):
     frames = frames_of(one_way_ring(model, law, k, delay, duration_tu))
     links = [(1, 2, k, delay), (2, 3, k, delay), (3, 1, k, delay)]
-    for name, expected in plain.integrate(model, law, links, 3, duration_tu, TICK_TU / 4).items():
+    for name, expected in plain.integrate(model, law, links, 3, duration_tu, TICK_TU / 8).items():
         recorded = frames[name if name in frames.columns else f"mine_{name}"]
-        np.testing.assert_allclose(recorded, expected[::4], atol=1e-3 * np.ptp(expected), err_msg=name)
+        np.testing.assert_allclose(recorded, expected[::8], atol=1e-3 * np.ptp(expected), err_msg=name)
 
 
 def test_a_sampled_rig_tends_to_the_ideal_one_as_its_rate_rises():

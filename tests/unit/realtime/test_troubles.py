@@ -31,8 +31,8 @@ def troubles(network, **volts):
     only_last = np.arange(network.lanes) == network.lanes - 1
     network["pins"].fill(**{name: np.where(only_last, np.c_[each], 0.0) for name, each in volts.items()})
     one_tick(network)
-    assert not network["troubles"][0, :-1].any()
-    return network["troubles"][0, -1]
+    assert not network["flags"][0, :-1].any()
+    return network["flags"][0, -1]
 
 
 def test_an_input_is_railed_from_its_own_rail_on(lanes):

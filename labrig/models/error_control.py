@@ -1,0 +1,166 @@
+"""Sizing RK4's steps by their estimated error, for equations whose rates labrig cannot know beforehand.
+
+A step is taken again, shorter, until its error is within the tolerance. The estimate sees only what happens at a
+step's five stages, so a brief term in t could pass between them. `longest_step` keeps that from happening.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from ..compiled.expressions import ONE, ZERO, Expr, apply, expression, walk
+from ..compiled.statements import Assign, at, own
+from .derivatives import derivatives
+from .rk4 import TICK_TU
+from .systems import System
+
+TOLERANCE = 1e-5  # A step's estimated error is at most this share of a state's size.
+LARGEST_STATE = 1e12  # A state past this has grown without bound. A file's own numbers end at 1e9.
+REAL_TIME_STEPS = 4000  # Inside the real-time loop, a tick may try so many steps.
+SIMULATED_STEPS_PER_TU = (
+    1e7  # A simulated generator may try so many, which follows a time constant of 4e-8 tu.
+)
+
+_SHORTEST_TU = 1e-9  # A step this short is always accepted, which is how a jump is crossed.
+_LAST_STEPS = (
+    1000  # Once a tick has tried all its steps, it ends in at most so many more, whatever their error.
+)
+_NEAR_ZERO = 0.01  # A state near 0 counts as being of this share of the range that it has covered.
+_ROUNDING = (
+    1e-9  # No state counts as smaller than this, or as having moved by less than this share of its size.
+)
+_SAFETY, _MOST_SHRINKING, _MOST_GROWTH = (
+    0.85,
+    0.2,
+    4.0,
+)  # These are the usual factors of a step-size controller.
+_HUGE = 1e30
+_LONGEST_TURN = 0.5  # The argument of a sine moves by at most so many radians in one step.
+
+INACCURATE, UNBOUNDED = at("moment", "inaccurate"), at("moment", "unbounded")
+
+
+def _min(*values: Expr | float) -> Expr:
+    return expression(values[0]) if len(values) == 1 else apply("min", values[0], _min(*values[1:]))
+
+
+def _larger(a: Expr | float, b: Expr | float) -> Expr:
+    return apply("larger", a, b)
+
+
+def _corners(expr: Expr) -> Iterator[tuple[Expr, float | None]]:
+    """Yield each value that makes this operation bend as it passes 0, with the bend's width. A sine bends all over."""
+    if expr.op in ("sin", "cos"):
+        yield expr.args[0], None
+    elif expr.op in ("exp", "tanh", "sigmoid"):
+        yield expr.args[0], 1.0
+    elif expr.op in ("min", "max"):
+        yield expr.args[0] - expr.args[1], 0.0
+    elif expr.op == "div":
+        yield expr.args[1], 0.0
+    elif expr.op in ("step", "abs") or (
+        expr.op == "power" and expr.args[1].op == "number" and expr.args[1].data < 0
+    ):
+        yield expr.args[0], 0.0
+
+
+def longest_step(exprs: Iterable[Expr], time: Expr) -> Expr:
+    """Return the longest step, in tu, that passes over no bend of a term in `time`.
+
+    Each function's argument is followed along its tangent to the place where the function bends. A step may reach
+    that place, but not pass it.
+    """
+    limits: list[Expr | float] = [_HUGE]
+    for value, width in dict.fromkeys(each for expr in walk(exprs) for each in _corners(expr)):
+        [speed] = derivatives([value], time)
+        if speed is ZERO:
+            continue
+        if width == 0:
+            limits.append(apply("if_above", 0, value * speed, abs(value / speed) - _SHORTEST_TU / 2, _HUGE))
+        else:
+            distance = expression(_LONGEST_TURN) if width is None else abs(value) + width
+            limits.append(apply("if_above", abs(speed), 0, distance / abs(speed), _HUGE))
+    return _min(*limits)
+
+
+def begun_ranges(system: System) -> dict[Expr, Expr]:
+    """Return the assignments that let each state's range begin at its start."""
+    starts = [*system.begun().values()]
+    return dict(zip([*system.beside("lowest"), *system.beside("highest")], starts * 2, strict=True))
+
+
+def scaled_error(system: System, starts: list[Expr], ends: list[Expr], errors: list[Expr]) -> Expr:
+    """Return the largest error of any state, as a share of what the tolerance allows it.
+
+    A state's size is its distance from 0, but at most the range that it has covered. A step that ends in a NaN
+    has a huge error. One that begins in a NaN has none, so that a trial that has diverged costs no further work.
+    """
+    largest = ZERO
+    ranges = zip(system.beside("lowest"), system.beside("highest"), strict=True)
+    for start, end, error, (lowest, highest) in zip(starts, ends, errors, ranges, strict=True):
+        distance, covered = _larger(abs(start), abs(end)), highest - lowest + abs(end - start)
+        size = -_larger(-(distance + _NEAR_ZERO * covered), -(covered + _ROUNDING * distance)) + _ROUNDING
+        share = abs(error) / (TOLERANCE * size)
+        share = apply("if_above", _HUGE, share + 1e-300 * abs(end), share, _HUGE)
+        largest = _larger(largest, apply("if_above", _HUGE, abs(start), share, 0))
+    return largest
+
+
+def settled(system: System, starts: list[Expr], ends: list[Expr], accepted: Expr) -> dict[Expr, Expr]:
+    """Return the assignments that keep an accepted step. A state that has grown without bound becomes infinite."""
+    assigned, largest = {}, ZERO
+    ranges = zip(system.beside("lowest"), system.beside("highest"), strict=True)
+    for state, start, end, (lowest, highest) in zip(system.states, starts, ends, ranges, strict=True):
+        value = apply("if_above", accepted, 0, end, start)
+        assigned[state] = apply("if_above", abs(value), LARGEST_STATE, math.inf, value)
+        assigned[lowest], assigned[highest] = -_larger(-lowest, -value), _larger(highest, value)
+        largest = _larger(largest, abs(value))
+    return assigned | {UNBOUNDED: apply("if_above", largest, LARGEST_STATE, 1, UNBOUNDED)}
+
+
+@dataclass(frozen=True)
+class StepControl:
+    """The controller, given the places of the time left, of the step and of its acceptance. Times are in tu."""
+
+    left: Expr
+    step: Expr
+    accepted: Expr
+    most_tries: Expr
+
+    _tries = own("tries")
+    _wanted = own("wanted step")  # This is 0 before the first step.
+
+    @property
+    def _shortest(self) -> Expr:
+        return apply("if_above", self._tries, self.most_tries, TICK_TU / _LAST_STEPS, _SHORTEST_TU)
+
+    def begun(self) -> Assign:
+        return {self._tries: ZERO}
+
+    def chosen(self, longest: Expr) -> Assign:
+        wanted = apply("if_above", self._wanted, 0, self._wanted, self.left)
+        return {self.step: _min(self.left, _larger(_min(wanted, longest), self._shortest))}
+
+    def decided(self, error: Expr) -> Assign:
+        """Accept or reject the step, and size the next. A lane that has crossed its span is left as it is."""
+        accepted = apply("if_above", self.step, self._shortest, apply("if_above", error, 1, 0, 1), 1)
+        factor = _larger(_min(_SAFETY / apply("sqrt", apply("sqrt", error)), _MOST_GROWTH), _MOST_SHRINKING)
+        # A step that was cut short by the end of the span says nothing against a longer one.
+        wanted = apply("if_above", 1, factor, self.step * factor, _larger(self._wanted, self.step * factor))
+        missed = apply("if_above", error, 1, 1, INACCURATE)
+        gave_up = apply("if_above", self._tries, self.most_tries, missed, INACCURATE)
+        return {
+            self.accepted: accepted,
+            self.left: self.left - accepted * self.step,
+            self._wanted: apply("if_above", self.step, 0, wanted, self._wanted),
+            self._tries: self._tries + apply("if_above", self.step, 0, ONE, 0),
+            INACCURATE: gave_up,
+        }
+
+
+def most_tries(real_time: bool) -> Expr:
+    return (
+        expression(REAL_TIME_STEPS)
+        if real_time
+        else _larger(SIMULATED_STEPS_PER_TU * TICK_TU, REAL_TIME_STEPS)
+    )

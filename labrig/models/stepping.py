@@ -1,0 +1,109 @@
+"""Taking each row of a table across time by itself, under constant inputs: circuits, software neurons and laws."""
+
+from dataclasses import replace
+
+from ..compiled.expressions import ONE, STEADY, ZERO, Expr, apply, fold, node, walk
+from ..compiled.statements import Again, Pass, Statement, While, anywhere_above, flag, local, own
+from .derivatives import jacobian
+from .error_control import StepControl, begun_ranges, longest_step, most_tries, scaled_error, settled
+from .fixed_steps import in_even_steps, tick_in_even_steps
+from .rk4 import CHECKED_STAGES, TICK_TU, Sums, take_stage
+from .systems import SPEED, System
+
+
+def started(system: System) -> dict[Expr, Expr]:
+    """Return the assignments that set a row to its start."""
+    return system.begun() | (begun_ranges(system) if system.is_typed else {})
+
+
+def _with_constant_parts(system: System) -> tuple[System, dict[Expr, Expr]]:
+    """Move costly parts that follow from the inputs alone into fields. They are then worked out once a tick."""
+    moving = {*system.states, system.time}
+    constant: dict[Expr, Expr] = {}
+
+    def rebuilt(expr: Expr, args: list[Expr]) -> Expr:
+        if expr in moving or moving.intersection(expr.args):
+            moving.add(expr)
+        elif args and expr.rank != STEADY and expr.op not in ("add", "mul"):
+            return constant.setdefault(expr, own(f"part{len(constant)}"))
+        return node(expr.op, *args) if args else expr
+
+    slopes = fold(system.slopes, rebuilt)
+    used = {*walk(slopes)}
+    return replace(system, slopes=slopes), {place: expr for expr, place in constant.items() if place in used}
+
+
+def _exact_tick(system: System) -> dict[Expr, Expr] | None:
+    """Solve a tick exactly, if each state only decays or grows at a steady rate towards what the inputs set."""
+    parts = {*walk(system.slopes)}
+    if system.time in parts or any(
+        each.op == "step" and {*walk([each])} & {*system.states} for each in parts
+    ):
+        return None
+    assigned, span = {}, TICK_TU * SPEED
+    for index, row in enumerate(jacobian(system.slopes, system.states)):
+        growth = row.pop(index)
+        if growth.rank != STEADY or any(each is not ZERO for each in row):
+            return None
+        state = system.states[index]
+        assigned[state] = state + span * apply("exprel", span * growth) * system.slopes[index]
+    return assigned
+
+
+def _controlled_step(
+    system: System, control: StepControl, span_tu: Expr
+) -> tuple[list[Statement], list[Statement]]:
+    """Return the two halves of one try. As with even steps, the processor overlaps the halves of different rows."""
+    began, step = system.time + (span_tu - control.left), control.step * SPEED
+    count = len(system.states)
+    steps: list[Statement] = [
+        control.chosen(system.at(system.states, began, longest_step(system.slopes, system.time))[0])
+    ]
+    values, sums = system.states, [Sums()] * count
+    for number, stage in enumerate(CHECKED_STAGES):
+        place = own if number == 2 else local  # The first half ends with the third stage.
+        slopes = system.slopes_at(values, began + stage.time * control.step)
+        values, assigned = [place(f"staged{index}") for index in range(count)], {}
+        for index in range(count):
+            assigned[values[index]], summed = take_stage(
+                stage, step, system.states[index], slopes[index], sums[index]
+            )
+            sums[index] = Sums(*(place(f"{name}{index}") for name in Sums._fields))
+            assigned |= dict(zip(sums[index], summed, strict=True))
+        steps.append(assigned)
+    error = scaled_error(system, system.states, values, [step * each.error for each in sums])
+    ending = [control.decided(error), settled(system, system.states, values, control.accepted)]
+    return steps[:4], [*steps[4:], *ending]
+
+
+def _control(real_time: bool) -> StepControl:
+    return StepControl(own("left"), own("step"), own("accepted"), most_tries(real_time))
+
+
+def across(system: System, ticks: Expr) -> list[Statement]:
+    """Return the steps that take one row of a simulated bench across any number of ticks."""
+    if not system.is_typed:
+        return in_even_steps(system, ticks)
+    control = replace(_control(False), most_tries=most_tries(False) * apply("larger", ticks, 1))
+    first, second = _controlled_step(system, control, ticks * TICK_TU)
+    return [
+        control.begun(),
+        {control.left: ticks * TICK_TU},
+        While(anywhere_above(control.left, 0), [*first, *second]),
+    ]
+
+
+def one_tick(system: System, real_time: bool) -> list[Pass]:
+    """Return the passes that take all rows across one tick. In `real_time`, the work of a tick is tightly bounded."""
+    if (exact := _exact_tick(system)) is not None:
+        states = system.states
+        return [[exact, *([settled(system, states, states, ONE)] if system.is_typed else [])]]
+    if not system.is_typed:
+        return tick_in_even_steps(system)
+    (system, constant), control, busy = _with_constant_parts(system), _control(real_time), flag("busy")
+    first, second = _controlled_step(system, control, TICK_TU)
+    still_busy = {busy: anywhere_above(control.left, 0)}
+    return [
+        [constant, control.begun(), {control.left: TICK_TU}, still_busy],
+        Again(busy, [first, [*second, still_busy]]),
+    ]

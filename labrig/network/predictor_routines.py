@@ -1,0 +1,176 @@
+"""The code that estimates one model's states, and that predicts, steers and trims by them."""
+
+import functools
+from typing import NamedTuple
+
+from ..compiled.expressions import ONE, ZERO, Expr, apply, substitute, symbol
+from ..compiled.programs import Program, program
+from ..compiled.statements import Statement, When, anywhere_above, at, by, own
+from ..config.models import Model
+from ..models.derivatives import derivatives
+from ..models.kalman import QUICKNESS, KalmanFilter
+from ..models.learned import LAG, LearnedModel
+from ..models.rk4 import TICK_TU
+from ..models.steering import can_be_steered, steering_input
+from ..models.systems import SPEED, System, start_of
+from ..models.trim import TrimLaw
+from ..realtime.network import Network
+from .routines import (
+    Routines,
+    kept_aside,
+    limited_by_rate,
+    moment,
+    node_field,
+    node_system,
+    response_of,
+    shown,
+    signal,
+    staged,
+)
+
+SCAN_LAG = symbol("lag in ticks")  # A generator's sample is taken so long after the tick's time.
+WIRED = symbol("wired")  # This is 1 for a generator, and 0 for a software neuron.
+_TYPICAL_LAG = 0.1  # A reading whose lag is not known is taken to trail by so many fast times.
+_SLOPE = own("last slope")  # This is u' in the last stage of RK4, in the generator's own time.
+_K, _S = node_field("K"), node_field("S")
+
+
+class Duties(NamedTuple):
+    """What the predictor of a plan has to do, beside following u."""
+
+    shows_v: bool
+    reads_v: bool
+    scanning: bool
+    steers: bool
+    checked: bool  # The laws' states, which move with the estimate, have their error controlled.
+
+
+def _estimate(field: str) -> Expr:
+    return at("predictor", "estimates", by("node"), field)
+
+
+def _trim(field: str) -> Expr:
+    return at("predictor", "trims", by("node"), field)
+
+
+def _correction(kalman: KalmanFilter, reads_v: bool, scan_lag: Expr) -> list[Statement]:
+    fresh, system = _estimate("fresh"), kalman.system
+    anew = {
+        place: apply("if_above", fresh, 0, value, place)
+        for place, value in kalman.begun(node_field("u")).items()
+    }
+    steps: list[Statement] = [
+        When(anywhere_above(fresh, 0), [anew]),
+        {_estimate("miss"): node_field("u") - kalman.foreseen("u", scan_lag)},
+        kalman.corrected("u", _estimate("miss"), scan_lag),
+    ]
+    if reads_v and "v" in system.named:
+        steps += [
+            {own("miss"): node_field("v") - system.named["v"]},
+            kalman.corrected("v", own("miss"), ZERO),
+        ]
+    return steps
+
+
+def _read_slope(system: System, scan_lag: Expr, reading_lag_tu: Expr) -> Expr:
+    """Return u' as a lagging reading feels it. Soon after the tick's time, that still follows the output before."""
+    before = at("delay_line", "drives", by("node"), "K")
+    K = _K + (before - _K) * apply("exp", -scan_lag * TICK_TU / apply("larger", reading_lag_tu, 1e-12))
+    return substitute([SPEED * system.slopes[system.names.index("u")]], {_K: K})[0]
+
+
+def _trail(system: System, scan_lag: Expr) -> Expr:
+    """Return how far a learned generator's reading trails u: lag × u' - lag² × u'', to second order in the lag."""
+    [growth] = derivatives(system.slopes[:1], system.states[0])
+    second_order = apply("min", apply("max", 1 - LAG * growth, 0.5), 2)
+    return LAG / SPEED * _read_slope(system, scan_lag, LAG / SPEED) * second_order
+
+
+def _arrival(system: System, scan_lag: Expr) -> tuple[dict[Expr, Expr], dict[Expr, Expr]]:
+    """Return what to note before each correction, and how far the states are from the start after the last one.
+
+    An input that is scanned late shows a generator that is already on its way. So there the forecast counts, with
+    its last miss.
+    """
+    offs = {name: system.named[name] - symbol(start_of(name)) for name in ("u", "v") if name in system.names}
+    foreseen = {
+        own(f"off_{name}"): off + (_estimate("miss") if name == "u" else 0) for name, off in offs.items()
+    }
+    lateness = scan_lag * TICK_TU * QUICKNESS
+    return foreseen, {
+        _estimate(f"off_{name}"): WIRED * apply("if_above", lateness, _TYPICAL_LAG, own(f"off_{name}"), off)
+        for name, off in offs.items()
+    }
+
+
+@functools.cache
+def trim_law(circuit: Model, generator: Model) -> TrimLaw:
+    return TrimLaw.of(node_system(circuit), generator, _K, _S)
+
+
+def _motion(
+    system: System, duties: Duties, lagging: bool, trim: TrimLaw | None
+) -> tuple[Routines, dict[Expr, Expr]]:
+    """Return the routines that move the estimate, and the assignments that show its voltages to the links."""
+    u, v = signal("node"), signal("signal_v") if duties.shows_v else None
+    show, slopes, noted = shown(system, u, v), system.slopes, {}
+    weighed: list[Statement] = [limited_by_rate(system.rate, response_of(system), SPEED)]
+    kept = kept_aside(system)
+    if trim:
+        on = moment("coupled")
+        trimmed = {
+            _K: _K + on * ((trim.fast_gain - 1) * _K + trim.bias),
+            _S: _S + on * ((trim.slow_gain - 1) * _S),
+        }
+        slopes, noted = substitute(slopes, trimmed), {_trim("bias"): trim.bias}
+        show = {u: trim.u} | ({} if v is None else {v: trim.v})
+        response = SPEED * response_of(system) * trim.fast_gain
+        weighed.append(When(anywhere_above(on, 0), [limited_by_rate(trim.rate, response, ONE)]))
+    elif lagging:
+        # The slope is that of the stage before. Its age stands in for the second-order term of the lag.
+        show[u], noted = show[u] - LAG * _SLOPE, {_SLOPE: slopes[0]}
+        kept[own("kept slope")] = _SLOPE
+    stage = staged(system, [SPEED * slope for slope in slopes], duties.checked)
+    routines: Routines = {
+        "weigh": [weighed],
+        "stage": [[stage | noted, show]],
+        "keep": [[kept]],
+        "restore": [[{place: aside for aside, place in kept.items()}, show]],
+        "show": [[show]],
+    }
+    if duties.checked:  # The samples correct the estimate, so its own error is not judged.
+        pairs = zip(system.states, system.beside("start"), strict=True)
+        back = {state: apply("if_above", moment("accepted"), 0, state, start) for state, start in pairs}
+        routines |= {"judge": [[]], "settle": [[back, show]]}
+    return routines, show
+
+
+@functools.cache
+def predictor_program(model: Model, duties: Duties, trimmed_to: Model | None) -> Program:
+    """Return the predictor's code for the nodes of one model. With a trim, `trimmed_to` is the experiment's model."""
+    system, scan_lag = node_system(model), SCAN_LAG if duties.scanning else ZERO
+    lagging = isinstance(model, LearnedModel) and model.lags
+    trim = trim_law(model, trimmed_to) if trimmed_to else None
+    routines, show = _motion(system, duties, lagging, trim)
+    trail = _trail(system, scan_lag) if lagging else ZERO
+    kalman = KalmanFilter(system, trail)
+    propagate: list[Statement] = [kalman.propagated()]
+    correct = _correction(kalman, duties.reads_v, scan_lag)
+    inputs: dict[Expr, Expr] = {}
+    arrived: dict[Expr, Expr] = {}
+    if duties.steers and can_be_steered(model):
+        learning = KalmanFilter(system, trail, _read_slope(system, scan_lag, _TYPICAL_LAG / QUICKNESS))
+        steering, (foreseen, arrived) = anywhere_above(moment("steering"), 0), _arrival(system, scan_lag)
+        propagate = [When(steering, [learning.propagated()], propagate)]
+        correct = [When(steering, [foreseen, *_correction(learning, duties.reads_v, scan_lag)], correct)]
+        inputs = {_K: WIRED * steering_input(system, _K, -system.time)}
+    if lagging and not trim:  # A slope that has diverged must not outlive its estimate.
+        correct.append({_SLOPE: apply("if_above", _estimate("fresh"), 0, 0, _SLOPE)})
+    if trim:
+        correct.append(
+            {_trim("u_shift"): trim.u - system.states[0] + (_trail(system, ZERO) if lagging else 0)}
+        )
+    routines |= {"propagate": [propagate], "correct": [[*correct, show]]}
+    if duties.steers:
+        routines |= {"steer": [[inputs]], "arrive": [[arrived]]}
+    return program(Network, routines)
