@@ -117,7 +117,7 @@ def test_the_guard_speaks_in_the_window(window, tmp_path):
     until(lambda: knobs["delay"].field.text() == "0")
     enter(knobs["k"].field, "5")
     until(lambda: "unstable" in window.status.verdict.text())
-    assert "Warning: The loop is unstable" in window.workspace.verdict.toPlainText()
+    assert "s: The loop is unstable" in window.workspace.verdict.toPlainText()
     enter(knobs["k"].field, "0.1")
     until(lambda: window.status.now.text() == "Now: sound")
     assert "unstable" in window.status.verdict.text()
