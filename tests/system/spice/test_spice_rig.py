@@ -121,7 +121,7 @@ def test_identical_generators_without_noise_still_leave_an_unstable_rest():
 
 
 @pytest.mark.slow
-def test_the_manuals_circuit_is_calibrated_to_its_parts_values_and_then_steered_and_predicted(folder):
+def test_the_manuals_circuit_is_calibrated_to_its_parts_values_and_then_steered_predicted_and_trimmed(folder):
     """Its parts make it exactly the textbook generator, with eps = 0.1 and a time unit of 1 ms."""
     page = (Path(__file__).parents[3] / "docs" / "circuits.md").read_text("utf-8")
     for language, name in (("spice", "mine.cir"), ("toml", "mine.toml")):
@@ -143,6 +143,13 @@ def test_the_manuals_circuit_is_calibrated_to_its_parts_values_and_then_steered_
     solved, ideal = labrig.run(pair, "steered.toml"), labrig.run(pair, "ideal")
     assert solved.u[0] == pytest.approx([1.5, -1.2], abs=0.1)
     assert solved.summary.rate_hz == pytest.approx(ideal.summary.rate_hz, rel=0.01)
+
+    Path("trimmed.toml").write_text("trim = true\n" + Path("steered.toml").read_text("utf-8"))
+    other = experiment(
+        2, "200 tu", settle=50, generator={"a": 0.95}, coupling=[{"topology": "ring", "k": -0.15}]
+    )
+    trimmed, ideal = labrig.run(other, "trimmed.toml"), labrig.run(other, "ideal")
+    assert trimmed.summary.rate_hz == pytest.approx(ideal.summary.rate_hz, rel=0.01)
 
 
 @pytest.mark.slow
