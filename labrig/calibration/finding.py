@@ -12,7 +12,8 @@ from .fitting import noise, typed
 from .fitting.assessment import Estimate, estimates, misfit
 from .fitting.generator import learn
 from .fitting.innovations import BLOCKS
-from .fitting.prediction_error import Solution, with_tuned_noise
+from .fitting.prediction_error import Solution
+from .fitting.process_noise import with_tuned_noise
 from .fitting.regression import Windows
 from .fitting.state_space import LAG, LATENCY, Response, StateSpace
 from .model_units import circuit_noise, generator_values, learned_curve
@@ -172,7 +173,7 @@ def _fit_generator(
     # Under strong steps, small errors of the equations would pass for noise. The probe's beginning is gentle.
     first_strong = np.argmax(abs(response.drive_v) > _GENTLE_SHARE * abs(response.drive_v).max())
     gentle = response.part(slice(max(first_strong, len(response.read) // 10)))
-    quiet = with_tuned_noise(replace(system, reading_variance=max(noise_v, 1e-5) ** 2), gentle, [4, 1.3])
+    quiet = with_tuned_noise(replace(system, reading_variance=max(noise_v, 1e-5) ** 2), gentle, 10)
     curve = learned_curve(system, model, best) if "curve" in learned.features else None
     return replace(fit, curve=curve, circuit_noise=circuit_noise(quiet, best, tick_s))
 

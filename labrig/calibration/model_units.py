@@ -129,4 +129,4 @@ def circuit_noise(system: StateSpace, values: dict[str, float], tick_s: float) -
     per_unit = (
         system.values["p"] * values["volts_per_unit"] / values.get("gamma", 1)
     )  # w' for each unit of S.
-    return math.sqrt(system.process_variance[1] * tick_s / values["time_unit_s"]) / abs(per_unit)
+    return math.sqrt(system.process_noise[0, 1] * tick_s / values["time_unit_s"]) / abs(per_unit)

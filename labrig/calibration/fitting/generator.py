@@ -15,7 +15,8 @@ from ...compiled.expressions import MOVING, symbol
 from ...config.plan import Floats
 from .assessment import Estimate, estimates
 from .innovations import innovations
-from .prediction_error import HELD_OUT, Solution, losses, minimise, ticks_in, with_tuned_noise
+from .prediction_error import HELD_OUT, Solution, losses, minimise, ticks_in
+from .process_noise import with_tuned_noise
 from .regression import Windows, first_guess
 from .state_space import (
     CUBIC_KNOTS,
@@ -38,7 +39,9 @@ FEATURES = ("curve", "leak", "lag")  # What a real generator may have beyond the
 
 _FIRST_KNOTS, _KNOTS, _FEWER_KNOTS = 16, 40, (12, 20)
 _RARE_SHARE = 5e-4  # So many readings lie beyond each end knot. Fewer would leave the end's slope to chance.
-_CLEARLY_BETTER = 0.02  # A feature is kept if the cost of the held-out blocks is this much higher without it,
+_CLEARLY_BETTER = (
+    0.005  # A feature is kept if the cost of the held-out blocks is this much higher without it,
+)
 _BEYOND_CHANCE = 25.0  # and higher by five standard deviations, squared.
 
 
@@ -77,7 +80,7 @@ def _first_system(
         scales | dict.fromkeys((LATENCY, LAG), max(fast_ticks, 1.0)),
         start=np.array([response.input_v[0], np.median(heights)]),
         sizes=sizes,
-        process_variance=(1e-3 * sizes) ** 2,
+        process_noise=np.array([1e-3 * sizes, [0.01, 0.01]]) ** 2,
         reading_variance=reading_variance,
     )
     return _with_knots(system, knots, guess.heights)
@@ -141,20 +144,20 @@ def learn(
     """
     whole_ticks = scan_lag_ticks is not None
     system = _first_system(response, windows, latency, reading_variance)
-    system = with_tuned_noise(system, response, [30])
+    system = with_tuned_noise(system, response, 2)
     if scan_lag_ticks is None:
         system = system.changed({LATENCY: system.values[LATENCY] - 0.3, LAG: 0.3})
     else:
         nearest = round(system.values[LATENCY] + scan_lag_ticks)
         choices = [max(nearest - fewer, 0) - scan_lag_ticks for fewer in range(3)]
         system = _with_best_latency(system, response, dict.fromkeys(choices))
-    for factors, most_steps in (([10], 4), ([4], 4), ([4, 1.5], 20)):
-        system = with_tuned_noise(system, response, factors)
+    for most_steps in (4, 4, 20):
+        system = with_tuned_noise(system, response, 4)
         full = minimise(system, response, _free(system, FEATURES, whole_ticks), most_steps)
         system = _with_placed_knots(full.system, _KNOTS)
 
     def held_out_cost(system: StateSpace) -> float:
-        each = losses(response, innovations(system, response).foreseen_v, full.innovations.variance)
+        each = losses(response.input_v - innovations(system, response).foreseen_v, full.innovations.variance)
         return float(each[ticks_in(HELD_OUT, response)].sum())
 
     allowed = (1 + _CLEARLY_BETTER) * held_out_cost(full.system) + _BEYOND_CHANCE

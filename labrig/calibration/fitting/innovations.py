@@ -14,14 +14,14 @@ from numpy.typing import NDArray
 
 from ...compiled import compiled_on_arrays
 from ...config.plan import Floats
-from .integration import Copies, advance
+from .integration import SHIFT, Copies, advance
 from .slopes import DRIVE_ROW, SlopeFunction
 from .state_space import LAG, LATENCY, Response, StateSpace, curve_through
 
 BLOCKS = 40  # A response is cut into so many blocks of equal length.
 OUTLIER = 3.0  # A miss of more standard deviations than this counts in proportion, and not by its square.
-_SHIFT = 1e-7  # Of a state's size or a parameter's scale, for the finite differences.
 _LONGEST_BRIDGE = 3  # After more missed ticks the filter starts afresh, since a restart changes the outputs.
+_LONGEST_CROSSING = 100  # So many ticks of a gap are integrated. The rest is skipped.
 _SHORTEST_SPAN = 1e-4  # Of a tick. A step of the drive that falls closer to a sample is moved this far away.
 _RUNAWAY_SIZES = 1e3  # A state that is so many times its size from its start has run away.
 # Absurd parameters can make the equations very stiff. The filter gives up on them when it has used up its steps.
@@ -32,7 +32,7 @@ _MOST_MEAN_STEPS, _SPARE_STEPS = 30.0, 2e5
 class Innovations:
     """What the filter foresaw for each tick, and the sums for a least-squares step."""
 
-    foreseen_v: Floats  # It is NaN where the equations ran away.
+    foreseen_v: Floats  # It is NaN within a long gap, and where the equations ran away.
     variance: Floats  # Of each miss, as the filter expects it.
     states: NDArray[np.float32]  # Ticks × states, as corrected by each tick's reading.
     curvature: (
@@ -72,7 +72,7 @@ def _spread(covariance: Floats, states: Floats, sizes: Floats, transition: Float
     count = len(states)
     for i in range(count):
         for j in range(count):
-            transition[i, j] = (states[i, 1 + j] - states[i, 0]) / (_SHIFT * sizes[j])
+            transition[i, j] = (states[i, 1 + j] - states[i, 0]) / (SHIFT * sizes[j])
     for i in range(count):
         for j in range(count):
             total = 0.0
@@ -92,7 +92,7 @@ def _filter(
     copies: Copies,
     latency: Floats,
     start: Floats,
-    process_variance: Floats,
+    process_noise: Floats,
     reading_variance: float,
     input_v: Floats,
     drive_v: Floats,
@@ -105,21 +105,27 @@ def _filter(
     count, width = states.shape
     reading, free = count - 1, gradient.shape[1]
     covariance, transition, product = np.zeros((3, count, count))
-    spans, misses, slopes, shared = np.empty(width), np.empty(width), np.empty(free), np.empty(count)
+    spans, misses, slopes = np.empty(width), np.empty(width), np.empty(free)
+    shared, earlier = np.empty(count), np.empty(count)
     lost, unread, spare_steps = True, 0, _SPARE_STEPS
     for tick in range(len(input_v)):
+        if unread > _LONGEST_CROSSING and not read[tick]:
+            continue
         if not lost:
             for i in range(count):
                 for j in range(count):
                     states[i, 1 + j] = states[i, 0]
-                states[i, 1 + i] += _SHIFT * sizes[i]
+                states[i, 1 + i] += SHIFT * sizes[i]
+                earlier[i] = states[i, 0]
             steps = _cross_tick(copies, drive_v, tick, latency, spans)
             lost = math.isinf(steps)
             spare_steps += _MOST_MEAN_STEPS - min(steps, _SPARE_STEPS / 1000)
             if spare_steps < 0:
                 return
             for i in range(reading):
-                covariance[i, i] += process_variance[i]
+                covariance[i, i] += (
+                    process_noise[0, i] + process_noise[1, i] * (states[i, 0] - earlier[i]) ** 2
+                )
                 lost |= not abs(states[i, 0] - start[i]) < _RUNAWAY_SIZES * sizes[i]
             _spread(covariance, states, sizes, transition, product)
         afresh = lost or (read[tick] and unread > _LONGEST_BRIDGE)
@@ -140,7 +146,7 @@ def _filter(
                 block = tick * BLOCKS // len(input_v)
                 weight = min(1.0, OUTLIER * math.sqrt(variance) / abs(misses[0])) / variance
                 for i in range(free):
-                    slopes[i] = (misses[0] - misses[1 + count + i]) / _SHIFT
+                    slopes[i] = (misses[0] - misses[1 + count + i]) / SHIFT
                 for i in range(free):
                     weighted = weight * slopes[i]
                     gradient[block, i] += weighted * misses[0]
@@ -164,7 +170,7 @@ def _copies(system: StateSpace, values: dict[str, Floats], function: SlopeFuncti
     if len(system.knots):
         spline = curve_through(system.knots, np.array([values[name] for name in system.knot_names]))
         breaks, pieces = spline.x, np.ascontiguousarray(spline.c.transpose(1, 0, 2))
-    states, first_slopes, summed_slopes = np.zeros((3, count, width))
+    states, last_slopes, summed_slopes = np.zeros((3, count, width))
     return Copies(
         function.address,
         int(function.context.address()),
@@ -174,9 +180,9 @@ def _copies(system: StateSpace, values: dict[str, Floats], function: SlopeFuncti
         values[LAG],
         breaks,
         pieces,
-        first_slopes,
+        last_slopes,
         summed_slopes,
-        np.zeros(width),
+        np.zeros((2, width)),
     )
 
 
@@ -190,7 +196,7 @@ def innovations(
     ticks, first_free = len(response.input_v), len(system.start) + 2
     values = {name: np.full(first_free + len(free), float(value)) for name, value in system.values.items()}
     for index, name in enumerate(free):
-        values[name][first_free + index] += _SHIFT * system.scales[name]
+        values[name][first_free + index] += SHIFT * system.scales[name]
     function = SlopeFunction(system.dynamics, values, first_free + len(free))
     results = (
         np.full(ticks, np.nan),
@@ -203,7 +209,7 @@ def innovations(
         _copies(system, values, function, float(np.ptp(response.input_v)) or 1.0),
         values[LATENCY],
         np.append(system.start, response.input_v[0]),
-        system.process_variance,
+        system.process_noise,
         system.reading_variance,
         np.ascontiguousarray(response.input_v),
         np.ascontiguousarray(response.drive_v),

@@ -12,6 +12,8 @@ from ...config.plan import Floats
 from .slopes import CURVE_ROW, FIRST_STATE_ROW, OUTPUT_ROW, OUTPUT_SLOPE_ROW, TICK_ROW
 
 _TOLERANCE = 1e-4  # Of a state's size, for the third-order estimate of a step's error. RK4's own is smaller.
+_SHIFT_TOLERANCE = 0.1  # The same, for the share of a state's shift.
+SHIFT = 1e-7  # Of a state's size or a parameter's scale, for the finite differences.
 _SHORTEST_STEP = 1 / 512  # Of a tick. Equations that need shorter steps have run away.
 _LONG_LAG = 20.0  # In steps. Beyond this a series replaces the exact formula, whose terms would cancel.
 
@@ -27,9 +29,9 @@ class Copies(NamedTuple):
     lag: Floats
     breaks: Floats  # Where the spline's pieces meet.
     pieces: Floats  # Pieces × the four coefficients × copies.
-    first_slopes: Floats  # Room to work in, of the same shape as `states`.
+    last_slopes: Floats  # These three are room to work in.
     summed_slopes: Floats
-    first_output: Floats
+    first_output: Floats  # The output and its slope, at the beginning of a step.
 
 
 @compiled_on_arrays
@@ -68,12 +70,27 @@ def _lagged(
 
 
 @compiled_on_arrays
+def _step_error(cells: Floats, last_slopes: Floats, sizes: Floats, step: float) -> float:
+    """Return a step's error as a share of what is allowed. It shows in how the slope differs from the last stage's.
+
+    The shifted states count too. Without them, a step along a slow branch could be so long that they blow up.
+    """
+    count = len(sizes) - 1
+    slopes, error = cells[FIRST_STATE_ROW + count :], 0.0
+    for i in range(count):
+        own = slopes[i, 0] - last_slopes[i, 0]
+        shifted = slopes[i, 1 + i] - last_slopes[i, 1 + i] - own
+        error += (abs(own) / _TOLERANCE + abs(shifted) / (SHIFT * _SHIFT_TOLERANCE)) / sizes[i]
+    return error * step / 6
+
+
+@compiled_on_arrays
 def advance(copies: Copies, tick: float, spans: Floats) -> float:
     """Move each copy on by its span in ticks, by RK4 with the drive held.
 
     Return how many steps that took, or infinity if the equations ran away.
     """
-    function, context, cells, states, sizes, lag, breaks, pieces, first, summed, first_output = copies
+    function, context, cells, states, sizes, lag, breaks, pieces, last_slopes, summed, first_output = copies
     count, width = len(states) - 1, len(spans)
     slope_row = FIRST_STATE_ROW + count
     left, share, fresh, steps = 1.0, 1.0, False, 0.0
@@ -87,7 +104,10 @@ def advance(copies: Copies, tick: float, spans: Floats) -> float:
                     cells[FIRST_STATE_ROW + i, copy] = states[i, copy]
             _evaluate(function, context, cells, breaks, pieces, now)
         for copy in range(width):
-            first_output[copy], first[count, copy] = cells[OUTPUT_ROW, copy], cells[OUTPUT_SLOPE_ROW, copy]
+            first_output[0, copy], first_output[1, copy] = (
+                cells[OUTPUT_ROW, copy],
+                cells[OUTPUT_SLOPE_ROW, copy],
+            )
         for i in range(count):
             for copy in range(width):
                 summed[i, copy] = cells[slope_row + i, copy]
@@ -101,15 +121,14 @@ def advance(copies: Copies, tick: float, spans: Floats) -> float:
                 for copy in range(width):
                     summed[i, copy] += weight * cells[slope_row + i, copy]
         for i in range(count):
-            first[i, 0] = cells[slope_row + i, 0]
+            for copy in range(1 + count):
+                last_slopes[i, copy] = cells[slope_row + i, copy]
             for copy in range(width):
                 cells[FIRST_STATE_ROW + i, copy] = states[i, copy] + share * spans[copy] * summed[i, copy] / 6
         _evaluate(function, context, cells, breaks, pieces, now + share * spans[0])
 
-        error = 0.0  # The slope at the step's end differs from that of its last stage by about the error.
-        for i in range(count):
-            error += abs(share * spans[0] * (cells[slope_row + i, 0] - first[i, 0]) / (6 * sizes[i]))
-        fresh = error <= _TOLERANCE
+        error = _step_error(cells, last_slopes, sizes, share * spans[0])
+        fresh = error <= 1
         if not fresh:
             share /= 2
             if share < _SHORTEST_STEP:
@@ -123,8 +142,8 @@ def advance(copies: Copies, tick: float, spans: Floats) -> float:
             own_decay = decay * (1 + step / lag[0] - own_step / lag[copy]) if decay else 0.0
             states[count, copy] = _lagged(
                 states[count, copy],
-                first_output[copy],
-                own_step * first[count, copy],
+                first_output[0, copy],
+                own_step * first_output[1, copy],
                 cells[OUTPUT_ROW, copy],
                 own_step * cells[OUTPUT_SLOPE_ROW, copy],
                 lag[copy] / own_step,
@@ -134,6 +153,6 @@ def advance(copies: Copies, tick: float, spans: Floats) -> float:
             for copy in range(width):
                 states[i, copy] = cells[FIRST_STATE_ROW + i, copy]
         left -= share
-        if error < _TOLERANCE / 20:  # A step of twice the length errs about 16 times as much.
+        if error < 1 / 20:  # A step of twice the length errs about 16 times as much.
             share *= 2
     return steps

@@ -4,7 +4,7 @@ Every fourth block of the response is held out. It takes no part in the fit, and
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +20,6 @@ TRAINING = ~HELD_OUT & (np.arange(BLOCKS) > 0)
 _FIRST_RADIUS, _LARGEST_RADIUS, _SMALLEST_RADIUS = 0.3, 1.0, 1e-6  # Of a step, in the parameters' scales.
 _NEGLIGIBLE_GAIN = 1e-4  # A step that promises less than this share of the cost is not worth taking.
 _UNCONVERGED_GAIN = 0.02  # A fit that ends while a step still promises this share has not converged.
-_TUNING_TICKS = 16_000  # So many are enough to find the noise, and they keep its search quick.
 _RUNAWAY_MISS = 1e3  # In standard deviations. It is what a tick costs on which the equations ran away.
 
 
@@ -30,10 +29,10 @@ def ticks_in(blocks: NDArray[np.bool_], response: Response) -> NDArray[np.bool_]
     return np.asarray(blocks[np.arange(count) * BLOCKS // count] & response.read)
 
 
-def losses(response: Response, foreseen_v: Floats, variance: Floats) -> Floats:
+def losses(misses_v: Floats, variance: Floats) -> Floats:
     """Return Huber's loss for each tick: the squared miss in standard deviations, but linear for outliers."""
     with np.errstate(all="ignore"):
-        sizes = np.fmin(abs(response.input_v - foreseen_v) / np.sqrt(variance), _RUNAWAY_MISS)
+        sizes = np.fmin(abs(misses_v) / np.sqrt(variance), _RUNAWAY_MISS)
     capped = np.minimum(sizes, OUTLIER)
     return np.asarray(capped * (2 * sizes - capped))
 
@@ -69,7 +68,7 @@ def minimise(system: StateSpace, response: Response, free: Sequence[str], most_s
     training, radius = ticks_in(TRAINING, response), _FIRST_RADIUS
     while True:
         found = innovations(system, response, free)
-        cost = float(losses(response, found.foreseen_v, found.variance)[training].sum())
+        cost = float(losses(response.input_v - found.foreseen_v, found.variance)[training].sum())
         curvature, gradient = found.curvature[TRAINING].sum(axis=0), found.gradient[TRAINING].sum(axis=0)
         if not (np.isfinite(curvature).all() and abs(curvature).max() < 1e100):
             return Solution(system, free, found, cost, np.inf)
@@ -86,7 +85,7 @@ def minimise(system: StateSpace, response: Response, free: Sequence[str], most_s
                 {name: system.values[name] + by * system.scales[name] for name, by in moved}
             )
             foreseen_v = innovations(trial, response).foreseen_v
-            gained = cost - losses(response, foreseen_v, found.variance)[training].sum()
+            gained = cost - losses(response.input_v - foreseen_v, found.variance)[training].sum()
             if gained < promised / 4:
                 radius = float(np.linalg.norm(step)) / 4
             elif gained > promised / 2:
@@ -94,34 +93,3 @@ def minimise(system: StateSpace, response: Response, free: Sequence[str], most_s
             if gained > 0:
                 system = trial
                 break
-
-
-def negative_log_likelihood(system: StateSpace, response: Response) -> float:
-    found = innovations(system, response)
-    each = losses(response, found.foreseen_v, found.variance) + np.log(found.variance)
-    return float(np.nan_to_num(each, nan=_RUNAWAY_MISS)[ticks_in(TRAINING, response)].sum())
-
-
-def with_tuned_noise(system: StateSpace, response: Response, factors: Sequence[float]) -> StateSpace:
-    """Return the system with the process noise that is likeliest, searched in steps of each factor in turn.
-
-    Errors in the equations count as noise too. So the filter follows the reading closely while the parameters are
-    still far off, which keeps false minima away, and it trusts the equations more as they improve.
-    """
-    response = response.part(slice(-_TUNING_TICKS, None))
-    best = negative_log_likelihood(system, response)
-    count = len(system.start)
-    for factor in factors:
-        for chosen in [np.ones(count), *np.eye(count)]:  # First all states together, and then each alone.
-            for direction in (-1, 1):
-                improved = False
-                while True:
-                    variance = system.process_variance * factor ** (direction * chosen)
-                    trial = replace(system, process_variance=variance)
-                    score = negative_log_likelihood(trial, response)
-                    if not score < best - 2:  # A smaller gain is chance.
-                        break
-                    system, best, improved = trial, score, True
-                if improved:
-                    break
-    return system

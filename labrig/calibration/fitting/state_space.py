@@ -70,7 +70,9 @@ class StateSpace:
     scales: Mapping[str, float]  # For each parameter, a change that counts as large.
     start: Floats
     sizes: Floats  # For each state, how far it typically moves.
-    process_variance: Floats  # What noise adds to each state's variance in one tick.
+    # In each tick, a state's variance grows by its value in the first row, and by that in the second times the
+    # square of its move. The second stands for errors in the equations, which show most where the states are quick.
+    process_noise: Floats
     reading_variance: float
     knots: Floats = field(default_factory=lambda: np.empty(0))
 

@@ -16,7 +16,8 @@ from ...config.equations import TIME, Equations
 from ...config.plan import Floats
 from .assessment import patterned_cost
 from .innovations import BLOCKS, innovations
-from .prediction_error import Solution, minimise, negative_log_likelihood, with_tuned_noise
+from .prediction_error import Solution, minimise
+from .process_noise import negative_log_likelihood, with_tuned_noise
 from .state_space import DRIVE, LAG, LATENCY, TICK, Dynamics, Response, StateSpace
 
 # In units of K a volt, tu a tick, volts a unit, and volts. If two cannot be told apart, the earlier is fitted.
@@ -58,7 +59,7 @@ def _redundant(system: StateSpace, response: Response, names: Sequence[str]) -> 
 
     This is judged on the model's own response. Noise in a measured one would make any parameter seem to matter.
     """
-    quick = replace(system, process_variance=_first_variance(system))
+    quick = replace(system, process_noise=_first_noise(system))
     curvature = innovations(quick, _free_run(system, response)[0], names).curvature[BLOCKS // 4 :].sum(axis=0)
     curvature = np.nan_to_num(curvature, posinf=0, neginf=0)
     effects = np.diag(curvature).copy()
@@ -71,9 +72,9 @@ def _redundant(system: StateSpace, response: Response, names: Sequence[str]) -> 
             yield name
 
 
-def _first_variance(system: StateSpace) -> Floats:
-    """Return a process noise that moves each state by 3 % of its size within a time unit."""
-    return np.asarray((0.03 * system.sizes) ** 2 * system.values[SPEED])
+def _first_noise(system: StateSpace) -> Floats:
+    """Return a noise of 3 % of each state's size within a time unit, and of a tenth of its move."""
+    return np.array([(0.03 * system.sizes) ** 2 * system.values[SPEED], np.full(len(system.sizes), 0.01)])
 
 
 def _first_system(
@@ -84,11 +85,17 @@ def _first_system(
     scales |= {OFFSET: float(np.ptp(response.input_v)), LATENCY: 5.0}
     sizes = np.maximum(abs(start), 1.0)
     system = StateSpace(
-        _dynamics(equations), {**values, LAG: 0.0}, scales, start, sizes, 0 * sizes, reading_variance
+        _dynamics(equations),
+        {**values, LAG: 0.0},
+        scales,
+        start,
+        sizes,
+        np.zeros((2, len(sizes))),
+        reading_variance,
     )
     low, high = np.quantile(_free_run(system, response)[1], [0.02, 0.98], axis=0)
     system = replace(system, sizes=np.clip(high - low, 0.1 * sizes, 100 * sizes))
-    return replace(system, process_variance=_first_variance(system))
+    return replace(system, process_noise=_first_noise(system))
 
 
 def _attempts(system: StateSpace, response: Response) -> Iterator[StateSpace]:
@@ -109,11 +116,11 @@ def _anneal(system: StateSpace, response: Response, free: Sequence[str]) -> Solu
     """Improve the parameters and the filter's noise in turn, until neither changes the likelihood any more."""
     score = np.inf
     for _ in range(_ROUNDS):
-        system = with_tuned_noise(minimise(system, response, free, 6).system, response, [10])
+        system = with_tuned_noise(minimise(system, response, free, 6).system, response, 2)
         before, score = score, negative_log_likelihood(system, response)
-        if not score < before - _CLEAR_GAIN * len(response.read):
+        if not score < before - _CLEAR_GAIN:
             break
-    return minimise(with_tuned_noise(system, response, [3]), response, [*free, LATENCY], 20)
+    return minimise(with_tuned_noise(system, response, 6), response, [*free, LATENCY], 20)
 
 
 def _attempt(
@@ -148,7 +155,7 @@ def fit_model(
     for system in _attempts(_first_system(equations, values, response, reading_variance), response):
         found = _attempt(system, values, response, names)
         score = negative_log_likelihood(found.solution.system, response)
-        if best is None or score < best_score - _CLEAR_GAIN * len(response.read):
+        if best is None or score < best_score - _CLEAR_GAIN:
             best, best_score = found, score
         if (
             best.solution.converged
