@@ -32,11 +32,16 @@ IN_NUMPY: dict[str, Callable[..., Any]] = {
     "step": lambda x: np.heaviside(x, 1.0),
     "sigmoid": lambda x: 1 / (1 + np.exp(-x)),
     "exprel": lambda x: np.where(x == 0, 1.0, np.expm1(x) / x),
+    "atan": np.arctan,
+    "floor": np.floor,
     "ceil": np.ceil,
+    # The condition is 1 or 0. A NaN comes through from it and from the chosen value, but not from the other.
+    "choose": lambda condition, a, b: np.where(condition == 1, a, np.where(condition == 0, b, np.nan)),
     "larger": np.maximum,  # When compiled, it is cheaper than max, but may lose a NaN.
     "if_above": lambda a, b, chosen, otherwise: np.where(a > b, chosen, otherwise),
     "spline": lambda table, curve, x: table.in_numpy(curve, x),
 }
+JUMPS = ("step", "floor")  # Whatever jumps in a user's formula has one of these operations inside it.
 
 
 class Expr:
@@ -136,6 +141,8 @@ def apply(op: str, *operands: Operand) -> Expr:
     if all(each.op == "number" for each in args):
         with np.errstate(all="ignore"):
             return expression(IN_NUMPY[op](*(np.float64(each.data) for each in args)))
+    if op == "choose" and (first in (ZERO, ONE) or args[1] is last):
+        return args[1] if first is ONE else last
     if op == "add" and ZERO in args:
         return last if first is ZERO else first
     if op == "mul":

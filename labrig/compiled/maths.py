@@ -13,7 +13,9 @@ TWO_TO_52 = (1023 + 52) << 52  # Or-ing a whole number n into this gives the flo
 # These are Taylor coefficients, with the highest power first.
 _ATANH = tuple(2.0 / n for n in range(15, 0, -2))
 _EXP = tuple(1.0 / math.factorial(n) for n in range(10, -1, -1))
+_ATAN = tuple((-1.0) ** (n // 2) / n for n in range(31, 0, -2))
 _SIN = tuple((-1.0) ** (n // 2) * math.tau**n / math.factorial(n) for n in range(17, 0, -2))
+SERIES_REACH = _LN2 / 2  # The series of exp is accurate up to this size of its argument.
 
 
 def _polynomial(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
@@ -44,6 +46,23 @@ def exp(x: Lanes) -> Lanes:
     return power_of_two * _polynomial(fma(doublings, -_LN2, x), _EXP)
 
 
+def exprel_series(x: Lanes) -> Lanes:
+    """Return (exp(x) − 1) / x for |x| up to SERIES_REACH, where the subtraction would lose digits."""
+    return _polynomial(x, _EXP[:-1])
+
+
+def atan(x: Lanes) -> Lanes:
+    """Return the arc tangent. The angle is first brought to within π/8 of 0, π/4 or π/2."""
+    size = abs(x)
+    steep, flat = size > math.tan(3 * math.pi / 8), size < math.tan(math.pi / 8)
+    rest = where(flat, size, where(steep, -1.0, size - 1.0)) / where(
+        flat, 1.0, where(steep, size, size + 1.0)
+    )
+    nearest = where(flat, 0.0, where(steep, math.pi / 2, math.pi / 4))
+    angle = fma(rest, _polynomial(rest * rest, _ATAN), nearest)
+    return where(x < 0.0, -angle, angle)
+
+
 @traced
 def sin_turns(turns: Lanes) -> Lanes:
     """Return sin(2π turns)."""
@@ -54,4 +73,5 @@ def sin_turns(turns: Lanes) -> Lanes:
 
 @traced
 def cos_turns(turns: Lanes) -> Lanes:
+    """Return cos(2π turns)."""
     return sin_turns(turns + 0.25)

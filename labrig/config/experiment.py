@@ -11,10 +11,12 @@ from pydantic import Field
 from ..errors import InputError
 from . import limits
 from .couplings import Coupling
+from .equation_lines import readable_lines
 from .knobs import KnobLabel
 from .layers import Generator, GeneratorValues, Layer, NodeNumber
 from .models import DIFFUSIVE, MEMRISTIVE, MODELS, Law, Model, OwnName, names_in_tables
 from .section import Section, entry, knobs_in, settings_in, show_place, validate
+from .shared import Shared
 from .steps import Step, step_faults
 from .stimuli import Stimulus
 from .sweep import Sweep
@@ -47,6 +49,7 @@ class Experiment(Section):
     knob: dict[str, KnobLabel] = Field(default={})
     model: dict[OwnName, Model] = Field(default={}, max_length=limits.EQUATION_TABLES)
     law: dict[OwnName, Law] = Field(default={}, max_length=limits.EQUATION_TABLES)
+    shared: Shared | None = None
     generator: Generator = Generator.model_construct()
     layer: list[Layer] = Field(min_length=1)
     coupling: list[Coupling] = Field(default=[])
@@ -109,6 +112,8 @@ class Experiment(Section):
 
     def _is_in_force(self, where: tuple[str | int, ...]) -> bool:
         """A default is not, if its equations lack it, or all that use them set another value."""
+        if self.shared and where[:2] == ("shared", "defaults"):
+            return self.shared.parsed.uses(str(where[2]))
         if where[0] not in ("model", "law") or where[2] != "defaults":
             return True
         name, key = str(where[1]), str(where[3])
@@ -209,6 +214,11 @@ class Experiment(Section):
                 f"layer {number}", layer, layer.size, [layer.model or self.generator.model]
             )
         yield from self._law_faults()
+        yield from (
+            f"shared, equations: {name} is also a knob in [params]. Rename one of the two."
+            for name in (self.shared.parsed.named if self.shared else ())
+            if name in self.params
+        )
         if sum(each.kind == "formula" for each in self.stimulus) > limits.EQUATION_TABLES:
             yield f"stimulus: more than {limits.EQUATION_TABLES} are formulas, which is the limit. Add some into one."
         yield from step_faults(self.step, [each for each in knobs_in(self) if self._is_in_force(each[0])])
@@ -233,6 +243,7 @@ def names_of(data: dict[str, Any]) -> dict[str, Any]:
     return {
         "layers": {name: size if type(size) is int and size > 0 else 0 for name, size in sizes.items()},
         "knobs": knobs,
+        "shared": readable_lines(entry(entry(data, "shared"), "equations")).values,
         "models": [*models],
         "laws": [*laws],
         "parameters": names_in_tables(models, "defaults", knobs),

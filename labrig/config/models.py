@@ -1,14 +1,14 @@
 """[model.NAME] and [law.NAME]: equations with their defaults. The built-in ones are such tables too."""
 
-import contextlib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import AfterValidator, Field, ValidationInfo, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, model_serializer, model_validator
 
 from ..compiled.expressions import names_in
 from ..errors import suggest
-from .equations import Equations, LineFault, free_names, read_equations
+from .equation_lines import LineFault, readable_lines
+from .equations import RESERVED, Equations, EventRule, read_equations, shared_names
 from .section import Section, entry, refuse
 from .values import Normal, PositiveReal, Real, UnlistedSpread, find_name
 
@@ -31,39 +31,50 @@ def _located(fault: ValueError, text: str, file_text: str) -> str:
     return f"equations, {place}: {fault} The line: {written[:200]}"
 
 
-def _knobs_named(text: object, knobs: Collection[str]) -> list[str]:
-    with contextlib.suppress(ValueError):  # which is reported when the equations are read
-        return sorted(free_names(text) & {*knobs}) if isinstance(text, str) else []
-    return []
+def _implied(table: object, key: str, knobs: Collection[str]) -> dict[str, Any]:
+    """Return the entries of `defaults` or `start` that the equations of a table imply, before it is validated.
+
+    XPP's lines "par" and "init" give numbers.
+    A knob that the equations name is a parameter with that knob as its default.
+    """
+    text = readable_lines(entry(table, "equations"))
+    if key == "start":
+        return {**text.start}
+    return text.defaults | {name: name for name in sorted(text.free & {*knobs} - {*RESERVED})}
 
 
 class EquationTable(Section):
+    """This is what models, laws and [shared] have in common."""
+
     inputs: ClassVar[tuple[str, ...]]
-    taken: ClassVar[tuple[str, ...]]  # by the table in which its parameters are set
+    taken: ClassVar[tuple[str, ...]]  # The table that sets its parameters has these keys of its own.
 
     equations: str
     defaults: dict[str, UnlistedSpread] = Field(default={})
     start: dict[str, UnlistedSpread] = Field(default={})
+
+    _shared: tuple[str, ...] = ()  # These are the names of [shared].
 
     def __hash__(self) -> int:
         return hash(self.equations)
 
     @property
     def parsed(self) -> Equations:
-        return read_equations(self.equations, self.inputs, tuple(sorted(self.defaults)))
+        return read_equations(self.equations, self.inputs, tuple(sorted(self.defaults)), self._shared)
+
+    def _take_context(self, context: Mapping[str, Any]) -> None:
+        """Keep what the equations need to know of the rest of the file."""
+        self._shared = tuple(context.get("shared", ()))
 
     @model_validator(mode="before")
     @classmethod
-    def _take_knobs(cls, data: Any, info: ValidationInfo) -> Any:
-        """A knob that the equations name is a parameter, with the knob as its default."""
-        defaults, named = (
-            entry(data, "defaults", {}),
-            _knobs_named(entry(data, "equations"), (info.context or {}).get("knobs", ())),
-        )
-        knobs = {name: name for name in named if name not in cls.inputs}
-        if not knobs or not isinstance(defaults, dict):
-            return data
-        return {**{key: data[key] for key in data if key.lower() != "defaults"}, "defaults": knobs | defaults}
+    def _take_implied(cls, data: Any, info: ValidationInfo) -> Any:
+        knobs = {*(info.context or {}).get("knobs", ())} - {*cls.inputs}
+        for key in ("defaults", "start"):
+            given, implied = entry(data, key, {}), _implied(data, key, knobs)
+            if implied and isinstance(given, dict):
+                data = {**{each: data[each] for each in data if each.lower() != key}, key: implied | given}
+        return data
 
     def _faults(self, parsed: Equations) -> Iterator[str]:
         for name in self.defaults:
@@ -79,6 +90,8 @@ class EquationTable(Section):
 
     @model_validator(mode="after")
     def _check(self, info: ValidationInfo) -> Self:
+        if info.context:
+            self._take_context(info.context)
         try:
             parsed = self.parsed
         except ValueError as fault:
@@ -91,9 +104,31 @@ class Model(EquationTable):
     inputs: ClassVar[tuple[str, ...]] = ("K", "S")
     taken: ClassVar[tuple[str, ...]] = ("name", "size", "model", "start", "software", "time_unit", "speed")
 
-    threshold: Real = 0.0  # a spike is a rise through this …
-    rearm: Real | None = None  # … after a fall below this
-    period: PositiveReal = 5.0  # a typical one, in tu: it sizes the measures' windows and the longest step
+    threshold: Real = 0.0  # A spike is a rise through this level, after a fall below `rearm`.
+    rearm: Real | None = None
+    period: PositiveReal = (
+        5.0  # This typical period, in tu, sizes the measures' windows and the longest step.
+    )
+
+    _has_threshold: bool = True  # Unlike the set of fields given, this counts when two models are compared.
+
+    def _take_context(self, context: Mapping[str, Any]) -> None:
+        super()._take_context(context)
+        self._has_threshold = (
+            "threshold" in self.model_fields_set or not readable_lines(self.equations).events
+        )
+
+    @property
+    def spike_event(self) -> EventRule | None:
+        """Return the event that counts as a spike, or None if spikes are found by the threshold."""
+        return None if self._has_threshold else self.parsed.events[0]
+
+    @model_serializer(mode="wrap")
+    def _without_unused_threshold(self, handler: Any) -> Any:
+        """Leave out a threshold that was not given, if storing it would change what counts as a spike."""
+        return {
+            key: value for key, value in handler(self).items() if key != "threshold" or self._has_threshold
+        }
 
     @property
     def period_tu(self) -> float:
@@ -110,7 +145,11 @@ class Model(EquationTable):
         for name in parsed.named.keys() & {"u", "v"}:
             if names_in(parsed.named[name]) & {*self.inputs}:
                 yield f"equations: {name} is read, and cannot follow K or S at once. Make it a state: {name}' = …"
-        if self.rearm_level >= self.threshold:
+            for shared in sorted(shared_names(parsed.named[name])):
+                yield f"equations: {name} is read, and cannot follow the shared {shared} at once. Make it a state."
+        if self.spike_event and self.rearm is not None:
+            yield "rearm: this model's spikes are its first event. Remove rearm, or give a threshold too."
+        elif self.rearm_level >= self.threshold:
             yield f"rearm: {self.rearm:g} is not below the threshold, {self.threshold:g}. Lower it."
 
 
@@ -125,11 +164,11 @@ class Law(EquationTable):
 
 
 class BuiltInModel(Model):
-    """Its equations also define `rate`, the fastest in play, which a user's model gets from its derivatives."""
+    """Its equations also define `rate`, the fastest rate in play, which sizes the integrator's steps."""
 
     @property
     def cubic(self) -> str:
-        """The text of the curve in the fast equation, which calibration may replace."""
+        """Return the text of the curve in the fast equation, which calibration may replace."""
         return self.equations.partition("fast = ")[2].partition(" - v + K")[0]
 
     @property
@@ -187,11 +226,11 @@ MEMRISTIVE = _MemristiveLaw.model_construct(
 
 
 def names_in_tables(tables: dict[str, Any], key: str, knobs: Collection[str] = ()) -> list[str]:
-    """The keys of `defaults` or `start`, and the knobs in the equations, of tables that are not validated yet."""
+    """Return the keys of `defaults` or `start`, given or implied, of tables that are not validated yet."""
     names: list[str] = []
     for table in tables.values():
         names += given if isinstance(given := entry(table, key), dict) else ()
-        names += _knobs_named(entry(table, "equations"), knobs)
+        names += _implied(table, key, knobs)
     return names
 
 

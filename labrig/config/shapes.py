@@ -10,62 +10,73 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import ValidationInfo
 
-from ..compiled.expressions import MOVING, Expr, evaluate, names_in, steady_parts, symbol
+from ..compiled.expressions import Expr, evaluate, names_in, steady_parts, symbol
 from ..errors import InputError
 from ..importing.waveform import read_waveform
 from . import limits
+from .equations import TIME, shared_names, shared_symbol
 from .formulas import parse_formula, tokens_of
 from .units import Time
 from .values import ANY, Formula, find_name
 
-TIME = symbol("t", MOVING)
-
 
 @functools.lru_cache(64)
-def _of_time(text: str, knobs: tuple[str, ...]) -> Expr:
+def _of_time(text: str, knobs: tuple[str, ...], shared: tuple[str, ...]) -> Expr:
     def resolve(name: str) -> Expr:
         if name == "t" and "t" in knobs:
             raise ValueError("t is the time here, and also a knob in [params]. Rename the knob.")
+        if name in shared:
+            return shared_symbol(name)
         try:
             return TIME if name == "t" else symbol(find_name(name, knobs, "knob in [params] named"))
         except ValueError as error:
-            raise ValueError(f"{error} Besides knobs, only the time t may stand here.") from None
+            others = f"the time t and the shared {', '.join(shared)}" if shared else "the time t"
+            raise ValueError(f"{error} Besides knobs, only {others} may stand here.") from None
 
     return parse_formula(tokens_of(text), resolve)
 
 
+@dataclass(frozen=True)
 class TimeFormula(Formula):
-    """Of the knobs and t, the time in tu."""
+    """This is a formula of the knobs, of the variables of [shared], and of t, the time in tu."""
+
+    shared: tuple[str, ...] = ()  # These are all that the experiment has.
 
     @property
     def expr(self) -> Expr:
-        return _of_time(self.text, self.knobs)
+        return _of_time(self.text, self.knobs, self.shared)
 
     @property
     def names(self) -> list[str]:
-        return sorted(names_in(self.expr) - {"t"})
+        return sorted(names_in(self.expr) & {*self.knobs})
+
+    @property
+    def uses_shared(self) -> bool:
+        return bool(shared_names(self.expr))
 
     def value(self, knobs: Mapping[str, Any]) -> Any:
-        """At t = 0. Raises ValueError where a part that the knobs alone decide is not finite."""
+        """Return the value at t = 0. Raise ValueError where a part that the knobs alone decide is not finite."""
         if not all(np.isfinite(each).all() for each in evaluate(steady_parts([self.expr]), knobs)):
             raise ValueError("a part of it is infinite or not a number. Change the knobs, or the formula.")
         return self.at(knobs, 0.0)
 
     def at(self, knobs: Mapping[str, Any], time_tu: Any) -> Any:
-        return evaluate([self.expr], {**knobs, "t": time_tu})[0] + np.zeros_like(time_tu)
+        """Return the value at these times. Shared variables are not known before the run, and count as 0."""
+        unknown = {shared_symbol(name).data: 0.0 for name in self.shared}
+        return evaluate([self.expr], {**unknown, **knobs, "t": time_tu})[0] + np.zeros_like(time_tu)
 
 
 def time_formula(value: object, info: ValidationInfo) -> TimeFormula:
     if not isinstance(value, str):
         raise ValueError(f'{value!r} is not text. Write the formula in quotes: "0.1*sin(2*t)".')
-    knobs = tuple((info.context or {})["knobs"])
-    _of_time(value, knobs)
-    return TimeFormula(value, knobs, ANY)
+    knobs, shared = (tuple((info.context or {}).get(key, ())) for key in ("knobs", "shared"))
+    _of_time(value, knobs, shared)
+    return TimeFormula(value, knobs, ANY, shared)
 
 
 @dataclass(frozen=True)
 class Samples:
-    """Floats as bytes, which compare by value and take a quarter of a list's memory."""
+    """The floats are kept as bytes, which compare by value and take a quarter of a list's memory."""
 
     values: bytes
     times: bytes | None
@@ -107,7 +118,7 @@ def samples_in_file(path: Path) -> Samples:
 
 
 def samples_from(table: object) -> Samples:
-    """As a recording or a saved experiment holds them."""
+    """Read samples in the form that a recording or a saved experiment holds."""
     if isinstance(table, Samples):
         return table
     if not isinstance(table, dict) or {*table} not in ({"value"}, {"value", "time_s"}, {"value", "time_tu"}):

@@ -17,6 +17,7 @@ from .values import (
     LevyBeta,
     NotNegativeNumber,
     Wait,
+    find_name,
     one_of,
     written,
 )
@@ -34,10 +35,28 @@ STIMULI = {
 NOISES = ("steps", "gaussian", "levy")
 
 
+def _shared_name(value: object, info: ValidationInfo) -> str:
+    return find_name(value, (info.context or {}).get("shared", ()), "variable in [shared] named")
+
+
 class Trigger(Section):
-    node: NodeNumber
+    """A trigger fires at each spike of `node`, or each time that the variable `shared` rises through `level`."""
+
+    node: NodeNumber | None = None
+    shared: Annotated[str, PlainValidator(_shared_name)] | None = None
+    level: AnyNumber | None = None  # The default is 0.
     after: Wait | None = None
     every: Count | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.node is None) == (self.shared is None):
+            raise ValueError(
+                'give either node = 1, for its spikes, or shared = "X", for a variable of [shared].'
+            )
+        if self.level is not None and self.shared is None:
+            raise ValueError("level: a node's spikes are found by its model's threshold. Remove it.")
+        return self
 
 
 class Stimulus(Section):

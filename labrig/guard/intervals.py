@@ -13,19 +13,11 @@ from ..compiled.expressions import IN_NUMPY, STEADY, Expr, fold
 
 Interval = tuple[Any, Any]
 WHOLE_LINE: Interval = (-np.inf, np.inf)
+# These operations never fall as any of their arguments rises.
 _RISING = (
-    "add",
-    "min",
-    "max",
-    "larger",
-    "tanh",
-    "exp",
-    "log",
-    "sqrt",
-    "step",
-    "sigmoid",
-    "ceil",
-)  # in each argument
+    *("add", "min", "max", "larger", "step", "floor", "ceil"),
+    *("tanh", "atan", "sigmoid", "exp", "exprel", "log", "sqrt"),
+)
 
 
 def size(interval: Interval) -> Any:
@@ -60,6 +52,14 @@ def _power(base: Interval, exponent: Interval) -> Interval:
     return _hull([np.power(x, y) for x in (*base, *near_zero) for y in exponent])
 
 
+def _choice(condition: Interval, a: Interval, b: Interval) -> Interval:
+    either = _hull([*a, *b])
+    low, high = (
+        np.where(condition[0] > 0, a[end], np.where(condition[1] < 1, b[end], either[end])) for end in (0, 1)
+    )
+    return low, high
+
+
 _RULES: dict[str, Callable[..., Interval]] = {
     **{
         op: lambda *args, op=op: tuple(IN_NUMPY[op](*ends) for ends in zip(*args, strict=True))
@@ -70,6 +70,7 @@ _RULES: dict[str, Callable[..., Interval]] = {
     "div": _quotient,
     "abs": _absolute,
     "power": _power,
+    "choose": _choice,
 }
 
 

@@ -88,7 +88,9 @@ def _idle_triggers(plan: Plan, events: Sequence[Event]) -> Iterator[str]:
     fired = {each.name for each in events if each.kind == "stimulus"}
     for number, stimulus in enumerate(plan.stimuli, 1):
         if stimulus.trigger and f"stimulus {number}" not in fired and plan.number(stimulus.amplitude).any():
-            yield f"Stimulus {number} has given no pulse. It waits for spikes of node {stimulus.trigger.node}."
+            node, shared = stimulus.trigger.node, stimulus.trigger.shared
+            awaited = f"spikes of node {node}" if node else f"{shared} to rise through its level"
+            yield f"Stimulus {number} has given no pulse. It waits for {awaited}."
 
 
 def _summary(evidence: Evidence, meter: Meter, notices: list[str], timing: dict[str, Any]) -> Summary:

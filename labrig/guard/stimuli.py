@@ -15,11 +15,11 @@ from .remedies import rounded
 
 def stimulus_faults(plan: Plan) -> Iterator[str]:
     for number, stimulus in enumerate(plan.stimuli, 1):
-        if stimulus.formula:
+        if stimulus.formula and not stimulus.formula.uses_shared:
             times_tu, [values] = looks(plan, stimulus)
             if len(bad_tu := times_tu[~np.isfinite(values).all(axis=1)]):
                 yield f"stimulus {number}, formula: at t = {bad_tu.min():g} it is infinite or not a number. Mend it."
-        if trigger := stimulus.trigger:
+        if (trigger := stimulus.trigger) and trigger.node:
             most_tu = WAITING / 4 * plan.models[trigger.node - 1].period_tu * plan.number(trigger.every, 1)
             if (plan.number(trigger.after) > most_tu).any():
                 yield (

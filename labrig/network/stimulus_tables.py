@@ -11,8 +11,8 @@ from ..compiled.expressions import Expr, substitute
 from ..compiled.noise import stable_shift_and_scale, streams
 from ..compiled.programs import Program, program
 from ..compiled.statements import at, by
+from ..config.equations import TIME
 from ..config.plan import Plan
-from ..config.shapes import TIME
 from ..realtime.network import Network
 from ..realtime.stimuli.levels import KINDS
 from ..realtime.stimuli.structs import Feed, FormulaCode, Inlet, Stimuli, StimulusRow
@@ -51,7 +51,7 @@ def _stimulus(plan: Plan, index: int, step_tu: float) -> dict[str, Any]:
 def trigger_values(plan: Plan, index: int, unit: float = 1.0) -> dict[str, Any]:
     """The settings of a Trigger whose times are so many to a tu."""
     given = plan.stimuli[index].trigger
-    assert given
+    assert given and given.node
     threshold, rearm = (levels[given.node - 1] for levels in plan.spike_levels)
     times = {"start": plan.pulse_start_tu(index) * unit, "after": plan.number(given.after) * unit}
     return {

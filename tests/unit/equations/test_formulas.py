@@ -12,9 +12,10 @@ from labrig.compiled.expressions import HELD, STEADY, evaluate, substitute, symb
 from labrig.compiled.programs import program
 from labrig.compiled.statements import own
 from labrig.config.equations import read_equations
-from labrig.config.formulas import FUNCTIONS, parse_formula, tokens_of
+from labrig.config.formulas import parse_formula, tokens_of
 from labrig.models.derivatives import derivatives
 
+FUNCTIONS = {name: 2 if name in ("min", "max") else 1 for name in plain.FUNCTIONS if name != "pi"}
 SYMBOLS = {name: symbol(name, HELD if name in "xy" else STEADY) for name in "xyab"}
 
 
