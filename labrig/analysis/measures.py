@@ -12,7 +12,7 @@ import numpy as np
 
 from .arrays import Measures
 from .observations import Observations
-from .rates import locking, share_one_rate
+from .rates import layer_locking
 
 # A measure's dimensions, besides the lanes.
 WHOLE, NODE, LAYER, STAGE, TROUBLE = (), ("node",), ("layer",), ("stage",), ("trouble",)
@@ -55,22 +55,25 @@ class Measure:
 MEASURES = {
     "rate_hz": Measure(
         NODE, float, "Hz", "spike rate",
-        lambda seen: seen.rate_hz),
+        lambda seen: seen.rates.rate_hz),
     "spikes": Measure(
         NODE, int, "", "spike count",
         lambda seen: seen.sums["spikes"], label="spikes"),
     "interval_mean_s": Measure(
         NODE, float, "s", "mean interval between spikes",
-        lambda seen: seen.interval_mean_s, label="mean interval"),
+        lambda seen: seen.rates.interval_mean_s, label="mean interval"),
     "interval_cv": Measure(
         NODE, float, "", "standard deviation of the intervals over their mean",
-        lambda seen: seen.sums.interval_cv, label="CV of the intervals"),
+        lambda seen: seen.rates.interval_cv, label="CV of the intervals"),
     "lag": Measure(
         NODE, float, "cycles", "lag behind the first firing node, in the last window",
         lambda seen: seen.pattern.lags.T, label="lag", circular_from=0.0),
     "cluster": Measure(
         NODE, int, "", "in-phase group, in the last window",
         lambda seen: seen.pattern.clusters.T, label="cluster"),
+    "slips": Measure(
+        NODE, float, "cycles", "whole cycles gained on the first node over the measured time",
+        lambda seen: seen.slips.cycles_gained, label="slips"),
     "spikes_per_burst": Measure(
         NODE, float, "", "spikes in a burst",
         lambda seen: seen.pattern.spikes_per_burst.T, label="spikes per burst"),
@@ -83,6 +86,12 @@ MEASURES = {
     "uncounted_trough": Measure(
         NODE, float, "", "highest trough before a missed spike",
         lambda seen: seen.uncounted_trough, rests_on=LOOP, printed=NEVER),
+    "chosen_threshold": Measure(
+        NODE, float, "", "spike threshold, where it was chosen from the signal",
+        lambda seen: seen.chosen_levels[0], label="chosen threshold", rests_on=LOOP),
+    "chosen_rearm": Measure(
+        NODE, float, "", "rearm level, where it was chosen from the signal",
+        lambda seen: seen.chosen_levels[1], label="chosen rearm", rests_on=LOOP),
     "peak_hz": Measure(
         NODE, float, "Hz", "frequency of the spectrum's peak",
         lambda seen: seen.peak_hz, label="peak of the spectrum", rests_on=VOLTAGES),
@@ -107,7 +116,7 @@ MEASURES = {
 
     "layer_rate_hz": Measure(
         LAYER, float, "Hz", "mean spike rate",
-        lambda seen: [seen.rate_hz[nodes].mean(axis=0) for nodes in seen.layers],
+        lambda seen: [seen.rates.rate_hz[nodes].mean(axis=0) for nodes in seen.layers],
         label="spike rate", printed=ALWAYS),
     "layer_R": Measure(
         LAYER, float, "", "synchrony R within the layer",
@@ -122,7 +131,7 @@ MEASURES = {
         lambda seen: seen.regimes[:-1], label="regime", printed=ALWAYS),
     "layer_locking": Measure(
         ("layer", "other_layer"), float, "", "ratio of the two rates, where locked",
-        lambda seen: locking([seen.rate_hz[nodes] for nodes in seen.layers])),
+        lambda seen: layer_locking(seen.rates.rate_hz, seen.slips.in_step, seen.layers, seen.sums)),
 
     "R": Measure(
         WHOLE, float, "", "synchrony R",
@@ -137,8 +146,8 @@ MEASURES = {
         WHOLE, float, "", "standard deviation of the mean field",
         lambda seen: seen.sums.field_sd(), label="SD of the mean field", rests_on=VOLTAGES),
     "locked": Measure(
-        WHOLE, int, "", "1 if all nodes fire at one rate",
-        lambda seen: share_one_rate(seen.rate_hz), label="locked"),
+        WHOLE, int, "", "1 if all nodes are phase-locked, or a single node is locked to its drive",
+        lambda seen: seen.is_locked, label="locked"),
     "regime": Measure(
         WHOLE, str, "", "regime, in the last window",
         lambda seen: seen.regimes[-1], label="regime", printed=ALWAYS),

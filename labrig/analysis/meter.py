@@ -1,21 +1,27 @@
 """The measures of one run, or of a batch's lanes, gathered window by window."""
 
 import math
+from typing import Any
 
 import numpy as np
 
+from ..config.plan import Plan
 from ..realtime.flags import NAMES, OSCILLATING
+from .accumulating.envelope import LevelSearch, envelope_points
 from .accumulating.loop_errors import LoopErrors
 from .accumulating.phase_response import pulse_phases
+from .accumulating.phase_slips import Slips, phase_slips
 from .accumulating.sums import Sums, clear_sums
 from .accumulating.tally import RECENT
 from .accumulating.tally_table import new_tally
 from .accumulating.uncounted_spikes import uncounted_and_trough
-from .arrays import Ints, Measures
+from .arrays import Floats, Ints, Measures
+from .drives import are_isolated, drives_of
 from .measures import evaluate
 from .observations import Observations
-from .regimes.classifier import Classifier
-from .regimes.naming import REGIMES
+from .rates import keep_pace, spike_rates
+from .regimes.classifier import Classifier, Pattern
+from .regimes.naming import IRREGULAR, REGIMES
 from .regimes.switches import Disturbance, History
 from .regimes.switches import Window as Window
 from .settings import Settings
@@ -24,18 +30,33 @@ from .stages import Stages
 
 
 def words_per_node(settings: Settings) -> int:
-    """The memory that a lane takes for its recent spikes and its spectra."""
-    return RECENT + 6 * segment_cells(settings)
+    """Return the memory that one node of one lane takes for its recent spikes, its spectra and its envelope."""
+    return (
+        RECENT * (1 + settings.judges_amplitudes)
+        + 6 * segment_cells(settings)
+        + 2 * envelope_points(settings)
+    )
 
 
 class Meter:
     """Compiled code shows `tally` each sample before `until_s`. Then `close_window` moves that on."""
 
     def __init__(self, settings: Settings, lanes: int = 1, start_s: float = 0.0) -> None:
-        self.settings, self.lanes = settings, lanes
+        self.lanes, self._start_s = lanes, start_s
+        self._begin(settings)
+
+    def _begin(self, settings: Settings) -> None:
+        """Forget all samples, and get ready for the first."""
+        self.settings, lanes, start_s = settings, self.lanes, self._start_s
         self._cells, self._classify = Cells(settings, lanes), Classifier(settings, lanes)
+        self._are_isolated = settings.are_isolated
+        self._search = LevelSearch(settings, lanes)
         self.tally = new_tally(settings, lanes).fill(
-            recent=self._classify.rings.table, cells=self._cells.table, cells_per_s=1 / self._cells.step_s
+            recent=self._classify.rings.times,
+            amplitudes=self._classify.rings.amplitudes,
+            cells=self._cells.table,
+            cells_per_s=1 / self._cells.step_s,
+            envelope=self._search.table,
         )
         self.loop_errors = LoopErrors(lanes)
         self._history = History(settings, lanes)
@@ -50,7 +71,7 @@ class Meter:
 
     @property
     def until_s(self) -> float:
-        return min(self._window_end_s, self._segment_end_s, self._stages.next_edge_s)
+        return min(self._window_end_s, self._segment_end_s, self._search.end_s, self._stages.next_edge_s)
 
     @property
     def is_measuring(self) -> bool:
@@ -70,6 +91,8 @@ class Meter:
             self._open_window(time_s + self.settings.step_s / 4)
         if not self._settling and self._segment_end_s == math.inf and self._cells.count:
             self._open_segment(time_s)
+        if not self._settling and self._search.end_s == math.inf:
+            self._search.open_segment(time_s)
 
     def _open_segment(self, time_s: float) -> None:
         self.tally["cells_start_s"] = start_s = time_s - self.settings.step_s / 2
@@ -83,6 +106,9 @@ class Meter:
         if next_time_s >= self._segment_end_s:
             self._cells.close_segment()
             self._open_segment(next_time_s)
+        if next_time_s >= self._search.end_s:
+            self._search.look(self._so_far()["spikes"])
+            self._search.open_segment(next_time_s)
         if next_time_s < self._window_end_s:
             return
         sums = Sums.of(self.tally, self._spikes)
@@ -123,6 +149,36 @@ class Meter:
     def _so_far(self) -> Sums:
         return self._measured if self._settling else self._measured + Sums.of(self.tally, self._spikes)
 
+    def better_levels(self, look_now: bool = True) -> Floats | None:
+        """Return the `chosen_levels` with which the samples should be measured again, or None if there is no need.
+
+        The envelope is searched at the end of each of its segments. `look_now` searches the open segment too.
+        """
+        if look_now and self.settings.level_groups:
+            self._search.look(self._so_far()["spikes"])
+        if np.isnan(self._search.levels).all():
+            return None
+        return np.asarray(np.fmax(self._search.levels, self.settings.chosen_levels))
+
+    def note_turned_knobs(self, plan: Plan) -> None:
+        """Judge locking by this plan's drives and links from now on."""
+        self._classify.drives = drives_of(plan)
+        self._are_isolated = self._are_isolated & are_isolated(plan)
+
+    def _is_locked(self, sums: Sums, rate_hz: Floats, slips: Slips, pattern: Pattern) -> Any:
+        """Tell whether all nodes are locked to the first, or a single node to its drive, in each lane."""
+        spikes, cycles = pattern.entrainment.T
+        is_entrained = (
+            spikes > 0
+        )  # That is in the last window. If the drive never changed, the rest counts too.
+        if drives := self._classify.drives:
+            period_s = drives[-1].period_s
+            is_constant = np.all([each.period_s == period_s for each in drives], axis=0)
+            is_entrained &= ~is_constant | keep_pace(cycles * rate_hz[0], spikes / period_s, sums)
+        # The phases of like chaotic oscillators can stay close for hundreds of cycles with no coupling at all.
+        by_chance = self._are_isolated & (pattern.codes[-1] == IRREGULAR)
+        return np.where(np.isnan(spikes), slips.in_step.all(axis=0) & ~by_chance, is_entrained)
+
     @np.errstate(all="ignore")
     def measures(self) -> Measures:
         """Return every measure of all that was seen so far."""
@@ -130,7 +186,7 @@ class Meter:
 
     def _observations(self) -> Observations:
         settings, tally, sums = self.settings, self.tally, self._so_far()
-        uncounted, trough = uncounted_and_trough(tally["swings"], sums["spikes"], settings.levels[0])
+        uncounted, trough = uncounted_and_trough(tally["swings"], sums["spikes"], settings.lane_levels[0])
         trouble_ticks = tally["troubles"]["ticks"]
         zigzagged = (
             trouble_ticks[[*NAMES].index(OSCILLATING)] > 0
@@ -138,6 +194,12 @@ class Meter:
         peak_hz, correlation_time_s = self._cells.peak_and_correlation_time(sums.variances)
         window_start_s = max(tally["time_s"][0] - settings.window_s, self.began_s)
         pattern = self._classify(tally, self.began_s, window_start_s)
+        ends = self._classify.rings.ends(tally["intervals"]["spikes"], sums["spikes"])
+        rates = spike_rates(sums, ends, settings.typical_period_s * settings.is_excerpt)
+        cycle_spikes = np.fmax(
+            pattern.cycle_spikes, np.fmax.reduce(pattern.spikes_per_burst, axis=1, initial=1)
+        )
+        slips = phase_slips(tally["differences"], sums["spikes"], cycle_spikes, sums["gaps"][0])
         ticks = self._ticks + int(tally["samples"][0])
         u_min, u_max, u_last = (
             tally["trains"][key] + (0.0 if ticks else np.nan) for key in ("lowest", "highest", "before")
@@ -146,8 +208,10 @@ class Meter:
             layers=[slice(nodes.start, nodes.stop) for nodes in settings.layers.values()],
             has_slow=settings.has_slow,
             sums=sums,
-            rate_hz=sums.rates_hz,
-            interval_mean_s=sums.interval_mean_s,
+            rates=rates,
+            slips=slips,
+            is_locked=self._is_locked(sums, rates.rate_hz, slips, pattern),
+            chosen_levels=np.fmax(self._search.levels, settings.chosen_levels),
             uncounted_spikes=np.where(zigzagged, 0, uncounted),
             uncounted_trough=np.where(zigzagged, np.nan, trough),
             peak_hz=peak_hz,

@@ -7,8 +7,10 @@ from numpy.typing import NDArray
 
 from .accumulating.loop_errors import LoopErrors
 from .accumulating.phase_response import PulsePhases
+from .accumulating.phase_slips import Slips
 from .accumulating.sums import Sums
 from .arrays import Floats, Ints
+from .rates import Rates
 from .regimes.classifier import Pattern
 from .stages import StageResults
 
@@ -25,9 +27,11 @@ class Observations:
 
     # These cover the measured time, which leaves out the settling.
     sums: Sums
-    rate_hz: Floats  # nodes × lanes, like the five arrays below it
-    interval_mean_s: Floats
-    uncounted_spikes: Floats
+    rates: Rates
+    slips: Slips
+    is_locked: NDArray[np.bool_]
+    chosen_levels: Floats  # the threshold and the rearm × nodes × lanes
+    uncounted_spikes: Floats  # nodes × lanes, like the three arrays below it
     uncounted_trough: Floats
     peak_hz: Floats
     correlation_time_s: Floats

@@ -1,19 +1,26 @@
 """Measuring samples that are already in arrays: the live loop's frames, or a file's."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..compiled import Table
+from ..config.plan import Plan
 from ..loop.ring import Frames
 from ..realtime.network import Node
 from .accumulating.loop_errors import gathered
 from .accumulating.sample_block import Block, observe_block
-from .arrays import Floats
+from .arrays import Floats, Measures
+from .drives import Drive
 from .meter import Meter
 from .plot_series import peaks
 from .settings import Settings
+
+_SPIKES_AT_ONCE = 4096  # that compiled code finds before it returns to Python
+_MOST_KEPT_BYTES = 2**26
+_BYTES_PER_BLOCK = 1000  # what Python takes for a block's arrays, besides their values
 
 
 class Spikes(NamedTuple):
@@ -32,17 +39,59 @@ def joined(parts: list[Spikes]) -> Spikes:
 
 
 class SampleMeter(Meter):
+    """A meter of one lane, which is fed with arrays of samples.
+
+    While spike levels may yet be chosen from the signal, it keeps what it was fed. Once they are, it measures all of
+    that again, so the result is the same as if the user had set those levels.
+    """
+
     def __init__(self, settings: Settings, start_s: float = 0.0) -> None:
+        room = settings.nodes + _SPIKES_AT_ONCE
+        self._found = Spikes(np.zeros(room), np.zeros(room, np.int64))
+        self._kept: list[dict[str, NDArray[Any]]] | None = [] if settings.level_groups else None
+        self._kept_bytes = 0
         super().__init__(settings, 1, start_s)
-        nodes = len(settings.rearm)
-        self._found = Spikes(np.zeros(nodes + 4096), np.zeros(nodes + 4096, np.int64))
+
+    def _begin(self, settings: Settings) -> None:
+        super()._begin(settings)
         self._block = Table(Block).fill(
             tally=self.tally,
-            nodes=Table(Node, nodes),
+            nodes=Table(Node, settings.nodes),
             found_s=self._found.time_s,
             found_node=self._found.node,
-            listed=np.zeros(nodes),
+            listed=np.zeros(settings.nodes),
         )
+
+    def _observe(self, arrays: dict[str, NDArray[Any]]) -> Spikes:
+        block, time_s, found = self._block.fill(**arrays, row=0, given=0), arrays["time_s"], []
+        while (row := block["row"][0]) < len(time_s):
+            if time_s[row] >= self.until_s:
+                self.close_window(float(time_s[row]))
+            observe_block(block.fill(until_s=self.until_s, found=0))
+            found.append(self._found.rows(slice(block["found"][0])))
+        spikes = joined(found)
+        return spikes.rows(np.argsort(spikes.time_s, kind="stable"))
+
+    def _adopt_levels(self, look_now: bool) -> None:
+        """Measure the kept samples again, if levels have been chosen since they were measured."""
+        while (levels := self.better_levels(look_now)) is not None and self._kept is not None:
+            loop_errors = self.loop_errors
+            self._begin(replace(self.settings, chosen_levels=levels))
+            self.loop_errors = loop_errors
+            for arrays in self._kept:
+                self._observe(arrays)
+
+    def _keep(self, arrays: dict[str, NDArray[Any]]) -> None:
+        """Keep the samples until every node has had a spike, or until they take too much memory."""
+        if self._kept is None:
+            return
+        self._kept.append({name: values.copy() for name, values in arrays.items()})
+        self._kept_bytes += sum(values.nbytes for values in arrays.values()) + _BYTES_PER_BLOCK
+        is_full = self._kept_bytes > _MOST_KEPT_BYTES
+        self._adopt_levels(look_now=is_full)
+        spikes = self._so_far()["spikes"]
+        if is_full or all(spikes[nodes].all() for nodes in self.settings.level_groups):
+            self._kept = None
 
     def feed(
         self,
@@ -52,27 +101,22 @@ class SampleMeter(Meter):
         flags: NDArray[np.generic] | None = None,
         given: Spikes = NO_SPIKES,
     ) -> Spikes:
-        """Returns the spikes that it found. `given` ones are counted too, for samples too sparse to show them."""
-        block, found = self._block, []
-        block.fill(
-            time_s=np.ascontiguousarray(time_s, np.float64),
-            u=np.ascontiguousarray(u, np.float32),
-            v=np.ascontiguousarray(u[:0] if v is None else v, np.float32),
-            flags=np.ascontiguousarray(np.zeros(len(time_s)) if flags is None else flags, np.uint32),
-            given_s=np.ascontiguousarray(given.time_s),
-            given_node=np.ascontiguousarray(given.node),
-            row=0,
-            given=0,
-        )
-        while (row := block["row"][0]) < len(time_s):
-            if time_s[row] >= self.until_s:
-                self.close_window(float(time_s[row]))
-            observe_block(block.fill(until_s=self.until_s, found=0))
-            found.append(self._found.rows(slice(block["found"][0])))
-        spikes = joined(found)
-        return spikes.rows(np.argsort(spikes.time_s, kind="stable"))
+        """Measure the samples, and return their spikes. The `given` spikes count too, for samples too sparse."""
+        arrays: dict[str, NDArray[Any]] = {
+            "time_s": np.ascontiguousarray(time_s, np.float64),
+            "u": np.ascontiguousarray(u, np.float32),
+            "v": np.ascontiguousarray(u[:0] if v is None else v, np.float32),
+            "flags": np.ascontiguousarray(np.zeros(len(time_s)) if flags is None else flags, np.uint32),
+            "given_s": np.ascontiguousarray(given.time_s),
+            "given_node": np.ascontiguousarray(given.node),
+        }
+        spikes = self._observe(arrays)
+        if len(time_s):
+            self._keep(arrays)
+        return spikes
 
     def feed_audits(self, time_s: Floats, audits: NDArray[np.floating]) -> None:
+        """Add the loop's sums of its own errors, as ticks × AUDITED."""
         measured = time_s >= self.began_s - self.settings.step_s / 2
         for rows, counts in ((~measured, False), (measured, True)):
             if rows.any():
@@ -83,25 +127,26 @@ class SampleMeter(Meter):
         v = frames["v"] if "v" in frames.columns else None
         return self.feed(frames.ticks / rate_hz, frames["u"], v, frames["flags"][:, 0])
 
+    def measures(self) -> Measures:
+        self._adopt_levels(look_now=True)
+        return super().measures()
 
-def warm_up() -> None:
-    """Compile now, so that no reader of the loop's ring starts late."""
-    time_s, hz = (
-        np.arange(0, 20, 0.1),
-        np.linspace(1, 1.5, 10),
-    )  # nodes that drift apart reach all of the code
-    meter = SampleMeter(
-        Settings(
-            {"": range(len(hz))},
-            0.0,
-            [-1.0] * len(hz),
-            0.1,
-            1.0,
-            40.0,
-            spectrum_step_s=0.1,
-            stages_s=[(0.0, 0.0, 20.0)],
-        )
-    )
-    meter.feed(time_s, (2 * np.sin(2 * np.pi * time_s[:, None] * hz)).astype(np.float32))
-    meter.measures()
+
+def warm_up(plan: Plan) -> None:
+    """Compile now all that measuring this experiment needs, so that no reader of the loop's ring starts late."""
+    time_s, needs = np.arange(0, 20, 0.1), Settings.of(plan)
+
+    def measure(u: Floats, **extras: Any) -> None:
+        nodes = u.shape[1]
+        meter = SampleMeter(Settings({"": range(nodes)}, 0.0, [-1.0] * nodes, 0.1, 1.0, 40.0, **extras))
+        meter.feed(time_s, u.astype(np.float32))
+        meter.measures()
+
+    # Nodes that drift apart reach all the rules for regimes.
+    waves = 2 * np.sin(2 * np.pi * time_s[:, None] * np.linspace(1, 1.5, 10))
+    measure(waves, spectrum_step_s=0.1, stages_s=[(0.0, 0.0, 20.0)])
+    if needs.any_waveform:
+        measure(waves[:, :1] + 5, any_waveform=True, level_groups=[[0]])
+    if needs.drives:
+        measure(waves[:, :1], drives=[Drive(0.0, np.ones(1))])
     peaks(np.zeros((1, 1), np.float32), 1)

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from ..compiled import Table
 from .accumulating.sums import Sums
-from .arrays import Floats, ratio
+from .arrays import Floats
 from .notices import FEWEST_PERIODS
-from .rates import PERIODS_TO_COUNT, spike_rate_hz
+from .rates import PERIODS_TO_COUNT, TrainEnds, spike_rates
 from .regimes.classifier import Classifier
 from .regimes.naming import PARTLY_SILENT, REGIMES, REST, UNDETERMINED
 from .regimes.spike_trains import OVERDUE
@@ -44,7 +44,7 @@ class Stages:
         self._before: Sums | None = None  # the sums as the open stage began to be measured
         self._closed: list[Stage] = []
         # Each node's longest interval in the last stage that gave it a rate. A shorter silence shows nothing.
-        self._longest_s = np.zeros((len(settings.rearm), tally.lanes))
+        self._longest_s = np.zeros((settings.nodes, tally.lanes))
 
     @property
     def next_edge_s(self) -> float:
@@ -59,23 +59,19 @@ class Stages:
             return
         sums = so_far - self._before
         self._closed.append(found := self._of_open(sums))
-        longest_s = self._longest_and_leading_s(sums)[0]
+        longest_s = self._ends(sums).longest_s
         self._longest_s = np.where(np.isnan(found.rate_hz), self._longest_s, longest_s)
         self._before = None
 
-    def _longest_and_leading_s(self, sums: Sums) -> tuple[Floats, Floats]:
-        return self._classify.rings.longest_and_leading_s(self._tally["intervals"]["spikes"], sums["spikes"])
+    def _ends(self, sums: Sums) -> TrainEnds:
+        return self._classify.rings.ends(self._tally["intervals"]["spikes"], sums["spikes"])
 
     def _rates_hz(self, sums: Sums) -> Floats:
-        """NaN for a node whose spikes are too far apart for the stage to tell."""
-        spikes, count, span_s = sums["spikes"], sums["intervals count"], sums["covered_s"][0]
-        # The sums hold the interval that began before the stage, unless a gap broke it or there was no spike.
-        leading_s = np.where(count == spikes, self._longest_and_leading_s(sums)[1], 0.0)
-        mean_s = ratio(sums["intervals total_s"] - leading_s, count - (leading_s > 0))
-        least_s = np.maximum(
-            OVERDUE * self._longest_s, PERIODS_TO_COUNT * self._settings.typical_period_s * (spikes > 0)
-        )
-        return np.where((spikes < 2) & (span_s < least_s), np.nan, spike_rate_hz(spikes, mean_s, span_s))
+        """Return the rates, with NaN for a node whose spikes are too far apart for the stage to tell."""
+        spikes, span_s = sums["spikes"], sums["covered_s"][0]
+        to_count_s = PERIODS_TO_COUNT * self._settings.typical_period_s * (spikes > 0)
+        is_too_brief = (spikes < 2) & (span_s < np.maximum(OVERDUE * self._longest_s, to_count_s))
+        return np.where(is_too_brief, np.nan, spike_rates(sums, self._ends(sums)).rate_hz)
 
     def _of_open(self, sums: Sums) -> Stage:
         regimes, rates_hz = np.full(self._tally.lanes, "", object), np.full(self._longest_s.shape, np.nan)

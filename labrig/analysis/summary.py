@@ -11,7 +11,7 @@ from ..realtime.flags import NAMES
 from .arrays import Measures
 from .measures import LAYER, MEASURES, NODE
 from .meter import Meter
-from .notices import withheld
+from .notices import levels_notice, withheld
 from .regimes.timeline import regimes_through
 
 # The measures that are attributes of a summary. The others are gathered under `stages`.
@@ -79,7 +79,7 @@ class Summary(_MeasureFields):
     @classmethod
     def of(cls, meter: Meter, status: str, verdict: str, warnings: list[str], timing: dict[str, Any]) -> Self:
         """Return the summary of the meter's first lane."""
-        layers, measures = meter.settings.layers, meter.measures()
+        measures, layers = meter.measures(), meter.settings.layers
         labels = {"layer": [*layers], "other_layer": [*layers], "trouble": [*NAMES.values()]}
 
         def labelled(values: Any, dimensions: tuple[str, ...]) -> Any:
@@ -92,7 +92,7 @@ class Summary(_MeasureFields):
         return cls(
             status,
             verdict,
-            [*warnings, *withheld(measures)],
+            [*warnings, *levels_notice(measures), *withheld(measures)],
             {name: [node + 1 for node in nodes] for name, nodes in layers.items()},
             timing,
             regimes_through(meter, stages),

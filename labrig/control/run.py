@@ -59,7 +59,7 @@ class Run:
         """Not public: `labrig.start` has called it."""
         try:
             with announcing_compiles(self._on_compile):
-                warm_up()  # while the loop's process starts
+                warm_up(self._loop.plan)  # while the loop's process starts
             timing = self._loop.wait_ready()
             plan = self._changes.plan = self._loop.plan
             self._timing = timing.as_recorded(plan)

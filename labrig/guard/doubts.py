@@ -289,8 +289,15 @@ DOUBTS = (
         condition=lambda run: spike_rule.swings_without_spikes(run).any(axis=1),
         harms=SPIKES,
         message=spike_rule.describe_swings,
-        remedy="Set threshold and rearm under [measure], within the swing of u.",
+        remedy=spike_rule.levels_within_swings,
         of_samples=True,
+    ),
+    Doubt(
+        code="growing phase",
+        condition=lambda run: spike_rule.growing_phases(run).any(axis=1),
+        harms=DYNAMICS - {"u_mean", "u_sd", "u_min", "u_max", "u_last"},
+        message=spike_rule.describe_growing,
+        remedy="Give the phase another name, such as theta, and add the line u = sin(theta) to the model.",
     ),
     Doubt(
         code="sparse samples",

@@ -47,6 +47,9 @@ def _evidence(
 ) -> Evidence:
     reported = [*timing.get("distortions", ()), *(each.text for each in events if each.name == _DISTORTION)]
     changes_s = [each.time_s for each in events if each.kind in CHANGES]
+    if plan and (turns := [each.tick for each in events if each.kind == "knob"]):
+        meter.note_turned_knobs(by_hand(plan, events, max(turns))[0])
+    measures = meter.measures()  # This may choose spike levels, and so must come before all else.
     disturbances = [  # a change by hand explains a switch as well as a stall does
         each
         for each in meter.disturbances()[1]
@@ -54,7 +57,7 @@ def _evidence(
     ]
     return Evidence(
         plan,
-        meter.measures() | {"disturbed_switches": np.array([len(disturbances)])},
+        measures | {"disturbed_switches": np.array([len(disturbances)])},
         meter.settings,
         status,
         span_s=float(meter.tally["time_s"][0]) + meter.settings.step_s - meter.began_s,

@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..analysis.arrays import Floats
 from ..analysis.notices import FEWEST_PERIODS
+from ..analysis.regimes.lags import FEWEST_SPIKES
 from ..analysis.settings import SAMPLES_PER_PERIOD
 from .evidence import Evidence, named_nodes
 
 _LIVELY = 0.3  # of the distance between the two levels; oscillations about rest are smaller
+_TALLEST_SPIKE = 10  # standard deviations of u above its mean
 
 
 def _round_middle(low: float, high: float) -> float:
@@ -18,38 +21,69 @@ def _round_middle(low: float, high: float) -> float:
     return round((low + high) / 2, 1 - math.floor(math.log10(2 * (high - low)))) + 0.0
 
 
-def _highest_trough(run: Evidence) -> tuple[float, float, float]:
-    """Return the highest trough before an uncounted spike, with the threshold and the rearm of its node."""
-    threshold, rearm = run.settings.levels
-    troughs = np.where(run["uncounted_spikes"] > 0, run["uncounted_trough"], -np.inf).max(axis=0)
-    node = int((troughs - threshold).argmax())
-    return troughs[node], threshold[node], rearm[node]
+def _levels(run: Evidence) -> Floats:
+    """Return the threshold and the rearm × lanes × nodes, as they were chosen from the signal or else given."""
+    chosen = np.array([run["chosen_threshold"], run["chosen_rearm"]])
+    return np.where(np.isnan(chosen), np.array(run.settings.levels)[:, None], chosen)
+
+
+def _highest_trough(run: Evidence) -> tuple[float, float, float, float]:
+    """Return the highest trough before an uncounted spike, with its node's highest u, threshold and rearm."""
+    threshold, rearm = _levels(run)
+    troughs = np.where(run["uncounted_spikes"] > 0, run["uncounted_trough"], -np.inf)
+    at = np.unravel_index((troughs - threshold).argmax(), troughs.shape)
+    # A transient may have gone far higher than any spike.
+    top = np.fmin(run["u_max"][at], run["u_mean"][at] + _TALLEST_SPIKE * run["u_sd"][at])
+    return float(troughs[at]), float(top), float(threshold[at]), float(rearm[at])
+
+
+def _setting(levels: dict[str, float]) -> str:
+    keys = " and ".join(f"{key} = {value:.7g}" for key, value in levels.items())
+    options = " ".join(f"--{key} {value:.7g}" for key, value in levels.items())
+    return f"Set {keys} under [measure] (for a file that exists: labrig analyze {options})."
 
 
 def describe_uncounted(run: Evidence) -> str:
     missed = run["uncounted_spikes"] > 0
     uncounted, counted = run["uncounted_spikes"][missed].sum(), run["spikes"][missed].sum()
-    trough, _, rearm = _highest_trough(run)
+    trough, _, _, rearm = _highest_trough(run)
     return (
         f"{named_nodes(missed).capitalize()}: about {uncounted:,} of {uncounted + counted:,} spikes were not "
-        f"counted, so the rates are too low. Between spikes u turns at up to {trough:.2g}, above rearm, {rearm:g}."
+        f"counted, so the rates are too low. Between spikes u turns at up to {trough:.3g}, above rearm, {rearm:g}."
     )
 
 
 def better_levels(run: Evidence) -> str:
-    """Advise levels that lie above the troughs."""
-    trough, threshold, rearm = _highest_trough(run)
-    room = 0.1 * (threshold - rearm)
+    """Advise levels that lie well above the troughs, and so above the noise on them, and well below the peaks."""
+    trough, top, threshold, rearm = _highest_trough(run)
+    # An older sweep does not hold the highest u.
+    room = 0.1 * (top - trough if top > trough else threshold - rearm)
     if trough < threshold - room:
-        levels = {"rearm": _round_middle(trough, threshold)}
-    else:
-        levels = {
-            "threshold": _round_middle(trough + 3 * room, trough + 5 * room),
+        return _setting({"rearm": _round_middle(trough, threshold)})
+    return _setting(
+        {
+            "threshold": _round_middle(trough + 4 * room, trough + 6 * room),
             "rearm": _round_middle(trough + room, trough + 3 * room),
         }
-    keys = " and ".join(f"{key} = {value:g}" for key, value in levels.items())
-    options = " ".join(f"--{key} {value:g}" for key, value in levels.items())
-    return f"Set {keys} under [measure] (for a file that exists: labrig analyze {options})."
+    )
+
+
+def growing_phases(run: Evidence) -> NDArray[np.bool_]:
+    """Return lanes × nodes: where u runs on at an even pace, as a phase does, and so cannot spike.
+
+    Such a ramp ends √3 standard deviations from its mean, and at its own highest or lowest value.
+    """
+    beyond_mean = abs(run["u_last"] - run["u_mean"])
+    from_extreme = np.minimum(run["u_max"] - run["u_last"], run["u_last"] - run["u_min"])
+    is_ramp = (abs(beyond_mean / math.sqrt(3) - run["u_sd"]) < 0.2 * run["u_sd"]) & (from_extreme < math.tau)
+    return np.asarray(is_ramp & (beyond_mean > math.tau) & (run["spikes"] < FEWEST_SPIKES))
+
+
+def describe_growing(run: Evidence) -> str:
+    return (
+        f"In {named_nodes(growing_phases(run))}, u grows without end, as a phase does. It has no spikes, and R "
+        "compares only those ramps, so the rates, R and the regime mean nothing."
+    )
 
 
 def swings_without_spikes(run: Evidence) -> NDArray[np.bool_]:
@@ -57,7 +91,9 @@ def swings_without_spikes(run: Evidence) -> NDArray[np.bool_]:
     threshold, rearm = run.settings.levels
     long_enough = run["measured_s"][:, None] >= FEWEST_PERIODS * run.settings.typical_period_s
     lively = run["u_sd"] > _LIVELY * np.minimum(threshold - rearm, 1)
-    return np.asarray(lively & long_enough & (run["spikes"] == 0) & ~(run["uncounted_spikes"] > 0))
+    # Levels that were chosen too late in a long run to be used show an oscillation too.
+    swings = (lively & long_enough) | ~np.isnan(run["chosen_threshold"])
+    return np.asarray(swings & (run["spikes"] == 0) & ~(run["uncounted_spikes"] > 0) & ~growing_phases(run))
 
 
 def describe_swings(run: Evidence) -> str:
@@ -69,6 +105,13 @@ def describe_swings(run: Evidence) -> str:
         f"{named_nodes(silent).capitalize()} {verbs} no spike: a rise through {threshold:g} from below "
         f"{rearm:g}. If those swings are spikes, the rate of 0 is wrong."
     )
+
+
+def levels_within_swings(run: Evidence) -> str:
+    """Advise the levels that were found in the signal, if any were."""
+    for lane, node in np.argwhere(swings_without_spikes(run) & ~np.isnan(run["chosen_threshold"]))[:1]:
+        return _setting({key: run[f"chosen_{key}"][lane, node] for key in ("threshold", "rearm")})
+    return "Set threshold and rearm under [measure], within the swing of u."
 
 
 def samples_per_period(run: Evidence) -> float:

@@ -9,12 +9,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analysis.arrays import Floats, ratio
+from ..analysis.arrays import Floats
 from ..analysis.plot_series import RUNNING_SPIKES, peaks, running_rate, with_breaks
-from ..analysis.rates import stretch_rate_hz
 from ..errors import InputError
 from ..recording.base import Recording
 from ..recording.reader import RunRecording
+from ..recording.segment import rates_between
 
 BINS = 2000  # across a figure: about its pixels
 _SPIKES_AT_ONCE = 200_000
@@ -130,25 +130,7 @@ class View:
         """Of the view's nodes: over the span that the user has named, or else as in the summary."""
         if not self.span_given:
             return np.array(self.recording.summary.rate_hz)[self.nodes]
-        spikes, intervals, total_s = np.zeros((3, len(self.nodes)))
-        last, gaps_s = [np.empty(0)] * len(self.nodes), self.gaps_s
-        for trains in self.spike_pieces():
-            for column, train in enumerate(trains):
-                joined = np.concatenate([last[column], train])
-                whole_s = np.diff(joined)[np.diff(np.searchsorted(gaps_s, joined)) == 0]
-                spikes[column] += len(train)
-                intervals[column] += len(whole_s)
-                total_s[column] += whole_s.sum()
-                last[column] = joined[-1:]
-        period_s = self.recording._settings.typical_period_s
-        return stretch_rate_hz(spikes, ratio(total_s, intervals), self._covered_s(), period_s)
-
-    def _covered_s(self) -> float:
-        recording, covered_s = self.recording, 0.0
-        for block in recording._blocks(rows := recording.rows_between(self.start_s, self.stop_s)):
-            steps_s = np.diff(recording.read("time", slice(block.start, min(block.stop + 1, rows.stop))))
-            covered_s += steps_s[steps_s <= recording._settings.longest_step_s].sum()
-        return covered_s
+        return rates_between(self.recording, self.start_s, self.stop_s)[self.nodes]
 
     def running_rates(self) -> tuple[Floats, Floats]:
         """Bins × the view's nodes: the lowest and highest running rate, or NaN where there is no spike."""

@@ -28,8 +28,14 @@ class Overrides:
     rearm: float | None = None
     settle: Time | None = None
 
+    @property
+    def moves_levels(self) -> bool:
+        return self.threshold is not None or self.rearm is not None
+
     def applied(self, settings: Settings, time_unit_s: float) -> Settings:
         """Return the settings with these changes."""
+        if self.moves_levels:
+            settings = replace(settings, level_groups=[])
         if self.threshold is not None:
             settings = replace(settings, threshold=self.threshold)
         if self.rearm is not None:

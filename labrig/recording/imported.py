@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..analysis.arrays import Floats
 from ..analysis.sample_meter import SampleMeter, Spikes, joined
 from ..analysis.settings import WINDOW_PERIODS, Settings
+from ..analysis.spike_levels import choose_levels
 from ..analysis.summary import Summary
 from ..config.units import show_hertz, show_seconds
 from ..errors import InputError
@@ -26,6 +28,7 @@ from .selection import chosen_columns
 from .spectral import resolving_step_s
 
 _THRESHOLD, _REARM = 0.0, -1.0
+_ENVELOPE_POINTS = 2**16
 _MOST_NAMED = 8  # the line on how a file was read names so many channels
 
 
@@ -109,6 +112,16 @@ class ImportedRecording(Recording):
     def _result(self) -> tuple[SampleMeter, Spikes]:
         return self._measured(self._settings)
 
+    def _chosen_levels(self, silent: NDArray[np.bool_], start_s: float) -> Floats:
+        """Return the threshold and the rearm × channels, for those of the silent ones that clearly oscillate."""
+        levels, undriven = np.full((2, len(silent)), np.nan), [False] * len(silent)
+        # The envelope of a long file may blur its cycles, so its last samples are tried as well.
+        last_s = self.read("time", slice(-_ENVELOPE_POINTS, None))[0]
+        for from_s in sorted({start_s, max(start_s, last_s)}):
+            _, low, high = self.envelope("u", from_s, math.inf, _ENVELOPE_POINTS)
+            levels = np.fmax(levels, choose_levels(low, high, silent & np.isnan(levels[0]), undriven))
+        return levels
+
     @cached_property
     def _settings(self) -> Settings:
         """A first pass finds the period, which sizes the windows."""
@@ -117,11 +130,18 @@ class ImportedRecording(Recording):
         rough = Settings(self.layers, _THRESHOLD, rearm, step_s, 200 * step_s, length_s + step_s, -math.inf)
         rough = self._overrides.applied(rough, 1.0)
         rough = replace(rough, settle_s=self.span_s[0] + max(rough.settle_s, 0.0))
-        meter, _ = self._measured(rough)
-        period_s = float(np.nanmin([*meter.measures()["interval_mean_s"][0], rough.window_s]))
+        found = self._measured(rough)[0].measures()
+        if not self._overrides.moves_levels and (silent := found["spikes"][0] == 0).any():
+            rough = replace(rough, chosen_levels=self._chosen_levels(silent, rough.settle_s)[..., None])
+            found = self._measured(rough)[0].measures()
+        period_s = float(np.nanmin([*found["interval_mean_s"][0], rough.window_s]))
         fine_s = resolving_step_s(self, slice(0, self.samples), range(len(self.names)))
         return replace(
-            rough, typical_period_s=period_s, window_s=WINDOW_PERIODS * period_s, spectrum_step_s=fine_s
+            rough,
+            typical_period_s=period_s,
+            window_s=WINDOW_PERIODS * period_s,
+            spectrum_step_s=fine_s,
+            any_waveform=True,
         )
 
     def _spikes_between(self, start_s: float, stop_s: float) -> Spikes:
@@ -130,8 +150,8 @@ class ImportedRecording(Recording):
 
     def _level_cautions(self) -> Iterator[str]:
         _, low, high = self.envelope("u", -math.inf, math.inf, 1000)
-        threshold, rearm = (level[0] for level in self._settings.levels)
-        for name, lowest, highest in zip(self.names, low.min(axis=0), high.max(axis=0), strict=True):
+        channels = zip(self.names, low.min(axis=0), high.max(axis=0), *self._settings.levels, strict=True)
+        for name, lowest, highest, threshold, rearm in channels:
             if lowest >= rearm or highest < threshold:
                 yield (
                     f'"{name}" runs from {lowest:.3g} to {highest:.3g}, so it never rises through {threshold:g} from '

@@ -88,7 +88,6 @@ class RunRecording(Recording):
             name: range(layers.index(name), layers.index(name) + layers.count(name))
             for name in dict.fromkeys(layers)
         }
-        self._moves_threshold = overrides.threshold is not None or overrides.rearm is not None
 
     @cached_property
     def _plan(self) -> Plan:
@@ -123,24 +122,35 @@ class RunRecording(Recording):
 
     @cached_property
     def _refound_spikes(self) -> Spikes:
-        """The spikes as the user's own threshold finds them in the stored samples."""
-        return joined([*self._measure(self._meter())])
+        """The spikes that other levels than those of the experiment find in the stored samples."""
+        return joined([*self._measure(SampleMeter(self._settings, self.span_s[0]))])
 
     def _spikes_between(self, start_s: float, stop_s: float) -> Spikes:
-        if not self._moves_threshold:
+        if not self._has_other_levels(self._settings):
             return self._stored_spikes(start_s, stop_s)
         return self._refound_spikes.rows(_between(self._refound_spikes.time_s, start_s, stop_s))
 
-    @cached_property
-    def _settings(self) -> Settings:
+    def _has_other_levels(self, settings: Settings) -> bool:
+        """Tell whether the user or the signal has set the levels, in which case the stored spikes do not serve."""
+        return self._overrides.moves_levels or not np.isnan(settings.chosen_levels).all()
+
+    def _settings_after(self, summary: Summary | None) -> Settings:
+        """Return the settings for this file, with any spike levels that the summary chose from the signal."""
         settings = self._overrides.applied(Settings.of(self._plan), self._plan.time_unit_s)
+        if summary and settings.level_groups:
+            levels = np.array([summary.chosen_threshold, summary.chosen_rearm])
+            settings = replace(settings, chosen_levels=levels[..., None])
         if self._attributes["every"] > 1:
-            step_s = 1 / self.sample_rate_hz
-            settings = replace(settings, step_s=step_s, loop_turn_s=0.0, finds_spikes=self._moves_threshold)
+            finds_spikes, step_s = self._has_other_levels(settings), 1 / self.sample_rate_hz
+            settings = replace(
+                settings, step_s=step_s, loop_turn_s=0.0, finds_spikes=finds_spikes, level_groups=[]
+            )
         return settings
 
-    def _meter(self) -> SampleMeter:
-        return SampleMeter(self._settings, self.span_s[0])
+    @cached_property
+    def _settings(self) -> Settings:
+        may_choose = Settings.of(self._plan).level_groups
+        return replace(self._settings_after(self.summary if may_choose else None), level_groups=[])
 
     def _feed_audit(self, meter: SampleMeter) -> None:
         with open_hdf5(self.path) as file:
@@ -179,7 +189,7 @@ class RunRecording(Recording):
         stored = self._stored_summary()
         if stored and self._overrides == Overrides():
             return stored
-        meter, every = self._meter(), self._attributes["every"]
+        meter, every = SampleMeter(self._settings_after(stored), self.span_s[0]), self._attributes["every"]
         for _ in self._measure(meter):
             pass
         timing = json.loads(self._attributes["timing"])
@@ -188,7 +198,7 @@ class RunRecording(Recording):
         )
         if every == 1:
             return summary
-        what = "spikes, R and D" if self._moves_threshold else "R and D"
+        what = "spikes, R and D" if meter.settings.finds_spikes else "R and D"
         note = f"This file keeps one tick in {every}. Here {what} come from those alone."
         if not stored:
             return replace(summary, warnings=[*summary.warnings, f"{note} The troubles may be undercounted."])

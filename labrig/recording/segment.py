@@ -1,5 +1,6 @@
 """Each channel's measures over one segment of a recording."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..analysis.arrays import Floats, Measures
-from ..analysis.rates import stretch_rate_hz
 from ..analysis.sample_meter import SampleMeter
 from ..analysis.settings import BREAK_STEPS, Settings
 from ..guard.events import Event
@@ -74,7 +74,9 @@ def measure_between(
 
     Uneven steps of up to `longest_step_s` do not count as gaps.
     """
-    settings = replace(samples._settings, settle_s=0.0, finds_spikes=True, pulse_s=None, spectrum_step_s=0.0)
+    settings = replace(
+        samples._settings, settle_s=0.0, finds_spikes=True, is_excerpt=True, pulse_s=None, spectrum_step_s=0.0
+    )
     rows = samples.rows_between(start_s, stop_s)
     rows = slice(max(rows.start, rows.stop - _MOST_VALUES // len(samples.names)), rows.stop)
     if rows.stop - rows.start < _FEWEST_SAMPLES:
@@ -84,8 +86,28 @@ def measure_between(
     )
     meter, known = SampleMeter(settings, time_s[0]), ~np.isnan(u).all(axis=1)
     meter.feed(time_s[known], u[known])
-    found = meter.measures()
-    found["rate_hz"] = stretch_rate_hz(
-        found["spikes"], found["interval_mean_s"], found["measured_s"][0], settings.typical_period_s
+    return Segment(time_s, u, meter.measures())
+
+
+def rates_between(samples: Recording, start_s: float, stop_s: float) -> Floats:
+    """Return each node's rate over a span of any length. It reads only the times of the samples and of the spikes."""
+    own, nodes, span_s = samples._settings, len(samples.names), stop_s - start_s
+    settings = Settings(
+        own.layers,
+        own.threshold,
+        own.rearm,
+        own.step_s,
+        own.typical_period_s,
+        window_s=2 * span_s,
+        settle_s=start_s,
+        finds_spikes=False,
+        is_excerpt=True,
+        glance_s=span_s,
     )
-    return Segment(time_s, u, found)
+    meter = SampleMeter(settings, start_s)
+    for block in samples._blocks(samples.rows_between(start_s, stop_s)):
+        time_s = samples.read("time", block)
+        spikes = samples._spikes_between(math.nextafter(start_s, math.inf), time_s[-1])
+        meter.feed(time_s, np.zeros((len(time_s), nodes), np.float32), given=spikes)
+        start_s = time_s[-1]
+    return np.asarray(meter.measures()["rate_hz"][0])

@@ -1,6 +1,7 @@
 """Simulated trials side by side, one a lane. It is the live loop's tick, without the clock and the ring."""
 
 import contextlib
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..analysis.accumulating.tally import Tally, observe
+from ..analysis.arrays import Floats
 from ..analysis.meter import Meter
 from ..analysis.settings import Settings
 from ..compiled import Entry, Fixed, Rows, Slot, SpecialisationError, Struct, Table, call_c
@@ -127,9 +129,10 @@ def _pass_audit(audit: Table, meter: Meter) -> None:
 
 
 def _run_point(
-    batch: Table, backend: Backend, plan: Plan, traced: bool, stopped: Callable[[], bool]
+    batch: Table, backend: Backend, plan: Plan, meter: Meter, traced: bool, stopped: Callable[[], bool]
 ) -> Finished | None:
-    meter, traces, rate_hz = Meter(_settings(plan), plan.lanes), blank_traces(plan, traced), plan.rig.rate
+    """Run one point in every lane. Return None if it was stopped."""
+    traces, rate_hz = blank_traces(plan, traced), plan.rig.rate
     batch.fill(tally=meter.tally, next_tick=0 if batch["started"][0] else -steer_ticks(plan), first_row=0)
     run = advance.bound(batch)
     stride = batch["traces"].rows // (4 * plan.nodes) * plan.record_every or _MOST_TICKS
@@ -154,8 +157,7 @@ def _run_point(
 def run_job(job: Job, stopped: Callable[[], bool] = lambda: False) -> Iterator[Finished]:
     """Yield the job's points as they finish. If no code can be made for its batch, its trials run one by one."""
     try:
-        with contextlib.closing(backend_class(job.plan.rig.backend)(job.plan)) as backend:
-            yield from _run_points(job, backend, stopped)
+        yield from _run_with_levels(job, stopped)
     except SpecialisationError as error:
         notice = _NOT_SPECIALISED.format(cause=str(error).splitlines()[0])
         for trial in np.hsplit(job.members, job.members.shape[1]):
@@ -165,9 +167,31 @@ def run_job(job: Job, stopped: Callable[[], bool] = lambda: False) -> Iterator[F
                 yield replace(finished, notice=notice)
 
 
-def _run_points(job: Job, backend: Backend, stopped: Callable[[], bool]) -> Iterator[Finished]:
+def _run_with_levels(job: Job, stopped: Callable[[], bool]) -> Iterator[Finished]:
+    """Yield the job's points. If spike levels had to be chosen from the signal, run it again with those.
+
+    The second pass repeats the first exactly. It begins at the first point, since a state may be carried on.
+    """
+    new_backend = backend_class(job.plan.rig.backend)
+    levels: dict[int, Floats] = {}  # under the number of each row of members that needs them
+    with contextlib.closing(new_backend(job.plan)) as backend:
+        for row, (finished, chosen) in enumerate(_run_points(job, backend, {}, stopped)):
+            if chosen is not None:
+                levels[row] = chosen
+            if not levels:
+                yield finished
+    if levels and not stopped():
+        with contextlib.closing(new_backend(job.plan)) as backend:
+            again = _run_points(job, backend, levels, stopped)
+            yield from (finished for finished, _ in itertools.islice(again, min(levels), None))
+
+
+def _run_points(
+    job: Job, backend: Backend, levels: dict[int, Floats], stopped: Callable[[], bool]
+) -> Iterator[tuple[Finished, Floats | None]]:
+    """Yield each point's results, and the spike levels with which it should be measured again, if any."""
     batch, step = None, job.plan.tick_tu / job.slices
-    for members in job.members:
+    for row, members in enumerate(job.members):
         plan = job.plan.for_members(members if len(members) > 1 or job.alone else members.repeat(2))
         backend.plan = plan
         if batch is None:
@@ -194,6 +218,8 @@ def _run_points(job: Job, backend: Backend, stopped: Callable[[], bool]) -> Iter
         batch.fill(read=port.read.address(batch["rig"]), write=port.write.address(batch["rig"]))
         steps = schedule(plan, batch["network"], batch["rig"])
         batch["schedule"] = steps.address(np.arange(steps.groups))[:, None]
-        if (finished := _run_point(batch, backend, plan, job.traces, stopped)) is None:
+        settings = replace(_settings(plan), chosen_levels=levels[row]) if row in levels else _settings(plan)
+        meter = Meter(settings, plan.lanes)
+        if (finished := _run_point(batch, backend, plan, meter, job.traces, stopped)) is None:
             return
-        yield finished
+        yield finished, meter.better_levels()

@@ -38,7 +38,7 @@ class CardTrials(Source):
         self._loop = LoopProcess(first, endless=True, resting=True, on_compile=self._on_compile)
         if self._stopping.is_set():
             self.interrupt()
-        warm_up()
+        warm_up(first)
         timing = self._loop.wait_ready()
         self.plan, self._distortions = self._asked.at_rate(timing.rate_hz), timing.distortions
         return timing

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ..analysis.accumulating.phase_response import mean_and_spread
 from ..analysis.measures import MEASURES
-from ..analysis.notices import withheld
+from ..analysis.notices import levels_notice, withheld
 from ..config.plan import Plan
 from ..config.sources import read_experiment, read_rig
 from ..errors import InputError, suggest
@@ -152,6 +152,7 @@ class Sweep:
             *self._doubt_warnings(),
             *self._cautions,
             *self._file_warnings,
+            *self._levels_notice(),
             *withheld({name: self[name][self.done] for name in ("regime", "layer_regime", "gaps")}),
             *self._repeated(),
             *(
@@ -160,6 +161,11 @@ class Sweep:
                 else []
             ),
         ]
+
+    def _levels_notice(self) -> Iterator[str]:
+        if "chosen_threshold" in self.measures and self.plan.own_models:
+            names = ("chosen_threshold", "chosen_rearm", "spikes")
+            yield from levels_notice({name: self[name][self.done] for name in names})
 
     def _repeated(self) -> Iterator[str]:
         if "repeats" in self.measures and (count := np.count_nonzero(self["repeats"] > 0)):

@@ -18,8 +18,8 @@ class PeakFollower(Struct):
     """Finds each cycle's highest maximum, behind two low-pass stages that keep noise from moving it."""
 
     node: Fixed[int]
-    threshold: float
-    rearm: float
+    threshold: Lanes
+    rearm: Lanes
     smoothing_s: float
     settle_s: float
     pulse_s: Lanes

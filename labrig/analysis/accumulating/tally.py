@@ -1,4 +1,4 @@
-"""What the measures take from each sample: spikes, sums and troubles."""
+"""What the measures take from each sample: spikes, running sums, and counts of the loop's flags."""
 
 import math
 
@@ -22,91 +22,144 @@ from ...compiled import (
 from ...realtime.flags import MISSED, OSCILLATING
 from ...realtime.network import Node
 from ..spectra.decimation import add_to_cell
+from .envelope import EnvelopeSegment, Extremes, extend_envelope
 from .loop_oscillation import Zigzag, is_zigzagging
 from .phase_response import PeakFollower, follow_peaks
+from .phase_slips import PhaseDifference, sample_difference
 from .uncounted_spikes import Swing, follow_swing
 
-RECENT = 256  # spikes of each node that are kept
-_LONG_GAP = 20  # times the shortest gap: a period, which could pass for a pause between bursts
+RECENT = 256  # spikes of each node whose times are kept
+_LONG_GAP = 20  # times the shortest gap, which makes a period: it could pass for a pause between bursts
+_EARLIEST_PHASE = (
+    -0.25
+)  # cycles; a node in step with the first may have fired just before that one's last spike
 _NEVER = math.inf
-_UNKNOWN = math.nan
 
 
 class Train(Struct):
-    """One node's voltage and spikes."""
+    """One node's voltage, and the state of its spike detector."""
 
-    level: Lanes  # the threshold once armed, else infinite
-    before: Lanes
+    level: Lanes  # the threshold once the detector is armed, and otherwise infinite
+    before: Lanes  # u at the last sample
     lowest: Lanes  # over the whole run
     highest: Lanes
     total: Lanes
     squares: Lanes
-    threshold: Fixed[float]
-    rearm: Fixed[float]
+    threshold: Lanes
+    rearm: Lanes
 
 
 class Intervals(Struct):
-    spikes: Lanes  # ever
-    last_s: Lanes  # NaN after a gap, across which no interval is taken
+    """The sums over one node's intervals. The time of a gap is left out of the interval that holds it."""
+
+    spikes: Lanes  # over the whole run
+    last_s: Lanes  # the time of the last spike, plus any gaps since; NaN before the first measured spike
+    after_gap: Lanes  # 1 if there has been a gap since the last spike
     count: Lanes
     total_s: Lanes
     squares: Lanes
 
 
-class Field(Struct):
-    """The summed voltage of a layer. The last one is of all nodes."""
+class BrokenIntervals(Struct):
+    """The part of those sums that comes from intervals with a gap in them."""
 
-    end: Fixed[int]
+    count: Lanes
+    total_s: Lanes
+    squares: Lanes
+
+
+class SummedVoltage(Struct):
+    """The sum of u over a layer, or over all nodes."""
+
+    end: Fixed[int]  # the node after its last
     total: Lanes
     squares: Lanes
 
 
-class Count(Struct):
+class FlagCount(Struct):
     ticks: Lanes
     first_s: Lanes
 
 
 class Tally(Struct):
-    trains: Rows[Train]
+    """All that compiled code keeps of the samples. A table with no rows switches its feature off."""
+
+    trains: Rows[Train]  # one per node, like the four tables below
     intervals: Rows[Intervals]
+    broken: Rows[BrokenIntervals]
+    differences: Rows[PhaseDifference]
+    swings: Rows[Swing]
     recent: Rows[Slot]  # nodes × a ring of RECENT spike times
-    fields: Rows[Field]
-    troubles: Rows[Count]  # one for each flag, the lowest first
-    zigzags: Rows[Zigzag]  # one a node, or none
+    amplitudes: Rows[Slot]  # in the same order, the range of u in the cycle before each spike; or none
+    cycles: Rows[Extremes]  # for each node, the extremes of u since its last spike; or none
+    fields: Rows[SummedVoltage]  # one per layer, and then one for all nodes
+    troubles: Rows[FlagCount]  # one per flag, the lowest bit first
+    zigzags: Rows[Zigzag]  # one per node, or none
     followers: Rows[PeakFollower]  # one, or none
-    swings: Rows[Swing]  # one a node
     cells: Rows[Slot]  # for the spectra, or none
+    envelope: EnvelopeSegment
     has_slow: Fixed[int]
-    summing: int  # for R and D
-    measuring: int  # past the settling time
-    glance_samples: int  # the swings are looked at once in so many
+    summing: int  # whether the sums for R and D are wanted now
+    measuring: int  # whether the settling time is over
+    glance_samples: int  # The swings are looked at once in so many samples.
     cells_start_s: float
     cells_per_s: float
     step_s: float
     stall_s: float
     longest_step_s: float
-    long_enough_s: float  # to name a regime by
+    long_enough_s: float  # the shortest stretch from which a regime is named
 
     time_s: float
     samples: int
     covered_s: float
     gaps: int
-    stalled_s: float  # since when there has been no stall
-    resumed_s: float  # no gap
-    unbroken_s: float  # and no long gap
+    stalled_s: float  # the end of the last stall
+    resumed_s: float  # the end of the last gap
+    unbroken_s: float  # the end of the last long gap
     clear_from_s: float  # the last stretch between two gaps that lasted `long_enough_s`
     clear_to_s: float
     until_glance: int
-    slow_scatter: Lanes  # N Σv² - (Σv)², summed
+    slow_scatter: Lanes  # N Σv² - (Σv)², summed over the samples
     spiked: int  # samples with a spike, since Python last looked
+
+
+@compiled_aside
+def _compare_phases(tally: Tally, spiking: Mask, time_s: Lanes) -> None:
+    """Sample each node's phase against the first node's, which is about to note a spike at this time."""
+    first = tally.intervals[0]
+    per_s = 1.0 / (time_s - first.last_s)
+    for node in range(1, len(tally.intervals)):
+        own = tally.intervals[node]
+        phase = (own.last_s - first.last_s) * per_s  # of the first node, at this node's last spike
+        is_known = spiking & (phase > _EARLIEST_PHASE) & (first.after_gap + own.after_gap == 0.0)
+        sample_difference(tally.differences[node], is_known, own.spikes - first.spikes - phase)
+
+
+@compiled_aside
+def _note_broken(tally: Tally, node: int, spiking: Mask, interval: Lanes) -> None:
+    row, broken = tally.intervals[node], tally.broken[node]
+    counted = (interval > 0.0) & (row.after_gap != 0.0)
+    broken.count += where(counted, 1.0, 0.0)
+    broken.total_s += where(counted, interval, 0.0)
+    broken.squares += where(counted, interval * interval, 0.0)
+    row.after_gap = where(spiking, 0.0, row.after_gap)
 
 
 @compiled
 def note_spike(tally: Tally, node: int, spiking: Mask, time_s: Lanes) -> None:
+    """Count a spike of this node in the chosen lanes."""
     row = tally.intervals[node]
+    if node == 0 and tally.measuring:
+        _compare_phases(tally, spiking, time_s)
     place = node * RECENT + row.spikes - RECENT * floor(row.spikes * (1.0 / RECENT))
     scatter(tally.recent, place, time_s, spiking)
-    interval = where(spiking & (row.last_s == row.last_s), time_s - row.last_s, 0.0)
+    if len(tally.cycles):
+        cycle = tally.cycles[node]
+        scatter(tally.amplitudes, place, cycle.high - cycle.low, spiking)
+        cycle.low, cycle.high = where(spiking, _NEVER, cycle.low), where(spiking, -_NEVER, cycle.high)
+    interval = where(spiking & (time_s > row.last_s), time_s - row.last_s, 0.0)
+    if tally.resumed_s > -_NEVER:
+        _note_broken(tally, node, spiking, interval)
     row.spikes += where(spiking, 1.0, 0.0)
     row.last_s = where(spiking, time_s, row.last_s)
     row.count += where(interval > 0.0, 1.0, 0.0)
@@ -116,38 +169,50 @@ def note_spike(tally: Tally, node: int, spiking: Mask, time_s: Lanes) -> None:
 
 @compiled_aside
 def _count_troubles(tally: Tally, troubles: Lanes, step_s: float) -> None:
+    """Count each flag that is set. Lanes hold floats, so the bits are taken off by halving."""
     for bit in range(len(tally.troubles)):
         count, higher = tally.troubles[bit], floor(0.5 * troubles)
         present, troubles = troubles != 2.0 * higher, higher
+        # One sample with the flag MISSED stands for all the ticks that were skipped before it.
         ticks = max(floor(step_s / tally.step_s - 0.5), 1.0) if 1 << bit == MISSED else 1.0
         count.first_s = where(present & (count.ticks == 0.0), tally.time_s, count.first_s)
         count.ticks += where(present, ticks, 0.0)
 
 
+@compiled_aside
+def _note_gap(tally: Tally, time_s: float, gap_s: float) -> None:
+    """Note a break in the samples that is long enough to hide a spike."""
+    tally.gaps += 1
+    if time_s - gap_s - tally.resumed_s >= tally.long_enough_s:
+        tally.clear_from_s, tally.clear_to_s = tally.resumed_s, time_s - gap_s
+    tally.resumed_s = time_s
+    if gap_s > _LONG_GAP * tally.longest_step_s:
+        tally.unbroken_s = time_s
+    for node in range(len(tally.trains)):
+        tally.trains[node].level = _NEVER
+        tally.intervals[node].last_s += gap_s
+        tally.intervals[node].after_gap = 1.0
+        tally.differences[node].after_gap = 1.0
+        tally.swings[node].spikes = -1.0
+
+
 @compiled
 def _advance(tally: Tally, time_s: float) -> float:
-    step_s = time_s - tally.time_s if tally.time_s == tally.time_s else tally.step_s
+    """Move the tally's clock on, and return the time since the last sample."""
+    step_s = time_s - tally.time_s if tally.time_s == tally.time_s else tally.step_s  # It is NaN at first.
     tally.time_s = time_s
     tally.samples += 1
     if step_s > tally.stall_s:
         tally.stalled_s = time_s
     if step_s > tally.longest_step_s:
-        tally.gaps += 1
-        if time_s - step_s - tally.resumed_s >= tally.long_enough_s:
-            tally.clear_from_s, tally.clear_to_s = tally.resumed_s, time_s - step_s
-        tally.resumed_s = time_s
-        if step_s > _LONG_GAP * tally.longest_step_s:
-            tally.unbroken_s = time_s
-        for node in range(len(tally.trains)):
-            tally.trains[node].level, tally.intervals[node].last_s = _NEVER, _UNKNOWN
-            tally.swings[node].spikes = -1.0
+        _note_gap(tally, time_s, step_s)
     else:
         tally.covered_s += step_s
     return step_s
 
 
 @compiled
-def _add(field: Field, total: Lanes) -> None:
+def _add(field: SummedVoltage, total: Lanes) -> None:
     field.total += total
     field.squares = fma(total, total, field.squares)
 
@@ -175,6 +240,7 @@ def _sum(tally: Tally, nodes: Rows[Node]) -> None:
 
 @compiled
 def _find_spikes(tally: Tally, nodes: Rows[Node], time_s: float, step_s: float) -> None:
+    """Note each rise through the threshold after a fall below rearm. Its time is interpolated between the samples."""
     trains = tally.trains
     for node in range(len(nodes)):
         train, u = trains[node], nodes[node].u
@@ -187,10 +253,14 @@ def _find_spikes(tally: Tally, nodes: Rows[Node], time_s: float, step_s: float) 
         train.level = where(u < train.rearm, train.threshold, level)
         train.before = u
         train.lowest, train.highest = minimum(train.lowest, u), maximum(train.highest, u)
+    for node in range(len(tally.cycles)):
+        cycle, u = tally.cycles[node], nodes[node].u
+        cycle.low, cycle.high = minimum(cycle.low, u), maximum(cycle.high, u)
 
 
 @compiled_aside
 def _glance(tally: Tally, nodes: Rows[Node]) -> None:
+    """Look for swings that were not counted as spikes."""
     tally.until_glance = tally.glance_samples
     for node in range(len(nodes)):
         threshold, spikes = tally.trains[node].threshold, tally.intervals[node].spikes
@@ -199,6 +269,7 @@ def _glance(tally: Tally, nodes: Rows[Node]) -> None:
 
 @compiled
 def observe(tally: Tally, nodes: Rows[Node], time_s: float, troubles: Lanes) -> None:
+    """Add one sample of all nodes to the tally. `troubles` holds the flags of its tick."""
     step_s = _advance(tally, time_s)
     _find_spikes(tally, nodes, time_s, step_s)
     if tally.summing:
@@ -209,6 +280,8 @@ def observe(tally: Tally, nodes: Rows[Node], time_s: float, troubles: Lanes) -> 
             _glance(tally, nodes)
         if len(tally.cells):
             add_to_cell(tally.cells, nodes, int((time_s - tally.cells_start_s) * tally.cells_per_s))
+        if len(tally.envelope.extremes):
+            extend_envelope(tally.envelope, nodes)
     if len(tally.zigzags):
         troubles += where(is_zigzagging(tally.zigzags, nodes, time_s), OSCILLATING, 0.0)
     for follower in tally.followers:

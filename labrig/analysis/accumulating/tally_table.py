@@ -6,24 +6,28 @@ from ...compiled import Table
 from ...realtime.flags import NAMES
 from ...realtime.stimuli.triggers import NEVER, Trigger
 from ..settings import Settings
+from .envelope import Extremes
 from .loop_oscillation import Zigzag
 from .phase_response import PeakFollower
-from .tally import Count, Field, Intervals, Tally, Train
+from .phase_slips import PhaseDifference
+from .tally import BrokenIntervals, FlagCount, Intervals, SummedVoltage, Tally, Train
 from .uncounted_spikes import new_swings
 
-_CLEAR_PERIODS = 16
+_CLEAR_PERIODS = 16  # without a gap, from which a regime can be named
+_SMOOTHING_PERIODS = 0.01  # the time constant of the filter before the search for maxima
 
 
 def new_tally(settings: Settings, lanes: int) -> Table:
-    nodes, ends = len(settings.rearm), [nodes.stop for nodes in settings.layers.values()]
-    threshold, rearm = settings.levels
+    """Return a tally that lacks only the tables whose owners read them in place."""
+    nodes, ends = settings.nodes, [nodes.stop for nodes in settings.layers.values()]
+    threshold, rearm = settings.lane_levels
     followers = Table(PeakFollower, int(settings.pulse_s is not None), lanes)
     if settings.pulse_s is not None:
         followers.fill(
             node=settings.phase_node,
             threshold=threshold[settings.phase_node],
             rearm=rearm[settings.phase_node],
-            smoothing_s=settings.typical_period_s / 100,
+            smoothing_s=_SMOOTHING_PERIODS * settings.typical_period_s,
             settle_s=settings.settle_s,
             pulse_s=NEVER if settings.trigger else settings.pulse_s,
             triggers=Table(Trigger, 1 if settings.trigger else 0, lanes).fill(**settings.trigger or {}),
@@ -38,8 +42,11 @@ def new_tally(settings: Settings, lanes: int) -> Table:
             rearm=rearm if settings.finds_spikes else -np.inf,
         ),
         intervals=Table(Intervals, nodes, lanes).fill(last_s=np.nan),
-        fields=Table(Field, len(ends) + 1, lanes).fill(end=[*ends, nodes]),
-        troubles=Table(Count, len(NAMES), lanes).fill(first_s=np.nan),
+        broken=Table(BrokenIntervals, nodes, lanes),
+        differences=Table(PhaseDifference, nodes, lanes),
+        cycles=Table(Extremes, nodes * settings.judges_amplitudes, lanes).fill(low=np.inf, high=-np.inf),
+        fields=Table(SummedVoltage, len(ends) + 1, lanes).fill(end=[*ends, nodes]),
+        troubles=Table(FlagCount, len(NAMES), lanes).fill(first_s=np.nan),
         zigzags=Table(Zigzag, nodes if settings.loop_turn_s else 0, lanes).fill(
             quick_s=settings.loop_turn_s, direction=1
         ),

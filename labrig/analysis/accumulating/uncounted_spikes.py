@@ -31,7 +31,7 @@ def new_swings(threshold: Floats, rearm: Floats, lanes: int) -> Table:
     return Table(Swing, len(rearm), lanes).fill(
         lowest=np.inf,
         highest=-np.inf,
-        size=0.5 * (threshold - rearm)[:, None],
+        size=0.5 * (threshold - rearm),
         direction=-1.0,
         extreme=np.inf,
         spikes=-1.0,
@@ -40,7 +40,7 @@ def new_swings(threshold: Floats, rearm: Floats, lanes: int) -> Table:
 
 
 @compiled
-def follow_swing(swing: Swing, u: Lanes, threshold: float, spikes: Lanes) -> None:
+def follow_swing(swing: Swing, u: Lanes, threshold: Lanes, spikes: Lanes) -> None:
     swing.lowest, swing.highest = minimum(swing.lowest, u), maximum(swing.highest, u)
     size = _LARGE * (swing.highest - swing.lowest)
     onward = (u - swing.extreme) * swing.direction
@@ -59,6 +59,6 @@ def follow_swing(swing: Swing, u: Lanes, threshold: float, spikes: Lanes) -> Non
 def uncounted_and_trough(swings: Table, spikes: Floats, threshold: Floats) -> tuple[Floats, Floats]:
     """Nodes × lanes: 0 and NaN, unless they are enough to matter."""
     uncounted, trough = swings["uncounted"], swings["trough"]
-    share = np.where(trough < threshold[:, None], _NOTABLE, _NOTABLE_ON_TOP)
+    share = np.where(trough < threshold, _NOTABLE, _NOTABLE_ON_TOP)
     notable = (uncounted >= _FEWEST) & (uncounted > share * spikes)
     return np.where(notable, uncounted, 0.0), np.where(notable, trough, np.nan)

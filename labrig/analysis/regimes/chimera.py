@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from ...compiled import compiled_on_arrays
 from ..arrays import Floats, Ints
-from ..rates import LOCKED
+from ..rates import SAME_RATE
 from .lags import is_even, lag_and_wander, mean_interval, wrapped
 from .spike_trains import MOST, Trains
 
@@ -47,7 +47,7 @@ def _is_chimera(times_s: Floats, firsts: Ints, line: Ints) -> bool:
         bent = (
             abs(wrapped(lags[after] - lags[place])) > _SMOOTH or min(wanders[place], wanders[after]) > _SMOOTH
         )
-        marks[place] = bent and abs(mean_interval(spikes) / mean_interval(beats) - 1) > LOCKED
+        marks[place] = bent and abs(mean_interval(spikes) / mean_interval(beats) - 1) > SAME_RATE
     return (
         is_even(beats) and smooth == 1 and coherent >= least - 1 and _best_stretch(marks, least)[1] >= _MOSTLY
     )

@@ -10,6 +10,7 @@ from ..arrays import Floats, Ints
 FEWEST_SPIKES = 3
 _WANDER = 0.1  # of an interval: a time whose standard deviation is larger is not steady
 STRICT = 0.02  # the same, where chance could pass for a pattern
+_IN_ONE_VOLLEY = 0.1  # of an interval: two spikes that are closer than this belong together
 _FEW_SPIKES = 5
 _LONGEST_REPEAT = 12
 _CLEARLY = 16.0  # times less variance, which chance does not give
@@ -138,6 +139,16 @@ def _lag_in_pattern(spikes: Floats, beats: Floats, repeat: int) -> float:
 
 
 @compiled_on_arrays
+def _fire_together(times_s: Floats, firsts: Ints, beats: Floats) -> bool:
+    """Tell whether all nodes fire at every beat. They are then in phase, even if they take turns at leading."""
+    for node in range(len(firsts)):
+        lag, wander = lag_and_wander(times_s[node, firsts[node] :], beats)
+        if not abs(lag) + wander <= _IN_ONE_VOLLEY:
+            return False
+    return True
+
+
+@compiled_on_arrays
 def find_lags(times_s: Floats, firsts: Ints, lags: Floats, cycles: Ints) -> None:
     """A node's spikes are times_s[lane, node, first:].
 
@@ -158,8 +169,11 @@ def find_lags(times_s: Floats, firsts: Ints, lags: Floats, cycles: Ints) -> None
         # Alone, a node can only be in step with itself.
         cycles[lane] = locked == nodes and (nodes > 1 or spikes_per_repeat(beats) > 0)
         repeat = 0 if cycles[lane] else _shared_cycle(times_s[lane], firsts[lane], beats)
+        together = repeat > 0 and _fire_together(times_s[lane], firsts[lane], beats)
         for node in range(nodes if repeat else 0):
-            lag = lags[lane, node] / repeat
-            if math.isnan(lag) or not even or _own_cycle(beats) > 1:
-                lag = _lag_in_pattern(times_s[lane, node, firsts[lane, node] :], beats, repeat)
+            spikes, lag = times_s[lane, node, firsts[lane, node] :], lags[lane, node] / repeat
+            if together:
+                lag = lag_and_wander(spikes, beats)[0] / repeat
+            elif math.isnan(lag) or not even or _own_cycle(beats) > 1:
+                lag = _lag_in_pattern(spikes, beats, repeat)
             lags[lane, node], cycles[lane] = lag, repeat

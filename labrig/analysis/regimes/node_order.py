@@ -11,7 +11,7 @@ from ..arrays import Ints
 _FEWEST_NODES = 3
 
 
-class Line(NamedTuple):
+class NodeOrder(NamedTuple):
     nodes: list[int]  # from 0; none if they lie along no line
     is_chain: bool = False  # it has two ends
 
@@ -28,18 +28,18 @@ def _walk(pairs: Ints, nodes: int) -> list[int]:
     return path if len(path) == nodes else []
 
 
-def _line_in(ends: Ints, nodes: range) -> Line:
+def _line_in(ends: Ints, nodes: range) -> NodeOrder:
     """`ends` is links × 2."""
     ends = ends[((ends >= nodes.start) & (ends < nodes.stop)).all(axis=1)] - nodes.start
     pairs, count = np.unique(np.sort(ends[ends[:, 0] != ends[:, 1]]), axis=0), len(nodes)
     if np.bincount(pairs.ravel(), minlength=count).max() <= 2:
-        return Line(_walk(pairs, count), is_chain=len(pairs) < count)
+        return NodeOrder(_walk(pairs, count), is_chain=len(pairs) < count)
     in_order = np.count_nonzero(np.diff(pairs) == 1) == count - 1
     is_line = in_order and len(pairs) < count * (count - 1) // 2
-    return Line([*range(count)] if is_line else [], is_chain=[0, count - 1] not in pairs.tolist())
+    return NodeOrder([*range(count)] if is_line else [], is_chain=[0, count - 1] not in pairs.tolist())
 
 
-def lines_of(plan: Plan) -> list[Line]:
+def node_orders(plan: Plan) -> list[NodeOrder]:
     """For each layer, then for the whole network."""
     lined = [each for each in plan.couplings if each.topology in ("ring", "chain")]
     ends = np.zeros((0, 2), np.int64)
@@ -48,14 +48,14 @@ def lines_of(plan: Plan) -> list[Line]:
         links = links[links["source"] != MEAN]
         ends = np.column_stack([links["source"], links["target"]])
 
-    def line(nodes: range) -> Line:
+    def line(nodes: range) -> NodeOrder:
         if len(nodes) < _FEWEST_NODES:
-            return Line([])
+            return NodeOrder([])
         if through := [each for each in lined if {*plan.nodes_of(each)}.issuperset(nodes)]:
             closed = any(
                 each.topology == "ring" and len(plan.nodes_of(each)) == len(nodes) for each in through
             )
-            return Line([*range(len(nodes))], is_chain=not closed)
-        return _line_in(ends, nodes) if len(ends) else Line([])
+            return NodeOrder([*range(len(nodes))], is_chain=not closed)
+        return _line_in(ends, nodes) if len(ends) else NodeOrder([])
 
     return [line(nodes) for nodes in (*plan.layers.values(), range(plan.nodes))]

@@ -1,4 +1,4 @@
-"""Each node's latest spikes, as a tally keeps them and as the regimes are judged from them."""
+"""Each node's latest spikes: the rings in which a tally keeps them, and the trains from which regimes are judged."""
 
 from typing import NamedTuple, Self
 
@@ -8,29 +8,37 @@ from numpy.typing import NDArray
 from ...compiled import BATCH_WIDTH, Slot, Table, compiled_on_arrays
 from ..accumulating.tally import RECENT
 from ..arrays import Floats, Ints
+from ..rates import TrainEnds
 from .bursts import find_onsets, may_be_a_few_bursts, size_and_rate, sort_intervals
 
-MOST = 32  # spikes of a node to judge by
-OVERDUE = 1.5  # times its long intervals, after which a node has fallen silent
+MOST = 32  # spikes of a node from which its regime is judged
+OVERDUE = 1.5  # A node has fallen silent once it has not fired for so many of its long intervals.
+_EVEN_CV = 1e-3  # Intervals that vary less than this are equal, but for the error of interpolation.
 
 
 class Trains(NamedTuple):
-    times_s: Floats  # lanes × nodes × MOST, the last spike last; NaN before the first
-    counts: Ints  # lanes × nodes: how many are known, which may be more; 0 for a node that is silent
+    """The last spikes of each node in each lane."""
+
+    times_s: Floats  # lanes × nodes × MOST, with the latest spike last and NaN before the earliest
+    counts: Ints  # lanes × nodes: how many spikes are known, which may be more than MOST; 0 for a silent node
 
     def of(self, lanes: slice | NDArray[np.bool_], nodes: slice = slice(None)) -> Self:
+        """Return the trains of these lanes and nodes."""
         times_s, counts = self.times_s[lanes, nodes], self.counts[lanes, nodes]
         return type(self)(np.ascontiguousarray(times_s), counts)
 
     def replaced(self, where: NDArray[np.bool_], other: Self) -> Self:
-        """`where` is lanes × nodes."""
+        """Return these trains, but the other's for the chosen lanes × nodes."""
         return type(self)(
             np.where(where[..., None], other.times_s, self.times_s),
             np.where(where, other.counts, self.counts),
         )
 
     def firsts(self, window_s: float, fewest: int) -> Ints:
-        """Where each train enters the window, once that is stretched to hold `fewest` and cut to hold MOST."""
+        """Return the index at which each train enters the window that starts at `window_s`.
+
+        The window is stretched back to hold `fewest` spikes of each node, and cut so that no node has more than MOST.
+        """
         start_s = np.fmin.reduce(self.times_s[..., -fewest:], axis=(1, 2), initial=window_s)
         kept_since_s = np.where(self.counts > MOST, self.times_s[..., 0], -np.inf).max(axis=1)
         return np.asarray(
@@ -38,17 +46,17 @@ class Trains(NamedTuple):
         )
 
 
-class Recent(NamedTuple):
+class RecentSpikes(NamedTuple):
     spikes: Trains
     onsets: Trains  # the first spike of each burst
-    spikes_per_burst: Floats  # lanes × nodes, like those below
+    spikes_per_burst: Floats  # lanes × nodes, like the two arrays below
     burst_rate_hz: Floats
-    unclear: NDArray[np.bool_]  # whether it has one or two pauses, and so may burst
+    unclear: NDArray[np.bool_]  # whether the node has made one or two pauses, and so may be bursting
 
 
 @compiled_on_arrays
 def _read(
-    rings: Floats, totals: Floats, since_s: float, window_s: float, now_s: float, found: Recent
+    rings: Floats, totals: Floats, since_s: float, window_s: float, now_s: float, found: RecentSpikes
 ) -> None:
     (nodes, lanes), width = totals.shape, rings.shape[2]
     (spikes_s, spike_counts), (onsets_s, onset_counts), sizes, rates_hz, unclear = found
@@ -79,45 +87,77 @@ def _read(
 
 
 @compiled_on_arrays
-def _read_intervals(
-    rings: Floats, totals: Floats, counts: Floats, longest_s: Floats, leading_s: Floats
-) -> None:
+def _repeat(intervals: Floats) -> int:
+    """Return after how many intervals they repeat, or 0 if they are all alike or never repeat. The latest is first."""
+    count, total, squares = len(intervals), 0.0, 0.0
+    for interval in intervals:
+        total, squares = total + interval, squares + interval * interval
+    spread = np.sqrt(max(squares / count - (total / count) ** 2, 0.0))
+    for repeat in range(1, (count + 1) // 2 + 1 if spread > _EVEN_CV * total / count else 0):
+        compared = min(count - repeat, max(count // 2, repeat))  # The earlier half may hold a transient.
+        place = 0
+        while place < compared and abs(intervals[place] - intervals[place + repeat]) < 0.25 * spread:
+            place += 1
+        if place == compared:
+            return repeat if repeat > 1 else 0
+    return 0
+
+
+@compiled_on_arrays
+def _read_ends(rings: Floats, totals: Floats, counts: Floats, found: Floats) -> None:
+    """Fill in the fields of `TrainEnds` × nodes × lanes, for the last `counts` spikes of each node."""
     (nodes, lanes), width = totals.shape, rings.shape[2]
+    intervals = np.empty(RECENT)
     for lane in range(lanes):
         for node in range(nodes):
             ring = rings[lane // width, node * RECENT :, lane % width]
             total, count = int(totals[node, lane]), int(counts[node, lane])
+            kept, longest_s = 0, 0.0
             for back in range(1, min(count + 1, total, RECENT)):
                 interval_s = ring[(total - back) % RECENT] - ring[(total - back - 1) % RECENT]
                 if back == count:
-                    leading_s[node, lane] = interval_s
+                    found[0, node, lane] = interval_s
                 else:
-                    longest_s[node, lane] = max(longest_s[node, lane], interval_s)
+                    intervals[kept], kept, longest_s = interval_s, kept + 1, max(longest_s, interval_s)
+            repeat = _repeat(intervals[:kept]) if kept else 0
+            found[1, node, lane], found[2, node, lane] = longest_s, repeat
+            for place in range((count - 1) % repeat if repeat else 0):
+                found[3, node, lane] += intervals[place]
 
 
 class Rings:
-    """A tally writes into `table`. It is too large to copy for each window, so it is read in place."""
+    """The rings into which a tally writes. They are too large to copy for each window, so they are read in place.
 
-    def __init__(self, nodes: int, lanes: int) -> None:
+    In each method, `totals` is how many spikes each node has had in all, as nodes × lanes.
+    """
+
+    def __init__(self, nodes: int, lanes: int, with_amplitudes: bool) -> None:
         width = BATCH_WIDTH if lanes > 1 else 1
-        self._times_s = np.zeros((-(-lanes // width), nodes * RECENT, width))
-        self.table = Table(Slot, nodes * RECENT, lanes, memory=self._times_s)
+        vectors, rows = -(-lanes // width), nodes * RECENT
+        self._times_s = np.zeros((vectors, rows, width))
+        self._amplitudes = np.zeros((vectors, rows * with_amplitudes, width))
+        self.times = Table(Slot, rows, lanes, memory=self._times_s)
+        self.amplitudes = Table(Slot, rows * with_amplitudes, lanes, memory=self._amplitudes)
 
-    def longest_and_leading_s(self, totals: Floats, counts: Floats) -> tuple[Floats, Floats]:
-        """The longest interval among each node's last `counts` spikes, and the one that led to the first of them.
+    def ends(self, totals: Floats, counts: Floats) -> TrainEnds:
+        """Return what is known of the ends of the span that holds each node's last `counts` spikes."""
+        found = np.zeros((len(TrainEnds._fields), *totals.shape))
+        _read_ends(self._times_s, totals, counts, found)
+        return TrainEnds(*found)
 
-        Each is nodes × lanes, and 0 where there is none, or none is kept.
-        """
-        longest_s, leading_s = np.zeros(totals.shape), np.zeros(totals.shape)
-        _read_intervals(self._times_s, totals, counts, longest_s, leading_s)
-        return longest_s, leading_s
+    def last_amplitudes(self, totals: Floats) -> Floats:
+        """Return lanes × nodes × MOST: the range of u in the cycle before each of the last spikes."""
+        (nodes, lanes), width = totals.shape, self._amplitudes.shape[2]
+        places = (totals.T.astype(np.int64)[..., None] + np.arange(-MOST, 0)) % RECENT
+        vector, lane = np.divmod(np.arange(lanes)[:, None, None], width)
+        return np.asarray(self._amplitudes[vector, places + RECENT * np.arange(nodes)[:, None], lane])
 
-    def read(self, totals: Floats, since_s: float, window_s: float, now_s: float) -> Recent:
-        """`totals` is how many spikes each node has had, nodes × lanes. Only those up to `now_s` count."""
+    def read(self, totals: Floats, since_s: float, window_s: float, now_s: float) -> RecentSpikes:
+        """Return the spikes from `since_s` to `now_s`, of the nodes that still fire in the window from `window_s`."""
         shape = totals.shape[::-1]
         spikes, onsets = (
             Trains(np.full((*shape, MOST), np.nan), np.zeros(shape, np.int64)) for _ in range(2)
         )
-        found = Recent(spikes, onsets, np.empty(shape), np.empty(shape), np.empty(shape, np.bool_))
+        found = RecentSpikes(spikes, onsets, np.empty(shape), np.empty(shape), np.empty(shape, np.bool_))
         _read(self._times_s, totals, float(since_s), float(window_s), float(now_s), found)
         return found

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..accumulating.sums import Sums
 from ..arrays import Floats, Ints
+from ..rates import spike_rates
 from ..settings import Settings
 from .classifier import Pattern
 from .naming import IRREGULAR, REGIMES, REST, UNDETERMINED
@@ -34,13 +35,14 @@ class Disturbance(NamedTuple):
 
 def _traits(sums: Sums, pattern: Pattern) -> Floats:
     """The regime's code, the nodes' mean rate, and how far that can move with no switch."""
+    rates = spike_rates(sums)
     # A window may hold a burst more or less, so bursts give their own mean rate.
     in_bursts_hz = (pattern.spikes_per_burst * pattern.burst_rate_hz).T
-    rate_hz = np.where((in_bursts_hz > 0) & (pattern.codes[-1] != REST), in_bursts_hz, sums.rates_hz).mean(
+    rate_hz = np.where((in_bursts_hz > 0) & (pattern.codes[-1] != REST), in_bursts_hz, rates.rate_hz).mean(
         axis=0
     )
     # Four standard errors of a count of spikes whose intervals vary so much.
-    unevenness = np.nan_to_num(sums.interval_cv, nan=1.0).mean(axis=0)
+    unevenness = np.nan_to_num(rates.interval_cv, nan=1.0).mean(axis=0)
     chance = 4 * unevenness / np.sqrt(np.maximum(sums["spikes"].sum(axis=0), 1))
     return np.stack([pattern.codes[-1], rate_hz, rate_hz * np.maximum(_RATE_JUMP, chance)])
 

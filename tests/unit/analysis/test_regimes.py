@@ -12,7 +12,7 @@ from support import experiment, in_process
 
 import labrig
 from labrig.analysis.regimes.bursts import bursts_in
-from labrig.analysis.regimes.node_order import Line
+from labrig.analysis.regimes.node_order import NodeOrder
 from labrig.analysis.sample_meter import SampleMeter
 from labrig.analysis.settings import Settings
 from labrig.analysis.summary import Summary
@@ -121,7 +121,11 @@ def test_small_lags_that_rise_with_the_number_are_synchrony_among_all():
     assert (found.regime, set(found.cluster)) == ("synchrony", {1})
 
 
-ALONG, ROUND, NO_LINE = [Line([*range(6)], is_chain=True)] * 2, [Line([*range(6)])] * 2, [Line([])] * 2
+ALONG, ROUND, NO_LINE = (
+    [NodeOrder([*range(6)], is_chain=True)] * 2,
+    [NodeOrder([*range(6)])] * 2,
+    [NodeOrder([])] * 2,
+)
 
 
 @pytest.mark.parametrize(
@@ -146,7 +150,7 @@ ALONG, ROUND, NO_LINE = [Line([*range(6)], is_chain=True)] * 2, [Line([*range(6)
     ],
 )
 def test_a_name_takes_both_the_lags_and_the_wiring(lags, lines, regime):
-    assert summary(periodic(lags), lines=lines).regime == regime
+    assert summary(periodic(lags), node_orders=lines).regime == regime
 
 
 @pytest.mark.parametrize(
@@ -209,7 +213,7 @@ def oscillating(phases, rates, wander=0.0):
 def test_a_chimera(nodes, heads):
     u = oscillating(*chimera(nodes, np.random.default_rng(1), heads))
     assert (summary(u).regime, summary(u).switches) == ("chimera", 0)
-    assert summary(u, lines=NO_LINE).regime == "irregular"
+    assert summary(u, node_orders=NO_LINE).regime == "irregular"
 
 
 def test_what_only_resembles_a_chimera():
