@@ -175,6 +175,7 @@ def sweep_facts(sweep: "Sweep") -> dict[str, Any]:
         "trials": sweep.trials,
         "done": int(sweep.done.sum()),
         "doubtful": int(sweep.doubtful.sum()),
+        "doubts": sweep.distinct_doubts,
         "regimes": dict(Counter(filter(None, sweep["regime"].ravel().tolist())).most_common()),
         "warnings": sweep.warnings,
     }

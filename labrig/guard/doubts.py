@@ -157,6 +157,17 @@ DOUBTS = (
         remedy="Check with labrig calibrate that the experiment's model is that of the generators.",
     ),
     Doubt(
+        code="model misfit",
+        condition=coupling.misfits_model,
+        harms=DYNAMICS,
+        message=lambda run: (
+            f"The readings missed their prediction by {highest(run['prediction_miss']):.2g} (rms), so the "
+            "generators do not follow the model by which the outputs are worked out. The rates may be several "
+            "per cent off."
+        ),
+        remedy="Run labrig calibrate, and use the rig file that it writes.",
+    ),
+    Doubt(
         code="inaccurate",
         condition=lambda run: run.ticks_with("inaccurate") > 0,
         harms=DYNAMICS,

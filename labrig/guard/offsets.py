@@ -16,7 +16,7 @@ from ..models.systems import start_of
 from ..network.links import Bundle, bundles
 from ..network.topology import MEAN
 
-NOTABLE_ERROR = 0.05  # in a gain; it moves the rate of a repelling pair by about 1 %
+NOTABLE_ERROR = 0.1  # in a gain; it moves the rate of a repelling pair by about 2 %
 _TIMES = np.linspace(0, 1, 17)[:, None, None]  # at which the gain is compared, over the measured span
 _SOME_VOLTAGES = {
     "u_i": -0.9,

@@ -84,9 +84,8 @@ def _swings(plan: Plan, inputs: Floats) -> Floats:
         fast_rails.append((rail_v + abs(channel.ai_offset_v)) / abs(channel.ai_scale))
         slow_scale = channel.slow_ai_volts_per_unit or channel.ai_scale
         slow_rails.append((rail_v + abs(channel.slow_ai_offset_v)) / abs(slow_scale))
-        if (
-            channel.measured and channel.measured.curve and not plan.trims
-        ):  # beyond its probe, this curve is not known
+        # Beyond its probe, a learned curve is not known.
+        if channel.measured and channel.measured.curve and not plan.trims:
             found[:, node] = np.inf
     return np.fmin(found, [_per_channel(plan, fast_rails), _per_channel(plan, slow_rails)])
 

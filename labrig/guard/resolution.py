@@ -42,7 +42,8 @@ _STRIDES = (
     96,
     128,
 )  # in points of _SWEPT; a tick that is not coarse anyway covers fewer
-_SEEN_SHARE = 0.7
+_BUMPY = 1.5  # a curve has a bump if it rises and falls by so many times its net change
+_AREA_ERROR = 0.1
 _SOME_VALUE = 0.7317  # at which no law is likely to vanish by chance
 _ROUNDING = 1 - 1e-9  # keeps a tick that is exactly at a limit within it
 
@@ -118,18 +119,22 @@ def for_stimulus(plan: Plan, stimulus: Stimulus) -> Floats:
     return np.asarray(_ROUNDING * radians_per_tick * _TICKS_PER_CYCLE / math.tau)
 
 
+def _area(values: Floats, points: Any) -> Floats:
+    """Return the area under these points of each lane's curve, by the trapezoid rule."""
+    return np.asarray((np.diff(points)[:, None] * (values[points[1:]] + values[points[:-1]]) / 2).sum(axis=0))
+
+
 def _coarsest_spacing(values: Floats) -> Floats:
-    """Given points × lanes, return the widest spacing of points that sees most of the curve's rise and fall."""
-    whole, spacing = abs(np.diff(values, axis=0)).sum(axis=0), np.ones(values.shape[1])
-    enough = np.ones(values.shape[1], bool)
+    """Given points × lanes, return the widest spacing of points at which a bump's area still comes out right."""
+    has_bump = abs(np.diff(values, axis=0)).sum(axis=0) > _BUMPY * abs(values[-1] - values[0])
+    area, size = _area(values, np.arange(len(values))), abs(values - np.median(values, axis=0)).sum(axis=0)
+    spacing, enough = np.ones(values.shape[1]), np.ones(values.shape[1], bool)
     for stride in _STRIDES:
-        points = [
-            np.unique([0, *range(first, len(values), stride), len(values) - 1]) for first in (0, stride // 2)
-        ]
-        seen = np.min([abs(np.diff(values[each], axis=0)).sum(axis=0) for each in points], axis=0)
-        enough &= seen >= _SEEN_SHARE * whole
+        for first in range(0, stride, max(stride // 4, 1)):
+            points = np.unique([0, *range(first, len(values), stride), len(values) - 1])
+            enough &= abs(_area(values, points) - area) <= _AREA_ERROR * size
         spacing = np.where(enough, stride, spacing)
-    return np.where(enough, np.inf, spacing)
+    return np.where(has_bump & ~enough, spacing, np.inf)
 
 
 def for_law(plan: Plan, bundle: Bundle) -> Floats:

@@ -20,7 +20,7 @@ from ..errors import InputError, suggest
 from ..guard.doubts import BY_CODE
 from ..guard.every_point import spread_over
 from ..guard.evidence import Evidence
-from ..guard.verdict import SOUND, codes_in_old_verdict, explain, harmed_trials, texts_of
+from ..guard.verdict import SOUND, codes_in_old_verdict, explain, harmed_by, harmed_trials, texts_of
 from ..storage.export import write_csv
 from ..storage.hdf5 import check_file, open_hdf5, status_of
 from .points import CODES, MISSING, TRACED
@@ -128,28 +128,37 @@ class Sweep:
             return self.harmed("phase") if measure in PER_POINT else self.doubtful
         return np.asarray(self.done & harmed_trials(self.doubt_codes, measure, self.plan))
 
-    def _doubt_warnings(self) -> Iterator[str]:
-        """Explain each doubt once, with a remedy for all the trials that have it. Then count those trials."""
+    @cached_property
+    def distinct_doubts(self) -> list[dict[str, Any]]:
+        """Not public: each doubt once, with the number of its `trials`, and a remedy that is meant for them all."""
         members: dict[str, list[int]] = {}
         for member in np.flatnonzero(self.doubtful).tolist():
             for code in self.doubt_codes.flat[member]:
                 members.setdefault(code, []).append(member)
         if not members:
-            return
+            return []
         codes = [*(code for code in BY_CODE if code in members), *sorted(members.keys() - BY_CODE)]
         samples = (spread_over(members[code]) for code in codes)
         texts = texts_of(zip(codes, self._evidence_on(samples), strict=True))
-        yield from (f"At one or more points: {text}" if self.axes else text for text in texts)
-        yield from (
-            f"{len(members[code]):,} of {self.done.size:,} trials are doubtful: {code}." for code in codes
-        )
+        evidence = Evidence(self.plan, {})
+        return [
+            {"code": code, "measures": harmed_by(code, evidence), "text": text, "trials": len(members[code])}
+            for code, text in zip(codes, texts, strict=True)
+        ]
 
     @cached_property
     def warnings(self) -> list[str]:
         total, done = self.done.size, int(self.done.sum())
         resume = f'labrig sweep "{self.path.name}" {"" if self.simulated else "--rig RIG "}--resume'
         return [
-            *self._doubt_warnings(),
+            *(
+                ("At one or more points: " if self.axes else "") + each["text"]
+                for each in self.distinct_doubts
+            ),
+            *(
+                f"{each['trials']:,} of {total:,} trials are doubtful: {each['code']}."
+                for each in self.distinct_doubts
+            ),
             *self._cautions,
             *self._file_warnings,
             *self._levels_notice(),

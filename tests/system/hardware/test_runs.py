@@ -84,4 +84,4 @@ def test_a_cut_wire_is_named_and_is_no_sound_result(bench):
     bench.wire(5).generators[2].ao = -1
     summary = labrig.run("ring5", rig=bench.rig(), knobs={"k": -0.15}, duration="1 s").summary
     assert "dead channel" in summary.verdict
-    assert summary.warnings[0].startswith("The generator of node 3 stays still")
+    assert summary.warnings[0].startswith("Node 3: the voltage")
