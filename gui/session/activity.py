@@ -31,27 +31,31 @@ from .worker import OnFailure, Worker
 
 T = TypeVar("T")
 IDLE, STARTING, RUNNING, SWEEPING, PROBING = "idle", "starting", "running", "sweeping", "probing"
+# What labrig itself appends to the name of a new file.
 _STAMPS = re.compile(r"(_sweep)?_\d{4}-\d\d-\d\d_\d\d-\d\d-\d\d(_\d+)?")
 
 
 def words_of(error: BaseException) -> str:
+    """Return the message that the user sees for an error."""
     unknown = f"This is a fault in labrig: {error!r}. Set LABRIG_DEBUG=1 to see where."
     return str(error) if isinstance(error, LabrigError) else unknown
 
 
 @dataclass
 class _Halt:
+    """A request to end the work that is going on."""
     asked: bool = False  # a plain flag, since a signal handler can take no lock
     stop: Callable[[], None] = lambda: None
 
     def calls(self, stop: Callable[[], None]) -> None:
-        """A stop that came while the work was being set up is not lost."""
+        """Set the function that stops the work. A stop that came while the work was being set up is not lost."""
         self.stop = stop
         if self.asked:
             stop()
 
 
 class Activity(QObject):
+    """The state of the scope's work: a run, a sweep or a probe, of which only one goes on at a time."""
     changed = Signal()  # any attribute
     shown = Signal()  # another run or file to look at
     failed = Signal(str)
@@ -88,7 +92,7 @@ class Activity(QObject):
         self._watch.start()
 
     def new_worker(self, on_failure: OnFailure | None = None) -> Worker:
-        """It is closed with the window."""
+        """Return a new worker thread, which is closed with the window."""
         self._workers.append(Worker(on_failure or self.fail))
         return self._workers[-1]
 
@@ -107,7 +111,7 @@ class Activity(QObject):
 
     @property
     def stem(self) -> str:
-        """For new files' names. Those made from a recording or a sweep do not pile up its date."""
+        """Return the stem for the names of new files, without the date in the name of a recording or a sweep."""
         source = self.opened.data.path if self.opened else self.plan.experiment_source if self.plan else ""
         return _STAMPS.sub("", Path(source).stem)[:100] or "scope"
 
@@ -120,7 +124,7 @@ class Activity(QObject):
         self.changed.emit()
 
     def _enter(self, state: str, driven: Plan | None = None) -> _Halt:
-        """Ends whatever was going on. Returns what will ask this to end, in its turn."""
+        """End whatever was going on, and enter this state. Return the request by which it can be ended in turn."""
         self.make_safe()
         self.state, self._halt, self.driven = state, _Halt(), driven or self.driven
         self.feed = self.opened = self.summary = self.present = None
@@ -132,7 +136,7 @@ class Activity(QObject):
         self.changed.emit()
 
     def _finish_run(self) -> None:
-        """On the commands' thread. Raises how it failed, unless that has been told."""
+        """Wait on the commands' thread until the run has ended. Raise its error, unless that has been shown."""
         try:
             self._while_running.close()
         except LabrigError as error:
@@ -210,13 +214,13 @@ class Activity(QObject):
         self._measures.do(look, seen)
 
     def make_safe(self) -> None:
-        """Waits for nothing, so a signal handler or any thread may call it."""
+        """Ask whatever is running to stop. This waits for nothing, so a signal handler or any thread may call it."""
         self.stops += 1
         self._halt.asked = True
         self._halt.stop()
 
     def force_safe(self) -> None:
-        """With nothing running, this writes the safe level to real cards, whatever left them otherwise."""
+        """Stop what is running. If nothing is, write the safe level to real cards, whatever left them otherwise."""
         self.make_safe()
         self.changed.emit()
         real = (each for each in (self.plan, self.driven) if each and not each.rig.simulated)
@@ -272,7 +276,7 @@ class Activity(QObject):
         self._announce()
 
     def close(self) -> None:
-        """Returns with the outputs safe and every file whole."""
+        """End all work. When this returns, the outputs are safe and every file is whole."""
         self.make_safe()
         self._watch.stop()
         self.closing.emit()

@@ -17,11 +17,12 @@ from ..kit.widgets import counted, figure
 from .events import in_order, words_for
 
 RECORDING, SWEEP = "recording", "sweep"
-_MOST_CHANGES = 30
+_MOST_CHANGES = 30  # that are listed for one recording
 
 
 @dataclass(frozen=True)
 class Entry:
+    """One row of the library: what a recording or a sweep is."""
     path: Path
     date: str
     kind: str = ""  # none if the file cannot be read
@@ -69,7 +70,7 @@ def _described(path: Path) -> Entry:
 
 @functools.lru_cache(20_000)
 def _entry(path: Path, changed_s: float, size: int) -> Entry:
-    """The time and the size tell one state of a file from another."""
+    """Describe a file. The time and the size are arguments so that a changed file is not taken from the cache."""
     try:
         return _described(path)
     except LabrigError as error:
@@ -78,7 +79,7 @@ def _entry(path: Path, changed_s: float, size: int) -> Entry:
 
 
 def catalogue(folder: Path) -> list[Entry]:
-    """The newest first."""
+    """Describe the folder's recordings and sweeps, the newest first."""
     try:
         files = [(Path(each), each.stat()) for each in os.scandir(folder) if each.is_file()]
     except OSError as error:

@@ -1,4 +1,4 @@
-"""A run's events: their words, and what they have made of its plan."""
+"""A run's events as the scope shows them: in words, in order, and indexed by time."""
 
 import bisect
 import threading
@@ -16,6 +16,7 @@ _TIME = attrgetter("time_s")
 
 
 def words_for(event: Event) -> str:
+    """Return the event as one line of text."""
     words = {
         "knob": f"{event.name} = {figure(event.value, 10)}",
         "coupling": f"coupling {'on' if event.value else 'off'}",
@@ -34,7 +35,7 @@ def _as_one(events: list[Event]) -> Event:
 
 
 def in_order(events: Iterable[Event]) -> list[Event]:
-    """Of time. A step has an event for each knob, and a steered start for each variable: they become one."""
+    """Sort events by time. The several events of one step, or of one steered start, are joined into one."""
     alike: dict[object, list[Event]] = {}
     for number, event in enumerate(events):
         alike.setdefault((event.kind, event.tick) if event.kind in ("step", "start") else number, []).append(
@@ -44,7 +45,7 @@ def in_order(events: Iterable[Event]) -> list[Event]:
 
 
 class Timeline:
-    """A log may hold many thousands of pulses, and is searched at every frame."""
+    """An index of events by time. A log may hold many thousands of pulses, and is searched at every frame."""
 
     def __init__(self) -> None:
         self._ordered: list[Event] = []
@@ -52,7 +53,7 @@ class Timeline:
         self._taken, self._taking = 0, threading.Lock()
 
     def take(self, logged: Sequence[Event]) -> "Timeline":
-        """The whole log, which only grows. From any thread."""
+        """Index the events that are new in this log, which only ever grows. Any thread may call this."""
         with self._taking:
             new, self._taken = logged[self._taken :], max(len(logged), self._taken)
             for event in in_order(new):

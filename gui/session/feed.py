@@ -1,4 +1,4 @@
-"""What the views draw from: a run or a file, behind one face."""
+"""The source from which the views draw. A run and a file have the same interface."""
 
 import math
 from abc import ABC, abstractmethod
@@ -27,7 +27,7 @@ from .recent import Recent, Thinned, compile_thinning
 
 @dataclass(frozen=True)
 class Picture:
-    """A stretch of samples. The time axis counts from `origin_s`."""
+    """The span of samples that is on the screen. The time axis counts from `origin_s`."""
 
     samples: Recording
     start_s: float
@@ -36,19 +36,19 @@ class Picture:
 
 
 def compile_drawing() -> None:
-    """On a worker's thread, so that the first frame does not wait for it."""
+    """Compile the drawing code. Call this on a worker's thread, so that the first frame does not wait for it."""
     compile_beam()
     compile_thinning()
 
 
 def caption_of(title: str, simulated: bool) -> str:
-    """Drawn on the screen itself, so that an exported picture says it too."""
+    """Return the caption that is drawn on the screen itself, so that an exported picture has it too."""
     words = ["SIMULATED" if simulated else "", " ".join(title.split())[:64]]
     return "  ·  ".join(filter(None, words))
 
 
 class Feed(ABC):
-    """`plan` is the run's as it began. Another program's traces have none."""
+    """A source of traces. `plan` is that of the run as it began, or None for another program's file."""
 
     live = False
     longest_step_s = 0.0  # that is no break, where samples are uneven by nature
@@ -70,14 +70,14 @@ class Feed(ABC):
             }
 
     def scale_of(self, signal: str, nodes: list[int]) -> tuple[Floats, Floats]:
-        """Volts per unit, and the offset in volts, at the card's pins."""
+        """Return the volts per unit, and the offset in volts, at the card's pins."""
         if signal not in self._scales:
             return np.ones(len(nodes)), np.zeros(len(nodes))
         scale, offset = self._scales[signal]
         return scale[nodes], offset[nodes]
 
     def volts(self, signal: str, values: NDArray[Any], nodes: list[int]) -> Floats:
-        """These nodes' columns, as the card's pins have them."""
+        """Return these nodes' columns in volts, as they are at the card's pins."""
         scale, offset = self.scale_of(signal, nodes)
         return np.asarray(values[:, nodes] * scale + offset)
 
@@ -92,7 +92,7 @@ class Feed(ABC):
 
     @abstractmethod
     def recent(self) -> Recording:
-        """All that is kept."""
+        """Return all the samples that are kept."""
 
     def spikes(self, start_s: float, stop_s: float) -> list[Floats]:
         return self.recent().spikes(start_s, stop_s)
@@ -112,7 +112,7 @@ class Feed(ABC):
         return self._timeline.take(self.logged())
 
     def network_at(self, time_s: float) -> tuple[Plan | None, bool]:
-        """The plan with no steps and its knobs as they stood, and whether the coupling was on."""
+        """Return the plan with the knobs as they stood at this time, and whether the coupling was on."""
         if not self.plan:
             return None, True
         return settings_at(self.plan, self.timeline.changes, round(time_s * self.plan.rig.rate))
@@ -122,13 +122,13 @@ class Feed(ABC):
 
 
 class RingFeed(Feed):
-    """A loop's samples, and no more."""
+    """A feed of a loop's samples alone, with no spikes and no events."""
 
     live = True
     plan: Plan
 
     def __init__(self, plan: Plan, ring: Ring, timing: Callable[[], dict[str, Any]]) -> None:
-        """`timing` gives that as a summary has it."""
+        """`timing` is a function that returns the `timing` of a summary."""
         names = [str(node + 1) for node in range(plan.nodes)]
         super().__init__(plan, plan.layers, names, caption_of(plan.title, plan.rig.simulated))
         self._ring, self.timing = ring, timing
@@ -148,7 +148,7 @@ class RunFeed(RingFeed):
         self.run = run
 
     def now(self) -> tuple[Plan, bool]:
-        """As `network_at` gives them."""
+        """Return the plan with the knobs as they stand now, and whether the coupling is on."""
         return settings_at(self.plan, self.timeline.changes, round(self.time_s * self.plan.rig.rate))
 
     def spikes(self, start_s: float, stop_s: float) -> list[Floats]:

@@ -25,6 +25,7 @@ class Opened:
 
 
 def holds_data(path: Path) -> bool:
+    """Tell whether the file holds traces or results, and not an experiment."""
     if path.suffix.lower() == ".txt":  # a table, or an experiment that Notepad saved
         try:
             with path.open("rb") as file:
@@ -35,7 +36,7 @@ def holds_data(path: Path) -> bool:
 
 
 def open_data(path: Path, rig: str, **reading: Any) -> Opened:
-    """All that is slow is done here, so that the window never waits for it."""
+    """Open a file. All that is slow is done here, so that the window never waits for it."""
     data = load(path, **reading)
     plans = (read_plan(path, path), read_plan(path, rig)) if is_hdf5(path) else ()
     if not plans:

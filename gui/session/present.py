@@ -1,4 +1,4 @@
-"""One stretch of a run, measured or saved as a whole run is."""
+"""Measuring or saving a part of a run, in the same way as a whole run."""
 
 import math
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ from labrig.recording.writer import RecordingWriter
 from .feed import Feed, Picture, RingFeed, RunFeed
 from .recent import Recent
 
-_FEWEST_PERIODS = 8
+_FEWEST_PERIODS = 8  # a shorter present would give a rough rate and no regime
 
 
 def _measured(
@@ -35,13 +35,13 @@ def _measured(
 
 
 def present_start_s(feed: Feed, settings: Settings, now_s: float) -> float:
-    """The present reaches back some dozens of periods, but not past a change."""
+    """Return the time at which the present begins: some dozens of periods ago, but after the last change."""
     start_s = now_s - present_span_s(settings)
     return since_last_change_s(feed.timeline.between(start_s, math.inf), start_s)
 
 
 def measure_present(feed: RunFeed, whole: Summary) -> Summary | None:
-    """None too soon after the start, or after a change."""
+    """Summarise the run's last moments. Return None if it is too soon after the start or a change."""
     (plan, coupled), samples = feed.now(), feed.recent()
     plan = plan if coupled else without_links(plan)
     settings, now_s = replace(Settings.of(plan), settle_s=0.0, spectrum_step_s=0.0), samples.span_s[1]
@@ -60,7 +60,7 @@ def measure_present(feed: RunFeed, whole: Summary) -> Summary | None:
 
 
 def save_view(feed: RingFeed, picture: Picture, path: Path, every_tick: bool = False) -> None:
-    """As a recording, with enough before the picture to be measured. `every_tick` overrules [record]."""
+    """Save the picture as a recording, with enough before it to be measured. `every_tick` overrules [record]."""
     samples, logged = picture.samples, feed.logged()
     assert isinstance(samples, Recent)
     start_s = min(picture.start_s, picture.stop_s - 2 * present_span_s(Settings.of(feed.plan)))

@@ -28,7 +28,7 @@ _FEWEST_A_BIN = 3  # ticks; fewer are quicker to draw as they are
 
 @compiled_on_arrays
 def _gather(bins: NDArray[np.int64], values: Samples, first: int, low: Samples, high: Samples) -> None:
-    """Widens each row's bin to hold its values, from the column `first` on."""
+    """Widen each row's bin to hold its values, from the column `first` on."""
     for row in range(len(bins)):
         given, lowest, highest = values[row, first:], low[bins[row]], high[bins[row]]
         for column in range(len(lowest)):
@@ -42,7 +42,7 @@ def compile_thinning() -> None:
 
 
 class Thinned:
-    """One signal's extremes in bins that are fixed in time, so that a frame adds only what is new."""
+    """One signal's extremes in bins of time. The bins are fixed, so a frame has to add only what is new."""
 
     def __init__(self, ticks_a_bin: int = 0, bins: range = range(0), width: int = 0) -> None:
         self.ticks_a_bin, self.bins = ticks_a_bin, bins
@@ -50,7 +50,7 @@ class Thinned:
         self.whole_until = bins.start
 
     def known(self, ticks_a_bin: int, bins: range) -> int:
-        """How many of these it has whole, from their first."""
+        """Return how many of these bins are already complete, counted from the first."""
         fits = self.ticks_a_bin == ticks_a_bin and self.bins.start <= bins.start
         return max(min(self.whole_until, bins.stop) - bins.start, 0) if fits else 0
 
@@ -62,7 +62,7 @@ class Thinned:
 
 
 class Recent(Recording):
-    """As a Recording, it is thinned and exported as a file is. The loop overwrites it, unless it is kept."""
+    """The samples in the loop's ring, with the interface of a file. The loop overwrites them, unless they are kept."""
 
     def __init__(self, ring: Ring, plan: Plan, names: list[str], thinned: dict[str, Thinned]) -> None:
         self._ring, self._plan, self._thinned = ring, plan, thinned
@@ -74,7 +74,7 @@ class Recent(Recording):
         self._keeping = False
 
     def keep(self) -> None:
-        """Copies it out of the ring, while the window goes on."""
+        """Copy the samples out of the ring in another thread, while the window goes on."""
 
         def copy() -> None:
             frames = self._ring.read(self._first, self.samples)[0]
@@ -86,13 +86,14 @@ class Recent(Recording):
 
     @property
     def ageing(self) -> bool:
-        """Half of the time in which it can be kept has passed."""
+        """Tell whether half of the time in which the samples can still be kept has passed."""
         return self._ring.published - self._first > (self._ring.rows + self.samples) // 2
 
     @property
     def _rows_lost(self) -> int:
-        """From its start, or about to be."""
-        lost = self._ring.published - self._first - self._ring.rows * 15 // 16
+        """Return how many of the first rows have been overwritten, or are about to be."""
+        safe_rows = self._ring.rows * 15 // 16  # the loop may reach the rest while they are being read
+        lost = self._ring.published - self._first - safe_rows
         return max(lost, 0) if self._kept is None else 0
 
     @property
@@ -100,7 +101,7 @@ class Recent(Recording):
         return self._rows_lost > 0
 
     def _pieces(self, rows: slice) -> list[Frames]:
-        """Views, of which there are two where the ring wraps round."""
+        """Return views of these rows. There are two where the ring wraps round."""
         start, stop, _ = rows.indices(self.samples)
         if self._kept is not None:
             return [self._kept.rows(slice(start, stop))]
@@ -132,7 +133,7 @@ class Recent(Recording):
         return self._copied(rows, lambda piece: piece[name][:, column])
 
     def pulses(self, after_s: float, until_s: float) -> Floats:
-        """When the experiment's own began. The log lists only so many."""
+        """Return the times at which the experiment's pulses began. The log does not list them all."""
         if "fired" not in self._ring.columns:
             return np.empty(0)
         rows = slice(*(self.rows_between(stop_s=time_s).stop for time_s in (after_s, until_s)))
@@ -148,7 +149,7 @@ class Recent(Recording):
         return slice(self._rows_before(first), self._rows_before(last))
 
     def _bins(self, start_s: float, stop_s: float, bins: int) -> tuple[int, range]:
-        """The ticks in each, and their numbers. There are none where the ticks are drawn as they are."""
+        """Return the ticks in a bin, and the bins' numbers. There are none where the ticks are drawn as they are."""
         size = int((stop_s - start_s) * self.sample_rate_hz / bins + 1e-6)
         if size < _FEWEST_A_BIN:
             return 0, range(0)
@@ -156,14 +157,14 @@ class Recent(Recording):
         return size, range(first, last + 1)
 
     def values_to_thin(self, name: str, start_s: float, stop_s: float, bins: int) -> int:
-        """The work of `envelope`, which goes on from its last."""
+        """Return how many values `envelope` would have to read, given that it goes on from its last result."""
         size, numbers = self._bins(start_s, stop_s, bins)
         known = self._thinned.get(name, Thinned()).known(size, numbers)
         columns = self._ring.columns[name]
         return int(min((len(numbers) - known) * size, self.samples) * (columns.stop - columns.start))
 
     def envelope(self, name: str, start_s: float, stop_s: float, bins: int) -> Envelope:
-        """A bin in which no tick ran is NaN."""
+        """Return the times and the extremes of about `bins` bins. A bin in which no tick ran is NaN."""
         size, numbers = self._bins(start_s, stop_s, bins)
         if not size:
             rows = self.rows_between(start_s, stop_s)

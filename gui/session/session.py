@@ -29,6 +29,7 @@ SAFE_KEY = "F12"
 
 @dataclass(frozen=True)
 class Question:
+    """A question to the user. `act` follows on a yes, and `stands` tells whether it is still open."""
     text: str
     yes: str
     act: Callable[[], object]
@@ -62,13 +63,13 @@ class Session(Activity):
         self._wanted_knobs: dict[str, float] = {}
 
     def ask(self, text: str, yes: str, act: Callable[[], object]) -> None:
-        """A stop, or another start, takes the question back."""
+        """Put a question to the user. A stop, or another start, takes it back."""
         stops = self.stops
         self.asked.emit(Question(text, yes, act, lambda: stops == self.stops))
 
     @property
     def may_switch(self) -> bool:
-        """What drives real outputs, or is being saved, does not give way without being stopped first."""
+        """Tell whether other work may begin. What drives real outputs, or is being saved, must be stopped first."""
         if self.state == PROBING:
             return not self.probe_drives
         return self.state == IDLE or not (self.real or self.recording or self.state == SWEEPING)
@@ -79,7 +80,7 @@ class Session(Activity):
         return self.may_switch
 
     def open(self, source: str) -> None:
-        """An experiment, or a file to view."""
+        """Open an experiment, or a file to view."""
         rig = self.rig_source
         if holds_data(Path(source)):
             self.view(source)
@@ -87,7 +88,7 @@ class Session(Activity):
             self.files.do(lambda: read_plan(source, rig), self.take, self.changed.emit)
 
     def view(self, source: str, **reading: str) -> None:
-        """`reading` has options of `labrig.load`."""
+        """Show a file. `reading` has options of `labrig.load`."""
         rig = self.rig_source
 
         def tried() -> None:
@@ -108,7 +109,7 @@ class Session(Activity):
             self.files.do(on_rig, lambda read: self.take(read, timed, starting), self.changed.emit)
 
     def take(self, read: Plan | Opened, timed: bool = False, starting: bool = True) -> None:
-        """A plan on a simulated rig starts at once, if `starting`."""
+        """Make this plan or file the chosen one. With `starting`, a plan on a simulated rig starts at once."""
         if not self._can_switch():
             return
         self._enter(IDLE)
@@ -128,8 +129,11 @@ class Session(Activity):
         self._allowed = False
         super().force_safe()
 
-    def _with_consent(self, plan: Plan, doubts: list[str], act: Callable[[], None]) -> None:
-        """Real cards need it once for each experiment and rig, anew after the safe key, and when in doubt."""
+    def _with_consent(self, plan: Plan, concerns: list[str], act: Callable[[], None]) -> None:
+        """Act once the user has agreed.
+
+        Real cards need that for each new plan, after the safe key, and for any risk.
+        """
         chosen = self.plan
 
         def agreed() -> None:
@@ -138,8 +142,8 @@ class Session(Activity):
                 act()
 
         if plan.rig.simulated:
-            return self.ask(" ".join(doubts), "Start", act) if doubts else act()
-        if self._allowed and not doubts:
+            return self.ask(" ".join(concerns), "Start", act) if concerns else act()
+        if self._allowed and not concerns:
             return act()
         knobs = _listed(plan.params)
         what = f"{Path(plan.experiment_source).name}, with its coupling on{knobs and ' and '}{knobs[:200]},"
@@ -148,27 +152,30 @@ class Session(Activity):
             if plan.steps
             else []
         )
-        self.ask("\n".join([_warning_of(plan, what), *steps, *doubts]), "Enable outputs", agreed)
+        self.ask("\n".join([_warning_of(plan, what), *steps, *concerns]), "Enable outputs", agreed)
 
     @property
     def may_run_once(self) -> bool:
         return bool(self.plan) and (self.state == IDLE or (self.state == RUNNING and self.may_switch))
 
     def start(self, once: bool = False) -> None:
-        """`once` is for the experiment's duration, and recorded from the first tick."""
+        """Start the chosen plan.
+
+        With `once` it runs for the experiment's duration, and is recorded from the first tick.
+        """
         if not (plan := self.plan) or not (self.may_run_once if once else self.state == IDLE):
             return
-        doubts, stops = [], self.stops
+        concerns, stops = [], self.stops
         if (
             self.feed
             and not self.feed.run.coupled
             and any(each.kind == "coupling" for each in self.feed.logged())
         ):
-            doubts.append("The coupling was OFF when the last run ended. A new run starts with it on.")
+            concerns.append("The coupling was OFF when the last run ended. A new run starts with it on.")
 
         def go_on(found: list[str]) -> None:
             if plan is self.plan and stops == self.stops:
-                self._with_consent(plan, [*doubts, *found], lambda: self._start(plan, once))
+                self._with_consent(plan, [*concerns, *found], lambda: self._start(plan, once))
 
         if plan.rig.simulated:
             go_on([])
@@ -192,7 +199,10 @@ class Session(Activity):
         self.files.do(checked, go_on)
 
     def resume(self, path: Path) -> None:
-        """A sweep on cards or a netlist goes on with the chosen rig, which must be the one that it began with."""
+        """Go on with a sweep.
+
+        One on cards or a netlist uses the chosen rig, which must be the one that it began with.
+        """
         rig = self.rig_source
 
         def go_on(opened: Opened) -> None:
@@ -209,7 +219,7 @@ class Session(Activity):
         self.files.do(lambda: open_data(path, rig), go_on)
 
     def probe(self, plan: Plan, drives: str, job: Callable[[Watcher], T], then: Callable[[T], Any]) -> None:
-        """A measurement of the rig itself. `drives` says what will drive the outputs, if anything will."""
+        """Measure the rig itself. `drives` says what will drive the outputs, if anything will."""
 
         def begin() -> None:
             if self._can_switch():
@@ -221,14 +231,14 @@ class Session(Activity):
             self.ask(_warning_of(plan, drives), "Enable outputs", begin)
 
     def command(self, act: Callable[[Run], object], done: Callable[[Run], str] | None = None) -> None:
-        """`done` gives the words for its success."""
+        """Send a command to the run. `done` gives the words for its success."""
         if run := self.run:
             self._commands.do(
                 lambda: act(run), lambda _: self.told.emit(done(run)) if done else None, self.changed.emit
             )
 
     def change(self, what: str, judge: Callable[[Run], list[str]], act: Callable[[Run], object]) -> None:
-        """A command that, on real cards, is first put as a question if `judge` finds a risk in it."""
+        """Send a command. On real cards the user is asked first, if `judge` finds a risk in it."""
         if not (run := self.run):
             return
 
@@ -264,7 +274,7 @@ class Session(Activity):
         )
 
     def turn(self, name: str, value: float) -> None:
-        """A dragged slider outruns the loop's answers, so only its newest value waits."""
+        """Turn a knob. A dragged slider outruns the loop's answers, so only its newest value waits."""
         if self.state == RUNNING:
             waiting, run = bool(self._wanted_knobs), self.run
             self._wanted_knobs[name] = value
@@ -279,7 +289,7 @@ class Session(Activity):
 
     @property
     def knobs(self) -> dict[str, float]:
-        """While a run goes on, its steps move them."""
+        """Return the knobs as they stand. While a run goes on, its steps move them."""
         return self.run.knobs if self.run and self.state == RUNNING else self.plan.params if self.plan else {}
 
     @property

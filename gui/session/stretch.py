@@ -1,4 +1,4 @@
-"""Each channel's measures over the stretch that is being looked at."""
+"""Each channel's measures over the part of the traces that is being looked at."""
 
 from labrig.recording.segment import Segment, measure_between
 
@@ -7,7 +7,7 @@ from .present import present_start_s
 
 
 def measure_stretch(feed: Feed, picture: Picture, following: bool) -> Segment | None:
-    """While `following`, the present. Otherwise the picture, or the end of a very long one."""
+    """Measure the present while `following`. Otherwise measure the picture, or the end of a very long one."""
     if not following:
         return measure_between(picture.samples, picture.start_s, picture.stop_s, feed.longest_step_s)
     samples = feed.recent()

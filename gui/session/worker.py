@@ -11,7 +11,7 @@ OnFailure = Callable[[BaseException], object]
 
 
 class Worker(QObject):
-    """Does its jobs one by one, in order. Results and failures arrive on the window's thread."""
+    """A thread that does its jobs one by one, in order. Results and failures arrive on the window's thread."""
 
     _posted = Signal(object)
 
@@ -29,7 +29,7 @@ class Worker(QObject):
             call()
 
     def post(self, call: Callable[[], object]) -> None:
-        """From any thread, to the window's."""
+        """Have the window's thread make this call. Any thread may ask for that."""
         self._posted.emit(call)
 
     def do(
@@ -38,6 +38,7 @@ class Worker(QObject):
         then: Callable[[T], object] = lambda result: None,
         always: Callable[[], object] = lambda: None,
     ) -> None:
+        """Queue a job. `then` gets its result, and `always` is called even if it fails."""
         def finish(future: "Future[Any]") -> None:
             self.jobs.remove(future)
             if self._waiting and not self.jobs:
@@ -54,14 +55,17 @@ class Worker(QObject):
             self.jobs[-1].add_done_callback(lambda future: self.post(lambda: finish(future)))
 
     def do_newest(self, job: Callable[[], T], then: Callable[[T], object]) -> None:
-        """Of the jobs that come while one is being done, only the last is."""
+        """Queue a job that a newer one may replace.
+
+        Of those that come while one is being done, only the last is done.
+        """
         if self.jobs:
             self._waiting = lambda: self.do(job, then)
         else:
             self.do(job, then)
 
     def close(self) -> BaseException | None:
-        """Waits, so that no file is left half written. Returns a failure that the window missed."""
+        """Wait for all jobs, so that no file is left half written. Return a failure that the window has not shown."""
         self._closed = True
         self._thread.shutdown()
         return next(filter(None, (job.exception() for job in self.jobs)), None)

@@ -21,7 +21,7 @@ from .prepare import Knobs
 
 
 def argument(name: str, value: object, bounds: Bounds = ANY) -> float:
-    """A number that a script has passed."""
+    """Check a number that a script has passed, and return it."""
     try:
         return plain_number(value, bounds)
     except ValueError as error:
@@ -29,7 +29,7 @@ def argument(name: str, value: object, bounds: Bounds = ANY) -> float:
 
 
 class Changes:
-    """Any thread may call it. Once `lock` is free, every change that the loop has taken is in the log."""
+    """Makes changes for any thread. Once `lock` is free, every change that the loop has taken is in the log."""
 
     def __init__(self, loop: LoopProcess, log: Logbook, plan: Plan) -> None:
         self._loop, self._log = loop, log
@@ -44,11 +44,14 @@ class Changes:
             return tick
 
     def now(self) -> tuple[Plan, bool]:
-        """The knobs and the coupling, as hands and steps have left them."""
+        """Return the plan and whether the coupling is on, as the user and the steps have left them."""
         return state_at(self.plan, self._log.tick, self.coupled)
 
     def _by_hand(self, knobs: dict[str, float], coupled: bool, kind: str) -> int:
-        """What a hand sets holds until the next step that sets it. One that slips in meanwhile is overruled too."""
+        """Apply a setting, which lasts until the next step that sets it.
+
+        If such a step slips in meanwhile, apply it again.
+        """
         names, values = ([*knobs], knobs) if kind == "knob" else ([COUPLED], {"coupled": float(coupled)})
         turned = "".join(f": {name} = {value:g}" for name, value in knobs.items())
         while True:

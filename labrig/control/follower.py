@@ -23,13 +23,13 @@ from ..loop.ring import Frames
 from .logbook import Logbook
 from .pulses import PulseFinder
 
-_BLOCK_VALUES = 2**20
-_POLL_S = 0.02
-_SPIKE_MEMORY_S = 60.0
+_BLOCK_VALUES = 2**20  # the most numbers that are copied out of the ring at once
+_POLL_S = 0.02  # the wait when no frame is ready
+_SPIKE_MEMORY_S = 60.0  # for so long, spikes and gaps are kept for those who watch
 
 
 class Follower:
-    """Measures each frame from the count `cursor` on, until the loop is over or `until` is reached."""
+    """A thread that measures each frame from the count `cursor` on, until the loop is over or `until` is reached."""
 
     def __init__(
         self,
@@ -58,16 +58,11 @@ class Follower:
     def _finish(self) -> None:
         pass
 
-    def _step(self) -> bool:
-        """Whether there may be more at once."""
+    def _read_block(self) -> bool:
+        """Read and measure the next block of frames. Tell whether more may be waiting."""
         ring = self._loop.ring
-        most = int(
-            min(
-                max(_BLOCK_VALUES // ring.values.shape[1], 1),
-                ring.rows // 4,
-                max(self.until - self.cursor, 0),
-            )
-        )
+        block_rows = min(max(_BLOCK_VALUES // ring.values.shape[1], 1), ring.rows // 4)
+        most = int(min(block_rows, max(self.until - self.cursor, 0)))
         frames, self.cursor = ring.read(self.cursor, most)
         self._on_progress()
         with self._measuring:
@@ -79,7 +74,7 @@ class Follower:
         try:
             while self.cursor < self.until:
                 over = self._loop.over.is_set()
-                if not self._step():
+                if not self._read_block():
                     if over:
                         break
                     self._loop.over.wait(_POLL_S)
@@ -96,7 +91,7 @@ class Follower:
 
 
 class Monitor(Follower):
-    """Keeps the recent past for whoever is watching. They take copies, and no lock: a window must not wait."""
+    """A follower that keeps the recent past. Readers take copies and no lock, because a window must not wait."""
 
     def __init__(self, loop: LoopProcess, plan: Plan, log: Logbook, on_progress: Callable[[], None]) -> None:
         super().__init__(loop, plan, log, 0, 0.0, on_progress)

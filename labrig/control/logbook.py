@@ -14,7 +14,7 @@ from ..system import never_blocking
 
 
 def _step_events(plan: Plan, index: int) -> Iterator[tuple[str, float, str]]:
-    """The name, the value and the text of each."""
+    """Yield the name, the value and the text of an event for each knob that this step sets."""
     step = plan.steps[index]
     ramp_tu = float(plan.number(step.ramp)[0])
     for name, values in step_values(plan, step).items():
@@ -29,7 +29,17 @@ def _step_events(plan: Plan, index: int) -> Iterator[tuple[str, float, str]]:
             )
 
 
+class _Setting(NamedTuple):
+    """The experiment as it stood from one tick on, with the warnings that applied to it."""
+
+    tick: int
+    plan: Plan
+    coupled: bool
+    cautions: list[Caution]
+
+
 class Logbook:
+    """The events of a run, and the settings that it has had. Any thread may use it."""
     def __init__(self, loop: LoopProcess, on_caution: Callable[[str], None]) -> None:
         self._loop = loop
         self._on_caution = never_blocking(on_caution)  # it is called under locks that the recorder needs
@@ -48,7 +58,7 @@ class Logbook:
         return Event(tick, tick / self._loop.plan.rig.rate, kind, name, value, text)
 
     def _add_steps(self, until_tick: int) -> None:
-        """The loop takes them without a word, so they are logged once it has passed their ticks."""
+        """Log the steps before this tick. The loop takes them without reporting it."""
         for _, plan, _, _ in self._settings[-1:]:
             for tick in step_ticks(plan)[0][self._steps_seen :, 0]:
                 if tick >= until_tick:
@@ -67,7 +77,10 @@ class Logbook:
             return self._events[-1]
 
     def settings(self, tick: int, plan: Plan, coupled: bool, cautions: list[Caution]) -> None:
-        """A caution is logged when it begins to hold, not at each further turn of a knob."""
+        """Note the settings that hold from this tick.
+
+        A caution is logged when it begins to hold, and not at each turn.
+        """
         with self._writing:
             self._add_steps(tick)
             for topic, text in new_among(cautions, self._settings[-1][3] if self._settings else []):
@@ -86,7 +99,7 @@ class Logbook:
         return state_at(plan, tick, coupled)
 
     def state_at(self, tick: int) -> tuple[Plan, list[Event]]:
-        """The plan before this tick, and as events what else a recording that begins there must know."""
+        """Return the plan before this tick, and the events that a recording which begins there must repeat."""
         _, plan, coupled, cautions = self._in_force(tick)
         standing = [self._event(tick, "warning", topic, text=text) for topic, text in cautions if tick]
         then, coupled = state_at(plan, tick - 1, coupled)
@@ -97,7 +110,7 @@ class Logbook:
         return plan, standing + ([] if coupled else [self._event(tick, "coupling", "coupled", 0.0)])
 
     def events(self) -> list[Event]:
-        """In the order in which they became known."""
+        """Return the events, in the order in which they became known."""
         with self._writing:
             self._add_steps(self.tick + 1 if self._loop.ring.published else 0)
             for notice in self._loop.notices[self._notices_seen :]:

@@ -1,4 +1,4 @@
-"""From names of files and options to a plan that has passed every check."""
+"""Turning the names of files, and options, into a plan that has passed every check."""
 
 import os
 from collections.abc import Callable, Iterator, Mapping
@@ -19,7 +19,7 @@ Knobs = Mapping[str, float | str]
 
 
 class Faults(list[str]):
-    """Gathers the faults of several steps, to report them together."""
+    """A list that gathers the faults of several attempts, so that they are reported together."""
 
     def attempt(self, step: Callable[[], T], place: str = "") -> T | None:
         try:
@@ -32,7 +32,7 @@ class Faults(list[str]):
 
 
 def rewritten(experiment: Experiment, source: str, **keys: Any) -> Experiment:
-    """With some of its top-level keys or tables replaced, and checked again."""
+    """Return the experiment with some of its top-level keys or tables replaced, and check it again."""
     return parse_experiment({**experiment.as_written(), **keys}, source)
 
 
@@ -76,7 +76,7 @@ def read_plan(
     duration: str | None = None,
     seed: int | None = None,
 ) -> Plan:
-    """The files and options are checked here; whether the rig can run the experiment is not."""
+    """Read and check the files and the options. Whether the rig can run the experiment is not checked."""
     faults, source = Faults(), os.fspath(experiment)
     read = faults.attempt(lambda: read_experiment(experiment), source)
     found = faults.attempt(lambda: _rig_for(experiment, rig), str(rig))
@@ -99,6 +99,7 @@ def read_plan(
 
 
 def _replay(plan: Plan, point: int, trial: int, knobs: Knobs) -> Plan:
+    """Return the plan of one trial of a sweep. Points and trials count from 1."""
     sweep, source = plan.sweep, plan.experiment_source
     faults = [
         f"--{name}: {source} has no {name} {number}. Give 1 to {most}."
@@ -126,12 +127,13 @@ def prepare(
     point: int | None = None,
     trial: int | None = None,
 ) -> Plan:
+    """Read the files and the options, and refuse an experiment that the rig cannot run."""
     plan = read_plan(experiment, rig, knobs, duration, seed)
     if point is None and trial is None and (member := replayed_member(experiment)) is not None:
         point, trial = (number + 1 for number in divmod(member, plan.sweep.trials))
         by_hand = {name.lower() for name in knobs or {}}  # these win over the point's values
-        held = {name: value for name, value in plan.params.items() if name.lower() in by_hand}
-        plan, knobs = plan.for_members(member).held(held), None
+        kept = {name: value for name, value in plan.params.items() if name.lower() in by_hand}
+        plan, knobs = plan.for_members(member).held(kept), None
     if point is not None or trial is not None:
         plan = _replay(plan, 1 if point is None else point, 1 if trial is None else trial, knobs or {})
     refuse_faults(plan)

@@ -17,7 +17,7 @@ from ..storage.destination import DefaultName, Destination, refuse_as_hdf5, spac
 from .follower import Follower
 from .logbook import Logbook
 
-_COMMIT_S = 0.25
+_COMMIT_S = 0.25  # between commits of the file: the most that a kill can lose
 
 
 def recording_path(plan: Plan, out: str | os.PathLike[str] | None) -> Destination:
@@ -29,7 +29,7 @@ def recording_path(plan: Plan, out: str | os.PathLike[str] | None) -> Destinatio
 
 
 class Recorder(Follower):
-    """`history` gives the run's status and its events so far, in the order in which they became known."""
+    """A follower that writes a file. `history` returns the run's status, and its events in the order of the log."""
 
     def __init__(
         self,
@@ -52,7 +52,7 @@ class Recorder(Follower):
 
     @property
     def path(self) -> Path:
-        """Where the file now is. It may be moved while it is being written."""
+        """Return where the file now is. It may be moved while it is being written."""
         return self._writer.store.path
 
     def note(self, *events: Event) -> None:
@@ -60,11 +60,11 @@ class Recorder(Follower):
         self._writer.add_events(events)
 
     def shortage(self) -> str:
-        """A warning, if the rest of the run will not fit on the disk."""
+        """Return a warning if the rest of the run will not fit on the disk, or else an empty string."""
         left_s = (self._plan.ticks - self._first_tick) / self._plan.rig.rate
         found = space_shortage(self.path, bytes_per_second(self._plan) * left_s)
-        mend = "Shorten the run, free some space, or keep fewer ticks with every = n under [record]."
-        return f"{found} {mend}" if found else ""
+        remedy = "Shorten the run, free some space, or keep fewer ticks with every = n under [record]."
+        return f"{found} {remedy}" if found else ""
 
     def _catch_up(self) -> str:
         status, events = self._history()

@@ -28,7 +28,7 @@ from .recorder import Recorder, recording_path
 
 
 class Run:
-    """Made by `labrig.start`. Any thread may call it. Each change takes effect whole, and returns its first tick."""
+    """A run, as `labrig.start` makes it. Any thread may call it. Each change acts whole, and returns its first tick."""
 
     def __init__(
         self,
@@ -38,7 +38,7 @@ class Run:
         on_compile: Callable[[], None] = lambda: None,
         on_caution: Callable[[str], None] = lambda text: None,
     ) -> None:
-        """Starts the loop's process, which enables nothing until `begin`."""
+        """Start the loop's process, which enables no output until `begin`."""
         if fast and not plan.rig.simulated:
             raise InputError(f"--fast: {plan.rig_source} is real, and keeps its own pace. Leave --fast out.")
         self._endless, self._on_compile = endless, on_compile
@@ -56,7 +56,7 @@ class Run:
         atexit.register(self._close)
 
     def begin(self, out: Destination | None) -> Self:
-        """Not public: `labrig.start` has called it."""
+        """Enable the outputs and start the loop. This is not public, since `labrig.start` has called it."""
         try:
             with announcing_compiles(self._on_compile):
                 warm_up(self._loop.plan)  # while the loop's process starts
@@ -84,7 +84,7 @@ class Run:
 
     @property
     def status(self) -> str:
-        """running, completed, stopped or failed."""
+        """Return "running", "completed", "stopped" or "failed"."""
         return "failed" if self.error else self._loop.ended.status if self._loop.ended else "running"
 
     @property
@@ -94,22 +94,22 @@ class Run:
 
     @property
     def outputs_live(self) -> bool:
-        """Stays true if the safe level could not be reached."""
+        """Tell whether the outputs are driven. This stays true if the safe level could not be reached."""
         return not self._loop.ended.safe if self._loop.ended else self._loop.started
 
     @property
     def plan(self) -> Plan:
-        """Not public: the experiment on its rig, with the knobs as they stand."""
+        """Return the experiment on its rig, with the knobs as they stand. This is not public."""
         return self._changes.plan
 
     @property
     def ring(self) -> Ring:
-        """Not public: the loop's last frames, where they lie."""
+        """Return the shared memory that holds the loop's last frames. This is not public."""
         return self._loop.ring
 
     @property
     def pid(self) -> int:
-        """Not public: of the loop's process."""
+        """Return the id of the loop's process. This is not public."""
         return self._loop.pid
 
     @property
@@ -122,7 +122,7 @@ class Run:
 
     @property
     def knobs(self) -> dict[str, float]:
-        """As they stand, after any steps."""
+        """Return the knobs as they stand, after any steps."""
         return dict(self._changes.now()[0].params)
 
     @property
@@ -131,7 +131,7 @@ class Run:
 
     @property
     def path(self) -> Path | None:
-        """The file being recorded, or the last one."""
+        """Return the file that is being recorded, or the last one."""
         return self._recorder.path if self._recorder else None
 
     @property
@@ -208,31 +208,31 @@ class Run:
                 raise recorder.error
 
     def latest(self, seconds: float) -> Frames:
-        """A copy of the last ticks: `.ticks`, and `["u"]`, `["K"]` and so on, each ticks × nodes."""
+        """Return a copy of the last ticks. It has `.ticks`, and `["u"]`, `["K"]` and so on, each ticks × nodes."""
         return self._loop.ring.latest(max(round(seconds * self.plan.rig.rate), 1))
 
     def spikes(self, start_s: float = 0.0) -> list[Floats]:
-        """Each node's spike times from `start_s` on, within the last minute."""
+        """Return each node's spike times from `start_s` on, within the last minute."""
         assert self._monitor
         return self._monitor.spikes(start_s)
 
     @property
     def spikes_until_s(self) -> float:
-        """Not public: they are found a little behind the loop."""
+        """Return the time up to which spikes have been sought, a little behind the loop. This is not public."""
         return self._monitor.reached_s if self._monitor else 0.0
 
     def gaps(self) -> Floats:
-        """A time within each break of the last minute that is long enough to hide a spike."""
+        """Return a time within each break of the last minute that is long enough to hide a spike."""
         assert self._monitor
         return self._monitor.gaps_s
 
     def windows(self) -> list[Window]:
-        """R, the mean rate and the regime, for each recent window of time."""
+        """Return R, the mean rate and the regime for each recent window of time."""
         assert self._monitor
         return self._monitor.windows()
 
     def summary(self) -> Summary:
-        """Of the whole run so far."""
+        """Return the summary of the whole run so far."""
         assert self._monitor
         return self._monitor.summary(self.status, self._log.events(), self._timing)
 
@@ -250,7 +250,10 @@ class Run:
         self._settle(None)
 
     def wait(self, timeout_s: float | None = None) -> bool:
-        """Until the run is over and its file closed; False if the time ran out first. Raises if the run failed."""
+        """Wait until the run is over and its file is closed.
+
+        Return False if the time ran out. Raise if the run failed.
+        """
         while not self._settle(
             0.1 if timeout_s is None else timeout_s
         ):  # on Windows only a timed wait sees Ctrl-C

@@ -31,7 +31,7 @@ from .prepare import Knobs, rewritten
 
 
 def with_sweep(plan: Plan, pinned: Knobs, axes: Mapping[str, Any] | None = None, **keys: Any) -> Plan:
-    """Axes that are given replace the file's. A knob that is set by hand is no longer swept."""
+    """Return the plan with these axes and keys in its [sweep]. A knob that is set by hand is no longer swept."""
     table = plan.sweep.as_written() | {
         key: np.asarray(value).tolist() for key, value in keys.items() if value is not None
     }
@@ -79,7 +79,7 @@ def _show_progress(watcher: Watcher, writer: SweepWriter) -> None:
 
 
 class SweepRun:
-    """Creating one checks everything. `run` then blocks, and any thread may call `request_stop`."""
+    """A sweep that has passed every check. `run` blocks, and any thread may call `request_stop`."""
 
     def __init__(
         self,
@@ -125,7 +125,7 @@ class SweepRun:
         return Path(self._out)
 
     def request_stop(self) -> None:
-        """Finished points are kept."""
+        """End the sweep, without waiting. The finished points are kept."""
         self._stopping.set()
         if self._running:
             self._running.interrupt()

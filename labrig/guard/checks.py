@@ -21,7 +21,7 @@ from .start import steers_all
 from .steps import order_faults, value_faults
 from .stimuli import stimulus_faults
 
-_MOST_SLICES = 2**20
+_MOST_SLICES = 2**20  # steps of the integration in one tick; a run that needs more would never end
 
 
 def _size_faults(plan: Plan) -> Iterator[str]:
@@ -57,7 +57,7 @@ def _resolution_faults(plan: Plan) -> Iterator[str]:
 
 
 def _moment_faults(plan: Plan) -> list[str]:
-    """Of the first moment that has any."""
+    """Return the faults of the first setting that has any, among those that the steps pass through."""
     for moment in moments(plan):
         if faults := [*equation_faults(moment.plan), *stimulus_faults(moment.plan)] or [
             *_resolution_faults(moment.plan)
@@ -73,6 +73,7 @@ def _unsettable(plan: Plan) -> Iterator[str]:
 
 
 def refuse_faults(plan: Plan) -> None:
+    """Raise an InputError with all the reasons why the rig cannot run this plan, if there are any."""
     own = [*_size_faults(plan), *order_faults(plan), *_unsettable(plan)]
     own = own or [*value_faults(plan)] or _moment_faults(plan)
     faults = [f"{plan.experiment_source}: {fault}" for fault in own]
@@ -83,7 +84,7 @@ def refuse_faults(plan: Plan) -> None:
 
 
 def _generator_key(plan: Plan, where: Place) -> tuple[str, bool] | None:
-    """If the place is among the nodes' values: the parameter or "start", and whether it reaches any channel."""
+    """For a place among the nodes' values, return its parameter or "start", and whether it reaches a channel."""
     if where[0] == "layer":
         return str(where[2]), not plan.is_software[plan.layers[plan.layer_tables[int(where[1])].name].start]
     if where[0] == "model":
@@ -93,18 +94,18 @@ def _generator_key(plan: Plan, where: Place) -> tuple[str, bool] | None:
 
 
 def _is_steered(plan: Plan, where: Place) -> bool:
-    """Of a place under a `start`."""
+    """Tell whether the loop steers to the value at this place, which lies under a `start`."""
     return steers_all(plan) and where[where.index("start") + 1] in ("u", "v")
 
 
 def fixed_knobs(plan: Plan, running: bool) -> dict[str, str]:
-    """The knobs that cannot be turned on this rig, or in mid-run, each with the reason."""
+    """Return the knobs that cannot be turned on this rig, or in mid-run, each with the reason."""
     reasons = plan.idle_knobs()
     for where, knob in plan.knob_uses:
         key, is_wired = _generator_key(plan, where) or ("", False)
         if is_wired and not (plan.rig.can_set(key) or (key == "start" and _is_steered(plan, where))):
-            mend = " Write steer_start = true in it." if key == "start" and not plan.steers else ""
-            reasons[knob.name] = f"it sets the generators' {key}, which {plan.rig_source} cannot set.{mend}"
+            remedy = " Write steer_start = true in it." if key == "start" and not plan.steers else ""
+            reasons[knob.name] = f"it sets the generators' {key}, which {plan.rig_source} cannot set.{remedy}"
         elif running and key == "start":
             reasons[knob.name] = "it sets where the generators start. Set it before the run."
         elif running and times_a_step(where):
@@ -113,7 +114,7 @@ def fixed_knobs(plan: Plan, running: bool) -> dict[str, str]:
 
 
 def refuse_uncarried(plan: Plan) -> None:
-    """With the state carried on, an axis that sets only the start would do nothing."""
+    """Refuse an axis that sets only the start, which would do nothing when the state is carried on."""
     sweep = plan.sweep
     acting = {knob.name for where, knob in plan.knob_uses if not sets_a_start(where)}
     if sweep.carry and (idle := [name for name in sweep.axes if name not in acting]):

@@ -88,7 +88,7 @@ def _deaf_nodes(plan: Plan) -> Iterator[str]:
 
 
 def _unheeded_values(plan: Plan) -> Iterator[str]:
-    """Values that look as if they reached the equations, and do not."""
+    """Name the values that look as if they reached the equations, and do not."""
     for bundle in bundles(plan):
         if not bundle.law.parsed.uses("k") and (bundle.values["k"] != 1).any():
             yield (
@@ -115,7 +115,7 @@ def _unused_tables(plan: Plan) -> Iterator[str]:
 
 
 def _unjudged(plan: Plan) -> Iterator[str]:
-    """Where the margin, which rests on the laws' slopes and on u' following K, says nothing."""
+    """Say where the margin cannot be known. It rests on the laws' slopes, and on u' following K in proportion."""
     targets = {node for bundle in bundles(plan) for node in bundle.links["target"].tolist()}
     for kind in model_groups(plan):
         response = responses(kind.model.parsed)[0]

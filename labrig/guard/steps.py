@@ -19,7 +19,7 @@ def order_faults(plan: Plan) -> Iterator[str]:
 
 
 def value_faults(plan: Plan) -> Iterator[str]:
-    """Of the first moment that has any, as a value stays in force through the later ones."""
+    """Yield the faults of the first step that has any, since a value stays in force through the later ones."""
     for moment in moments(plan) if plan.steps else ():
         if faults := moment.plan.knob_faults():
             yield from (": ".join(filter(None, (moment.place, fault))) for fault in faults)

@@ -18,7 +18,7 @@ def stimulus_faults(plan: Plan) -> Iterator[str]:
         if stimulus.formula and not stimulus.formula.uses_shared:
             times_tu, [values] = looks(plan, stimulus)
             if len(bad_tu := times_tu[~np.isfinite(values).all(axis=1)]):
-                yield f"stimulus {number}, formula: at t = {bad_tu.min():g} it is infinite or not a number. Mend it."
+                yield f"stimulus {number}, formula: at t = {bad_tu.min():g} it is infinite or not a number. Change it."
         if (trigger := stimulus.trigger) and trigger.node:
             most_tu = WAITING / 4 * plan.models[trigger.node - 1].period_tu * plan.number(trigger.every, 1)
             if (plan.number(trigger.after) > most_tu).any():
@@ -40,7 +40,7 @@ def _length_notice(plan: Plan, waveform: Stimulus) -> str:
 
 
 def _trigger_notice(plan: Plan, pulse: Stimulus) -> str:
-    """A spike is seen up to a tick after it came, and the answer takes the latency."""
+    """Say if a pulse cannot come so soon. A spike is seen up to a tick late, and the answer takes the latency."""
     latency_tu = 0.0 if plan.rig.continuous else plan.rig.exact_latency * plan.tick_tu
     shortest_tu = plan.tick_tu + latency_tu
     after_tu = plan.number(pulse.trigger.after)[plan.number(pulse.amplitude) != 0] if pulse.trigger else None
@@ -68,7 +68,7 @@ def stimulus_notices(plan: Plan) -> Iterator[str]:
 
 
 def chirp_notices(plan: Plan) -> Iterator[str]:
-    """In sin(w*t) with a moving w, the frequency is w + t w', which is easily far from w."""
+    """Say if a formula has sin(w*t) with a ramped w. Its frequency is w + t w', which is easily far from w."""
     ramped = {name for step in plan.steps if step.ramp for name in step.set}
     for number, stimulus in enumerate(plan.stimuli, 1):
         waves = (
