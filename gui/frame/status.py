@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QStatusBar
 
 from labrig.analysis.summary import Summary
 from labrig.config.units import show_hertz
-from labrig.guard.coupling import INEXACT
+from labrig.guard.inexact_coupling import INEXACT
 from labrig.guard.verdict import SOUND
 from labrig.recording.writer import bytes_per_second
 from labrig.sweeps.result import Sweep, overall_verdict

@@ -12,7 +12,7 @@ from ..panels.network_view import NetworkView
 from ..panels.protocol_view import ProtocolView
 from ..panels.states_panel import States
 from ..session.activity import IDLE, PROBING, STARTING, SWEEPING
-from ..session.feed import Feed, FileFeed
+from ..session.feed import FileFeed, TraceFeed
 from ..session.session import Session
 from ..traces.oscilloscope import Oscilloscope
 
@@ -56,7 +56,7 @@ class Views(QObject):
 
     def _show(self) -> None:
         session, opened = self._session, self._session.opened
-        feed: Feed | None = session.feed
+        feed: TraceFeed | None = session.feed
         if opened and isinstance(opened.data, Recording):
             feed = FileFeed(opened.data, opened.plan)
         for panel in self.panels:

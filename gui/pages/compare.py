@@ -27,10 +27,10 @@ from ..kit.displays import Grid
 from ..kit.widgets import Choice, ElidedLabel, button, column, figure, row
 from ..panels.file_dialogs import Files
 from ..session.activity import words_of
-from ..session.events import is_ramping
-from ..session.feed import Feed, Picture, RunFeed
+from ..session.channel_measures import measure_stretch
+from ..session.event_index import is_ramping
+from ..session.feed import Picture, RunFeed, TraceFeed
 from ..session.session import Session
-from ..session.stretch import measure_stretch
 from ..traces.oscilloscope import Oscilloscope
 from ..traces.screen import Screen, thinned
 from ..traces.trace_lanes import HIDDEN, STACKED, VoltageScale, lay_out
@@ -54,7 +54,7 @@ def rehearsal_of(plan: Plan, source: str) -> Plan:
 
 @dataclass(frozen=True)
 class _Side:
-    feed: Feed
+    feed: TraceFeed
     segment: Segment
     picture: Picture
     envelopes: dict[str, Envelope]
@@ -64,7 +64,7 @@ class _Side:
         return Picture(self.picture.samples, float(self.segment.time_s[0]), float(self.segment.time_s[-1]))
 
 
-def _side(feed: Feed, seen: Picture, following: bool, span_s: float, bins: int) -> _Side | None:
+def _side(feed: TraceFeed, seen: Picture, following: bool, span_s: float, bins: int) -> _Side | None:
     """Measure one side. Its picture begins just before a rise of the first node, so that the two sides line up."""
     if not (segment := measure_stretch(feed, seen, following)):
         return None
@@ -79,7 +79,7 @@ class ComparePage(FollowingPage):
         self._rehearser = session.new_worker(lambda error: self.state.setText(words_of(error)))
         self._wanted: tuple[Plan, bool, str] | None = None
         self._rehearsed: tuple[RunFeed, str] | None = None  # and its verdict
-        self.compared: list[tuple[Feed, Picture]] = []  # the two segments that the table is of
+        self.compared: list[tuple[TraceFeed, Picture]] = []  # the two segments that the table is of
         self._stop: Callable[[], None] = lambda: None
         self.against, self.state, self.table = Choice(letters=16), ElidedLabel(), Grid()
         self.screens, self._scale = (Screen(), Screen()), VoltageScale()
@@ -155,7 +155,7 @@ class ComparePage(FollowingPage):
 
         self._rehearser.do_newest(rehearse, rehearsed)
 
-    def follow(self, feed: Feed, picture: Picture, following: bool) -> None:
+    def follow(self, feed: TraceFeed, picture: Picture, following: bool) -> None:
         plan, coupled = feed.network_at(now_s := feed.recent().span_s[1] if following else picture.stop_s)
         if feed.plan and following and is_ramping(feed.plan, now_s):
             self.screens[0].clear("")
@@ -198,7 +198,7 @@ class ComparePage(FollowingPage):
             self.compared = [(side.feed, side.measured) for side in sides if side]
             self._show_table(sides[0].feed, sides[0].segment, sides[1].segment)
 
-    def _show_table(self, feed: Feed, own: Segment, other: Segment) -> None:
+    def _show_table(self, feed: TraceFeed, own: Segment, other: Segment) -> None:
         found = Comparison.of(own, other)
         columns = {
             "channel": [feed.name_of("u", node) for node in range(len(feed.names))][:_MOST_ROWS],

@@ -24,7 +24,7 @@ from ..kit.theme import DRAWING
 from ..kit.widgets import Choice, Label, Paragraph, button, column, holding, row, set_tip
 from ..panels.file_dialogs import Files
 from ..session.activity import words_of
-from ..session.feed import Feed, Picture, RingFeed, RunFeed
+from ..session.feed import Picture, RingFeed, RunFeed, TraceFeed
 from ..session.present import save_view
 from ..session.session import Session
 
@@ -190,7 +190,9 @@ class FigurePage(QWidget):
     def take_files(self, paths: list[Path]) -> None:
         self._load(paths, lambda: [load(path) for path in paths], {})
 
-    def take_view(self, feed: Feed | None, picture: Picture | None, kind: str = "", **options: str) -> None:
+    def take_view(
+        self, feed: TraceFeed | None, picture: Picture | None, kind: str = "", **options: str
+    ) -> None:
         """Draw what the traces or the sweep's map show."""
         opened = self._session.opened
         typed = {"kind": kind or ("" if opened else "traces"), **options}
@@ -216,7 +218,7 @@ class FigurePage(QWidget):
     def take_plan(self, plan: Plan, kind: str) -> None:
         self._load(object(), lambda: [plan], {"kind": kind})
 
-    def take_comparison(self, sides: list[tuple[Feed, Picture]], against: str) -> None:
+    def take_comparison(self, sides: list[tuple[TraceFeed, Picture]], against: str) -> None:
         """Draw a segment of a run or a file beside one of its rehearsal on the rig `against`."""
         stem = self._session.stem
         names = f"{stem}.h5", f"{file_stem(f'{stem[:50]}_on_{Path(against).stem[:50]}')}.h5"

@@ -3,7 +3,7 @@
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QWidget
 
-from ..session.feed import Feed, Picture
+from ..session.feed import Picture, TraceFeed
 from ..session.session import Session
 from ..traces.oscilloscope import Oscilloscope
 
@@ -37,5 +37,5 @@ class FollowingPage(QWidget):
             self._seen = picture
             self.follow(feed, picture, following)
 
-    def follow(self, feed: Feed, picture: Picture, following: bool) -> None:
+    def follow(self, feed: TraceFeed, picture: Picture, following: bool) -> None:
         raise NotImplementedError

@@ -20,7 +20,7 @@ from ..kit.theme import YELLOW
 from ..kit.widgets import ElidedLabel, button, column, counted, row
 from ..panels.file_dialogs import Files
 from ..session.activity import words_of
-from ..session.catalogue import RECORDING, SWEEP, Entry, catalogue
+from ..session.catalogue import RECORDING, SWEEP, CatalogueEntry, catalogue
 from ..session.session import Session
 
 # Of the columns, in letters; those with 0 share the rest.
@@ -28,7 +28,7 @@ _WIDTHS = {"date": 21, "title": 0, "kind": 26, "rig": 12, "knobs": 0, "notes": 0
 Index = QModelIndex | QPersistentModelIndex
 
 
-def _cells(entry: Entry) -> list[str]:
+def _cells(entry: CatalogueEntry) -> list[str]:
     kind = rig = ""  # as they stay for a file that cannot be read
     if entry.kind:
         kind, rig = f"{entry.kind}, {entry.extent}", "simulated" if entry.simulated else "cards"
@@ -48,10 +48,10 @@ def _cells(entry: Entry) -> list[str]:
 class _Entries(QAbstractTableModel):
     def __init__(self) -> None:
         super().__init__()
-        self.entries: list[Entry] = []
+        self.entries: list[CatalogueEntry] = []
         self._cells: list[list[str]] = []
 
-    def replace(self, entries: list[Entry]) -> None:
+    def replace(self, entries: list[CatalogueEntry]) -> None:
         self.beginResetModel()
         self.entries, self._cells = entries, [*map(_cells, entries)]
         self.endResetModel()
@@ -147,14 +147,14 @@ class LibraryPage(QWidget):
                 lambda found: self._list(found, f"{counted(len(found), 'file')} in {folder}"),
             )
 
-    def _list(self, entries: list[Entry], words: str) -> None:
+    def _list(self, entries: list[CatalogueEntry], words: str) -> None:
         self.folder.setText(words)
         if entries != self._entries.entries:
             self._entries.replace(entries)
             self._describe()
 
     @property
-    def selected(self) -> list[Entry]:
+    def selected(self) -> list[CatalogueEntry]:
         rows = self.list.selectionModel().selectedRows()
         return [self._entries.entries[self._shown.mapToSource(index).row()] for index in rows]
 

@@ -18,9 +18,9 @@ from ..kit.displays import Grid
 from ..kit.plotting import Curves, new_plot, screen_of
 from ..kit.widgets import Choice, ElidedLabel, Label, column, figure, round_up, row, set_tip
 from ..panels.log import ERROR_TIP, coupling_error
-from ..session.feed import Feed, Picture
+from ..session.channel_measures import measure_stretch
+from ..session.feed import Picture, TraceFeed
 from ..session.session import Session
-from ..session.stretch import measure_stretch
 from ..traces.oscilloscope import Oscilloscope
 from .following_page import FollowingPage
 
@@ -40,7 +40,7 @@ class _Found:
     field: tuple[Floats, Any]  # the picture's own times and u
 
 
-def _find(feed: Feed, picture: Picture, following: bool) -> _Found | None:
+def _find(feed: TraceFeed, picture: Picture, following: bool) -> _Found | None:
     samples, step_s = picture.samples, 1 / picture.samples.sample_rate_hz
     rows = samples.rows_between(picture.start_s, picture.stop_s)
     rows = slice(max(rows.start, rows.stop - _MOST_COLUMNS), rows.stop)
@@ -105,7 +105,7 @@ class MeasurePage(FollowingPage):
         known = ", ".join(f"{error} {when}" for when, error in errors.items() if error)
         self.error.setText(known and f"Coupling error {known}")
 
-    def follow(self, feed: Feed, picture: Picture, following: bool) -> None:
+    def follow(self, feed: TraceFeed, picture: Picture, following: bool) -> None:
         def show(found: _Found | None) -> None:
             if feed is not self._traces.feed:
                 return
@@ -118,7 +118,7 @@ class MeasurePage(FollowingPage):
 
         self._worker.do(lambda: _find(feed, picture, following), show)
 
-    def _show_table(self, feed: Feed, found: _Found) -> None:
+    def _show_table(self, feed: TraceFeed, found: _Found) -> None:
         segment, nodes = found.segment, list(range(len(found.peak_hz)))
         unit = f" ({feed.unit})" if feed.unit else ""
         columns = {
@@ -136,7 +136,7 @@ class MeasurePage(FollowingPage):
         span = f"{show_seconds(segment.time_s[-1] - segment.time_s[0], 2)} up to {segment.time_s[-1]:.2f} s"
         self.span.setText(f"  {span}  ·  R = {figure(segment['R'], 2)}  ·  {segment['regime']}")
 
-    def _show_spectrum(self, feed: Feed, found: _Found) -> None:
+    def _show_spectrum(self, feed: TraceFeed, found: _Found) -> None:
         chosen = sorted({index.row() for index in self.table.selectedIndexes()})[:_MOST_CURVES]
         nodes = chosen or [min(self.reference.currentIndex(), len(found.peak_hz) - 1)]
         peak_hz, highest_hz = np.fmax.reduce(found.peak_hz[nodes]), found.frequency_hz[-1]
@@ -151,7 +151,7 @@ class MeasurePage(FollowingPage):
         in_volts = all(feed.unit_of(node) == "V" for node in nodes)
         self.spectrum.setLabel("left", "dB, V²/Hz" if in_volts else "power (dB)")
 
-    def _show_field(self, feed: Feed, time_s: Floats, volts: Floats) -> None:
+    def _show_field(self, feed: TraceFeed, time_s: Floats, volts: Floats) -> None:
         count, finite = len(feed.names), volts[np.isfinite(volts)]
         levels = np.floor(10 * finite.min(initial=0)) / 10, np.ceil(10 * finite.max(initial=0) + 1e-9) / 10
         area = QRectF(time_s[0], 0.5, time_s[-1] - time_s[0], count)

@@ -16,7 +16,7 @@ from labrig.sweeps.result import Sweep
 
 from ..kit.displays import Grid
 from ..session.feed import Picture
-from ..session.recent import Recent
+from ..session.ring_samples import RingSamples
 from ..session.session import Session
 
 _TOML = "(*.toml *.toml.txt)"
@@ -146,7 +146,7 @@ class Files(QObject):
             refuse_long_csv(picture.samples, picture.start_s, picture.stop_s)
             picture.samples.export_csv(path, picture.start_s, picture.stop_s)
 
-        if isinstance(picture.samples, Recent):
+        if isinstance(picture.samples, RingSamples):
             picture.samples.keep()  # while a name is being typed
         self.save("Export the samples on the screen", ".csv", write, stem=stem)
 

@@ -14,7 +14,7 @@ from ..kit.beam import paint_traces
 from ..kit.plotting import Curves, ImageLayer, new_plot, screen_of
 from ..kit.theme import LINE, SKY, TEXT, small_font
 from ..kit.widgets import Choice, ElidedLabel, Paragraph, column, figure, round_up, row
-from ..session.feed import Feed, Picture
+from ..session.feed import Picture, TraceFeed
 
 _HISTORY_S = 20.0  # the rates of a live run are shown for so long
 _MOST_SPIKES_S = 60.0  # the longest span whose spikes are read at once
@@ -70,10 +70,10 @@ class Panel(QWidget):
     def figure_options(self) -> dict[str, str]:
         return {}
 
-    def offer(self, feed: Feed | None) -> None:
+    def offer(self, feed: TraceFeed | None) -> None:
         self.clear()
 
-    def draw(self, feed: Feed, picture: Picture, following: bool) -> None:
+    def draw(self, feed: TraceFeed, picture: Picture, following: bool) -> None:
         """Draw the picture's span. While `following` a run, a panel may look further back than that."""
         raise NotImplementedError
 
@@ -87,14 +87,14 @@ class Raster(Panel):
         self.plots[0].invertY(True)
         self.strokes = ImageLayer(self.plots[0])
 
-    def offer(self, feed: Feed | None) -> None:
+    def offer(self, feed: TraceFeed | None) -> None:
         self.clear()
         count = len(feed.names) if feed else 1
         self.plots[0].setYRange(0.4, count + 0.6, padding=0)
         numbers = range(1, count + 1, count // 7 + 1)
         self.plots[0].getAxis("left").setTicks([[(number, str(number)) for number in numbers]])
 
-    def draw(self, feed: Feed, picture: Picture, following: bool) -> None:
+    def draw(self, feed: TraceFeed, picture: Picture, following: bool) -> None:
         start_s, stop_s = picture.start_s, picture.stop_s
         if following:
             rate_hz = next((each.rate_hz for each in feed.windows()[-1:] if each.rate_hz > 1), 1.0)
@@ -127,7 +127,7 @@ class Portrait(Panel):
         layout: Any = self.layout()
         layout.insertLayout(0, row(self.up, "against", self.across, self._unit, margin=2))
 
-    def offer(self, feed: Feed | None) -> None:
+    def offer(self, feed: TraceFeed | None) -> None:
         self.clear()
         if feed:
             names = [feed.name_of("u", node) for node in range(len(feed.names))]
@@ -138,7 +138,7 @@ class Portrait(Panel):
     def figure_options(self) -> dict[str, str]:
         return {"nodes": f"{self.across.currentIndex() + 1},{self.up.currentIndex() + 1}"}
 
-    def draw(self, feed: Feed, picture: Picture, following: bool) -> None:
+    def draw(self, feed: TraceFeed, picture: Picture, following: bool) -> None:
         self.say("")
         rows = picture.samples.rows_between(picture.start_s, picture.stop_s)
         shown_s = min(rows.stop - rows.start, _MOST_POINTS) / picture.samples.sample_rate_hz
@@ -166,7 +166,7 @@ class Rates(Panel):
         synchrony.getAxis("left").setTicks([[(0, "0"), (0.5, "0.5"), (1, "1")]])
         rate.setToolTip(f"Each node's rate over its last {RUNNING_SPIKES} intervals")
 
-    def offer(self, feed: Feed | None) -> None:
+    def offer(self, feed: TraceFeed | None) -> None:
         self.clear()
         live = not feed or feed.live  # a file keeps R for its whole length only
         self.plots[1].setVisible(live)
@@ -174,7 +174,7 @@ class Rates(Panel):
         self.plots[1].setMaximumHeight(_ANY_HEIGHT if live else 0)
         self.plots[0].showAxis("bottom", not live)
 
-    def draw(self, feed: Feed, picture: Picture, following: bool) -> None:
+    def draw(self, feed: TraceFeed, picture: Picture, following: bool) -> None:
         start_s, stop_s = picture.start_s, picture.stop_s
         if feed.live:
             start_s = max(stop_s - _HISTORY_S, 0.0)

@@ -20,7 +20,7 @@ from ..kit.displays import cell
 from ..kit.theme import DIM
 from ..kit.widgets import counted, figure
 from ..session.activity import RUNNING
-from ..session.events import in_order, words_for
+from ..session.event_index import in_order, words_for
 from ..session.session import Session
 
 _MOST_EVENTS = 2000  # older events leave the list

@@ -10,7 +10,7 @@ from labrig.recording.settings_at import gains_at
 
 from ..kit.drawing import drawing_on
 from ..kit.theme import DIM, LINE, ORANGE, SCREEN, SKY, node_colours
-from ..session.feed import Feed, Picture
+from ..session.feed import Picture, TraceFeed
 
 _CENTRED = Qt.AlignmentFlag.AlignCenter
 
@@ -35,11 +35,11 @@ class NetworkView(QWidget):
     def links(self) -> dict[tuple[int, int], float]:
         return self._diagram.links
 
-    def offer(self, feed: Feed | None) -> None:
+    def offer(self, feed: TraceFeed | None) -> None:
         if feed:
             self.show_plan(*feed.network_at(0.0))
 
-    def draw(self, feed: Feed, picture: Picture, following: bool) -> None:
+    def draw(self, feed: TraceFeed, picture: Picture, following: bool) -> None:
         self.show_plan(*feed.network_at(picture.stop_s), gains_at(picture.samples, picture.stop_s))
 
     def show_plan(self, plan: Plan | None, coupled: bool = True, gains: Floats | None = None) -> None:

@@ -12,7 +12,7 @@ from labrig.network.knob_courses import knob_courses
 from ..kit.drawing import drawing_on
 from ..kit.theme import HUES, PANEL, SCREEN, TEXT
 from ..kit.widgets import figure
-from ..session.feed import Feed, Picture
+from ..session.feed import Picture, TraceFeed
 
 _MOST_KNOBS = 5  # more lanes would be too low to read
 _ALIGN = Qt.AlignmentFlag
@@ -30,11 +30,11 @@ class ProtocolView(QWidget):
         self.now_s: float | None = None
         self.knobs: dict[str, Floats] = {}
 
-    def offer(self, feed: Feed | None) -> None:
+    def offer(self, feed: TraceFeed | None) -> None:
         if feed:
             self.show_plan(feed.plan)
 
-    def draw(self, feed: Feed, picture: Picture, following: bool) -> None:
+    def draw(self, feed: TraceFeed, picture: Picture, following: bool) -> None:
         self.now_s = picture.stop_s
         self.update()
 

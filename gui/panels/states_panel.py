@@ -13,7 +13,7 @@ from ..kit.beam import SLICES, paint_traces
 from ..kit.plotting import ImageLayer, new_plot
 from ..kit.theme import HUES, small_font
 from ..kit.widgets import Choice, row
-from ..session.feed import Feed, Picture
+from ..session.feed import Picture, TraceFeed
 from ..traces.phosphor import bin_times
 from .live_plots import Panel, fit_axes
 
@@ -30,7 +30,7 @@ class _Signal:
     colours: list[QColor]
 
 
-def _signals_of(feed: Feed) -> list[_Signal]:
+def _signals_of(feed: TraceFeed) -> list[_Signal]:
     """Return the signals that can be shown. The memristors' gain comes first, since it is what acts."""
     if not feed.plan:
         return []
@@ -62,7 +62,7 @@ class States(Panel):
         layout.insertLayout(0, row(self.signal, self.span, margin=2))
         layout.insertWidget(2, self.legend)
 
-    def offer(self, feed: Feed | None) -> None:
+    def offer(self, feed: TraceFeed | None) -> None:
         self._signals, known = _signals_of(feed) if feed else [], self.signal.currentText()
         names = [each.name for each in self._signals]
         self.signal.refill(names, names.index(known) if known in names else 0)
@@ -84,7 +84,7 @@ class States(Panel):
         )
         self.legend.setVisible(1 < len(signal.labels) <= _MOST_NAMED)
 
-    def draw(self, feed: Feed, picture: Picture, following: bool) -> None:
+    def draw(self, feed: TraceFeed, picture: Picture, following: bool) -> None:
         if not self._signals:
             return
         signal, start_s, stop_s = self._signals[self.signal.currentIndex()], picture.start_s, picture.stop_s

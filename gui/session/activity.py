@@ -44,6 +44,7 @@ def words_of(error: BaseException) -> str:
 @dataclass
 class _Halt:
     """A request to end the work that is going on."""
+
     asked: bool = False  # a plain flag, since a signal handler can take no lock
     stop: Callable[[], None] = lambda: None
 
@@ -56,6 +57,7 @@ class _Halt:
 
 class Activity(QObject):
     """The state of the scope's work: a run, a sweep or a probe, of which only one goes on at a time."""
+
     changed = Signal()  # any attribute
     shown = Signal()  # another run or file to look at
     failed = Signal(str)

@@ -14,15 +14,16 @@ from labrig.sweeps.result import Sweep, overall_verdict
 from labrig.verbs import load
 
 from ..kit.widgets import counted, figure
-from .events import in_order, words_for
+from .event_index import in_order, words_for
 
 RECORDING, SWEEP = "recording", "sweep"
 _MOST_CHANGES = 30  # that are listed for one recording
 
 
 @dataclass(frozen=True)
-class Entry:
+class CatalogueEntry:
     """One row of the library: what a recording or a sweep is."""
+
     path: Path
     date: str
     kind: str = ""  # none if the file cannot be read
@@ -38,7 +39,7 @@ class Entry:
     warnings: list[str] = field(default_factory=list)
 
 
-def _described(path: Path) -> Entry:
+def _described(path: Path) -> CatalogueEntry:
     data, knobs = load(path), {name: figure(value, 6) for name, value in read_experiment(path).params.items()}
     with open_hdf5(path) as file:
         date, summarised = str(file.attrs["created"])[:19].replace("T", " "), "summary" in file.attrs
@@ -46,7 +47,13 @@ def _described(path: Path) -> Entry:
         knobs |= {name: f"{figure(values[0])} … {figure(values[-1])}" for name, values in data.axes.items()}
     listed = ", ".join(f"{name} = {value}" for name, value in knobs.items())
     entry = functools.partial(
-        Entry, path, date, title=data.title, simulated=data.simulated, status=data.status, knobs=listed
+        CatalogueEntry,
+        path,
+        date,
+        title=data.title,
+        simulated=data.simulated,
+        status=data.status,
+        knobs=listed,
     )
     if isinstance(data, Sweep):
         trials, whole = counted(data.done.size, "trial"), bool(data.done.all())
@@ -69,16 +76,16 @@ def _described(path: Path) -> Entry:
 
 
 @functools.lru_cache(20_000)
-def _entry(path: Path, changed_s: float, size: int) -> Entry:
+def _entry(path: Path, changed_s: float, size: int) -> CatalogueEntry:
     """Describe a file. The time and the size are arguments so that a changed file is not taken from the cache."""
     try:
         return _described(path)
     except LabrigError as error:
         date = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(changed_s))
-        return Entry(path, date, verdict="cannot be read", warnings=[str(error)])
+        return CatalogueEntry(path, date, verdict="cannot be read", warnings=[str(error)])
 
 
-def catalogue(folder: Path) -> list[Entry]:
+def catalogue(folder: Path) -> list[CatalogueEntry]:
     """Describe the folder's recordings and sweeps, the newest first."""
     try:
         files = [(Path(each), each.stat()) for each in os.scandir(folder) if each.is_file()]

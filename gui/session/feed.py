@@ -21,8 +21,8 @@ from labrig.recording.settings_at import as_begun, settings_at
 
 from ..kit.beam import compile_beam
 from ..kit.theme import node_colours
-from .events import Timeline
-from .recent import Recent, Thinned, compile_thinning
+from .event_index import Timeline
+from .ring_samples import RingSamples, Thinned, compile_thinning
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def caption_of(title: str, simulated: bool) -> str:
     return "  ·  ".join(filter(None, words))
 
 
-class Feed(ABC):
+class TraceFeed(ABC):
     """A source of traces. `plan` is that of the run as it began, or None for another program's file."""
 
     live = False
@@ -121,7 +121,7 @@ class Feed(ABC):
         return []
 
 
-class RingFeed(Feed):
+class RingFeed(TraceFeed):
     """A feed of a loop's samples alone, with no spikes and no events."""
 
     live = True
@@ -138,8 +138,8 @@ class RingFeed(Feed):
     def time_s(self) -> float:
         return int(self._ring.gauges["tick"][0]) / self.plan.rig.rate
 
-    def recent(self) -> Recent:
-        return Recent(self._ring, self.plan, self.names, self._thinned)
+    def recent(self) -> RingSamples:
+        return RingSamples(self._ring, self.plan, self.names, self._thinned)
 
 
 class RunFeed(RingFeed):
@@ -168,7 +168,7 @@ class RunFeed(RingFeed):
         return self.run.windows()
 
 
-class FileFeed(Feed):
+class FileFeed(TraceFeed):
     def __init__(self, recording: Recording, plan: Plan | None) -> None:
         caption = caption_of(recording.title or recording.path.name, recording.simulated)
         if plan:

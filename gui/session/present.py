@@ -13,15 +13,15 @@ from labrig.config.plan import Plan
 from labrig.errors import InputError
 from labrig.guard.cautions import doubts_and_notices
 from labrig.guard.events import Event, by_hand
-from labrig.guard.report import summarise
-from labrig.guard.wiring import WiringWatch
+from labrig.guard.summarising import summarise
+from labrig.guard.wiring_watch import WiringWatch
 from labrig.loop.ring import Frames
 from labrig.recording.segment import present_span_s, since_last_change_s
 from labrig.recording.settings_at import settings_at, without_links
 from labrig.recording.writer import RecordingWriter
 
-from .feed import Feed, Picture, RingFeed, RunFeed
-from .recent import Recent
+from .feed import Picture, RingFeed, RunFeed, TraceFeed
+from .ring_samples import RingSamples
 
 _FEWEST_PERIODS = 8  # a shorter present would give a rough rate and no regime
 
@@ -34,7 +34,7 @@ def _measured(
     return summarise(plan, meter, "completed", events, timing), spikes
 
 
-def present_start_s(feed: Feed, settings: Settings, now_s: float) -> float:
+def present_start_s(feed: TraceFeed, settings: Settings, now_s: float) -> float:
     """Return the time at which the present begins: some dozens of periods ago, but after the last change."""
     start_s = now_s - present_span_s(settings)
     return since_last_change_s(feed.timeline.between(start_s, math.inf), start_s)
@@ -62,7 +62,7 @@ def measure_present(feed: RunFeed, whole: Summary) -> Summary | None:
 def save_view(feed: RingFeed, picture: Picture, path: Path, every_tick: bool = False) -> None:
     """Save the picture as a recording, with enough before it to be measured. `every_tick` overrules [record]."""
     samples, logged = picture.samples, feed.logged()
-    assert isinstance(samples, Recent)
+    assert isinstance(samples, RingSamples)
     start_s = min(picture.start_s, picture.stop_s - 2 * present_span_s(Settings.of(feed.plan)))
     if len(frames := samples.frames(samples.rows_between(start_s, picture.stop_s))) < 2:
         raise InputError("The screen holds no samples yet.")

@@ -30,6 +30,7 @@ SAFE_KEY = "F12"
 @dataclass(frozen=True)
 class Question:
     """A question to the user. `act` follows on a yes, and `stands` tells whether it is still open."""
+
     text: str
     yes: str
     act: Callable[[], object]

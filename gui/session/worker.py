@@ -39,6 +39,7 @@ class Worker(QObject):
         always: Callable[[], object] = lambda: None,
     ) -> None:
         """Queue a job. `then` gets its result, and `always` is called even if it fails."""
+
         def finish(future: "Future[Any]") -> None:
             self.jobs.remove(future)
             if self._waiting and not self.jobs:

@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QPixmap
 from PySide6.QtWidgets import QMenu, QPushButton, QTreeWidget, QTreeWidgetItem, QWidgetAction
 
-from ..session.feed import Feed
+from ..session.feed import TraceFeed
 
 _SHOWN_AT_FIRST = 32  # more lanes would be too low to read
 
@@ -29,7 +29,7 @@ class Channels(QPushButton):
         self._settled.timeout.connect(self.changed)
         self.tree.itemChanged.connect(lambda: self._settled.start())
 
-    def offer(self, feed: Feed) -> None:
+    def offer(self, feed: TraceFeed) -> None:
         """List the feed's nodes. The user's choice stays from one run of a network to the next."""
         if self._listed == (feed.layers, feed.names):
             return

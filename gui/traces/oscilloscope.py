@@ -10,8 +10,8 @@ from labrig.analysis.plot_series import Envelope
 from labrig.config.units import show_seconds
 
 from ..kit.widgets import Choice, ElidedLabel, button, column, holding, row
-from ..session.feed import Feed, Picture, RingFeed
-from ..session.recent import Recent
+from ..session.feed import Picture, RingFeed, TraceFeed
+from ..session.ring_samples import RingSamples
 from ..session.worker import Worker
 from .channels import Channels
 from .cursors import Cursors
@@ -35,7 +35,7 @@ class Oscilloscope(QWidget):
     def __init__(self, reader: Worker) -> None:
         super().__init__()
         self._reader = reader
-        self.feed: Feed | None = None
+        self.feed: TraceFeed | None = None
         self.picture: Picture | None = None
         self.frozen = self._ended = False
         self.display, self.channels = Screen(), Channels()
@@ -87,7 +87,7 @@ class Oscilloscope(QWidget):
             )
         )
 
-    def show_feed(self, feed: Feed | None, words: str = "") -> None:
+    def show_feed(self, feed: TraceFeed | None, words: str = "") -> None:
         self.feed, self.picture, self._ended = feed, None, False
         self.display.clear(words)
         self._show_frozen(False)
@@ -147,7 +147,7 @@ class Oscilloscope(QWidget):
         samples, was = self.feed.recent(), self.picture
         if was and was.start_s < samples.span_s[0] and was.samples.span_s[0] < samples.span_s[0]:
             samples = was.samples  # a trigger from longer ago than the run keeps
-        if isinstance(samples, Recent) and not self._ended:
+        if isinstance(samples, RingSamples) and not self._ended:
             samples.keep()
         first_s, last_s = samples.span_s
         if not was:
@@ -188,7 +188,7 @@ class Oscilloscope(QWidget):
             self.span.update()
             self.moved.emit()
 
-    def _draw(self, feed: Feed, picture: Picture) -> None:
+    def _draw(self, feed: TraceFeed, picture: Picture) -> None:
         """Draw a picture. A file, or a long span of a run that has not been seen yet, is thinned on another thread."""
         needs, frozen = self.display.needs, self.frozen
 
@@ -204,7 +204,11 @@ class Oscilloscope(QWidget):
 
     def _forget_overwritten(self) -> None:
         """Drop a picture whose samples the loop has overwritten, as happens while the window is minimised."""
-        if self.picture and isinstance(self.picture.samples, Recent) and self.picture.samples.overwritten:
+        if (
+            self.picture
+            and isinstance(self.picture.samples, RingSamples)
+            and self.picture.samples.overwritten
+        ):
             self.picture = None
 
     def set_span(self, span_s: float) -> None:
@@ -246,7 +250,7 @@ class Oscilloscope(QWidget):
             self.display.show_span(picture)
             if self.isVisible():
                 self._draw(self.feed, picture)
-        elif self.picture and isinstance(self.picture.samples, Recent) and self.picture.samples.ageing:
+        elif self.picture and isinstance(self.picture.samples, RingSamples) and self.picture.samples.ageing:
             self.picture.samples.keep()
         self.state.setText(self.trigger.state)
         self.triggering.place_mark()

@@ -11,7 +11,7 @@ from labrig.analysis.settings import BREAK_STEPS
 
 from ..kit.beam import paint_traces
 from ..kit.plotting import ImageLayer
-from ..session.feed import Feed, Picture
+from ..session.feed import Picture, TraceFeed
 from .trace_lanes import Lane
 
 _PEN = 1.1  # the height of the pen, in pixels
@@ -25,7 +25,12 @@ def bin_times(time_s: Floats, picture: Picture) -> tuple[Floats, float]:
 
 class Phosphor(ImageLayer):
     def draw(
-        self, feed: Feed, picture: Picture, envelopes: dict[str, Envelope], lanes: list[Lane], density: float
+        self,
+        feed: TraceFeed,
+        picture: Picture,
+        envelopes: dict[str, Envelope],
+        lanes: list[Lane],
+        density: float,
     ) -> None:
         span_s, (bottom, top) = picture.stop_s - picture.start_s, self._view.viewRange()[1]
         pixels = self.blank(QRectF(picture.start_s - picture.origin_s, bottom, span_s, top - bottom), density)

@@ -16,9 +16,9 @@ from ..kit.beam import SLICES
 from ..kit.plotting import Curves, PlotOverlay, new_plot, screen_of
 from ..kit.theme import DIM, SCREEN, TEXT, YELLOW, small_font
 from ..kit.widgets import column, figure
-from ..session.events import words_for
-from ..session.feed import Feed, Picture
-from ..session.recent import Recent
+from ..session.event_index import words_for
+from ..session.feed import Picture, TraceFeed
+from ..session.ring_samples import RingSamples
 from .phosphor import Phosphor
 from .trace_lanes import Lane
 
@@ -68,7 +68,7 @@ def is_soon_thinned(picture: Picture, signals: set[str], bins: int) -> bool:
     """Return whether `thinned` would be quick enough to run within a frame."""
     samples = picture.samples
     return (
-        isinstance(samples, Recent)
+        isinstance(samples, RingSamples)
         and sum(samples.values_to_thin(signal, *_span_s(picture), bins) for signal in signals)
         < _VALUES_PER_FRAME
     )
@@ -170,7 +170,7 @@ class Screen(QWidget):
         pixels = max(int(self.view.width() * self.devicePixelRatioF()), 100)
         return {lane.signal for lane in self.lanes}, SLICES * pixels
 
-    def draw(self, feed: Feed, picture: Picture, at_once: bool, envelopes: dict[str, Envelope]) -> None:
+    def draw(self, feed: TraceFeed, picture: Picture, at_once: bool, envelopes: dict[str, Envelope]) -> None:
         for signal, (_, low, high) in envelopes.items():
             lanes = [lane for lane in self.lanes if lane.signal == signal]
             if lanes and len(low):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..kit.widgets import round_up
-from ..session.feed import Feed
+from ..session.feed import TraceFeed
 
 STACKED, OVERLAID, HIDDEN = LAYOUTS = ("Stacked", "Overlaid", "Hidden")
 _HEADROOM = 1.25  # a lane reaches this far past its outer ticks
@@ -60,7 +60,7 @@ class Lane:
 
 
 def lay_out(
-    feed: Feed, shown: set[int], layouts: dict[str, str], scales: dict[str, VoltageScale]
+    feed: TraceFeed, shown: set[int], layouts: dict[str, str], scales: dict[str, VoltageScale]
 ) -> list[Lane]:
     """Return the lanes of the shown nodes, from the top, at y = 0, downwards."""
     lanes, top, group = [], 0.0, 0

@@ -9,7 +9,7 @@ from labrig.analysis.arrays import Floats
 from labrig.analysis.rising_edges import LEAD, rising_edges
 
 from ..session.feed import Picture, RingFeed
-from ..session.recent import Recent
+from ..session.ring_samples import RingSamples
 
 OFF, AUTO, NORMAL, SINGLE = MODES = ("Off", "Auto", "Normal", "Single")
 EVENT_SOURCES = {"pulse": ("pulse",), "step": ("step", "knob", "coupling")}
@@ -33,7 +33,7 @@ class ScopeTrigger:
         """Start a new search, in which only edges after this time count."""
         self._searched_s, self._scanned_s, self._fired_s = time_s, time_s, -math.inf
 
-    def _crossings(self, feed: RingFeed, samples: Recent, until_s: float) -> Floats:
+    def _crossings(self, feed: RingFeed, samples: RingSamples, until_s: float) -> Floats:
         new = samples.rows_between(self._searched_s, until_s)
         rows, sign = slice(max(new.start - _RUN_UP, 0), new.stop + 1), 1 if self.rising else -1
         scale, offset = feed.scale_of(self.signal, [self.node])
@@ -43,7 +43,7 @@ class ScopeTrigger:
         self._searched_s = max(self._searched_s, until_s)
         return edges
 
-    def _events(self, feed: RingFeed, samples: Recent, until_s: float) -> Floats:
+    def _events(self, feed: RingFeed, samples: RingSamples, until_s: float) -> Floats:
         """Return the times of the new events.
 
         An event is logged a little after its tick, so the search goes on from the last one that was found.

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QWidget
 from labrig.analysis.rising_edges import LEAD
 
 from ..kit.widgets import Choice, NumberField, row
-from ..session.feed import Feed, RingFeed
+from ..session.feed import RingFeed, TraceFeed
 from .screen import Screen
 from .trace_lanes import Lane
 from .trigger import AUTO, EVENT_SOURCES, MODES, NORMAL, OFF, SINGLE, ScopeTrigger
@@ -36,7 +36,7 @@ class TriggerBar(QWidget):
             signal.connect(lambda _: self.changed.emit())
         screen.level.sigPositionChanged.connect(lambda _: self._drag_level())
 
-    def offer(self, feed: Feed) -> None:
+    def offer(self, feed: TraceFeed) -> None:
         traces = [feed.name_of(name, node) for name in feed.signals for node in range(len(feed.names))]
         sources, known = [*traces, *EVENT_SOURCES], self.source.currentText()
         self.source.refill(sources, sources.index(known) if known in sources else 0)

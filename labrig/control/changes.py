@@ -28,7 +28,7 @@ def argument(name: str, value: object, bounds: Bounds = ANY) -> float:
         raise InputError(f"{name}: {error}") from None
 
 
-class Changes:
+class LiveChanges:
     """Makes changes for any thread. Once `lock` is free, every change that the loop has taken is in the log."""
 
     def __init__(self, loop: LoopProcess, log: Logbook, plan: Plan) -> None:

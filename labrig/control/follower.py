@@ -16,8 +16,8 @@ from ..analysis.summary import Summary
 from ..config.plan import Plan
 from ..errors import LabrigError, RunError
 from ..guard.events import Event
-from ..guard.report import summarise
-from ..guard.wiring import WiringWatch
+from ..guard.summarising import summarise
+from ..guard.wiring_watch import WiringWatch
 from ..loop.process import LoopProcess
 from ..loop.ring import Frames
 from .logbook import Logbook

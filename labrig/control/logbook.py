@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 from ..config.plan import Plan
 from ..config.protocol import COUPLED, state_at, step_ticks, step_values
@@ -11,6 +12,8 @@ from ..guard.events import Event
 from ..loop.process import LoopProcess
 from ..loop.ring import RING_S
 from ..system import never_blocking
+
+_KEPT_S = 10 * RING_S  # a recording can begin as far back as the ring reaches, which gaps may stretch
 
 
 def _step_events(plan: Plan, index: int) -> Iterator[tuple[str, float, str]]:
@@ -40,13 +43,12 @@ class _Setting(NamedTuple):
 
 class Logbook:
     """The events of a run, and the settings that it has had. Any thread may use it."""
+
     def __init__(self, loop: LoopProcess, on_caution: Callable[[str], None]) -> None:
         self._loop = loop
         self._on_caution = never_blocking(on_caution)  # it is called under locks that the recorder needs
         self._events: list[Event] = []
-        self._settings: list[
-            tuple[int, Plan, bool, list[Caution]]
-        ] = []  # as far back as a recording can begin
+        self._settings: list[_Setting] = []  # as far back as a recording can begin
         self._notices_seen, self._steps_seen, self._error_seen = 0, 0, False
         self._writing = threading.RLock()
 
@@ -83,15 +85,15 @@ class Logbook:
         """
         with self._writing:
             self._add_steps(tick)
-            for topic, text in new_among(cautions, self._settings[-1][3] if self._settings else []):
+            for topic, text in new_among(cautions, self._settings[-1].cautions if self._settings else []):
                 self.add(tick, "warning", topic, text=text)
-            self._settings.append((tick, plan, coupled, cautions))
-            while len(self._settings) > 1 and self._settings[1][0] < tick - 10 * RING_S * plan.rig.rate:
+            self._settings.append(_Setting(tick, plan, coupled, cautions))
+            while len(self._settings) > 1 and self._settings[1].tick < tick - _KEPT_S * plan.rig.rate:
                 del self._settings[0]
 
-    def _in_force(self, tick: int) -> tuple[int, Plan, bool, list[Caution]]:
+    def _in_force(self, tick: int) -> _Setting:
         with self._writing:
-            return [self._settings[0], *(each for each in self._settings if each[0] < tick)][-1]
+            return [self._settings[0], *(each for each in self._settings if each.tick < tick)][-1]
 
     def settings_at(self, tick: int) -> tuple[Plan, bool]:
         """Return the plan as hands and steps had left it by this tick, and whether the coupling was on."""

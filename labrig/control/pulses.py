@@ -14,6 +14,7 @@ MOST_PULSES = 10_000  # of one stimulus, so that a long run's log stays small
 
 class PulseFinder:
     """Turns the pulses that a run's frames show into events."""
+
     def __init__(self, plan: Plan) -> None:
         self._stimuli, self._rate_hz = pulse_stimuli(plan), plan.rig.rate
         self._found: Counter[int] = Counter()

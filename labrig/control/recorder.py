@@ -9,7 +9,7 @@ from typing import Any
 from ..analysis.sample_meter import Spikes
 from ..config.plan import Plan
 from ..guard.events import Event
-from ..guard.wiring import WIRING
+from ..guard.wiring_watch import WIRING
 from ..loop.process import LoopProcess
 from ..loop.ring import Frames
 from ..recording.writer import RecordingWriter, bytes_per_second

@@ -20,7 +20,7 @@ from ..guard.events import Event
 from ..loop.process import LoopProcess
 from ..loop.ring import Frames, Ring
 from ..storage.destination import Destination
-from .changes import Changes, argument
+from .changes import LiveChanges, argument
 from .follower import Monitor
 from .logbook import Logbook
 from .prepare import Knobs
@@ -49,7 +49,7 @@ class Run:
             on_compile=on_compile,
         )
         self._log = Logbook(self._loop, on_caution)
-        self._changes = Changes(self._loop, self._log, plan)
+        self._changes = LiveChanges(self._loop, self._log, plan)
         self._timing: dict[str, Any] = {}
         self._monitor: Monitor | None = None
         self._recorder: Recorder | None = None

@@ -14,11 +14,11 @@ from ..config.plan import Plan
 from ..config.protocol import moments
 from ..config.units import show_seconds
 from ..network.terminals import demand
-from .equations import equation_notices
+from .equation_checks import equation_notices
 from .evidence import Evidence, placed
-from .start import start_notices
-from .steps import step_notices
-from .stimuli import chirp_notices, stimulus_notices
+from .start_checks import start_notices
+from .step_checks import step_notices
+from .stimulus_checks import chirp_notices, stimulus_notices
 from .verdict import explain, holding
 
 # Generators that were built to one design differ by up to these shares.

@@ -15,11 +15,11 @@ from ..network.signals import signals
 from ..network.terminals import demand
 from ..network.time_step import history_steps, longest_delay_tu, slices
 from ..network.topology import most_links
-from .equations import equation_faults
+from .equation_checks import equation_faults
 from .remedies import finer_tick
-from .start import steers_all
-from .steps import order_faults, value_faults
-from .stimuli import stimulus_faults
+from .start_checks import steers_all
+from .step_checks import order_faults, value_faults
+from .stimulus_checks import stimulus_faults
 
 _MOST_SLICES = 2**20  # steps of the integration in one tick; a run that needs more would never end
 

@@ -13,7 +13,11 @@ from ..analysis.settings import SAMPLES_PER_PERIOD
 from ..config.units import show_seconds
 from ..network.stability import THIN
 from ..network.terminals import demand
-from . import calibrated, coupling, equations, instability, offsets, resolution, spike_rule, start, wiring
+from . import calibrated, instability, offsets, resolution, spike_rule
+from . import equation_checks as equations
+from . import inexact_coupling as coupling
+from . import start_checks as start
+from . import wiring_watch as wiring
 from .evidence import Evidence, highest, placed
 from .remedies import USE_MODEL, FinerTick, LighterLoad, Remedy
 

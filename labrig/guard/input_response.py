@@ -21,7 +21,7 @@ _WEAK = 0.5  # of the expected answer; an error in scale or in eps takes less aw
 _SAFETY = 2.0  # times the misfit, which is counted in full because it need not be random
 
 
-class Answer(NamedTuple):
+class InputGain(NamedTuple):
     share: float  # of the expected answer: 1 if the wire is right, 0 if it is cut
     misfit: float  # the size of what the fit leaves over, in the same unit
 
@@ -34,7 +34,7 @@ class Answer(NamedTuple):
         return self.ceiling < _WEAK
 
 
-UNKNOWN = Answer(1.0, np.inf)
+UNKNOWN = InputGain(1.0, np.inf)
 
 
 def _without(basis: Floats, columns: Floats) -> Floats:
@@ -60,7 +60,7 @@ def _is_flat(values: Floats) -> bool:
     return bool(values.std() <= np.diff(values).std())
 
 
-def _fit(change: Floats, expected: Floats, noise: float) -> Answer:
+def _fit(change: Floats, expected: Floats, noise: float) -> InputGain:
     """The noise counts as misfit even where it is fitted, since a link may feed it back through the input."""
     size = float(expected @ expected)
     if size < 1e-12:
@@ -69,10 +69,10 @@ def _fit(change: Floats, expected: Floats, noise: float) -> Answer:
     left_over = (
         float(np.linalg.norm(change - share * expected)) + noise * (6 * len(change)) ** 0.5
     )  # 1² + 2² + 1²
-    return Answer(share, left_over / size**0.5)
+    return InputGain(share, left_over / size**0.5)
 
 
-class Windows:
+class SlidingWindows:
     """Sums and differences over windows of `width` ticks. Time is the first axis, and its unit is the tick."""
 
     def __init__(self, ticks: Any, width: int, latency: float) -> None:
@@ -97,7 +97,9 @@ class Windows:
     def _integral(self, samples: Floats) -> Floats:
         return self._sum((samples + np.roll(samples, -1, axis=0)) / 2)
 
-    def _answer(self, change: Floats, inputs: Floats, node: int, free: list[Floats], noise: float) -> Answer:
+    def _answer(
+        self, change: Floats, inputs: Floats, node: int, free: list[Floats], noise: float
+    ) -> InputGain:
         """Fit the change by the node's own input. Wires may be swapped, so try the likeliest other one too."""
         if len(self._rows) < _FEWEST_ROWS:
             return UNKNOWN
@@ -113,7 +115,7 @@ class Windows:
         ]
         return min(fits, key=lambda each: each.ceiling)
 
-    def answers(self, u: Floats, node: int, expected: dict[str, Floats]) -> dict[str, Answer]:
+    def answers(self, u: Floats, node: int, expected: dict[str, Floats]) -> dict[str, InputGain]:
         """Return the node's answer to each of K, S and v that is given.
 
         Each is ticks × nodes: every node's signal, times what a unit of it does to this node. For K that is g,
@@ -141,7 +143,7 @@ class Windows:
             others = [each[:, node] for other, each in twice.items() if other != name]
             found[name] = self._answer(self._difference(rise), inputs, node, [*free, *others], noise)
         if "v" in expected and _is_flat(expected["v"][:, node]) and u.std() > _LIVELY * noise:
-            found["v"] = Answer(
+            found["v"] = InputGain(
                 0.0, 0.0
             )  # a v that does not move gives nothing to fit, but it should have moved
         elif "v" in expected:

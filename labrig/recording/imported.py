@@ -18,7 +18,7 @@ from ..analysis.spike_levels import choose_levels
 from ..analysis.summary import Summary
 from ..config.units import show_hertz, show_seconds
 from ..errors import InputError
-from ..guard.report import summarise_import
+from ..guard.summarising import summarise_import
 from ..importing.headings import Heading
 from ..importing.import_options import ImportOptions
 from ..importing.traces import ImportedTraces, import_traces

@@ -19,7 +19,7 @@ from ..analysis.summary import Summary
 from ..config.plan import Plan
 from ..config.sources import read_experiment, read_rig
 from ..guard.events import Event
-from ..guard.report import summarise, with_old_doubts
+from ..guard.summarising import summarise, with_old_doubts
 from ..network.recorded_states import labels
 from ..realtime.tick.structs import AUDITED
 from ..storage.hdf5 import check_file, open_hdf5, status_of

@@ -11,7 +11,7 @@ from ..analysis.sample_meter import SampleMeter, warm_up
 from ..analysis.settings import Settings
 from ..config.plan import Plan
 from ..errors import Diverged, RunError
-from ..guard.wiring import WiringWatch
+from ..guard.wiring_watch import WiringWatch
 from ..loop.backend import Timing
 from ..loop.messages import Change
 from ..loop.process import LoopProcess

@@ -12,7 +12,7 @@ from labrig.analysis.sample_meter import SampleMeter
 from labrig.analysis.settings import Settings
 from labrig.control.prepare import prepare
 from labrig.guard.events import Event
-from labrig.guard.report import summarise
+from labrig.guard.summarising import summarise
 from labrig.loop.ring import Frames, frame_columns
 from labrig.recording.writer import RecordingWriter
 

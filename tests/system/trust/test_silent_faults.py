@@ -11,7 +11,7 @@ from labrig.analysis.settings import Settings
 from labrig.control.prepare import read_plan
 from labrig.guard.cautions import cautions
 from labrig.guard.evidence import Evidence
-from labrig.guard.report import summarise
+from labrig.guard.summarising import summarise
 from labrig.guard.verdict import holding
 
 pytestmark = pytest.mark.usefixtures("folder")

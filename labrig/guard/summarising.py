@@ -15,7 +15,7 @@ from .doubts import BY_CODE
 from .events import CHANGES, Event, by_hand
 from .evidence import Evidence
 from .verdict import codes_in_old_verdict, explain, harmed_by, holding, verdict_of
-from .wiring import WIRING
+from .wiring_watch import WIRING
 
 NOT_JUDGED = "not known: another program ran the loop"
 _DISTORTION = "distortion"  # the name of a warning by which the backend says that numbers are wrong

@@ -61,7 +61,7 @@ class Thinned:
             self.whole_until += count
 
 
-class Recent(Recording):
+class RingSamples(Recording):
     """The samples in the loop's ring, with the interface of a file. The loop overwrites them, unless they are kept."""
 
     def __init__(self, ring: Ring, plan: Plan, names: list[str], thinned: dict[str, Thinned]) -> None:

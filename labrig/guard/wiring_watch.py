@@ -14,7 +14,7 @@ from ..network.terminals import demand
 from .events import Event
 from .evidence import Evidence, named_nodes
 from .false_rest import growth_per_tu, nearest_equilibrium
-from .input_response import Answer, Windows
+from .input_response import InputGain, SlidingWindows
 
 WIRING = "wiring"  # the name of the warning whose value is the number of a miswired node
 # A long window lessens the converter's noise. But over one of many edges, u seems to follow K with no inertia.
@@ -82,9 +82,9 @@ class WiringWatch:
             }
         return found
 
-    def answers(self, stretch: Frames) -> dict[int, dict[str, Answer]]:
+    def answers(self, stretch: Frames) -> dict[int, dict[str, InputGain]]:
         """Return each wired node's answer to each of its signals."""
-        windows = Windows(stretch.ticks, self._width, self._plan.rig.exact_latency)
+        windows = SlidingWindows(stretch.ticks, self._width, self._plan.rig.exact_latency)
         signals = {
             name: stretch[name].astype(float) for name in ("u", "K", "v", "S") if name in stretch.columns
         }

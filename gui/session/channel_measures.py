@@ -2,11 +2,11 @@
 
 from labrig.recording.segment import Segment, measure_between
 
-from .feed import Feed, Picture
+from .feed import Picture, TraceFeed
 from .present import present_start_s
 
 
-def measure_stretch(feed: Feed, picture: Picture, following: bool) -> Segment | None:
+def measure_stretch(feed: TraceFeed, picture: Picture, following: bool) -> Segment | None:
     """Measure the present while `following`. Otherwise measure the picture, or the end of a very long one."""
     if not following:
         return measure_between(picture.samples, picture.start_s, picture.stop_s, feed.longest_step_s)
