@@ -52,7 +52,9 @@ def _without(basis: Floats, columns: Floats) -> Floats:
 
 def _noise(u: Floats) -> float:
     """Estimate the standard deviation of the reading's noise. The median is blind to the edges of spikes."""
-    return float(np.median(abs(np.diff(u, 4)))) / (_MEDIAN_OF_NORMAL * 70**0.5)  # 70 = 1² + 4² + 6² + 4² + 1²
+    return float(np.median(abs(np.diff(u, 4)))) / float(
+        _MEDIAN_OF_NORMAL * 70**0.5
+    )  # 70 = 1² + 4² + 6² + 4² + 1²
 
 
 def _is_flat(values: Floats) -> bool:

@@ -53,6 +53,7 @@ def _built_in_swing(name: str, values: dict[str, Floats], K: Floats, S: Floats) 
         u = np.maximum(_cubic_root(1 / 3, 1 + gamma, offset + K), abs(values["u"]))
         return u, gamma * u + offset
     a = values["a"]
+    p: Any
     if name == "fhn":
         centre, c, p, q, rest = 0.0 * a, 1 / 3, 1.0, 0.0 * a, -a
     else:
@@ -87,7 +88,7 @@ def _swings(plan: Plan, inputs: Floats) -> Floats:
         # Beyond its probe, a learned curve is not known.
         if channel.measured and channel.measured.curve and not plan.trims:
             found[:, node] = np.inf
-    return np.fmin(found, [_per_channel(plan, fast_rails), _per_channel(plan, slow_rails)])
+    return np.asarray(np.fmin(found, [_per_channel(plan, fast_rails), _per_channel(plan, slow_rails)]))
 
 
 def _with_states(bundle: Bundle, names: dict[str, Interval]) -> dict[str, Interval]:
@@ -127,7 +128,7 @@ def _from_links(plan: Plan, swings: Floats) -> Floats:
     return found
 
 
-def _output_scales(plan: Plan) -> tuple[Floats, Floats]:
+def _output_scales(plan: Plan) -> tuple[Any, Any]:
     """Return the size of the volts per unit, and of the offset, each as (fast, slow) × channels × 1."""
     channels = [plan.rig.channel_of(index) for index in range(plan.channels)]
     scales = [[each.ao_scale, each.slow_ao_volts_per_unit or each.ao_scale] for each in channels]

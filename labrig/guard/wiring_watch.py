@@ -85,7 +85,7 @@ class WiringWatch:
     def answers(self, stretch: Frames) -> dict[int, dict[str, InputGain]]:
         """Return each wired node's answer to each of its signals."""
         windows = SlidingWindows(stretch.ticks, self._width, self._plan.rig.exact_latency)
-        signals = {
+        signals: dict[str, Floats] = {
             name: stretch[name].astype(float) for name in ("u", "K", "v", "S") if name in stretch.columns
         }
         signals |= {name: windows.acting(signals[name]) for name in signals.keys() & {"K", "S"}}
