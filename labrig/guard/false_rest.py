@@ -15,7 +15,7 @@ State = dict[str, float]
 
 
 def _rates(plan: Plan, node: int, state: State) -> Floats:
-    return np.array([*slopes(plan, node, **state).values()]) * float(plan.generators["speed"][node, 0])
+    return np.asarray(plan.generators["speed"][node, 0] * np.array([*slopes(plan, node, **state).values()]))
 
 
 def nearest_equilibrium(plan: Plan, node: int, u: float, K: float, S: float) -> State | None:

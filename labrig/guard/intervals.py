@@ -14,6 +14,7 @@ from ..compiled.expressions import IN_NUMPY, STEADY, Expr, fold
 Interval = tuple[Any, Any]
 WHOLE_LINE: Interval = (-np.inf, np.inf)
 # These operations never fall as any of their arguments rises.
+# These operations never fall as any of their arguments rises.
 _RISING = (
     *("add", "min", "max", "larger", "step", "floor", "ceil"),
     *("tanh", "atan", "sigmoid", "exp", "exprel", "log", "sqrt"),

@@ -44,6 +44,8 @@ def _mean_voltages(plan: Plan) -> Floats:
 def _integrators(bundle: Bundle) -> list[str]:
     """Return the law's states whose slopes are linear in the voltages, with no leak."""
     law = bundle.law.parsed
+    if law.events or not names_in(*law.expressions) <= {*bundle.values, *law.slopes, *_SOME_VOLTAGES, "t"}:
+        return []  # the course of its states cannot be foreseen
     voltages = [symbol(name, HELD) for name in ("u_i", "u_j", "u_j_now")]
     return [
         state

@@ -94,8 +94,13 @@ def _swings(plan: Plan, inputs: Floats) -> Floats:
 def _with_states(bundle: Bundle, names: dict[str, Interval]) -> dict[str, Interval]:
     """Add for each of the law's states a range that it cannot leave, because its slope at each end points inward."""
     names = dict(names)
+    jumping = {
+        state for event in bundle.law.parsed.events for state in event.assignments
+    }  # these stay unbounded
     for _ in bundle.law.start:  # one state's range may depend on that of another
         for state, slope in bundle.law.parsed.slopes.items():
+            if state in jumping:
+                continue
             start, ends = bundle.values[start_of(state)], []
             for sign in (-1, 1):
                 end = np.full(start.shape, np.inf)

@@ -10,14 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..analysis.settings import SAMPLES_PER_PERIOD
-from ..compiled.expressions import evaluate
+from ..compiled.expressions import evaluate, names_in
 from ..config.models import DIFFUSIVE, MEMRISTIVE, BuiltInModel
 from ..config.plan import Floats, Plan
 from ..config.rig import CouplingMode
 from ..config.stimuli import Stimulus
 from ..models.frequencies import swing_per_tu
 from ..models.generators import fast_time_tu
-from ..models.laws import VOLTAGES
 from ..network.links import Bundle, bundles
 from ..network.signals import signals
 from ..network.stimulus_samples import samples_of, turn_per_tick
@@ -149,7 +148,7 @@ def for_law(plan: Plan, bundle: Bundle) -> Floats:
     middle, scale = np.mean(thresholds), np.max(np.subtract(thresholds, rearms))
     swept = middle + scale * _SWEPT[:, None]
     of_one_link = {key: each[0] if np.ptp(each[0]) else each[0, :1] for key, each in bundle.values.items()}
-    of_one_link |= dict.fromkeys([*VOLTAGES, *law.slopes, "t", "k"], _SOME_VALUE)
+    of_one_link |= dict.fromkeys({"k", *names_in(*law.expressions) - bundle.values.keys()}, _SOME_VALUE)
     exprs = [*law.slopes.values(), *(law.named[name] for name in ("K", "S") if name in law.named)]
     curves = [each for voltage in ("u_i", "u_j") for each in evaluate(exprs, of_one_link | {voltage: swept})]
     points = np.full(plan.lanes, np.inf)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from ..config.plan import Plan
+from ..config.plan import Floats, Plan
 from ..config.protocol import state_at
 from ..loop.ring import Frames
 from ..models.generators import fast_time_tu, slopes
