@@ -10,8 +10,8 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 import labrig
-from labrig.plots.page import save, styled
 from labrig.plots.request import Request
+from labrig.plots.style import save, styled
 
 IMAGES = Path(__file__).parent / "images"
 DPI = 110

@@ -76,8 +76,8 @@ def _in_pieces(figure: Any) -> None:
 
 
 def _with_figure(given: Data, options: dict[str, Any], suffix: str, use: Callable[[Any], object]) -> None:
-    from labrig.plots.page import styled
     from labrig.plots.request import Request
+    from labrig.plots.style import styled
 
     with DRAWING, styled():
         request, files = Request(**options), [each for each in given if not isinstance(each, Plan)]
@@ -280,8 +280,8 @@ class FigurePage(QWidget):
 
         def write(path: Path) -> None:
             from labrig.plots.data import data_files
-            from labrig.plots.page import check_format, save
             from labrig.plots.request import Request
+            from labrig.plots.style import check_format, save
 
             check_format(path)
             refuse_existing(path)

@@ -5,7 +5,7 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
 from PySide6.QtWidgets import QWidget
 
 from labrig.config.plan import Floats, Plan
-from labrig.plots.diagram_layout import Diagram, Layout, lay_out
+from labrig.plots.diagram_layout import Diagram, NodePlaces, lay_out
 from labrig.recording.settings_at import gains_at
 
 from ..kit.drawing import drawing_on
@@ -56,7 +56,7 @@ class NetworkView(QWidget):
             pen.setDashPattern([5 / width, 2.5 / width])
         return pen
 
-    def _draw_links(self, painter: QPainter, layout: Layout) -> None:
+    def _draw_links(self, painter: QPainter, layout: NodePlaces) -> None:
         for k, width, start, end, arrowhead in self._diagram.strokes(layout):
             painter.setPen(pen := self._pen(k, width))
             painter.setBrush(Qt.BrushStyle.NoBrush)

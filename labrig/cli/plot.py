@@ -52,8 +52,8 @@ def plot(
     from ..compiled import announcing_compiles
     from ..config.sources import is_hdf5
     from ..plots.data import data_files
-    from ..plots.page import check_format, save, styled
     from ..plots.request import Request, default_path
+    from ..plots.style import check_format, save, styled
     from ..storage.destination import refuse_existing
     from ..verbs import Sweep, load
 

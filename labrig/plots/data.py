@@ -12,7 +12,7 @@ from ..recording.settings_at import plan_as_begun
 from ..storage.destination import refuse_existing
 from ..storage.export import new_file
 from ..sweeps.result import Sweep
-from . import network, pairs, steps
+from . import network_figure, pairs, steps_figure
 from .request import Request
 from .view import View
 
@@ -31,19 +31,20 @@ def _samples(view: View) -> Writer:
 
 def _of_view(view: View, kind: str) -> Writer:
     if kind == "network":
-        return network.Network.at_end(view).export_csv
+        return network_figure.ShownNetwork.at_end(view).export_csv
     if kind == "steps":
-        return partial(steps.export_csv, plan_as_begun(view.run_for("steps")))
+        return partial(steps_figure.export_csv, plan_as_begun(view.run_for("steps")))
     return _samples(view)
 
 
 def _by_ending(
     request: Request, given: Sequence[Recording | Sweep | Plan], scratch: Path | None
 ) -> dict[str, Writer]:
+    """Return what writes each file, under the ending of its name."""
     first, second, kind = given[0], given[-1], (request.kind or "").strip().lower()
     if isinstance(first, Plan):
-        links = network.Network.as_written(first)
-        return {".csv": partial(steps.export_csv, first) if kind == "steps" else links.export_csv}
+        links = network_figure.ShownNetwork.as_written(first)
+        return {".csv": partial(steps_figure.export_csv, first) if kind == "steps" else links.export_csv}
     if isinstance(first, Sweep):
         sweeps = [each for each in given if isinstance(each, Sweep)]
         endings = ["-1.csv", "-2.csv"] if sweeps[1:] else [".csv"]
@@ -66,9 +67,9 @@ def data_files(
     given: Sequence[Recording | Sweep | Plan],
     scratch: Path | None = None,
 ) -> dict[Path, Writer]:
-    """Each one's path, which is still free, and what writes it.
+    """Return the path of each file, which is still free, with the function that writes it.
 
-    A plan comes alone. A recording in the folder `scratch` is nowhere else, so it is kept too.
+    A plan is given alone. A recording in the folder `scratch` exists nowhere else, so it is copied too.
     """
     writers = _by_ending(request, given, scratch)
     files = {figure_path.with_name(figure_path.stem + end): write for end, write in writers.items()}

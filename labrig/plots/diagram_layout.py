@@ -16,15 +16,16 @@ from ..network.links import strengths
 from ..network.topology import MEAN, Indices
 
 _MOST_LINKS = 200
-_GOLDEN = (5**0.5 - 1) / 2
-_LARGEST_RADIUS, _MARGIN = 9.0, 14
-_ARROWHEAD = (0, -9 + 4j, -9 - 4j)
+_GOLDEN = (5**0.5 - 1) / 2  # Its multiples spread evenly between 0 and 1.
+_LARGEST_RADIUS = 9.0  # of a node
+_MARGIN = 14  # round a layer's circle
+_ARROWHEAD = (0, -9 + 4j, -9 - 4j)  # its corners, for an arrow that points along x
 
 
 def summed_links(
     plan: Plan, gains: Floats | None = None, nodes: Sequence[int] | None = None
 ) -> tuple[Indices, Indices, Floats]:
-    """As `strengths`, among these nodes, with one entry for all the links from one node to another."""
+    """Return the sources, targets and k among these nodes, with parallel links added into one."""
     sources, targets, k = strengths(plan, gains)
     if nodes is not None:
         kept = np.isin(sources, [MEAN, *nodes]) & np.isin(targets, nodes)
@@ -33,14 +34,14 @@ def summed_links(
     return pairs // plan.nodes, pairs % plan.nodes, np.bincount(pair_of, k).astype(np.float64)
 
 
-class Layout(NamedTuple):
+class NodePlaces(NamedTuple):
     places: dict[int, complex]  # of the nodes
     radius: float  # of each
     columns: dict[str, tuple[float, float]]  # each layer's left edge and width
 
 
-def lay_out(layers: Mapping[str, Sequence[int]], corner: complex, width: float, height: float) -> Layout:
-    """A circle for each layer, side by side."""
+def lay_out(layers: Mapping[str, Sequence[int]], corner: complex, width: float, height: float) -> NodePlaces:
+    """Place the nodes of each layer on a circle, with the circles side by side."""
     shares = [1.0 if len(nodes) > 1 else 0.45 for nodes in layers.values()]
     places, columns, left, radius = dict[int, complex](), {}, corner.real, _LARGEST_RADIUS
     for (name, nodes), share in zip(layers.items(), shares, strict=True):
@@ -52,11 +53,11 @@ def lay_out(layers: Mapping[str, Sequence[int]], corner: complex, width: float, 
         radius = min(radius, max(0.4 * reach * turn, 1.5)) if reach else radius
         columns[name] = left, own
         left += own
-    return Layout(places, radius, columns)
+    return NodePlaces(places, radius, columns)
 
 
 class Stroke(NamedTuple):
-    """A line; or, where its ends are the same, a loop of a node's radius round that place."""
+    """One link as it is drawn. If its two ends are the same, it is a loop of a node's radius round that place."""
 
     k: float
     width: float
@@ -67,13 +68,15 @@ class Stroke(NamedTuple):
 
 @dataclass(frozen=True)
 class Diagram:
+    """The links that a diagram shows."""
+
     links: dict[tuple[int, int], float]  # (source or MEAN, target): k, the strongest first
     left_out: int = 0
     own_laws: bool = False  # whose k may do anything
 
     @classmethod
     def of(cls, plan: Plan, gains: Floats | None = None, nodes: Sequence[int] | None = None) -> Self:
-        """With no `gains`, a memristive link has its k."""
+        """Choose the strongest links. Without `gains`, a memristive link is shown with its k."""
         sources, targets, k = summed_links(plan, gains, nodes)
         low, high = np.sort([sources, targets], axis=0)
         scatter = (low * plan.nodes + high) * _GOLDEN % 1  # among equals, an even choice of whole pairs
@@ -81,8 +84,8 @@ class Diagram:
         links = {(int(sources[at]), int(targets[at])): float(k[at]) for at in strongest}
         return cls(links, len(k) - len(links), any(each.law for each in plan.couplings))
 
-    def strokes(self, layout: Layout) -> Iterator[Stroke]:
-        """The weakest first, so that the strongest lie on top."""
+    def strokes(self, layout: NodePlaces) -> Iterator[Stroke]:
+        """Yield the weakest links first, so that the strongest are drawn on top."""
         strongest = max(map(abs, self.links.values()), default=0.0) or 1.0
         for (source, target), k in reversed(self.links.items()):
             width = (0.7 + 2.6 * abs(k) / strongest) / (1 + (len(self.links) > 100))
@@ -103,7 +106,7 @@ class Diagram:
                 )
 
     def key(self) -> dict[float, str]:
-        """For each sign that a link has, its meaning and its range of k."""
+        """Return the legend's text for each sign that a link has: its meaning, and its range of k."""
         found = {}
         for sign, word in ((1.0, "attracts"), (-1.0, "repels")):
             if sizes := sorted(k * sign for k in self.links.values() if k * sign > 0):

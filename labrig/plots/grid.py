@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from .field import Field
-from .page import WIDTH_IN, legend, new_figure, spaced
+from .style import WIDTH_IN, legend, new_figure, spaced
+from .swept_measure import SweptMeasure
 
 MOST_SLICES = 6
 MOST_CURVES = 7
 
-Panel = tuple[str, list[Field]]  # its title, and what it shows of each sweep and of their difference
+Panel = tuple[str, list[SweptMeasure]]  # its title, and what it shows of each sweep and of their difference
 
 
-def slices(fields: list[Field], kept: int, most: int, notes: list[str]) -> list[Panel]:
-    """Cut along all but the `kept` longest axes."""
-    axes = fields[0].axes
+def slices(quantities: list[SweptMeasure], kept: int, most: int, notes: list[str]) -> list[Panel]:
+    """Return one panel for each slice along all but the `kept` longest axes."""
+    axes = quantities[0].axes
     cut = sorted(sorted(range(len(axes)), key=lambda at: len(axes[at]))[: len(axes) - kept])
     places = list(itertools.product(*(range(len(axes[at])) for at in cut)))
     if len(places) > most:
@@ -28,20 +28,24 @@ def slices(fields: list[Field], kept: int, most: int, notes: list[str]) -> list[
         fixed = dict(zip(cut, place, strict=True))
         picks = [fixed.get(at, np.arange(len(axis))) for at, axis in enumerate(axes)]
         title = ", ".join(axes[at].says(index) for at, index in fixed.items())
-        panels.append((title, [field.at(picks) for field in fields]))
+        panels.append((title, [quantity.at(picks) for quantity in quantities]))
     return panels
 
 
 def parts(panel: Panel) -> list[Panel]:
-    title, fields = panel
+    """Return one panel for each layer or node of this panel."""
+    title, quantities = panel
     return [
-        (", ".join(filter(None, (name, title))), [field.part(at) for field in fields])
-        for at, name in enumerate(fields[0].parts)
+        (", ".join(filter(None, (name, title))), [quantity.part(at) for quantity in quantities])
+        for at, name in enumerate(quantities[0].parts)
     ]
 
 
 def grid(titles: list[str], sides: list[str], across: int, bar_in: float = 0.0) -> tuple[Figure, Any]:
-    """Panels as titles × sides. Those of one sweep run `across`; two sweeps have a row a title."""
+    """Return a figure and its panels as titles × sides.
+
+    One sweep has `across` panels in a row. Two sweeps have one row for each title.
+    """
     count = len(titles) * len(sides)
     columns = len(sides) if len(sides) > 1 else min(across, count)
     rows = -(-count // columns)

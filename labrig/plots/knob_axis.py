@@ -10,17 +10,18 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from ..analysis.arrays import Floats
-from .page import words
+from .style import words
 
 _UNEVEN = 3  # past this ratio of steps, a map's cells are all of one size
 
 
 def number(value: float) -> str:
+    """Return a number as a label shows it, with a true minus sign."""
     return f"{value:.5g}".replace("-", "−")
 
 
 def plain_log_ticks(axis: Axis, low: float, high: float, most: int = 6) -> None:
-    """Round numbers between two of one sign. Matplotlib's own would be mathtext."""
+    """Put ticks at round numbers between two limits of one sign. Matplotlib's own labels would be mathtext."""
     small, large = sorted((abs(low), abs(high)))
     powers = range(math.floor(math.log10(small)), math.ceil(math.log10(large)) + 1)
     for digits in (range(1, 10), (1, 2, 5), (1, 3), (1,)):
@@ -36,6 +37,8 @@ def plain_log_ticks(axis: Axis, low: float, high: float, most: int = 6) -> None:
 
 @dataclass(frozen=True)
 class KnobAxis:
+    """The values of one swept knob."""
+
     name: str
     unit: str
     values: Floats  # ascending, unless the sweep comes back on itself
@@ -44,11 +47,12 @@ class KnobAxis:
         return len(self.values)
 
     def says(self, index: int) -> str:
+        """Return words such as "k = 0.1" for one of the values."""
         return f"{words(self.name)} = {number(self.values[index])} {self.unit}".strip()
 
     @cached_property
     def is_log(self) -> bool:
-        """Where the values are more evenly spaced so."""
+        """Tell whether the values are spaced more evenly on a logarithmic scale."""
         values = np.unique(self.values)
         if len(values) < 3 or values[0] * values[-1] <= 0:
             return False
@@ -61,7 +65,7 @@ class KnobAxis:
 
     @cached_property
     def _cells_to_scale(self) -> bool:
-        """Otherwise they stand in the order of the values, each with its own tick."""
+        """Tell whether a map's cells lie at their values. If not, they are all of one size, each with its own tick."""
         steps = np.diff(self._scaled)
         return bool(0 < steps.max() <= _UNEVEN * steps.min())
 
@@ -77,7 +81,7 @@ class KnobAxis:
         return sign * np.exp(sign * middles) if self.is_log and self._cells_to_scale else middles
 
     def lay_out(self, axes: Axes, along: str, cells: bool) -> None:
-        """Along "x" or "y"; for a map's cells, or else for curves."""
+        """Label and scale the axis "x" or "y", for the cells of a map or else for curves."""
         axis, grid = axes.xaxis if along == "x" else axes.yaxis, axes.get_gridspec()
         most = 4 if along == "x" and grid and grid.ncols > 2 else 7
         axis.set_label_text(f"{words(self.name)} ({self.unit})" if self.unit else words(self.name))

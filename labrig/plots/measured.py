@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..sweeps.aggregation import AVERAGEABLE, as_numbers, layer_means
 from ..sweeps.result import Sweep
 from ..sweeps.writer import PER_POINT, PER_TRIAL
-from .page import spaced, words
+from .style import spaced, words
 
 RATE_DIFFERENCE = "rate_difference_hz"
 DRAWABLE = {

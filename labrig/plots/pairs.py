@@ -20,42 +20,45 @@ from ..recording.reader import RunRecording
 from ..recording.segment import BREAKS, Segment, measure_between, present_span_s, since_last_change_s
 from ..recording.settings_at import recorded_settings_at, without_links
 from ..storage.export import write_csv
-from .page import FAINT, PALETTE, caption, new_figure, say_in, words
 from .profiles import TOO_SHORT, node_axis, unmagnified
 from .recordings import doubts_of
-from .signals import u_label
+from .style import FAINT, PALETTE, caption, new_figure, say_in, words
+from .trace_panels import u_label
 from .view import View, time_unit
 
 _INKS = {"A": PALETTE[0], "B": PALETTE[3]}
 _NEAR_DEG = 45  # two phases this close across antiphase are drawn together, not at both ends of the axis
+# These keys of an experiment do not change how its network behaves, or are compared apart.
 _IDLE_KEYS = ("title", "duration", "settle", "params", "knob", "step", "measure", "record", "sweep")
 
 
 @dataclass(frozen=True)
 class Side:
+    """One of the two recordings, with its measures over the span that is compared."""
+
     letter: str
     view: View  # of the span that is measured
-    stretch: Segment
+    segment: Segment
 
     @classmethod
     def of(cls, letter: str, view: View) -> Self:
-        """Over the span that the user has named, or else the recording's end, as a live run's present."""
+        """Measure the span that the user has named, or else the end of the recording."""
         recording = view.recording
         if not view.span_given:
             start_s = max(view.settled().start_s, view.stop_s - present_span_s(recording._settings))
             before = (each for each in recording.events if each.time_s < view.stop_s)
             view = replace(view, start_s=since_last_change_s(before, start_s))
         longest_s = 0.0 if isinstance(recording, RunRecording) else recording._settings.longest_step_s
-        if not (stretch := measure_between(recording, view.start_s, view.stop_s, longest_s)):
+        if not (segment := measure_between(recording, view.start_s, view.stop_s, longest_s)):
             raise InputError(
                 f"{recording.path} has too few samples from {view.start_s:.6g} to {view.stop_s:.6g} s to be "
                 "measured. Choose a longer span with --start and --stop."
             )
-        return cls(letter, replace(view, start_s=max(view.start_s, stretch.time_s[0] - 1e-9)), stretch)
+        return cls(letter, replace(view, start_s=max(view.start_s, segment.time_s[0] - 1e-9)), segment)
 
     @property
     def origin(self) -> str:
-        """Another program's file does not tell whether it was measured."""
+        """Return where the samples came from. Another program's file does not tell whether it was measured."""
         recording = self.view.recording
         return (
             "SIMULATED" if recording.simulated else "imported" if recording.status == "imported" else "cards"
@@ -71,10 +74,11 @@ class Side:
 
 
 def _compared(a: Side, b: Side) -> Comparison:
-    return Comparison.of(a.stretch, b.stretch, a.view.nodes[0])
+    return Comparison.of(a.segment, b.segment, a.view.nodes[0])
 
 
 def export_csv(a: Side, b: Side, path: Path) -> None:
+    """Write the table of both sides' measures, with one row per node."""
     found, columns = _compared(a, b), dict[str, Floats]()
     pairs = {"rate (Hz)": found.rate_hz, "peak to peak": found.swing, "phase (°)": found.phase_deg}
     for name, pair in pairs.items():
@@ -85,13 +89,13 @@ def export_csv(a: Side, b: Side, path: Path) -> None:
 
 
 def _traces(panels: Any, sides: tuple[Side, Side]) -> None:
-    """A lane a node, with one scale for all."""
+    """Draw one row per node, with one scale for all."""
     nodes = sides[0].view.nodes[:MOST_LANES]
     period_s = sides[0].view.recording._settings.typical_period_s
-    span_s = min(PERIODS_SHOWN * period_s, max(np.ptp(side.stretch.time_s) for side in sides))
+    span_s = min(PERIODS_SHOWN * period_s, max(np.ptp(side.segment.time_s) for side in sides))
     unit, unit_s = time_unit(span_s)
     for lanes, side in zip(panels.T, sides, strict=True):
-        start_s, stop_s, origin_s, at_a_rise = lined_up(side.stretch, span_s, nodes[0])
+        start_s, stop_s, origin_s, at_a_rise = lined_up(side.segment, span_s, nodes[0])
         time_s, low, high = replace(side.view, start_s=start_s, stop_s=stop_s).envelope()
         for axes, node, name in zip(lanes, nodes, side.names, strict=False):
             u = np.column_stack([low[:, node], high[:, node]]).ravel()
@@ -150,7 +154,7 @@ def _measures(panels: Any, a: Side, b: Side) -> None:
 def _doubts(side: Side) -> Iterator[str]:
     view, recording = side.view, side.view.recording
     yield from doubts_of(recording, f" in {side.letter}")
-    second_s = side.stretch.time_s[1]  # a span may begin with a change
+    second_s = side.segment.time_s[1]  # a span may begin with a change
     if any(each.kind in BREAKS and second_s < each.time_s < view.stop_s for each in recording.events):
         yield f"{side.letter} WAS CHANGED within its span."
     if recording._settings.typical_period_s * recording.sample_rate_hz < SAMPLES_PER_PERIOD:
@@ -158,7 +162,7 @@ def _doubts(side: Side) -> Iterator[str]:
 
 
 def _unlike_settings(a: Side, b: Side) -> list[str]:
-    """What could pass for a difference between the rigs."""
+    """Return a warning if the experiments differ, since that could pass for a difference between the rigs."""
     tables = []
     for view in (a.view, b.view):
         if not isinstance(view.recording, RunRecording):
@@ -171,8 +175,8 @@ def _unlike_settings(a: Side, b: Side) -> list[str]:
 
 
 def _about(side: Side) -> str:
-    (unit, unit_s), view, order = side.view.time_unit, side.view, side.stretch["R"]
-    regime = side.stretch["regime"] + ("" if math.isnan(order) else f", R = {order:.2g}")
+    (unit, unit_s), view, order = side.view.time_unit, side.view, side.segment["R"]
+    regime = side.segment["regime"] + ("" if math.isnan(order) else f", R = {order:.2g}")
     span = f"{view.start_s / unit_s:.5g} to {view.stop_s / unit_s:.5g} {unit}"
     return f"{side.label}, from {span}, {u_label(view)}: {regime}."
 
@@ -187,7 +191,7 @@ def draw(a: Side, b: Side) -> Figure:
     _traces(above.subplots(lanes, 2, sharex="col", sharey=True, squeeze=False), (a, b))
     _measures(below.subplots(2, 2).ravel(), a, b)
     notes = [_about(a), _about(b)]
-    if a.stretch["regime"] != b.stretch["regime"]:
+    if a.segment["regime"] != b.segment["regime"]:
         notes.append("Not the same regime.")
     if lanes < count:
         notes.append(f"The traces are of the first {lanes} of {count} nodes.")

@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from ..analysis import arrays
 from ..analysis.plot_series import phase_difference
 from ..config.units import show_seconds
-from .page import PALETTE, colours, legend, say_in, spaced, words
-from .signals import few, time_axis, u_label
+from .style import PALETTE, colours, legend, say_in, spaced, words
+from .trace_panels import few, time_axis, u_label
 from .view import View
 
 TOO_SHORT = "the span is too short for a rate"
@@ -22,7 +22,7 @@ _LOWEST_PHASE = -0.25  # so that neither synchrony nor antiphase lies on the fra
 
 
 def node_axis(axes: Axes, names: Sequence[str]) -> None:
-    """The nodes along the foot, at 0, 1, …"""
+    """Label the x axis with the nodes, which lie at 0, 1, …"""
     step = next(step for step in (1, 2, 5, 10, 20, 50, 100, 200, 500, len(names)) if len(names) <= 14 * step)
     places = sorted({0, *range(step - 1, len(names), step)} - ({1} if step == 2 else set()))
     axes.set_xticks(places, [words(names[place], 12) for place in places])
@@ -30,7 +30,7 @@ def node_axis(axes: Axes, names: Sequence[str]) -> None:
 
 
 def unmagnified(axes: Axes) -> None:
-    """Equal values must not be stretched until their last digits look like a shape."""
+    """Widen the y axis, so that the last digits of equal values do not look like a shape."""
     low, high = axes.get_ylim()
     margin = max(0.02 * max(abs(low), abs(high)) - (high - low) / 2, 0)
     axes.set_ylim(low - margin, high + margin)
@@ -56,6 +56,7 @@ def rates(axes: Axes, view: View) -> None:
 
 
 def snapshot(axes: Axes, view: View) -> None:
+    """Draw each node's last u."""
     last = view.recording.rows_between(view.start_s, view.stop_s).stop - 1
     _over_nodes(
         axes, view, view.recording.read("u", slice(last, last + 1))[0, view.nodes], u_label(view, "last u")
@@ -73,7 +74,7 @@ def _synchrony_between(view: View, start_s: float, stop_s: float) -> float:
 
 
 def synchrony(axes: Axes, view: View) -> None:
-    """R, at the middle of each window. One with a gap in it is left out."""
+    """Draw R at the middle of each window. A window with a gap in it is left out."""
     window_s, gaps_s = view.recording._settings.window_s, view.gaps_s
     count = int((view.stop_s - view.start_s + 2 / view.recording.sample_rate_hz) / window_s)
     starts_s = view.start_s + window_s * np.array(spaced(range(count), _MOST_WINDOWS))
@@ -93,7 +94,7 @@ def synchrony(axes: Axes, view: View) -> None:
 
 
 def phase_differences(axes: Axes, view: View) -> None:
-    """Of each other node's spikes, behind those of the first."""
+    """Draw how far each spike of the other nodes is behind the first node's, in cycles."""
     view = replace(view, nodes=[view.nodes[0], *few(view, view.nodes[1:])])
     recording, names = view.recording, [view.recording.names[node] for node in view.nodes]
     expected = np.nan_to_num(recording.summary.rate_hz)[view.nodes].max() * (view.stop_s - view.start_s)

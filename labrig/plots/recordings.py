@@ -13,11 +13,12 @@ from ..guard.verdict import SOUND
 from ..recording.base import Recording
 from ..recording.settings_at import plan_as_begun
 from ..recording.spectral import spectra_between
-from . import network, profiles, rhythms, signals, states, steps
-from .page import PALETTE, caption, new_figure, spaced
+from . import network_figure, profiles, rhythms, state_panels, steps_figure, trace_panels
+from .style import PALETTE, caption, new_figure, spaced
 from .view import View
 
-_CLOSE_PERIODS, _WIDE_PERIODS = 6, 40
+_CLOSE_PERIODS = 6  # shown where the shape of each cycle matters
+_WIDE_PERIODS = 40  # shown where the pattern of many cycles matters
 _MOST_LAYERS = 6
 _MOST_PORTRAITS = 6
 _MOST_STATES = 6
@@ -32,19 +33,19 @@ def _trace_groups(view: View) -> dict[str, list[int]]:
 
 
 def _rows_in(view: View) -> float:
-    """The height of a panel with one row a node."""
+    """Return the height in inches of a panel that has one row per node."""
     return min(1.0 + 0.08 * len(view.nodes), 3.0)
 
 
 def _state_panels(view: View, wanted: Iterable[str]) -> list[Panel]:
-    names = [name for name in wanted if states.columns_of(view, name)]
+    names = [name for name in wanted if state_panels.columns_of(view, name)]
     if len(names) > _MOST_STATES:
         view.notes.append(f"The first {_MOST_STATES} of {len(names)} states.")
-    return [(1.1, partial(states.state, view=view, name=name)) for name in names[:_MOST_STATES]]
+    return [(1.1, partial(state_panels.state, view=view, name=name)) for name in names[:_MOST_STATES]]
 
 
 def _stack(*spans: list[Panel]) -> Figure:
-    """The panels of each span share their time axis."""
+    """Stack the panels in one figure. Those of one span share their time axis."""
     spans = tuple(filter(None, spans))
     heights_in = [height_in for span in spans for height_in, _ in span]
     figure = new_figure(sum(heights_in) + 0.4 * len(spans))
@@ -62,7 +63,7 @@ def _stack(*spans: list[Panel]) -> Figure:
 def _trace_panels(view: View) -> list[Panel]:
     groups = _trace_groups(view)
     return [
-        (1.2 if len(groups) > 1 else 1.7, partial(signals.traces, view=view, title=title, nodes=nodes))
+        (1.2 if len(groups) > 1 else 1.7, partial(trace_panels.traces, view=view, title=title, nodes=nodes))
         for title, nodes in groups.items()
     ]
 
@@ -71,9 +72,9 @@ def _overview(view: View) -> Figure:
     close = view.last(_CLOSE_PERIODS)
     near, whole = _trace_panels(close), list[Panel]()
     if len(view.nodes) > 2:
-        near.append((0.8 * _rows_in(view), partial(signals.spacetime, view=close)))
+        near.append((0.8 * _rows_in(view), partial(trace_panels.spacetime, view=close)))
     if max(view.recording.summary.spikes[node] for node in view.nodes) > RUNNING_SPIKES:
-        whole.append((1.5, partial(signals.rate, view=view)))
+        whole.append((1.5, partial(trace_panels.rate, view=view)))
     return _stack(near + _state_panels(close, view.recording.states), whole)
 
 
@@ -82,7 +83,7 @@ def _traces(view: View) -> Figure:
 
 
 def _states(view: View) -> Figure:
-    if not (panels := _state_panels(view, states.recorded(view))):
+    if not (panels := _state_panels(view, state_panels.recorded(view))):
         raise InputError(
             f"--kind states: {view.recording.path} holds none for these nodes. Memristors have states, and so can "
             "the laws and models that an experiment writes as equations. For v, set slow = true under [record]."
@@ -91,6 +92,7 @@ def _states(view: View) -> Figure:
 
 
 def _squares(count: int) -> tuple[Figure, list[Axes]]:
+    """Return a figure with so many square panels."""
     columns = 2 if count == 4 else min(count, 3)
     rows, side_in = -(-count // columns), 3.2 if count == 1 else 2.3
     figure = new_figure(side_in * rows, max(side_in * columns, 3.5))
@@ -98,32 +100,32 @@ def _squares(count: int) -> tuple[Figure, list[Axes]]:
 
 
 def _uv(view: View) -> Figure:
-    plan, columns = states.slow_variables(view)
+    plan, columns = state_panels.slow_variables(view)
     nodes, view = spaced([*columns], _MOST_PORTRAITS), view.settled().last(_WIDE_PERIODS)
     if len(nodes) < len(view.nodes):
         view.notes.append(f"{len(nodes)} of {len(view.nodes)} nodes.")
     figure, panels = _squares(len(nodes))
     for axes, node in zip(panels, nodes, strict=True):
-        states.plane(axes, view, plan, node, *columns[node])
+        state_panels.plane(axes, view, plan, node, *columns[node])
     view.note_span()
     return figure
 
 
 def _raster(view: View) -> Figure:
     figure = new_figure(_rows_in(view) + 0.4)
-    signals.raster(figure.subplots(), view.last(_WIDE_PERIODS))
+    trace_panels.raster(figure.subplots(), view.last(_WIDE_PERIODS))
     return figure
 
 
 def _spacetime(view: View) -> Figure:
     figure = new_figure(_rows_in(view) + 0.4)
-    signals.spacetime(figure.subplots(), view.last(_CLOSE_PERIODS))
+    trace_panels.spacetime(figure.subplots(), view.last(_CLOSE_PERIODS))
     return figure
 
 
 def _rate(view: View) -> Figure:
     figure = new_figure(2.4)
-    signals.rate(figure.subplots(), view)
+    trace_panels.rate(figure.subplots(), view)
     return figure
 
 
@@ -146,7 +148,7 @@ def _portrait(view: View) -> Figure:
         view.notes.append(f"The first {most} of {len(view.nodes)} nodes.")
     nodes, view = view.nodes[:most], view.last(_WIDE_PERIODS)
     figure, panels = _squares(len(nodes) - 1)
-    signals.portraits(panels, view, nodes)
+    trace_panels.portraits(panels, view, nodes)
     view.note_span()
     return figure
 
@@ -162,7 +164,7 @@ def _single_nodes(view: View) -> dict[str, list[int]]:
         raise InputError(
             f"--nodes: this kind has room for {len(PALETTE)}, not {len(view.nodes)}. Choose fewer."
         )
-    return {view.recording.names[node]: [node] for node in signals.representatives(view)}
+    return {view.recording.names[node]: [node] for node in trace_panels.representatives(view)}
 
 
 def _spectrum(view: View) -> Figure:
@@ -178,7 +180,7 @@ def _autocorrelation(view: View) -> Figure:
 
 
 def _field(view: View) -> Figure:
-    groups = {f"{len(view.nodes)} node(s)": view.nodes}
+    groups = {f"{len(view.nodes)} nodes" if view.nodes[1:] else "1 node": view.nodes}
     if 1 < len(view.layers) <= _MOST_LAYERS:
         groups = view.layers | groups
     figure = new_figure(4.2)
@@ -209,15 +211,15 @@ def _phases(view: View) -> Figure:
 
 
 def _network(view: View) -> Figure:
-    shown, (unit, unit_s) = network.Network.at_end(view), view.time_unit
+    shown, (unit, unit_s) = network_figure.ShownNetwork.at_end(view), view.time_unit
     view.notes.append(f"As it stood at {view.stop_s / unit_s:.5g} {unit}.")
-    return network.draw(shown, view.notes)
+    return network_figure.draw(shown, view.notes)
 
 
 def _steps(view: View) -> Figure:
     if view.nodes_given:
         raise InputError("--nodes: --kind steps draws knobs, not nodes. Leave the option out.")
-    return steps.draw(plan_as_begun(view.run_for("steps")), view.notes, (view.start_s, view.stop_s))
+    return steps_figure.draw(plan_as_begun(view.run_for("steps")), view.notes, (view.start_s, view.stop_s))
 
 
 KINDS: dict[str, Callable[[View], Figure]] = {
@@ -241,6 +243,7 @@ KINDS: dict[str, Callable[[View], Figure]] = {
 
 
 def doubts_of(recording: Recording, where: str = "") -> list[str]:
+    """Return the caption's warning for a recording whose verdict is not sound."""
     verdict = recording.summary.verdict
     return [] if verdict == SOUND or recording.status == "imported" else [f"DOUBTFUL{where}: {verdict}."]
 

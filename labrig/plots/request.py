@@ -18,9 +18,9 @@ from ..recording.selection import chosen_columns
 from ..storage.destination import file_stem
 from ..storage.hdf5 import open_hdf5
 from ..sweeps.result import Sweep
-from . import network, pairs, recordings, steps, sweeps
+from . import network_figure, pairs, recordings, steps_figure, sweeps
 from .measured import DRAWABLE, RATE_DIFFERENCE
-from .page import caption
+from .style import caption
 from .view import View
 
 
@@ -45,7 +45,7 @@ def _seconds(option: str, text: str, recording: Recording) -> float:
 
 
 def _border(text: str) -> float | str:
-    """A level, or a regime."""
+    """Return the level or the regime that --border names."""
     if text.strip()[:1].isalpha():
         return _named("border", text.strip(), REGIMES)
     try:
@@ -79,6 +79,7 @@ class Request:
     rehearsed: bool = False  # by the scope: the second recording has a clock of its own, and so takes no span
 
     def view(self, recording: Recording) -> View:
+        """Return the span and the nodes of a recording that the options choose."""
         first_s, last_s = recording.span_s
         if recording.samples < 2:
             raise InputError(f"{recording.path} holds fewer than two samples, so there is nothing to draw.")
@@ -116,7 +117,7 @@ class Request:
         if len(first.names) != len(second.names):
             imported = "imported" in (first.status, second.status)
             raise InputError(
-                f"{first.path} has {len(first.names)} node(s) and {second.path} has {len(second.names)}, so they "
+                f"{first.path} has {len(first.names)} and {second.path} has {len(second.names)} nodes, so they "
                 "cannot be set side by side. "
                 + ("Choose as many with --channels." if imported else "Run the same experiment on both rigs.")
             )
@@ -133,11 +134,13 @@ class Request:
         return pairs.draw(*self.sides(first, second)), "compared"
 
     def of_plan(self, plan: Plan) -> Figure:
-        """The network or the steps of an experiment that need not have run. Call it within `styled`."""
+        """Draw the network or the steps of an experiment that need not have run. Call it within `styled`."""
         if self.kind == "steps":
-            figure = steps.draw(plan, notes := list[str]())
+            figure = steps_figure.draw(plan, notes := list[str]())
         else:
-            figure = network.draw(network.Network.as_written(plan), notes := ["As the experiment has it."])
+            figure = network_figure.draw(
+                network_figure.ShownNetwork.as_written(plan), notes := ["As the experiment has it."]
+            )
         caption(figure, plan.title or Path(plan.experiment_source).stem, [], notes)
         return figure
 
@@ -168,7 +171,7 @@ class Request:
         return sweeps.draw(given, kind, measure, nodes, border), word
 
     def draw(self, given: Sequence[Recording | Sweep]) -> tuple[Figure, str]:
-        """The figure, and a word for its file's name. Call it within `styled`."""
+        """Return the figure, and a word for its file's name. Call it within `styled`."""
         traces = [data for data in given if isinstance(data, Recording)]
         if traces and len(traces) < len(given):
             raise InputError(
@@ -180,7 +183,7 @@ class Request:
 
 
 def default_path(files: Sequence[Path], word: str) -> Path:
-    """A name in the working folder that nothing has yet."""
+    """Return a name in the working folder that is still free."""
     stem = file_stem("_vs_".join(file.stem[:50] for file in files) + f"_{word}")
     paths = (Path(f"{stem}{f'_{n}' if n > 1 else ''}.png") for n in itertools.count(1))
     return next(path for path in paths if not os.path.lexists(path))

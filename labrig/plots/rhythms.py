@@ -10,19 +10,19 @@ from ..analysis.arrays import Floats
 from ..analysis.plot_series import peaks
 from ..analysis.spectra.welch import Spectra
 from ..config.units import show_hertz, show_seconds
-from .page import colours, legend, say_in, words
-from .signals import band, time_axis, u_label
+from .style import colours, legend, say_in, words
+from .trace_panels import band, time_axis, u_label
 from .view import BINS, View, time_unit
 
 _DECADES = 7  # of power, below the highest
 _SHOWN_POWER = 0.98  # the frequencies up to twice those that hold this share
 _SHOWN_CORRELATION_TIMES = 40
-_MOST_CYCLES = 20
+_MOST_CYCLES = 20  # of a steady rhythm, which has no correlation time
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def _lines(axes: Axes, x: Floats, columns: Floats, names: Sequence[str], title: str | None) -> None:
-    """Thinned so that no peak is lost."""
+    """Draw each column as a line, thinned in such a way that no peak is lost."""
     span = max(len(x) // BINS, 1)
     values = np.stack(peaks(columns.astype(np.float32), span), axis=1).reshape(-1, columns.shape[1])
     lines = [
@@ -39,8 +39,12 @@ def spectrum(axes: Axes, view: View, spectra: Spectra, names: Sequence[str]) -> 
     if np.isnan(spectra.autocorrelation).all():
         say_in(axes, "the voltages stand still")
         return
-    held = np.nansum(density, axis=1).cumsum()
-    top_hz = max(2 * hz[held.searchsorted(_SHOWN_POWER * held[-1])], *np.nan_to_num(3.5 * peaks_hz), hz[1])
+    power_below = np.nansum(density, axis=1).cumsum()
+    top_hz = max(
+        2 * hz[power_below.searchsorted(_SHOWN_POWER * power_below[-1])],
+        *np.nan_to_num(3.5 * peaks_hz),
+        hz[1],
+    )
     hz, density = hz[hz <= top_hz], density[hz <= top_hz]
     labels = [
         f"{words(name, 12)}: {show_hertz(peak, 4) if peak > 0 else 'none'}"
@@ -54,7 +58,8 @@ def spectrum(axes: Axes, view: View, spectra: Spectra, names: Sequence[str]) -> 
         FuncFormatter(lambda value, _: "10" + f"{round(np.log10(value))}".translate(_SUPERSCRIPTS))
     )
     resolution = show_hertz(1 / (spectra.longest * spectra.step_s), 2)
-    view.notes.append(f"Hann window, {spectra.segments:,} segment(s), resolution {resolution}.")
+    segments = "1 segment" if spectra.segments == 1 else f"{spectra.segments:,} segments"
+    view.notes.append(f"Hann window, {segments}, resolution {resolution}.")
 
 
 def autocorrelation(axes: Axes, view: View, spectra: Spectra, names: Sequence[str]) -> None:

@@ -18,17 +18,19 @@ from ..recording.segment import rates_between
 
 BINS = 2000  # across a figure: about its pixels
 _SPIKES_AT_ONCE = 200_000
-_PIECES, _PIECE_ROWS = 50, 2000
+_PIECES, _PIECE_ROWS = 50, 2000  # A long span's samples are drawn from so many pieces, of so many rows.
 _TIME_UNITS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
 
 
 def time_unit(largest_s: float) -> tuple[str, float]:
-    """Its name, and its length in seconds."""
+    """Return the name of a unit that suits times up to this one, and its length in seconds."""
     return next((unit for unit in _TIME_UNITS.items() if largest_s >= 0.9 * unit[1]), ("ns", 1e-9))
 
 
 @dataclass(frozen=True)
 class View:
+    """The part of a recording that a figure shows."""
+
     recording: Recording
     nodes: list[int]  # from 0
     start_s: float
@@ -38,7 +40,7 @@ class View:
     notes: list[str] = field(default_factory=list)  # for the caption
 
     def run_for(self, kind: str) -> RunRecording:
-        """The recording, for a kind of figure that is drawn from its experiment."""
+        """Return the recording for a kind of figure that needs its experiment, and refuse an imported one."""
         if not isinstance(self.recording, RunRecording):
             raise InputError(
                 f"--kind {kind}: {self.recording.path} holds another program's traces, and does not tell its "
@@ -47,7 +49,7 @@ class View:
         return self.recording
 
     def last(self, periods: int) -> Self:
-        """The closing periods, unless the user has named a span."""
+        """Return the view of the last periods, unless the user has named a span."""
         summary = self.recording.summary
         intervals_s = np.fmax(summary.interval_mean_s, 1 / np.array(summary.burst_rate_hz))[self.nodes]
         if self.span_given or np.isnan(intervals_s).all():
@@ -55,7 +57,7 @@ class View:
         return replace(self, start_s=max(self.start_s, self.stop_s - periods * np.nanmedian(intervals_s)))
 
     def settled(self) -> Self:
-        """What the measures cover, unless the user has named a span."""
+        """Return the view of the measured time, unless the user has named a span."""
         settle_s = self.recording._settings.settle_s
         if self.span_given or not self.start_s < settle_s < self.stop_s:
             return self
@@ -90,11 +92,11 @@ class View:
         return np.clip((shares * BINS).astype(np.int64), 0, BINS - 1)
 
     def envelope(self, signal: str = "u") -> tuple[Floats, NDArray[Any], NDArray[Any]]:
-        """Times, and the lowest and highest of every column, with a row of NaN in each break."""
+        """Return times, and the lowest and highest value of every column, with a row of NaN in each break."""
         return with_breaks(*self.recording.envelope(signal, self.start_s, self.stop_s, BINS), self.gaps_s)
 
     def mean_envelope(self, groups: list[list[int]]) -> tuple[Floats, NDArray[Any], NDArray[Any]]:
-        """The same for the mean u of each group of nodes."""
+        """Return the envelope of the mean u of each group of nodes."""
         recording, rows = self.recording, self.recording.rows_between(self.start_s, self.stop_s)
         span, parts = max((rows.stop - rows.start) // BINS, 1), []
         for block in recording._blocks(rows, span):
@@ -105,7 +107,7 @@ class View:
         return with_breaks(time_s, low, high, self.gaps_s)
 
     def samples(self, nodes: list[int], signal: str = "u") -> NDArray[Any]:
-        """These nodes' values; of a long span, evenly spaced pieces. A row of NaN stands in each break."""
+        """Return these nodes' values, or evenly spaced pieces of a long span. A row of NaN stands in each break."""
         rows = self.recording.rows_between(self.start_s, self.stop_s)
         step = max((rows.stop - rows.start) // _PIECES, _PIECE_ROWS)
         if step > _PIECE_ROWS:
@@ -119,7 +121,7 @@ class View:
         return np.insert(u, after, np.nan, axis=0)
 
     def spike_pieces(self) -> Iterator[list[Floats]]:
-        """Piece after piece, the spike times of each of the view's nodes."""
+        """Yield the spike times of each of the view's nodes, for one piece of the span after another."""
         expected = np.nansum(self.recording.summary.rate_hz) * (self.stop_s - self.start_s)
         edges_s = np.linspace(self.start_s, self.stop_s, 2 + int(expected // _SPIKES_AT_ONCE))
         for first_s, last_s in itertools.pairwise(edges_s):
@@ -127,13 +129,13 @@ class View:
             yield [trains[node] for node in self.nodes]
 
     def rates_hz(self) -> Floats:
-        """Of the view's nodes: over the span that the user has named, or else as in the summary."""
+        """Return the rates of the view's nodes over the span that the user has named, or else those of the summary."""
         if not self.span_given:
             return np.array(self.recording.summary.rate_hz)[self.nodes]
         return rates_between(self.recording, self.start_s, self.stop_s)[self.nodes]
 
     def running_rates(self) -> tuple[Floats, Floats]:
-        """Bins × the view's nodes: the lowest and highest running rate, or NaN where there is no spike."""
+        """Return the lowest and the highest running rate as bins × the view's nodes. A bin with no spike is NaN."""
         low, high = np.full((2, BINS, len(self.nodes)), np.nan)
         recent, gaps_s = [np.empty(0)] * len(self.nodes), self.gaps_s
         for trains in self.spike_pieces():

@@ -3,8 +3,8 @@ import io
 import pytest
 
 import labrig
-from labrig.plots.page import styled
 from labrig.plots.request import Request
+from labrig.plots.style import styled
 
 
 @pytest.fixture

@@ -46,7 +46,7 @@ def test_the_mean_field_keeps_what_the_nodes_share(draw):
     trace, spectrum = draw(saved(sine(130) + 0.2 * sine(30), 0.2 * sine(30) - sine(130)), kind="field").axes
     time_s, field = trace.lines[0].get_data()
     assert field == approx(0.4 * np.sin(2 * np.pi * 30 * time_s), abs=1e-4)
-    assert labels(spectrum) == ["2 node(s): 30 Hz"]
+    assert labels(spectrum) == ["2 nodes: 30 Hz"]
 
 
 def test_the_profile_of_rates_over_a_span_with_a_gap(draw, monkeypatch):

@@ -12,9 +12,9 @@ from typer.testing import CliRunner
 import labrig
 from labrig.cli import app
 from labrig.control.prepare import read_plan
-from labrig.plots.network import Network
-from labrig.plots.page import styled
+from labrig.plots.network_figure import ShownNetwork
 from labrig.plots.request import Request
+from labrig.plots.style import styled
 from labrig.recording.segment import measure_between
 
 STEPPED = """
@@ -56,15 +56,15 @@ def test_a_network_is_drawn_as_it_stood_at_the_end_of_the_span(draw, stepped, tm
     assert key(early) == ["attracts 0.15", "repels -0.1"] and key(later) == ["attracts 0.05", "repels -0.2"]
     assert "OFF" not in caption(later) and "COUPLING WAS OFF" in caption(last)
     assert len(early.axes[0].lines) == 4  # two that go both ways, and two arrows
-    network = Network.at_end(Request(stop="150 ms", nodes="1,2").view(stepped))
+    network = ShownNetwork.at_end(Request(stop="150 ms", nodes="1,2").view(stepped))
     assert links_in(network, tmp_path / "links.csv") == approx({("1", "2"): 0.05, ("2", "1"): -0.2})
 
 
 def test_links_that_are_left_out_are_told_of_and_listed(tmp_path):
     with styled():
         assert "6,800 are left out" in caption(Request().of_plan(plan := read_plan("chimera")))
-    assert len(links_in(Network.as_written(plan), tmp_path / "all.csv")) == 7000
-    assert ("mean", "20") in links_in(Network.as_written(read_plan("mean-field")), tmp_path / "mean.csv")
+    assert len(links_in(ShownNetwork.as_written(plan), tmp_path / "all.csv")) == 7000
+    assert ("mean", "20") in links_in(ShownNetwork.as_written(read_plan("mean-field")), tmp_path / "mean.csv")
 
 
 def test_steps_are_drawn_as_the_knobs_courses(draw, stepped, hub_run):

@@ -7,15 +7,17 @@ from matplotlib.figure import Figure
 
 from ..errors import InputError
 from ..sweeps.result import Sweep
-from .field import Field
 from .grid import MOST_CURVES, MOST_SLICES, grid, legend_beside, slices
-from .page import colours, spaced
 from .profiles import node_axis, unmagnified
+from .style import colours, spaced
+from .swept_measure import SweptMeasure
 
 
-def phase_maps(sweeps: Sequence[Sweep], afters: list[Field], sides: list[str], notes: list[str]) -> Figure:
-    """A colour for each value of the longest axis, and a panel for each of the others'."""
-    befores = [Field.of(sweep, "phase_before", None).ordered_like(afters[0]) for sweep in sweeps]
+def phase_maps(
+    sweeps: Sequence[Sweep], afters: list[SweptMeasure], sides: list[str], notes: list[str]
+) -> Figure:
+    """Draw the phase after the pulse against that before, in a colour for each value of the longest axis."""
+    befores = [SweptMeasure.of(sweep, "phase_before", None).ordered_like(afters[0]) for sweep in sweeps]
     for sweep, before, after in zip(sweeps, befores, afters, strict=True):
         if not np.isfinite(before.values + after.values).any():
             raise InputError(
@@ -24,8 +26,8 @@ def phase_maps(sweeps: Sequence[Sweep], afters: list[Field], sides: list[str], n
             )
     shown = slices([*befores, *afters], min(len(afters[0].axes), 1), MOST_SLICES, notes)
     figure, panels = grid([title for title, _ in shown], sides, 3, 0.15)
-    for row, (_, fields) in zip(panels, shown, strict=True):
-        for axes, before, after in zip(row, fields, fields[len(sweeps) :], strict=False):
+    for row, (_, quantities) in zip(panels, shown, strict=True):
+        for axes, before, after in zip(row, quantities, quantities[len(sweeps) :], strict=False):
             axes.plot([0, 1], [0, 1], color="0.7", linewidth=0.6)
             points, lines = slices([before, after], 0, MOST_CURVES - 2, notes), []
             for (_, (x, y)), colour in zip(points, colours(len(points)), strict=True):
@@ -41,13 +43,16 @@ def phase_maps(sweeps: Sequence[Sweep], afters: list[Field], sides: list[str], n
     return figure
 
 
-def profiles(fields: list[Field], sides: list[str], notes: list[str]) -> Figure:
-    """A mean over the trials would smear a pattern that can lie anywhere along a ring."""
+def profiles(quantities: list[SweptMeasure], sides: list[str], notes: list[str]) -> Figure:
+    """Draw single trials node by node. A mean would smear a pattern that can lie anywhere along a ring."""
     figure, panels = grid([""], sides, 1)
-    points, trials = slices(fields, 0, MOST_CURVES, notes), min(each.values.shape[-1] for each in fields)
+    points, trials = (
+        slices(quantities, 0, MOST_CURVES, notes),
+        min(each.values.shape[-1] for each in quantities),
+    )
     chosen = [(title, each, 0) for title, each in points]
-    if not fields[0].axes:
-        chosen = [(f"trial {trial + 1}", fields, trial) for trial in spaced(range(trials), MOST_CURVES)]
+    if not quantities[0].axes:
+        chosen = [(f"trial {trial + 1}", quantities, trial) for trial in spaced(range(trials), MOST_CURVES)]
     elif trials > 1:
         notes.append("The first trial of each point.")
     for side, axes in enumerate(panels[0]):
@@ -56,9 +61,9 @@ def profiles(fields: list[Field], sides: list[str], notes: list[str]) -> Figure:
             values, marker = each[side].values[:, trial], "x" if each[side].doubtful else "o"
             size_pt = float(np.clip(150 / len(values), 1.5, 3))
             lines += axes.plot(values, marker=marker, ms=size_pt, mew=0.5, color=colour, linewidth=0.4)
-        axes.set_ylabel(fields[0].label)
+        axes.set_ylabel(quantities[0].label)
         unmagnified(axes)
-        node_axis(axes, [name.removeprefix("node ") for name in fields[0].parts])
+        node_axis(axes, [name.removeprefix("node ") for name in quantities[0].parts])
     if len(chosen) > 1:
         legend_beside(panels, lines, [title for title, *_ in chosen])
     return figure

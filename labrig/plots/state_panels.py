@@ -8,8 +8,8 @@ from ..errors import InputError
 from ..models.generators import slopes
 from ..recording.reader import RunRecording
 from ..recording.settings_at import recorded_settings_at
-from .page import PALETTE, colours, legend, spaced, words
-from .signals import band, time_axis, u_label
+from .style import PALETTE, colours, legend, spaced, words
+from .trace_panels import band, time_axis, u_label
 from .view import View
 
 _GRID = 200  # points a side, on which the nullclines are traced
@@ -17,13 +17,13 @@ _NULLCLINES = {"u": (PALETTE[3], "solid"), "v": (PALETTE[2], "dashed")}
 
 
 def recorded(view: View) -> dict[str, list[str]]:
-    """The states, and then the slow variable and input, with their columns' labels."""
+    """Return the states, and then the slow variable and input, each with the labels of its columns."""
     recording = view.recording
     return {**recording.states, **{name: recording.names for name in ("v", "S") if name in recording.signals}}
 
 
 def columns_of(view: View, state: str) -> list[int]:
-    """Those that belong to one of the view's nodes, or to a link with an end among them."""
+    """Return the columns of a state that belong to one of the view's nodes, or to a link with an end among them."""
     if state not in view.recording.states:
         return view.nodes
     numbers = {str(node + 1) for node in view.nodes}
@@ -46,7 +46,7 @@ def state(axes: Axes, view: View, name: str) -> None:
 
 
 def _slow_columns(recording: RunRecording, nodes: list[int]) -> dict[int, tuple[str, int]]:
-    """The signal and the column of each node's v, where its model has one and it was recorded."""
+    """Return the signal and the column of each node's v, where its model has one and it was recorded."""
     plan, found = recording._plan, {}
     for node in nodes:
         own = f"{plan.model_names[node]}_v"
@@ -58,6 +58,7 @@ def _slow_columns(recording: RunRecording, nodes: list[int]) -> dict[int, tuple[
 
 
 def slow_variables(view: View) -> tuple[Plan, dict[int, tuple[str, int]]]:
+    """Return the plan as it stood at the end of the view, and where each node's v is stored."""
     recording = view.recording
     if not isinstance(recording, RunRecording):
         raise InputError(
@@ -73,6 +74,7 @@ def slow_variables(view: View) -> tuple[Plan, dict[int, tuple[str, int]]]:
 
 
 def plane(axes: Axes, view: View, plan: Plan, node: int, signal: str, column: int) -> None:
+    """Draw one node's path in the plane of u and v, with the nullclines of its model."""
     u, v = view.samples([node])[:, 0], view.samples([column], signal)[:, 0]
     axes.plot(u, v, color=PALETTE[0], linewidth=0.6, rasterized=len(u) > 20_000)
     threshold, rearm = (levels[node] for levels in view.recording._settings.levels)

@@ -14,18 +14,20 @@ from ..config.plan import Floats, Plan
 from ..network.topology import MEAN
 from ..recording.settings_at import gains_at, recorded_settings_at
 from ..storage.export import write_csv
-from .diagram_layout import Diagram, Layout, lay_out, summed_links
-from .page import FAINT, PALETTE, WIDTH_IN, new_figure, spaced, words
+from .diagram_layout import Diagram, NodePlaces, lay_out, summed_links
+from .style import FAINT, PALETTE, WIDTH_IN, new_figure, spaced, words
 from .view import View
 
-_POINTS_AN_INCH = 72
+_POINTS_PER_INCH = 72
 _NAMES_PT, _LETTER_PT = 16, 5  # the height of the layers' names, and the width of their letters
 _MOST_NUMBERS = 10  # of a layer whose nodes are too small to hold theirs
-_IDLE = "0.7"
+_IDLE = "0.7"  # the grey of a link that does not act
 
 
 @dataclass(frozen=True)
-class Network:
+class ShownNetwork:
+    """The network as a figure shows it, at one moment."""
+
     plan: Plan
     layers: dict[str, list[int]]  # the nodes to show
     coupled: bool = True
@@ -45,7 +47,7 @@ class Network:
         return [node for nodes in self.layers.values() for node in nodes]
 
     def export_csv(self, path: Path) -> None:
-        """Also the links that the figure leaves out."""
+        """Write all links among the shown nodes, also those that are too weak to be drawn."""
         links = zip(*summed_links(self.plan, self.gains, self.nodes), strict=True)
         rows = (["mean" if source == MEAN else source + 1, target + 1, k] for source, target, k in links)
         write_csv(path, ["source", "target", "k", "coupled"], ([*row, int(self.coupled)] for row in rows))
@@ -61,7 +63,7 @@ def _ink(k: float, coupled: bool, width_pt: float) -> dict[str, Any]:
     return {"color": colour, "linewidth": width_pt, "linestyle": dashes}
 
 
-def _links(axes: Axes, diagram: Diagram, layout: Layout, coupled: bool) -> None:
+def _links(axes: Axes, diagram: Diagram, layout: NodePlaces, coupled: bool) -> None:
     for k, width, start, end, arrowhead in diagram.strokes(layout):
         ink: dict[str, Any] = _ink(k, coupled, 0.6 * width) | {"zorder": 1, "clip_on": False}
         if start == end:
@@ -74,7 +76,7 @@ def _links(axes: Axes, diagram: Diagram, layout: Layout, coupled: bool) -> None:
             axes.add_artist(Polygon([*map(_xy, arrowhead)], color=ink["color"], linewidth=0, zorder=1))
 
 
-def _nodes(axes: Axes, layers: dict[str, list[int]], layout: Layout) -> None:
+def _nodes(axes: Axes, layers: dict[str, list[int]], layout: NodePlaces) -> None:
     roomy = layout.radius > 6
     for name, nodes in layers.items():
         left, width = layout.columns[name]
@@ -92,7 +94,8 @@ def _nodes(axes: Axes, layers: dict[str, list[int]], layout: Layout) -> None:
             axes.text(*_xy(at), str(node + 1), ha="center", va="center_baseline", size=7 if roomy else 6)
 
 
-def _notes(network: Network, diagram: Diagram) -> list[str]:
+def _notes(network: ShownNetwork, diagram: Diagram) -> list[str]:
+    """Return the sentences of the caption that apply."""
     plan, links = network.plan, diagram.links
     memristive = any(plan.law_of(each) is MEMRISTIVE for each in plan.couplings)
     said = {
@@ -114,14 +117,12 @@ def _notes(network: Network, diagram: Diagram) -> list[str]:
     return [text for text, holds in said.items() if holds]
 
 
-def draw(network: Network, notes: list[str]) -> Figure:
-    diagram, sizes = (
-        Diagram.of(network.plan, network.gains, network.nodes),
-        [*map(len, network.layers.values())],
-    )
+def draw(network: ShownNetwork, notes: list[str]) -> Figure:
+    diagram = Diagram.of(network.plan, network.gains, network.nodes)
+    sizes = [len(nodes) for nodes in network.layers.values()]
     side_in = 0.9 if max(sizes) <= 2 else 2.4 if max(sizes) <= 12 else 4.0
     width_in = min(max(sum(max(side_in, 2.0) if size > 1 else 1.0 for size in sizes), 3.5), WIDTH_IN)
-    width_pt, height_pt = _POINTS_AN_INCH * width_in, _POINTS_AN_INCH * side_in
+    width_pt, height_pt = _POINTS_PER_INCH * width_in, _POINTS_PER_INCH * side_in
     layout = lay_out(network.layers, _NAMES_PT * 1j, width_pt, height_pt)
     if max(sizes) == 2:  # a pair lies flat, and needs width alone
         layout = lay_out(network.layers, (_NAMES_PT + (height_pt - width_pt) / 2) * 1j, width_pt, width_pt)

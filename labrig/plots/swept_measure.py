@@ -1,4 +1,4 @@
-"""One measure over a sweep's points, with what is known against each point."""
+"""One measure over a sweep's points, with the points at which it is doubtful or unfinished."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -23,6 +23,7 @@ _UNITS: dict[Any, str] = {
 
 
 def default_measure(sweep: Sweep) -> str:
+    """Return the measure that a sweep of this experiment is most likely about."""
     experiment = read_experiment(sweep.path)
     shifts = "phase_shift" in sweep.measures and np.isfinite(sweep["phase_shift"]).any()
     if shifts and any(each.trigger for each in experiment.stimulus):
@@ -39,11 +40,14 @@ def _knob_units(sweep: Sweep) -> dict[str, str]:
 
 
 def wrapped(cycles: Floats) -> Floats:
+    """Return phases in cycles, from −0.5 to 0.5."""
     return (cycles + 0.5) % 1 - 0.5
 
 
 @dataclass(frozen=True)
-class Field:
+class SweptMeasure:
+    """The values of one measure in every trial, as a figure draws them."""
+
     measure: str
     axes: list[KnobAxis]
     parts: list[str]  # the layers or the nodes; one, unnamed, for a measure of the whole network
@@ -60,11 +64,11 @@ class Field:
         doubtful, unfinished = (
             np.asarray(each.any(axis=-1)) for each in (harmed(sweep, measure), ~sweep.done)
         )
-        field = cls(measure, axes, parts, values, doubtful, unfinished)
-        return field.at([_ascending(axis.values) for axis in axes])
+        quantity = cls(measure, axes, parts, values, doubtful, unfinished)
+        return quantity.at([_ascending(axis.values) for axis in axes])
 
     def at(self, picks: list[Any]) -> Self:
-        """For each axis: an index, which drops the axis, or an array of indices."""
+        """Return a selection. For each axis, give an array of indices, or one index, which drops the axis."""
         arrays: list[Any] = [self.values, self.doubtful[None], self.unfinished[None]]
         axes: list[KnobAxis] = []
         for axis, pick in zip(self.axes, picks, strict=True):
@@ -73,8 +77,8 @@ class Field:
         return replace(self, axes=axes, values=arrays[0], doubtful=arrays[1][0], unfinished=arrays[2][0])
 
     def ordered_like(self, other: Self) -> Self:
-        """With its axes in the other's order, if both have the same knobs."""
-        mine, theirs = ([axis.name for axis in field.axes] for field in (self, other))
+        """Return the same values with their axes in the other's order, if both have the same knobs."""
+        mine, theirs = ([axis.name for axis in quantity.axes] for quantity in (self, other))
         if set(mine) != set(theirs):
             return self
         order = [mine.index(name) for name in theirs]
@@ -107,14 +111,14 @@ class Field:
 
     @cached_property
     def shares(self) -> Floats:
-        """Parts × axes × REGIMES: the share of the trials in each."""
+        """Return parts × axes × REGIMES: the share of the trials in each regime."""
         counts = np.stack([(self.values == code).sum(axis=-1) for code in range(len(REGIMES))], axis=-1)
         total = counts.sum(axis=-1, keepdims=True)
         return np.asarray(counts / np.where(total > 0, total, np.nan))
 
     @cached_property
     def typical(self) -> tuple[Floats, Floats, Floats]:
-        """Parts × axes: the trials' mean or commonest regime, then their lowest and their highest."""
+        """Return the trials' mean or commonest regime, their lowest and their highest, each as parts × axes."""
         if self.is_regime:
             commonest = np.where(np.isnan(self.shares[..., 0]), np.nan, self.shares.argmax(axis=-1))
             return commonest, commonest, commonest
@@ -131,6 +135,7 @@ class Field:
         return bool(np.isnan(self.typical[0]).any())
 
     def minus(self, other: Self) -> Self:
+        """Return the difference from another sweep. For regimes, it is the share of the trials that differ."""
         difference = self.typical[0] - other.typical[0]
         if self.is_regime:
             difference = abs(self.shares - other.shares).sum(axis=-1) / 2
@@ -144,7 +149,7 @@ class Field:
 
 
 def _ascending(values: Floats) -> Any:
-    """Drops an axis of one value, and leaves one that repeats values in the order run."""
+    """Return the pick that sorts an axis. It drops an axis of one value, and keeps the order if values repeat."""
     if len(values) == 1:
         return 0
     return np.argsort(values) if len(set(values)) == len(values) else np.arange(len(values))

@@ -49,20 +49,20 @@ _STYLE = {
 
 @contextlib.contextmanager
 def styled() -> Iterator[None]:
-    """Draw and save within this. The user's own matplotlib settings neither apply nor change."""
+    """Apply labrig's style to all that is drawn and saved within. The user's own settings neither apply nor change."""
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
 
 
 def words(text: str, most: int = 32) -> str:
-    """A user's text, fit for a label."""
+    """Return a user's text as a label, shortened in the middle if it is too long."""
     text = plain(text)
     return text if len(text) <= most else f"{text[: most // 2]}…{text[-most // 2 + 1 :]}"
 
 
 def spaced(items: Sequence[T], most: int) -> list[T]:
-    """No more than `most` of them, evenly from the first to the last."""
+    """Return up to `most` items, evenly spaced from the first to the last."""
     return [items[round(at)] for at in np.linspace(0, len(items) - 1, min(most, len(items)))]
 
 
@@ -75,7 +75,7 @@ def colours(count: int) -> list[Any]:
 def legend(
     axes: Axes, lines: Sequence[Any], names: Sequence[str], title: str | None = None, marker_scale: float = 1
 ) -> None:
-    """To the right of the panel, where it hides nothing."""
+    """Draw the legend to the right of the panel, where it hides nothing."""
     shown = spaced(range(len(lines)), len(PALETTE))
     labels = [f" {words(names[at], 24)}" for at in shown]  # matplotlib drops a label that starts with _
     axes.legend(
@@ -89,6 +89,7 @@ def legend(
 
 
 def say_in(axes: Axes, text: str) -> None:
+    """Write a remark in the middle of a panel that has nothing to show."""
     axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color=FAINT)
 
 
@@ -97,7 +98,7 @@ def new_figure(height_in: float, width_in: float = WIDTH_IN) -> Figure:
 
 
 def caption(figure: Figure, title: str, doubts: Sequence[str], notes: Sequence[str]) -> None:
-    """The figure grows by what the words need."""
+    """Write the title above the figure and the notes below it. The figure grows to make room."""
     width_in, height_in = figure.get_size_inches()
     above = textwrap.wrap(plain(title), int(11 * width_in), max_lines=2, placeholder=" …")
     below = textwrap.wrap(plain(" ".join([*doubts, *dict.fromkeys(notes)])), int(17 * width_in))

@@ -1,4 +1,4 @@
-"""The panels that show a recording."""
+"""The panels that show a recording's voltages, spikes and running rates."""
 
 import itertools
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from ..analysis.plot_series import RUNNING_SPIKES
 from ..analysis.regimes.naming import REGIMES, UNDETERMINED
 from ..guard.events import CHANGES
-from .page import ALARM, BLANK, FAINT, PALETTE, colours, legend, say_in, spaced, words
+from .style import ALARM, BLANK, FAINT, PALETTE, colours, legend, say_in, spaced, words
 from .view import BINS, View
 
 _MOST_LINES = 5  # of a large layer, unless the user names the nodes
@@ -22,6 +22,7 @@ _MARKED_EVENTS = (
     (("step",), "-.", "Dash-dotted lines: the protocol's steps."),
 )
 _MOST_MARKS = 40
+_LETTER_WIDTH = 0.0115  # in a regime's name, as a share of the panel's width
 _MOST_SPIKES = 400  # of a node, drawn one by one
 
 
@@ -34,6 +35,7 @@ def _names(view: View, nodes: Sequence[int]) -> list[str]:
 
 
 def time_axis(axes: Axes, view: View) -> None:
+    """Label the time axis, and mark each step and each change by hand."""
     name, unit_s = view.time_unit
     axes.set(xlim=(view.start_s / unit_s, view.stop_s / unit_s), xlabel=f"time ({name})")
     for kinds, style, note in _MARKED_EVENTS:
@@ -46,7 +48,7 @@ def time_axis(axes: Axes, view: View) -> None:
 
 
 def _node_axis(axes: Axes, view: View) -> None:
-    """One row a node, the first on top, with a line between layers."""
+    """Label one row per node, with the first on top and a line between layers."""
     rows = range(0, len(view.nodes), -(-len(view.nodes) // 12))
     axes.set_yticks(rows, [words(name, 20) for name in _names(view, [view.nodes[row] for row in rows])])
     axes.set(ylim=(len(view.nodes) - 0.5, -0.5), ylabel="node")
@@ -56,6 +58,7 @@ def _node_axis(axes: Axes, view: View) -> None:
 
 
 def few(view: View, nodes: list[int]) -> list[int]:
+    """Return the nodes, or only some of them if they are too many to tell apart."""
     if view.nodes_given or len(nodes) <= len(PALETTE):
         return nodes
     view.notes.append(_ONLY_SOME)
@@ -63,7 +66,7 @@ def few(view: View, nodes: list[int]) -> list[int]:
 
 
 def representatives(view: View) -> list[int]:
-    """Of many nodes, the first of each layer, or some of the only one."""
+    """Return the nodes to draw. Of many, those are the first of each layer, or some of the only layer."""
     layers = view.layers.values()
     if view.nodes_given or len(view.nodes) <= len(PALETTE) or not 1 < len(layers) <= len(PALETTE):
         return few(view, view.nodes)
@@ -72,7 +75,7 @@ def representatives(view: View) -> list[int]:
 
 
 def band(axes: Axes, view: View, time_s: Any, low: Any, high: Any, colour: Any) -> Any:
-    """One line through the lowest and the highest of each bin: it looks as all the samples would."""
+    """Draw one line through the lowest and the highest value of each bin. It looks as all the samples would."""
     values = np.column_stack([low, high]).ravel()
     return axes.plot(time_s.repeat(2) / view.time_unit[1], values, color=colour)[0]
 
@@ -89,7 +92,7 @@ def traces(axes: Axes, view: View, title: str, nodes: list[int]) -> None:
 
 
 def _image(axes: Axes, view: View, values: Any, label: str, lowest: float | None = None) -> None:
-    """`values` is the view's nodes × bins."""
+    """Draw values of the view's nodes × bins as colours."""
     unit_s = view.time_unit[1]
     extent = (view.start_s / unit_s, view.stop_s / unit_s, len(values) - 0.5, -0.5)
     image = axes.imshow(values, vmin=lowest, aspect="auto", interpolation="nearest", extent=extent)
@@ -133,6 +136,7 @@ def raster(axes: Axes, view: View) -> None:
 
 
 def _mark_regimes(axes: Axes, view: View) -> None:
+    """Write the name of each regime above the panel, and mark the stalls that came before a switch."""
     regimes, free_s = view.recording.summary.regimes, [view.start_s] * 3  # on each line of names
     ends_s = [*(each["start_s"] for each in regimes[1:]), view.stop_s]
     spans = [
@@ -156,7 +160,7 @@ def _mark_regimes(axes: Axes, view: View) -> None:
         if line is not None:  # or its name would run into another
             place: Any = {"xycoords": axes.get_xaxis_transform(), "textcoords": "offset points"}
             axes.annotate(name, (at, 1), (0, 2 + 7.5 * line), size=6.5, color=FAINT, **place)
-            free_s[line] = start_s + 0.0115 * len(name) * (view.stop_s - view.start_s)
+            free_s[line] = start_s + _LETTER_WIDTH * len(name) * (view.stop_s - view.start_s)
 
 
 def rate(axes: Axes, view: View) -> None:
@@ -179,7 +183,7 @@ def rate(axes: Axes, view: View) -> None:
 
 
 def portraits(panels: Sequence[Axes], view: View, nodes: list[int]) -> None:
-    """Each of the other nodes against the first."""
+    """Draw the u of each of the other nodes against that of the first."""
     u = view.samples(nodes)
     names = [words(f"u{name}" if name.isdecimal() else name, 20) for name in _names(view, nodes)]
     for column, axes in enumerate(panels, 1):

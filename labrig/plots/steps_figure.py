@@ -9,7 +9,7 @@ from ..config.protocol import COUPLED, stages_s
 from ..errors import InputError
 from ..network.knob_courses import knob_courses
 from ..storage.export import write_csv
-from .page import FAINT, PALETTE, new_figure, words
+from .style import FAINT, PALETTE, new_figure, words
 from .view import time_unit
 
 _MOST_KNOBS = 8
