@@ -20,6 +20,7 @@ from ..network.build import audited, build_network
 from ..network.recorded_states import state_addresses
 from ..network.stimulus_tables import pulse_stimuli
 from ..network.time_step import history_steps, longest_delay_tu, roomy_history_steps, step_tu
+from ..realtime.tick.structs import Feedback
 from ..system import real_time_priority
 from . import realtime
 from .backend import Backend, Clock, Distortion, Port, Simulator, Timing
@@ -54,6 +55,7 @@ class Engine:
         self._network = build_network(self._plan, self._history_rows)
         self._port = backend.connect(self._network)
         self._schedule = schedule(self._plan, self._network, self._port.context)
+        self._feedback = Table(Feedback, 0)
         self._mailbox = Table(realtime.Mailbox).fill(writes=np.zeros(0, np.int64))
         period_tu = max(model.period_tu for model in self._plan.models)
         self._loop = Table(realtime.Loop).fill(
@@ -203,6 +205,10 @@ class Engine:
                 (stimuli.addresses("kicked")[0], 1),
                 (stimuli.addresses("kick_left_tu")[0], _word(kick.width_tu)),
             ]
+        feedback = Table(Feedback).fill(**change.feedback) if change.feedback else self._feedback
+        if change.feedback:  # Rows are an address and a length.
+            [rows] = network.addresses("feedback")
+            writes += [(rows, feedback.address()), (rows + 8, 1)]
         words, steps = np.array(writes, np.int64).ravel(), self._schedule
         if change.plan or change.turn:
             retuned, steps = self._retune(change)
@@ -213,5 +219,5 @@ class Engine:
         while self._mailbox["taken"] != self._mailbox["posted"]:
             if self.over.wait(0.0002) and self._mailbox["taken"] != self._mailbox["posted"]:
                 raise RunError("The run has ended, so the change was not made.")
-        self._schedule = steps  # only now has the loop let go of the one before
+        self._schedule, self._feedback = steps, feedback  # Only now has the loop let go of those before.
         return int(self._mailbox["taken_at_tick"][0])

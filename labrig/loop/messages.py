@@ -69,6 +69,7 @@ class Change:
     resets: int = 0
     resting: bool | None = None
     kick: Kick | None = None
+    feedback: dict[str, Any] | None = None  # These are the fields of a Feedback, which replaces the last one.
 
 
 @dataclass(frozen=True)

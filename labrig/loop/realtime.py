@@ -150,6 +150,9 @@ def run_loop(loop: Loop) -> int:
         if loop.levers.stop:
             return STOPPED
         if not loop.paced and gauges.published - loop.levers.consumed >= len(loop.ring_ticks) // 2:
+            if loop.started:  # A change need not wait for the reader, who can thus choose its tick.
+                network.tick = loop.next_tick
+                _take_mail(loop.mailbox, network)
             return RING_FULL
 
         elapsed = call_c(loop.read, (loop.rig,))

@@ -3,7 +3,18 @@
 from ..compiled import Fixed, Lanes, Rows, Slot, Struct
 from .prediction.structs import Predictor
 from .stimuli.structs import Stimuli
-from .tick.structs import Audit, DelayLine, GainWatch, Group, History, Integrator, Mean, Moment, Software
+from .tick.structs import (
+    Audit,
+    DelayLine,
+    Feedback,
+    GainWatch,
+    Group,
+    History,
+    Integrator,
+    Mean,
+    Moment,
+    Software,
+)
 
 
 class Pin(Struct):
@@ -59,6 +70,7 @@ class Network(Struct):
     audit: Audit
     stimuli: Stimuli
     predictor: Predictor
+    feedback: Rows[Feedback]  # There is one while an orbit is being held, and otherwise none.
 
     mode: Fixed[int]  # This is a CouplingMode.
     tick_tu: Fixed[float]

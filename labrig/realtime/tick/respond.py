@@ -8,6 +8,7 @@ from ..stimuli.levels import add_stimuli, is_stimulated, restart_stimuli, stimul
 from .coupling import couple
 from .coupling_error import compare, compare_on_samples, is_audited, note_output, restart_audit
 from .delay_line import empty, pass_tick, send
+from .feedback import add_feedback
 from .history import extrapolate, recall, remember
 from .terminals import limit, sense
 
@@ -118,6 +119,8 @@ def respond(network: Network, elapsed_ticks: int) -> None:
             if is_stimulated(network):
                 stimulate(network, now_tu, elapsed_ticks)
                 add_stimuli(network, now_tu)
+        if len(network.feedback):
+            add_feedback(network)
         clipped, deferred = limit(network, False)
         if network.writes_slow:
             slow_clipped, slow_deferred = limit(network, True)

@@ -180,3 +180,14 @@ class Audit(Struct):
 # Recordings store these as columns, so a new one goes at the end.
 AUDITED = ("error", "size", "floor", "misses", "dropped", "off_u", "off_v", "trim")
 PEAKS = ("off_u", "off_v")  # Of these a run keeps the largest value. It sums the others.
+
+
+class Feedback(Struct):
+    """A periodic target for the nodes' u, and the gain that holds them on it."""
+
+    targets: Rows[float]  # This is one period, as phases × nodes.
+    gain: float
+    first_cycle: float  # The target has made so many cycles at tick 0.
+    cycles_per_tick: float
+    free_cycles: float  # The feedback lets go for the first `free_cycles` of every `repeat_cycles`.
+    repeat_cycles: float
