@@ -200,7 +200,7 @@ class ExperimentPage(QWidget):
         self._middle.setCurrentWidget(self.text if part is _AS_TEXT else self.form)
         self.form.show_table(part.title.partition(":")[0], part.place, part.rows)
         self.remove.setEnabled(part.removable)
-        self._naming.setVisible(part.removable and isinstance(part.place[-1], str))
+        self._naming.setVisible(part.is_named)
         self.rename.setText(str(part.place[-1]) if part.removable else "")
 
     def select(self, place: Place) -> None:
@@ -222,7 +222,7 @@ class ExperimentPage(QWidget):
 
     def _rename(self) -> None:
         place, name = self._part.place, self.rename.text().strip()
-        if not name or not self._part.removable or (place[0], name) in [part.place for part in self._parts]:
+        if not name or not self._part.is_named or (place[0], name) in [part.place for part in self._parts]:
             return self._show_part()
         self.document.edit(lambda tables: tables.rename(place, name))
         self.select((place[0], name))

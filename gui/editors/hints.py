@@ -46,11 +46,13 @@ HINTS = {
     "stimulus.beta": "Skew, from −1 to 1",
     "stimulus.omega": "Radians per tu",
     "stimulus.period": "Repeats it",
-    "stimulus.trigger": "Fires a set time after a node's spikes",
+    "stimulus.trigger": "Fires a set time after a node's spikes, or after a shared variable rises",
+    "stimulus.trigger.shared": "In place of a node: a variable of the shared table",
+    "stimulus.trigger.level": "It fires as that variable rises through this. 0, if empty",
     "stimulus.trigger.node": "Whose spikes fire it",
     "stimulus.trigger.after": "From the spike to the pulse",
     "stimulus.trigger.every": "Only every n-th spike",
-    "stimulus.formula": "Of the knobs, and t in tu: 0.1*sin(2*t)",
+    "stimulus.formula": "Of the knobs, the shared variables, and t in tu: 0.1*sin(2*t)",
     "stimulus.spacing": "Between the samples, if they have no times",
     "stimulus.samples": "In place of a file: value = [0, 1, 0]",
     "stimulus.common": "The same noise for all its nodes",
@@ -60,10 +62,14 @@ HINTS = {
     "step.settle": "Left out of the measures of the stage that begins here",
     "step.set": "Knobs, and their new values",
     "step.ramp": "The time over which they move there",
-    "model": "A generator's equations. Lines read u' = … or name = …; u is read, and K and S are the inputs",
+    "model": "A generator's equations. Lines read u' = …, name = …, f(x) = … or when u > 1: u = 0. "
+    "u is read, and K and S are the inputs",
     "law": "One link, from j to i. It sees u_i, v_i, u_j, v_j and k, and gives K, S or both",
+    "shared": "Variables of the whole network, such as X = mean(u), u[3] or past(X, tau). "
+    "Models, laws and stimuli may use them by name",
+    "longest_delay": "The longest that a changing delay may become: 50, or 50 ms",
     "start": "Each state, with its first value",
-    "threshold": "A spike is a rise through this …",
+    "threshold": "If empty, a model with events spikes at its first. Otherwise a spike is a rise through this …",
     "rearm": "… after a fall below this",
     "period": "A typical one, in tu",
     "defaults": "Each parameter, with its value",
@@ -109,4 +115,6 @@ def hint_for(place: tuple[str | int, ...]) -> str:
     names = [key for key in place if isinstance(key, str)]
     if names[:1] in (["model"], ["law"], ["knob"]):
         names = names[2:] or names[:1]
+    elif names[:1] == ["shared"]:
+        names = names[1:] or names
     return HINTS.get(".".join(names), HINTS.get("file", "") if names[-1:] == ["file"] else "")

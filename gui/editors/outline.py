@@ -25,6 +25,7 @@ _FIRST_VALUES: dict[str, dict[str, Any]] = {
         "start": {"u": -1.05, "v": -0.62},
     },
     "law": {"equations": "K = k*(u_j - u_i)\n"},
+    "shared": {"equations": "X = mean(u)\n"},
 }
 
 
@@ -37,14 +38,27 @@ class Part:
     removable: bool = False
     rows: Rows = field(default=lambda data: (), compare=False)
 
+    @property
+    def is_named(self) -> bool:
+        """Return whether the user names this table, as in [model.NAME]."""
+        return len(self.place) == 2 and isinstance(self.place[1], str)
+
 
 def _keys() -> dict[str, Any]:
     return {info.alias or name: info for name, info in Experiment.model_fields.items() if has_own_form(info)}
 
 
+def _is_optional(key: str) -> bool:
+    """Return whether this key is a single table that a file has only if it is added, as [shared] is."""
+    info = fields_of(Experiment)[key]
+    return bool(section_in(info.annotation)) and info.default is None
+
+
 def addable() -> list[str]:
     return [
-        key for key, info in fields_of(Experiment).items() if members_of(info.annotation)[1] and key != "knob"
+        key
+        for key, info in fields_of(Experiment).items()
+        if _is_optional(key) or (members_of(info.annotation)[1] and key != "knob")
     ]
 
 
@@ -71,7 +85,8 @@ def parts_of(data: Mapping[str, Any]) -> Iterator[Part]:
     for key, info in _keys().items():
         (holder, member), tables = members_of(info.annotation), value_at(data, (key,))
         if section := section_in(info.annotation):
-            yield Part(key, (key,), rows=partial(rows_of, section, (key,)))
+            if tables is not None or not _is_optional(key):
+                yield Part(key, (key,), _is_optional(key), partial(rows_of, section, (key,)))
         elif key == "params":
             yield Part("knobs", (key,), rows=_knob_rows)
         elif not member:
@@ -93,6 +108,8 @@ def _next_step(steps: list[Any], knobs: dict[str, Any]) -> dict[str, Any]:
 
 def new_table(key: str, data: Mapping[str, Any]) -> tuple[Place, dict[str, Any]]:
     holder, values = members_of(fields_of(Experiment)[key].annotation)[0], dict(_FIRST_VALUES.get(key, {}))
+    if _is_optional(key):
+        return (key,), values
     found, listed = value_at(data, (key,)), holder is list
     tables = found if isinstance(found, holder) else []
     taken = [value_at(each, ("name",)) for each in tables] if listed else tables

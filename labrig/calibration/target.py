@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..compiled.expressions import evaluate
+from ..config.equations import shared_names
 from ..config.experiment import Experiment, parse_experiment
 from ..config.models import MODELS, Model
 from ..config.plan import Plan
@@ -75,6 +76,11 @@ def target_in(experiment: Experiment, source: str, fit: str | None) -> Target:
     if not model.parsed.uses("K"):
         raise InputError(
             f"--model: {name} in {source} has no K, so a probe cannot reach it. Add K to an equation."
+        )
+    if model.parsed.events or shared_names(*model.parsed.expressions):
+        raise InputError(
+            f"--model: {name} in {source} has an event or uses [shared], and a single circuit has neither. "
+            "Give a copy of the file without them."
         )
     tables = {"params": written.get("params", {}), "model": {name: written["model"][name]}}
     alone = parse_experiment({**tables, "layer": [{"name": name, "size": 1, "model": name}]}, source)

@@ -12,8 +12,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from . import limits
+from .elementary import FUNCTIONS
 from .formulas import NOISE_HINT, RELATIONS, is_name, is_number, outside_brackets, tokens_of
 
+BUILT_IN_CALLS = {*FUNCTIONS, "if", "mean", "past", "delay", "random", "rand", "ran"}
 _ASSIGNING = ("=", "+=", "-=", "*=", "/=")
 _FORMS = (
     "Write x' = … for a state, name = … for a definition, f(x) = … for a function, or when …: … for an event."
@@ -73,33 +75,31 @@ class SortedLines:
     events: list[EventLine] = field(default_factory=list)
     defaults: dict[str, float] = field(default_factory=dict)  # These come from XPP's "par a=1".
     start: dict[str, float] = field(default_factory=dict)  # These come from "init x=1" and "x(0)=1".
+    declared: dict[str, int] = field(default_factory=dict)  # Brian2's "w : 1" gives a name, on this line.
 
     @property
     def values(self) -> list[str]:
         """Return the names of the states and the definitions."""
         return [line.name for line in self.lines if line.arguments is None]
 
-    @functools.cached_property
-    def mentioned(self) -> set[str]:
-        """Return the names that the formulas use as values, and not as functions or as a function's arguments."""
+    def _names(self) -> Iterator[tuple[str, bool]]:
+        """Yield each name in a formula, but for a function's own arguments, and whether it is a built-in call."""
         formulas = [([*(line.factor or ()), "*", *line.formula], line.arguments or ()) for line in self.lines]
         for event in self.events:
             formulas += [(tokens, ()) for tokens in (event.condition, *(new for _, new in event.statements))]
-        return {
-            token
-            for tokens, arguments in formulas
-            for token, after in itertools.pairwise([*tokens, ""])
-            if is_name(token) and token not in arguments and (after != "(" or _ends_in_time(tokens, token))
-        }
+        for tokens, arguments in formulas:
+            for token, after in itertools.pairwise([*tokens, ""]):
+                if is_name(token) and token not in arguments:
+                    yield token, after == "(" and token in BUILT_IN_CALLS
 
-    @property
+    @functools.cached_property
     def free(self) -> set[str]:
-        """Return the names that the text uses and does not define."""
-        return self.mentioned - {line.name for line in self.lines}
+        """Return the names that the text uses as values and does not define."""
+        return {name for name, is_call in self._names() if not is_call} - {line.name for line in self.lines}
 
-
-def _ends_in_time(tokens: list[str], name: str) -> bool:
-    return f" {name} ( t ) " in f" {' '.join(tokens)} "
+    @functools.cached_property
+    def built_in_calls(self) -> set[str]:
+        return {name for name, is_call in self._names() if is_call}
 
 
 def _split(tokens: list[str], *signs: str) -> tuple[list[str], str, list[str]]:
@@ -114,11 +114,10 @@ def _is_event(tokens: list[str]) -> bool:
 
 
 def _statements(tokens: list[str]) -> Iterator[tuple[str, list[str]]]:
-    while tokens:
-        statement, _, tokens = _split(tokens, ";")
-        left, sign, formula = _split(statement, *_ASSIGNING)
-        if not statement:
+    for is_gap, group in itertools.groupby(tokens, lambda token: token == ";"):
+        if is_gap:
             continue
+        left, sign, formula = _split(statement := [*group], *_ASSIGNING)
         if not sign or len(left) != 1 or not is_name(left[0]):
             raise ValueError(f'"{" ".join(statement)[:80]}" does not give a state a new value. {_AN_EVENT}')
         if "," in outside_brackets(formula) and {*formula} & {*_ASSIGNING}:
@@ -229,8 +228,10 @@ def _sort(number: int, tokens: list[str], into: SortedLines) -> None:
             into.lines.append(Line(number, left[1], right))
     elif word == "global":
         into.events.append(_xpp_event(number, tokens[1:]))
-    elif word == "@" or (not sign and tokens[1:2] == [":"] and is_name(word)):
-        return  # XPP's options for its solver and Brian2's bare declarations say nothing about the model.
+    elif word == "@":
+        return  # These are options for XPP's own solver.
+    elif not sign and tokens[1:2] == [":"] and is_name(word):
+        into.declared[tokens[0]] = number
     elif word in _XPP_REFUSED:
         raise ValueError(f'labrig has no "{word}" line. {_XPP_REFUSED[word]}')
     elif word in ("when", "if") or sign not in ("", "="):
@@ -281,6 +282,10 @@ def sorted_lines(text: str) -> SortedLines:
     for number, tokens in _joined(text):
         with blaming(number):
             _sort(number, tokens, found)
+    changed = {name for event in found.events for name, _ in event.statements} - {*found.values}
+    found.lines += [
+        Line(number, name, ["0"], ["1"]) for name, number in found.declared.items() if name in changed
+    ]
     return found
 
 

@@ -3,7 +3,6 @@
 import copy
 import functools
 import graphlib
-import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -12,12 +11,12 @@ from ..compiled.expressions import HELD, MOVING, STEADY, ZERO, Expr, apply, name
 from ..errors import suggest
 from . import limits
 from .elementary import FUNCTIONS
-from .equation_lines import EventLine, Line, LineFault, blaming, sorted_lines
+from .equation_lines import BUILT_IN_CALLS, EventLine, Line, LineFault, blaming, sorted_lines
 from .formulas import NOISE_HINT, RANDOM_HINT, RELATIONS, OwnFunction, Parser, Scope, outside_brackets
 
 TIME = symbol("t", MOVING)
 # No value may have one of these names. The list must not grow, since files may use any other name.
-RESERVED = ("t", "pi", "sin", "cos", "tanh", "exp", "log", "sqrt", "abs", "step", "sigmoid", "min", "max")
+_RESERVED = ("t", "pi", "sin", "cos", "tanh", "exp", "log", "sqrt", "abs", "step", "sigmoid", "min", "max")
 _SHARED = "shared "
 _UNITS = (
     "ms",
@@ -39,6 +38,7 @@ _UNITS = (
 _INSTEAD_OF_NAME = {
     "e": "Write e^x as exp(x). A new parameter goes into defaults = { e = … }.",
     "dt": "labrig chooses its own steps. Write the equation as x' = …, with no dt.",
+    "lastspike": "Keep that time in a state: add the line lastspike' = 0, and lastspike = t to the event.",
     **dict.fromkeys(("noise", "xi", "ξ"), NOISE_HINT),
     **{
         unit: f"There are no units here, and time is in tu. Remove it, or give its size: defaults = {{ {unit} = … }}."
@@ -101,7 +101,7 @@ def _clashes(lines: list[Line], inputs: tuple[str, ...], parameters: tuple[str, 
                 " To reset a state, use an event: when …: …" if seen[name].is_state > line.is_state else ""
             )
             yield LineFault(line.number, f"{name} is defined twice. Keep one.{reset}")
-        elif name in (*RESERVED, *inputs) and (line.arguments is None or name not in FUNCTIONS):
+        elif name in (*_RESERVED, *inputs) and (line.arguments is None or name not in FUNCTIONS):
             yield LineFault(
                 line.number, f"{name} has a meaning already, and cannot be defined. Choose another name."
             )
@@ -110,33 +110,29 @@ def _clashes(lines: list[Line], inputs: tuple[str, ...], parameters: tuple[str, 
         seen[name] = line
 
 
-def _needs(line: Line, defined: dict[str, Line]) -> Iterator[str]:
+def _needs(line: Line, defined: dict[str, Line], functions: set[str]) -> Iterator[str]:
     """Yield the definitions and functions that must be known before this line can be read."""
-    tokens = ["", "", *line.formula, ""]
-    for place, (token, after) in enumerate(itertools.pairwise(tokens)):
-        if token not in defined or token in (line.arguments or ()):
-            continue
-        is_value = defined[token].arguments is None
-        calls_built_in = is_value and after == "(" and token in (*FUNCTIONS, "if", "mean", "past", "delay")
-        is_past = tokens[place - 2] in ("past", "delay") and tokens[place - 1] == "(" and after == ","
-        is_layer = tokens[place - 1] == "," and after == ")" and _called_by(tokens, place) == "mean"
-        if not (calls_built_in or is_past or is_layer):
-            yield token
-
-
-def _called_by(tokens: list[str], place: int) -> str:
-    """Return the token before the bracket that encloses this place."""
-    depth = 0
-    while place > 0 and depth >= 0:
-        place -= 1
-        depth += (tokens[place] == ")") - (tokens[place] == "(")
-    return tokens[place - 1]
+    callers = [""]  # This is the token before each bracket that is still open.
+    tokens = ["", *line.formula, ""]
+    for before, token, after in zip(tokens, tokens[1:], tokens[2:], strict=False):
+        if token == "(":
+            callers.append(before)
+        elif token == ")" and len(callers) > 1:
+            callers.pop()
+        elif token in defined and token not in (line.arguments or ()):
+            caller = "" if callers[-1] in functions else callers[-1]
+            is_built_in = after == "(" and token in BUILT_IN_CALLS and token not in functions
+            is_past = caller in ("past", "delay") and before == "("
+            is_layer = caller == "mean" and before == ","
+            if not (is_built_in or is_past or is_layer):
+                yield token
 
 
 def _in_order(lines: list[Line]) -> list[Line]:
     """Return each definition and function after those that it uses, and then the states."""
     defined = {line.name: line for line in lines if not line.is_state}
-    needs = {name: [*_needs(line, defined)] for name, line in defined.items()}
+    functions = {line.name for line in lines if line.arguments is not None}
+    needs = {name: [*_needs(line, defined, functions)] for name, line in defined.items()}
     try:
         order = [defined[name] for name in graphlib.TopologicalSorter(needs).static_order()]
     except graphlib.CycleError as error:
@@ -145,7 +141,7 @@ def _in_order(lines: list[Line]) -> list[Line]:
         raise LineFault(
             defined[circle[0]].number,
             f"a function cannot call itself, even through others: {chain}. Write it out without that."
-            if all(defined[name].arguments is not None for name in circle)
+            if {*circle} <= functions
             else f"the definitions go round in a circle: {chain}. Break it, or make one a state, with '.",
         ) from None
     return [*order, *(line for line in lines if line.is_state)]
@@ -282,9 +278,9 @@ class EquationReader(Scope):
     def read(self) -> Equations:
         for fault in _clashes(self._text.lines, self._inputs, self._parameters):
             raise fault
-        for name in sorted({*self._parameters} & {*RESERVED, *self._inputs}):
+        for name in sorted({*self._parameters} & {*_RESERVED, *self._inputs}):
             raise ValueError(
-                f"{name} has a meaning already, and cannot be in defaults. Remove it, or choose another name."
+                f"{name} has a meaning already, and cannot be a parameter or a knob here. Choose another name."
             )
         if len(self._named) > limits.STATES:
             raise ValueError(f"{len(self._named)} states are past the limit of {limits.STATES}. Use fewer.")

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, ValidationInfo, model_serializer, mo
 from ..compiled.expressions import names_in
 from ..errors import suggest
 from .equation_lines import LineFault, readable_lines
-from .equations import RESERVED, Equations, EventRule, read_equations, shared_names
+from .equations import Equations, EventRule, read_equations, shared_names
 from .section import Section, entry, refuse
 from .values import Normal, PositiveReal, Real, UnlistedSpread, find_name
 
@@ -40,7 +40,7 @@ def _implied(table: object, key: str, knobs: Collection[str]) -> dict[str, Any]:
     text = readable_lines(entry(table, "equations"))
     if key == "start":
         return {**text.start}
-    return text.defaults | {name: name for name in sorted(text.free & {*knobs} - {*RESERVED})}
+    return text.defaults | {name: name for name in sorted(text.free & {*knobs} - {"t", "pi"})}
 
 
 class EquationTable(Section):

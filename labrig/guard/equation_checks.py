@@ -5,24 +5,32 @@ from typing import Any
 
 import numpy as np
 
-from ..compiled.expressions import HELD, STEADY, ZERO, evaluate, names_in, symbol, walk
-from ..config.equations import Equations
+from ..compiled.expressions import HELD, JUMPS, STEADY, ZERO, evaluate, names_in, symbol, walk
+from ..config.equations import Equations, shared_names
 from ..config.models import MEMRISTIVE, MODELS
 from ..config.plan import Plan
-from ..config.values import Knob
 from ..models.derivatives import derivatives
 from ..models.generators import model_groups
 from ..models.systems import responses
 from ..network.links import bundles
 from ..network.stability import THIN, margin, steepest_margin
 from ..network.topology import MEAN
+from .name_clashes import clash_notices
 
 _WATCHED = "The run is still watched for the loop's own oscillation; compare it with the ideal rig."
 
 
 def _unusable(place: str, equations: Equations, values: dict[str, Any]) -> Iterator[str]:
+    """Yield a fault if a part that the settings alone decide is not finite.
+
+    A branch of if(…) may be so while it is not taken. A limit of min or max may not, as compiled code would drop it.
+    """
+    roots = equations.expressions
+    limits = [
+        arg for each in walk(roots) if each.op in ("min", "max") for arg in each.args if arg.rank == STEADY
+    ]
     parts = [
-        each for each in walk([*equations.slopes.values(), *equations.named.values()]) if each.rank == STEADY
+        each for each in walk([*roots, *limits], lambda part: part.op == "choose") if each.rank == STEADY
     ]
     for part, value in zip(parts, evaluate(parts, values), strict=True):
         if not np.isfinite(value).all():
@@ -35,11 +43,17 @@ def _unusable(place: str, equations: Equations, values: dict[str, Any]) -> Itera
 
 
 def _unstartable(place: str, equations: Equations, values: dict[str, Any]) -> Iterator[str]:
-    for name, slope in zip(equations.slopes, evaluate(equations.slopes.values(), values), strict=True):
-        if not np.isfinite(slope).all():
+    slopes = {name: slope for name, slope in equations.slopes.items() if not shared_names(slope)}
+    for (name, slope), value in zip(slopes.items(), evaluate(slopes.values(), values), strict=True):
+        if (bad := ~np.isfinite(value)).any():
+            states = sorted(names_in(slope) & equations.slopes.keys())
+            point = ", ".join(
+                f"{each} = {np.broadcast_to(values[each], bad.shape)[bad][0]:g}" for each in states
+            )
             yield (
                 f"{place}: at the start, {name}' is infinite or not a number, as from 0/0 or the log of 0. "
-                "Move the start a little."
+                f"{f'That is at {point}. ' if point else ''}Move the start a little. "
+                "If it is x/(exp(x) - 1) in some form, write that as 1/exprel(x), which is 1 at x = 0."
             )
 
 
@@ -87,21 +101,14 @@ def _deaf_nodes(plan: Plan) -> Iterator[str]:
                 )
 
 
-def _unheeded_values(plan: Plan) -> Iterator[str]:
-    """Name the values that look as if they reached the equations, and do not."""
+def _unheeded_strengths(plan: Plan) -> Iterator[str]:
+    """Yield a notice for each law that ignores the k which its couplings give."""
     for bundle in bundles(plan):
         if not bundle.law.parsed.uses("k") and (bundle.values["k"] != 1).any():
             yield (
                 f"The law {bundle.name} has no k in its equations, so its couplings' k and weights do nothing. "
                 "Multiply by k there, or write k = 1."
             )
-    for name, table in (*plan.own_models.items(), *plan.own_laws.items()):
-        for knob in sorted(table.defaults.keys() & plan.params.keys()):
-            if not isinstance(table.defaults[knob], Knob) and knob in plan.idle_knobs():
-                yield (
-                    f"The knob {knob} does nothing, as the {knob} of {name} has a value of its own. "
-                    f'Write {knob} = "{knob}" in its place.'
-                )
 
 
 def _unused_tables(plan: Plan) -> Iterator[str]:
@@ -115,7 +122,7 @@ def _unused_tables(plan: Plan) -> Iterator[str]:
 
 
 def _unjudged(plan: Plan) -> Iterator[str]:
-    """Say where the margin cannot be known. It rests on the laws' slopes, and on u' following K in proportion."""
+    """Yield a notice wherever the margin says nothing. It rests on the laws' slopes, and on u' following K."""
     targets = {node for bundle in bundles(plan) for node in bundle.links["target"].tolist()}
     for kind in model_groups(plan):
         response = responses(kind.model.parsed)[0]
@@ -145,10 +152,11 @@ def _unjudged(plan: Plan) -> Iterator[str]:
 
 
 def equation_notices(plan: Plan) -> Iterator[str]:
+    yield from clash_notices(plan.experiment)
     if plan.has_own_equations:
         yield from _unused_tables(plan)
         yield from _deaf_nodes(plan)
-        yield from _unheeded_values(plan)
+        yield from _unheeded_strengths(plan)
         yield from () if plan.rig.continuous else _unjudged(plan)
 
 
@@ -159,7 +167,7 @@ def bent_noises(plan: Plan) -> list[str]:
         name = "K" if stimulus.input == "fast" else "S"
         for group in model_groups(plan, np.array(plan.nodes_of(stimulus))):
             slopes = [*group.model.parsed.slopes.values()]
-            jumps = any(part.op == "step" and name in names_in(part) for part in walk(slopes))
+            jumps = any(part.op in JUMPS and name in names_in(part) for part in walk(slopes))
             if jumps or name in names_in(*derivatives(slopes, symbol(name, HELD))):
                 found.append(f"{name} of the model {group.name}")
     return found

@@ -91,6 +91,12 @@ def _groups(plan: Plan) -> list[tuple[ModelGroup, PerNode]]:
 def _unsmooth_parts(plan: Plan) -> Iterator[str]:
     if plan.steps:
         yield "step: steps change the equations as they run. Remove them."
+    if plan.experiment.shared:
+        yield "shared: shared variables cannot be followed. Write a mean field as a coupling, or remove [shared]."
+    tables = {f"model, {name}": model for name, model in zip(plan.model_names, plan.models, strict=True)}
+    for place, table in (tables | {f"law, {each.name}": each.law for each in bundles(plan)}).items():
+        if table.parsed.events:
+            yield f"{place}: an event makes its states jump. Use equations with no when."
     for number in sorted({each for b in bundles(plan) for each in b.links["coupling"][b.delay_tu[:, 0] > 0]}):
         yield f"coupling {number + 1}, delay: a delay makes the whole past a part of the state. Set it to 0."
     for number, each in enumerate(plan.stimuli, 1):

@@ -227,6 +227,26 @@ def test_equations_are_typed_and_run(editing):
     assert turn_to(window, "Experiment").document.unsaved
 
 
+def test_a_shared_table_is_added_typed_and_removed(editing):
+    window, page, _ = editing
+    pick_from_menu(page.add, "shared")
+    assert not page.rename.isVisible()
+    equations = page.form.fields["shared", "equations"]
+    equations.selectAll()
+    QTest.keyClicks(equations, "X = past(u[1], 1 + sin(t))")
+    until(lambda: any("longest_delay" in fault for fault in judged(page).faults), 30)
+    enter(page.form.fields["shared", "longest_delay"], "2")
+    assert not judged(page).faults
+    look(window, "shared")
+    pick_from_menu(page.add, "stimulus")
+    click(page.form.fields["stimulus", 0, "trigger"])
+    choose(page.form.fields["stimulus", 0, "trigger", "shared"], "X")
+    assert tomllib.loads(page.document.text)["stimulus"][0]["trigger"] == {"shared": "X"}
+    click_item(page.outline, "shared")
+    click(page.remove)
+    assert "shared" not in tomllib.loads(page.document.text)
+
+
 def test_a_knob_is_given_a_range_which_goes_with_it(editing):
     window, page, _ = editing
     click_item(page.outline, "knobs")

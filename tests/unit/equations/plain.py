@@ -1,26 +1,73 @@
 """Networks integrated in plain NumPy, sharing nothing with labrig: Python itself reads the formulas."""
 
+import ast
 import functools
+import operator
 
 import numpy as np
+from scipy import special
 
+_AS_IN_NUMPY = "sin cos tan sinh cosh tanh exp expm1 log log2 log10 sqrt abs sign floor ceil mod pi"
 FUNCTIONS = {
-    **{name: getattr(np, name) for name in ("sin", "cos", "tanh", "exp", "log", "sqrt", "abs", "pi")},
+    **{name: getattr(np, name) for name in _AS_IN_NUMPY.split()},
+    **{name: getattr(np, f"arc{name[1:]}") for name in ("asin", "acos", "atan")},
+    "atan2": lambda y, x: np.arctan2(y + 0.0, x + 0.0),  # A zero has no sign here.
+    "ln": np.log,
     "min": np.minimum,
     "max": np.maximum,
+    "clip": lambda x, low, high: np.minimum(np.maximum(x, low), high),
+    "int": np.trunc,
+    "exprel": special.exprel,
+    "sech": lambda x: 1 / np.cosh(x),
     "step": lambda x: np.heaviside(x, 1.0),
+    "heav": lambda x: np.heaviside(x, 1.0),
     "sigmoid": lambda x: 1 / (1 + np.exp(-x)),
 }
 
 
+def _truth(relation):
+    return lambda a, b=0.0: np.where(np.isnan(a - b), np.nan, relation(a, b))
+
+
+_LOGIC = {
+    **{name: _truth(getattr(operator, name.lower())) for name in ("Lt", "Gt", "Eq")},
+    "LtE": _truth(operator.le),
+    "GtE": _truth(operator.ge),
+    "NotEq": _truth(operator.ne),
+    "Not": _truth(operator.eq),
+    "And": np.minimum,
+    "Or": np.maximum,
+    "choice": lambda holds, a, b: np.where(np.isnan(holds), np.nan, np.where(holds, a, b)),
+}
+_NAMES = FUNCTIONS | _LOGIC
+
+
+class _OnArrays(ast.NodeTransformer):
+    """Python's conditions become calls, which work on arrays and let a NaN through."""
+
+    def _call(self, op, *operands):
+        return ast.Call(ast.Name(type(op).__name__, ast.Load()), [*map(self.visit, operands)], [])
+
+    def visit_Compare(self, node):
+        return self._call(*node.ops, node.left, *node.comparators)
+
+    def visit_BoolOp(self, node):
+        first, *rest = node.values
+        return self._call(node.op, first, ast.BoolOp(node.op, rest) if rest[1:] else rest[0])
+
+    def visit_UnaryOp(self, node):
+        return self._call(node.op, node.operand) if isinstance(node.op, ast.Not) else self.generic_visit(node)
+
+
 @functools.cache
 def _code(formula):
-    return compile(formula.replace("^", "**"), "formula", "eval")
+    tree = ast.parse(formula.replace("^", "**").replace("if(", "choice("), mode="eval")
+    return compile(ast.fix_missing_locations(_OnArrays().visit(tree)), "formula", "eval")
 
 
 def value(formula, names):
     with np.errstate(all="ignore"):
-        return eval(_code(formula), FUNCTIONS, names)
+        return eval(_code(formula), _NAMES, names)
 
 
 def worked_out(equations, names):
