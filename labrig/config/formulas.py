@@ -73,7 +73,7 @@ _INSTEAD_OF_SIGN = {
     "'": "A derivative may stand only to the left of =.",
     ",": "Write decimals with a point: 0.5.",
 }
-_OVERFLOW = "a constant in it overflows, divides by zero or is not a real number. Mend its numbers."
+_OVERFLOW = "a constant in it overflows, divides by zero or is not a real number. Correct its numbers."
 _COUNTS = ("no argument", "one argument", "two arguments", "three arguments")
 
 

@@ -181,19 +181,22 @@ class _MemristiveLaw(Law):
 
 
 def _built_in(equations: str, rate: str, **keys: Any) -> BuiltInModel:
-    # 5 is u² at the top of an ordinary spike: the step then stays even through one. The slope counts too,
-    # since after a jump in v, u has far to go.
     return BuiltInModel.model_construct(equations=f"{equations}\nrate = {rate}", **keys)
 
 
 _FAST = "fast = u - u^3/3 - v + K\neps*u' = fast"
+# At the top of an ordinary spike u² is 5, so with that floor the step stays even through one. The slope counts too,
+# since u has far to go after a jump in v.
 _FAST_RATE = "max(1/eps, 1) * max(max(u^2, 2*abs(fast)), 5)"
 MODELS: dict[str, BuiltInModel] = {
     "fhn": _built_in(
         f"{_FAST}\nv' = u + a + S",
         _FAST_RATE,
         defaults={"eps": 0.1, "a": 1.05},
-        start={"u": Normal(-1.05, 0.001), "v": Normal(-0.62, 0.001)},  # equal starts would hide instabilities
+        start={
+            "u": Normal(-1.05, 0.001),
+            "v": Normal(-0.62, 0.001),
+        },  # Equal starts would hide instabilities.
     ),
     "fhn-leaky": _built_in(
         f"{_FAST}\nv' = gamma*u - v + beta + S",

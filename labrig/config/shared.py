@@ -130,7 +130,8 @@ class _SharedReader(EquationReader):
     def _after(self, value: Expr, changed: dict[Expr, Expr]) -> Expr:
         inner = {leaf: each for leaf, (each, _) in self._means.items()}
         inner |= {leaf: each for leaf, (_, each) in self._pasts.items()}
-        waiting, seen = [each for each in walk([value]) if each in inner], set()
+        waiting = [each for each in walk([value]) if each in inner]
+        seen: set[Expr] = set()
         while changed and waiting:
             parts = {*walk([inner[waiting.pop()]])} - seen
             self.grow(len(parts))

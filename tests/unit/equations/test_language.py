@@ -82,10 +82,12 @@ def test_the_limits_cover_the_new_forms(text, said):
         read_equations(text, (), ())
 
 
-@pytest.mark.parametrize(
-    "name",
-    ["sign", "mean", "floor", "when", "if", "past", "not", "and", "or", "then", "else", "random", "rand", "tan", "int", "par", "p", "i", "init", "global", "done", "d", "aux", "set"],
+NEW_WORDS = (
+    "sign mean floor when if past not and or then else random rand tan int par p i init global done d aux set"
 )
+
+
+@pytest.mark.parametrize("name", NEW_WORDS.split())
 def test_a_new_word_is_still_a_good_name(name):
     as_state = read_equations(f"x' = 1\n{name}' = 2*{name} - 1", (), ())
     as_definition = read_equations(f"x' = {name} - 1\n{name} = 2*x", (), ())
