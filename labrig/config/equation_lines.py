@@ -127,7 +127,9 @@ def _statements(tokens: list[str]) -> Iterator[tuple[str, list[str]]]:
 
 def _event(number: int, condition: list[str], body: list[str]) -> EventLine:
     if not (statements := [*_statements(body)]):
-        raise ValueError(f"it needs a colon, and after that what happens. {_AN_EVENT}")
+        raise ValueError(
+            f"it needs a colon, and after that what happens, there or indented below. {_AN_EVENT}"
+        )
     return EventLine(number, condition, statements)
 
 
@@ -261,7 +263,9 @@ def _joined(text: str) -> list[tuple[int, list[str]]]:
         if (
             joined
             and not sign
-            and (tokens[0] in (*"+-*/^):", *RELATIONS) or last[-1] in (*"+-*/^(,=", *RELATIONS))
+            and (
+                tokens[0] in (*"+-*/^):", *RELATIONS, "then", "else") or last[-1] in (*"+-*/^(,=", *RELATIONS)
+            )
         ):
             last.extend(tokens)
         elif [token.lower() for token in tokens] in (["done"], ["d"]):  # XPP reads no further.
