@@ -55,6 +55,7 @@ class ChannelFit:
         default_factory=dict
     )  # Wiring values that stay as the rig file has them.
     undetermined: list[str] = field(default_factory=list)
+    separable: list[str] = field(default_factory=list)  # These parameters could be fitted together.
     curve: Curve | None = None
     circuit_noise: float = 0.0
 
@@ -206,7 +207,14 @@ def _fit_typed(probe: Probe, node: int, response: Response, noise_v: float, targ
     hidden = ["ao_volts_per_unit" if name == typed.GAIN else name for name in found.redundant]
     horizon = _horizon_ticks(_HORIZON_PERIODS * target.model.period / plan.tick_tu, response)
     return ChannelFit(
-        found.solution, response, horizon, misfit(system, response, horizon), values, assumed, hidden
+        found.solution,
+        response,
+        horizon,
+        misfit(system, response, horizon),
+        values,
+        assumed,
+        hidden,
+        found.separable,
     )
 
 
@@ -230,16 +238,14 @@ def _why_poor(fit: ChannelFit, target: Target) -> str:
 
 
 def _undetermined(name: str, fit: ChannelFit, target: Target, keys: list[str]) -> ChannelFinding:
-    rest = [key for key in target.fitted if key != [*filter(keys.__contains__, target.fitted), ""][0]]
-    fewer = (
-        f"fit fewer parameters, as with --fit {','.join(rest)}" if rest != [*target.fitted] and rest else ""
-    )
     if fit.undetermined:
-        cause, remedies = "other values would give the same voltage", [fewer or "correct the equations"]
+        cause, remedy, rest = "other values would give the same voltage", "Check the equations", fit.separable
     else:
-        cause = f"the uncertainty is over {100 * _MOST_SD:g} %"
-        remedies = ["raise --amplitude or --duration", *filter(None, [fewer])]
-    remark = f"The data cannot fix {', '.join(keys)}: {cause}. You can {', or '.join(remedies)}."
+        cause, remedy = f"the uncertainty is over {100 * _MOST_SD:g} %", "Raise --amplitude or --duration"
+        rest = [key for key in target.fitted if key not in keys]
+    if 0 < len(rest) < len(target.fitted):
+        remedy += f", or give the true values of the others in defaults and use --fit {','.join(rest)}"
+    remark = f"The data cannot fix {', '.join(keys)}: {cause}. {remedy}."
     return ChannelFinding(
         name, "undetermined", remark, fit, {k: v for k, v in fit.values.items() if k not in keys}
     )

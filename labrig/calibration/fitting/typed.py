@@ -25,6 +25,7 @@ WIRING = GAIN, SPEED, SCALE, OFFSET = "the gain", "the speed", "the scale", "the
 
 _INDEPENDENT_SHARE = 3e-4  # Of a parameter's effect. If others can copy all the rest, it is redundant.
 _NO_EFFECT = 1e-7  # Of the strongest parameter's effect. The finite differences are no more exact than this.
+_MOST_MISMATCH = 30.0  # A start differs from the rig file by at most this factor.
 _ROUNDS = 12  # Of tuning the noise and then the parameters.
 _CLEAR_GAIN = 0.01  # In the negative log-likelihood, for each tick.
 _NOISE_ONLY = 0.05  # A fit whose misses have no larger share of pattern needs no further attempt.
@@ -35,6 +36,7 @@ class FittedModel:
     solution: Solution
     assumed: list[str]  # The wiring values that stayed as they were given.
     redundant: list[str]  # The parameters whose effect is none, or can be copied by other parameters.
+    separable: list[str]  # As many of the parameters as can be fitted together.
 
 
 def _dynamics(equations: Equations) -> Dynamics:
@@ -98,27 +100,43 @@ def _first_system(
     return replace(system, process_noise=_first_noise(system))
 
 
-def _attempts(system: StateSpace, response: Response) -> Iterator[StateSpace]:
-    """Yield the places to start from: the rig file's wiring, and wiring that matches the voltage's mean and spread."""
+def _pace(volts: Floats, span: int) -> float:
+    """Return how much a voltage changes within `span` ticks, as a share of its spread."""
+    return float(np.std(volts[span:] - volts[:-span]) / (volts.std() or 1)) if len(volts) > 2 * span else 0.0
+
+
+def _starts(system: StateSpace, response: Response) -> Iterator[StateSpace]:
+    """Yield the places to start from: the rig file's wiring, and wiring that matches the measured voltage."""
     yield system
-    scale, offset = system.values[SCALE], system.values[OFFSET]
-    u = (_free_run(system, response)[0].input_v - offset) / scale
-    matched = scale * np.clip(response.input_v.std() / abs(scale * u.std() or 1), 0.01, 100)
-    for sign in (1, -1):
-        wiring = {SCALE: sign * matched, OFFSET: response.input_v.mean() - sign * matched * u.mean()}
-        yield replace(system.changed(wiring), scales={**system.scales, SCALE: abs(matched)})
-    yield system.changed({SCALE: -scale})
-    for factor in (2, 0.5):
-        yield system.changed({SPEED: factor * system.values[SPEED]})
+    scale, offset, speed = (system.values[name] for name in (SCALE, OFFSET, SPEED))
+    u, volts = (_free_run(system, response)[0].input_v - offset) / scale, response.input_v
+    span = next(
+        (2**power for power in range(12) if _pace(volts, 2**power) > 0.2), 1
+    )  # It is clear of the noise.
+    quicker = float(np.clip(_pace(volts, span) / (_pace(u, span) or 1), 1 / _MOST_MISMATCH, _MOST_MISMATCH))
+    if len(u) < len(volts):  # The guesses run away, and tell nothing. Most models swing by about 1 around 0.
+        u, quicker = (volts - volts.mean()) / volts.std(), 1.0
+    larger = float(np.clip(volts.std() / abs(scale * u.std() or 1), 1 / _MOST_MISMATCH, _MOST_MISMATCH))
+    # Wrong guesses give a wrong swing and pace too, so the match is also tried in part.
+    for by_scale, by_speed in ((larger, quicker), (1.0, 1.0), (2 * larger, quicker), (larger / 2, quicker)):
+        for sign in (1, -1):
+            matched = sign * by_scale * scale
+            wiring = {SCALE: matched, OFFSET: volts.mean() - matched * u.mean(), SPEED: by_speed * speed}
+            scales = {**system.scales, SCALE: abs(matched), SPEED: wiring[SPEED]}
+            yield replace(system.changed(wiring), scales=scales)
 
 
 def _anneal(system: StateSpace, response: Response, free: Sequence[str]) -> Solution:
-    """Improve the parameters and the filter's noise in turn, until neither changes the likelihood any more."""
+    """Improve the parameters and the filter's noise in turn, until neither changes the likelihood any more.
+
+    The wiring stays as it is at first. Otherwise it could hide the model's nonlinear part, which is a false minimum.
+    """
     score = np.inf
-    for _ in range(_ROUNDS):
-        system = with_tuned_noise(minimise(system, response, free, 6).system, response, 2)
+    for count in range(_ROUNDS):
+        chosen = free if count > 1 else [name for name in free if name not in (SPEED, SCALE, OFFSET)]
+        system = with_tuned_noise(minimise(system, response, chosen, 6).system, response, 2)
         before, score = score, negative_log_likelihood(system, response)
-        if not score < before - _CLEAR_GAIN:
+        if count > 1 and not score < before - _CLEAR_GAIN:
             break
     return minimise(with_tuned_noise(system, response, 6), response, [*free, LATENCY], 20)
 
@@ -126,13 +144,14 @@ def _anneal(system: StateSpace, response: Response, free: Sequence[str]) -> Solu
 def _attempt(
     system: StateSpace, given: Mapping[str, float], response: Response, names: Sequence[str]
 ) -> FittedModel:
-    """Which wiring values are redundant may show only once the model behaves as the circuit does."""
+    """Fit from one start. Which wiring values are redundant may show only once the model behaves as the circuit."""
     assumed: list[str] | None = None
     for _ in range(3):
-        redundant = [name for name in _redundant(system, response, [*names, *WIRING]) if name in WIRING[1:]]
-        if redundant == assumed:
+        surplus = [*_redundant(system, response, [*names, *WIRING])]
+        wiring = [name for name in surplus if name in (SPEED, SCALE, OFFSET)]
+        if wiring == assumed:
             break
-        assumed = redundant
+        assumed = wiring
         system = system.changed({name: given[name] for name in assumed})
         solution = _anneal(system, response, [name for name in (*names, *WIRING) if name not in assumed])
         system = solution.system
@@ -140,7 +159,7 @@ def _attempt(
     # Of two parameters that copy each other, both are to be named. So each in turn comes last.
     own = [*names, GAIN]
     hidden = [name for name in own if name in _redundant(system, response, sorted(own, key=name.__eq__))]
-    return FittedModel(solution, assumed, hidden)
+    return FittedModel(solution, assumed, hidden, [name for name in names if name not in surplus])
 
 
 def fit_model(
@@ -150,17 +169,22 @@ def fit_model(
     response: Response,
     reading_variance: float,
 ) -> FittedModel:
-    """Fit the parameters in `names`. `values` has a guess for each parameter, state, wiring value and the latency."""
-    best, best_score = None, np.inf
-    for system in _attempts(_first_system(equations, values, response, reading_variance), response):
+    """Fit the parameters in `names`. `values` has a guess for each parameter, state, wiring value and the latency.
+
+    A model's mirror image may fit just as well. Of equally good fits, the one with the guesses' signs is taken.
+    """
+
+    def flipped_signs(found: FittedModel) -> int:
+        return sum(found.solution.system.values[name] * values[name] < 0 for name in found.separable)
+
+    attempts: list[tuple[float, FittedModel]] = []
+    for system in _starts(_first_system(equations, values, response, reading_variance), response):
         found = _attempt(system, values, response, names)
-        score = negative_log_likelihood(found.solution.system, response)
-        if best is None or score < best_score - _CLEAR_GAIN:
-            best, best_score = found, score
-        if (
-            best.solution.converged
-            and patterned_cost(best.solution, response) < _NOISE_ONLY * best.solution.cost
-        ):
+        attempts.append((negative_log_likelihood(found.solution.system, response), found))
+        lowest = min(score for score, _ in attempts)
+        equals = [each for score, each in attempts if not score > lowest + _CLEAR_GAIN]
+        best = min(equals, key=lambda each: (not each.solution.converged, flipped_signs(each)))
+        is_exact = patterned_cost(best.solution, response) < _NOISE_ONLY * best.solution.cost
+        if best.solution.converged and is_exact and (best.redundant or not flipped_signs(best)):
             break
-    assert best
     return best
