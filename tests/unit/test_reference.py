@@ -9,6 +9,7 @@ import pytest
 import reference
 from pytest import approx
 from reference import SampledLoop, integrate, uncoupled
+from reference.papers import STUDIES, computed, stored
 from scipy.integrate import solve_ivp
 from scipy.stats import kstest, levy_stable
 
@@ -88,3 +89,8 @@ def test_measures_of_sines():
     assert reference.lags(course) == approx([0, 0.25])
     assert reference.synchrony(course["u"]) == approx(0.5)
     assert not reference.rates(course, rearm=-3).any()
+
+
+def test_every_study_is_stored_and_a_cheap_one_comes_out_as_stored():
+    assert stored().keys() == STUDIES.keys()
+    assert computed("free_generator") == approx(stored()["free_generator"], rel=1e-5)

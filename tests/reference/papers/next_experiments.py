@@ -93,7 +93,7 @@ def hysteresis():
     start = {"u": np.full(shape, -1.05), "v": np.full(shape, -0.664)}
     course = integrate(fhn(), coupling, start, 2000, forcing=forcing, longest_delay=4)
     stages = [rates(course.between(stop - 250, stop)) for stop in (400, 1200, 2000)]
-    return {"k": k, "rate": np.stack(stages, axis=-1)}
+    return {"k": k, "rate": np.stack(stages, axis=-1), "whole run": rates(course.between(150, 2000))}
 
 
 STUDIES = [

@@ -22,7 +22,7 @@ def _maxima(t, u):
     return t[top] + (t[1] - t[0]) * (before - after) / (2 * (before - 2 * at + after))
 
 
-def _reset(topology, node, d, width, amplitudes, trials, identical=None, loop=None):
+def _reset(topology, node, d, width, amplitudes, trials, identical=None, loop=None, step=0.1):
     """Return the period, and for each amplitude the mean and the spread of the first node's final phases."""
     nodes, eps = (identical, 0.02) if identical else (3, np.array([0.02, 0.0201, 0.0198]))
     links = np.eye(nodes, k=1) + np.eye(nodes, k=-1) if topology == "chain" else np.ones((nodes, nodes))
@@ -38,11 +38,11 @@ def _reset(topology, node, d, width, amplitudes, trials, identical=None, loop=No
         diffusive(d * links),
         {"u": np.full(shape, 0.1), "v": np.zeros(shape)},
         duration=11200 if identical else 7600,  # These end 100 and 30 periods after the pulse.
-        step=0.1,
+        step=step,
         settle=4000,
         forcing=pulse(heights, pulse_at[:, None], width),
         loop=loop,
-        every=5,
+        every=round(0.5 / step),
     )
     first = course["u"][..., 0]
     free = _maxima(course.t, first[course.t < PULSE_AT, 0, 0])
@@ -78,7 +78,8 @@ def phase_resets():
         "short pulses": _reset("chain", 2, 0.1, SHORT, [4, 5, 6, 7, 8], 8),
         "long pulses": _reset("chain", 2, 0.1, LONG, [4, 5, 6], 8),
         "negative pulses": _reset("chain", 2, 0.1, LONG, [-3, -11], 16),
-        "chain of five": _reset("chain", 1, 0.1, LONG, [10, 60], 24, identical=5),
+        # The stronger pulse drives u to nearly 4, where the usual step is unstable.
+        "chain of five": _reset("chain", 1, 0.1, LONG, [10, 60], 24, identical=5, step=0.025),
         "in a loop": _reset("all", 1, 0.2, LONG, [3], 30, loop=SampledLoop(tick=0.1)),  # 1 tu is 0.2 ms.
     }
 

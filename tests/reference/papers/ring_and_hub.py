@@ -28,6 +28,13 @@ def ring_rates():
     return {rig: dict(zip(ks, 1000 * found[rig].mean(axis=-1), strict=True)) for rig in loops}
 
 
+def ring_regimes():
+    """Return each rate at which a ring settles from any of 400 starts, by k. Some regimes are rare."""
+    ks = [-0.1, -0.25]
+    rates_hz = 1000 * rates(_course([k * ring(5) for k in ks], 400, None, duration=700, settle=500))
+    return {k: np.unique(row.mean(axis=-1).round(1)) for k, row in zip(ks, rates_hz, strict=True)}
+
+
 def pair_rates():
     return rates(_course([-0.15 * ring(2)], 8, None))[0].mean(axis=-1)
 
@@ -79,4 +86,4 @@ def hub_rates():
     return {rig: by_case(loop) for rig, loop in RIGS.items()}
 
 
-STUDIES = [ring_rates, pair_rates, ring_census, ring_switching, hub_rates]
+STUDIES = [ring_rates, ring_regimes, pair_rates, ring_census, ring_switching, hub_rates]

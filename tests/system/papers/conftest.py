@@ -1,4 +1,7 @@
-"""The papers' systems are the ready experiments, changed where a row asks for it, and run as sweeps."""
+"""The papers' systems are the ready experiments, changed where a row asks for it, and run as sweeps.
+
+Every expected value comes from the independent integration in tests/reference/papers.
+"""
 
 import itertools
 import tomllib
@@ -16,14 +19,14 @@ class Result:
         self.sweep, self._time_unit_s = sweep, time_unit_s
 
     def __call__(self, measure, **knobs):
-        """A measure at these knobs: the other axes × trial × its own dimensions."""
+        """Return a measure at these knobs, as the other axes × trial × its own dimensions."""
         axes = self.sweep.axes
         assert knobs.keys() <= axes.keys()
         place = [axes[name].tolist().index(knobs[name]) if name in knobs else slice(None) for name in axes]
         return self.sweep[measure][tuple(place)]
 
     def rates(self, **knobs):
-        """Each node's spikes per time unit."""
+        """Return each node's spikes per time unit."""
         return self("rate_hz", **knobs) * self._time_unit_s
 
     def layer_rates(self, **knobs):

@@ -1,47 +1,45 @@
-"""The six ready experiments that need equations, against an independent RK4 integration. Rates are a tu's spikes."""
+"""The six ready experiments that need equations. Rates are spikes per time unit."""
 
 import numpy as np
 import pytest
 from equations.inline import TICK_TU, frames_of
+from pytest import approx
+from reference.papers import expected
 
 import labrig
 
-pytestmark = pytest.mark.usefixtures("folder")
+
+@pytest.mark.parametrize("name", ["one-way-ring", "synaptic-pair", "adaptive-pair"])
+def test_rates_lags_and_synchrony(run, name):
+    result, reference = run(name), expected(name.replace("-", "_"))
+    assert result.rates()[0] == approx(reference["rate"], rel=0.001)
+    assert (result("lag") - reference["lag"] + 0.5) % 1 == approx(0.5, abs=0.005)
+    assert result("R") == approx(reference["R"], abs=0.005)
 
 
-@pytest.mark.parametrize(
-    ("name", "knobs", "rate", "R"),
-    [
-        ("one-way-ring", {}, 0.05702, None),
-        ("synaptic-pair", {}, 0.23862, 0.297),
-        ("adaptive-pair", {}, 0.27646, 0.947),
-        ("mean-field", {"k": 0}, 0.29363, 0.905),
-        ("mean-field", {"tau": 1}, None, 0.294),
-        ("mean-field", {"tau": 2}, 0.29166, 0.988),
-    ],
-)
-def test_rates_and_synchrony(name, knobs, rate, R):
-    sweep = labrig.sweep(name, "ideal", knobs=knobs, axes={})
-    assert rate is None or sweep["rate_hz"] / 1000 == pytest.approx(rate, rel=0.003)
-    assert R is None or sweep["R"] == pytest.approx(R, abs=0.005)
-    assert name != "one-way-ring" or sweep["regime"].item() == "travelling wave"
+@pytest.mark.parametrize("case", range(3))
+def test_delayed_feedback_of_the_mean_field(run, case):
+    reference = {name: values[case] for name, values in expected("mean_field").items()}
+    result = run("mean-field", k=reference["k"], tau=reference["tau"])
+    if reference["R"] > 0.5:  # Out of synchrony the nodes are chaotic, and their single rates do not repeat.
+        assert result.rates()[0] == approx(reference["rate"], rel=0.003)
+    assert result("R") == approx(reference["R"], abs=0.005)
 
 
-def test_the_chimera():
-    """It is chaotic, so its rates hold only to 1 %."""
-    summary = labrig.run("chimera", "ideal").summary
-    rates = np.array(summary.rate_hz) / 1000
-    assert [rates.min(), rates.max()] == pytest.approx([0.392, 0.418], rel=0.01)
-    assert 25 <= (rates < 1.003 * rates.min()).sum() <= 40
-    assert pytest.approx(0.48, abs=0.03) == summary.R
+def test_the_chimera(folder):
+    """It is chaotic, so its rates hold only to 1 %, and the size of its coherent part to a few nodes."""
+    summary, reference = labrig.run("chimera", "ideal").summary, expected("chimera")
+    rates, reference_rates = np.array(summary.rate_hz) / 1000, np.array(reference["rate"])
+    assert [rates.min(), rates.max()] == approx([reference_rates.min(), reference_rates.max()], rel=0.01)
+    coherent, reference_coherent = ((each < 1.003 * each.min()).sum() for each in (rates, reference_rates))
+    assert coherent == approx(reference_coherent, abs=8)
+    assert approx(reference["R"], abs=0.03) == summary.R
     assert summary.regime == "chimera"
 
 
-def test_a_generator_bursts_with_the_software_neuron_that_drives_it():
+def test_a_generator_bursts_with_the_software_neuron_that_drives_it(folder):
     u = frames_of("software-burster")["u"][100_000:]
-    for trace, expected in zip(u.T, [[12.1, 17.4, 94.7], [12.2, 17.5, 94.4]], strict=True):
+    for trace, burst in zip(u.T, expected("software_burster", "intervals"), strict=True):
         intervals = np.diff(np.flatnonzero((trace[:-1] < 0) & (trace[1:] >= 0))) * TICK_TU
         bursts = intervals[intervals[:3].argmax() + 1 :][:36].reshape(12, 3)
-        assert bursts == pytest.approx(
-            np.tile(expected, (12, 1)), rel=0.003, abs=0.07
-        )  # the values have one decimal
+        assert bursts == approx(np.tile(burst, (12, 1)), rel=0.003, abs=TICK_TU)

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
+from reference.papers import expected
 from scipy.integrate import solve_ivp
 
 
 def spike_times(pulse_tu=None):
-    """Of the generator in `phase-response`, integrated piece by piece so that no step crosses the pulse's edges."""
+    """Integrate the generator of `phase-response` piece by piece, so that no step crosses the pulse's edges."""
 
     def slopes(t, state, K):
         u, v = state
@@ -37,5 +38,7 @@ def test_the_phase_response_curve_is_scipys(run, rig, latency_tu):
 
 @pytest.mark.parametrize("rig", ["ideal", "sim"])
 def test_the_way_down_differs_from_the_way_up(run, rig):
-    firing = run("hysteresis", rig, trials=4, k=[0, -0.05, -0.13])("stage_rate_hz")[..., 0] > 100
-    assert (firing == np.array([[0, 1, 0], [0, 1, 1], [1, 1, 1]], bool)[:, None]).all()
+    reference = expected("hysteresis")
+    found = run("hysteresis", rig, trials=4, k=reference["k"])("stage_rate_hz")[..., 0] / 1000
+    assert (found > 0.1).tolist() == (np.array(reference["rate"]) > 0.1).tolist()
+    assert (found[1, :, 0] < 0.1).all() and (found[1, :, 2] > 0.1).all()

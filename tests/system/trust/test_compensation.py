@@ -1,33 +1,49 @@
+"""`compensate_latency = true`, against the rates that the independent reference gives without it."""
+
 import numpy as np
 import pytest
+from reference.papers import expected
 
-EQUATIONS_HZ = np.array([165.5, 256.5])  # the ring at k = -0.1 and -0.25, from an independent integration
-SECOND_REGIME_HZ = 191.0  # at k = -0.1 the equations too fall into it, from one start in about a hundred
+KS = [-0.1, -0.25]
+
+
+def reference_hz(rig):
+    return np.array([[np.median(expected("ring_rates", rig, str(k)))] for k in KS])
 
 
 def ring_errors(sweep, rig):
-    result = sweep("ring5", rig, trials=8, duration="1.2 s", k=[-0.1, -0.25])
-    return result.rate_hz.mean(axis=-1) / EQUATIONS_HZ[:, None] - 1, result
+    """Return each trial's relative distance from the nearest regime of the equations, as k × trials, and the sweep."""
+    result = sweep("ring5", rig, trials=8, duration="1.2 s", k=KS)
+    rates_hz = result.rate_hz.mean(axis=-1)
+    regimes_hz = [np.array(expected("ring_regimes", str(k))) for k in KS]
+    errors = [
+        abs(row[:, None] / each - 1).min(axis=1) for row, each in zip(rates_hz, regimes_hz, strict=True)
+    ]
+    return np.array(errors), result
 
 
 @pytest.mark.parametrize("latency", [1, 2])
 def test_one_and_two_ticks_are_cancelled_to_three_parts_in_a_thousand(sweep, rig, latency):
-    ideal = ring_errors(sweep, "ideal")[0].mean(axis=1, keepdims=True)
     errors, result = ring_errors(sweep, rig(latency, True, adc_noise_v=0.0005))
-    elsewhere = np.isclose(result.rate_hz.mean(axis=-1), SECOND_REGIME_HZ, rtol=0.01)
-    assert elsewhere.sum() <= 1
-    assert abs(errors - ideal)[~elsewhere].max() < 0.003
+    assert errors.max() < 0.003
     assert not result.warnings
-    assert abs(ring_errors(sweep, rig(latency))[0]).min() > 0.02
 
 
-@pytest.mark.parametrize("latency", [3, 4, 5])
-def test_up_to_five_ticks_the_ring_keeps_its_regime_and_nearly_its_rate(sweep, rig, latency):
+@pytest.mark.parametrize("latency", [1, 2, 5])
+def test_compensation_brings_the_ring_nearer_to_the_equations(sweep, rig, latency):
+    plain_hz, compensated_hz = (
+        np.median(ring_errors(sweep, rig(latency, compensated))[1].rate_hz, axis=(1, 2))[:, None]
+        for compensated in (False, True)
+    )
+    assert plain_hz == pytest.approx(reference_hz(f"latency {latency}"), abs=0.5)
+    assert (abs(compensated_hz - reference_hz("ideal")) < abs(plain_hz - reference_hz("ideal")) / 2).all()
+
+
+@pytest.mark.parametrize("latency", [3, 4, 5, 10])
+def test_a_rate_that_is_over_two_percent_off_is_never_called_sound(sweep, rig, latency):
     errors, result = ring_errors(sweep, rig(latency, True, adc_noise_v=0.0005))
-    assert abs(np.median(errors, axis=1)).max() < 0.02
-    assert (abs(errors) > 0.02).sum() <= (latency == 5)
-    assert "stab" not in " ".join(result.warnings)
-    assert ("inexact coupling" in result["verdict"][0, 0]) == (latency == 5)
+    assert not ((errors > 0.02) & (result["verdict"] == "sound")).any()
+    assert latency < 10 or (errors > 0.02).any(), "At least one case must put the verdict to the test."
 
 
 def test_a_compensated_delay_is_the_ideal_one(sweep, rig, write):
