@@ -3,8 +3,8 @@
 python start.py               runs the default experiment
 python start.py scope hub     passes any arguments on to labrig
 python start.py desktop       opens the scope in "labrig data" among your documents, as a double click does
-python start.py test          runs the tests; further arguments go to pytest
-python start.py test -m slow  runs the long ones, which are mostly the papers' reference values
+python start.py test          runs the quick tests; further arguments go to pytest
+python start.py test -m slow  runs all the other tests
 """
 
 import io
@@ -26,6 +26,7 @@ from starter.desktop import console_will_vanish, enter_data_folder  # noqa: E402
 from starter.environment import Environment, tell  # noqa: E402
 from starter.failures import SetupError  # noqa: E402
 
+TEST_EXTRAS = "[test,lint]"
 PYTEST = ["pytest", "-n", "auto", "--maxprocesses", "4", "--dist", "loadfile", "-m", "not slow"]
 
 
@@ -45,7 +46,7 @@ def start(command: str = "run", *arguments: str) -> int:
     environment = Environment(ROOT)
     if command == "test":
         install_system_packages()
-        environment.prepare("[test,lint]")
+        environment.prepare(TEST_EXTRAS)
         os.chdir(ROOT)
         os.environ["PYTHONIOENCODING"] = "utf-8"  # or on Windows pytest's workers misread a non-Latin path
         return hand_over(environment.python, [*PYTEST, *arguments])

@@ -19,13 +19,17 @@ LIBRARIES = {
 }
 
 
-def install_system_packages() -> None:
-    """Install the missing packages if this is root. Otherwise exit with the command that installs them."""
+def install_system_packages(octave: bool = False) -> None:
+    """Install the missing packages if this is root. Otherwise exit with the command that installs them.
+
+    Octave is large, and only the slow tests of the MAT export use it, so it is installed only when asked for.
+    """
     if not shutil.which("apt-get"):
         return
     missing = [package for library, package in LIBRARIES.items() if not ctypes.util.find_library(library)]
     missing += [] if Path("/usr/share/fonts/truetype/dejavu").exists() else ["fonts-dejavu-core"]
     missing += [] if shutil.which("cc") else ["gcc", "libc6-dev"]
+    missing += ["octave"] if octave and not shutil.which("octave-cli") else []
     if not missing:
         return
     command = ["apt-get", "install", "-y", "-qq", "--no-install-recommends", *missing]

@@ -1,37 +1,64 @@
+import re
 import subprocess
 import sys
 import tempfile
 import threading
+from pathlib import Path
 
 import pytest
 
-_WARM_UP = """
-import labrig, sys
-for rig in ("sim", "ideal"):
-    getattr(labrig, sys.argv[1])("ring5", rig, duration="0.6 s", **eval(sys.argv[2]))
-"""
+_WARM_UPS = [
+    'labrig.run("ring5", rig, duration="0.6 s", fast=True)',
+    'labrig.sweep("ring5", rig, duration="0.6 s", axes={})',
+]
+# These tests need what no Linux test machine has. Those about Windows run under Wine instead.
+_FAIR_SKIPS = re.compile("real bench|one run at a time|Windows|SCHED_FIFO")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--no-skips", action="store_true", help="fail a test that is skipped for want of a package"
+    )
 
 
 def pytest_configure(config):
-    """Before the workers start, compile once for all of them."""
+    """Compile the loop and the batch before the workers start, so that each of them need not."""
     if getattr(config.option, "numprocesses", None) and not hasattr(config, "workerinput"):
         with tempfile.TemporaryDirectory() as folder:
-            jobs = (("run", "dict(fast=True)"), ("sweep", "dict(axes={})"))
+            scripts = [f"import labrig\nfor rig in ('sim', 'ideal'): {call}" for call in _WARM_UPS]
             for process in [
-                subprocess.Popen([sys.executable, "-c", _WARM_UP, *job], cwd=folder) for job in jobs
+                subprocess.Popen([sys.executable, "-c", script], cwd=folder) for script in scripts
             ]:
                 process.wait()
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Mark every system test as slow, unless quick.txt names it."""
+    lines = Path(__file__).with_name("quick.txt").read_text("utf-8").splitlines()
+    quick = tuple(f"tests/system/{line}" for line in lines if line and not line.startswith("#"))
+    for item in items:
+        if item.nodeid.startswith("tests/system/") and not item.nodeid.startswith(quick):
+            item.add_marker("slow")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if report.skipped and item.config.option.no_skips and not _FAIR_SKIPS.search(str(report.longrepr)):
+        report.outcome, report.longrepr = "failed", f"--no-skips forbids this: {report.longrepr}"
+    return report
+
+
 @pytest.fixture
 def batched(monkeypatch):
-    """Even a small sweep runs its trials side by side."""
+    """Make even a small sweep run its trials side by side."""
     monkeypatch.setattr("labrig.sweeps.simulated._SPECIALISING_NODE_TICKS", 0)
 
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    """An empty working folder. The test fails if it leaves one of labrig's threads running."""
+    """Work in an empty folder. The test fails if it leaves one of labrig's threads running."""
     monkeypatch.chdir(tmp_path)
     before = set(threading.enumerate())
     yield tmp_path
@@ -43,7 +70,7 @@ def folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def save(tmp_path):
-    """Writes text or bytes to a file, and returns its path."""
+    """Return a function that writes text or bytes to a file, and returns its path."""
 
     def write(content, name="данные 1.csv"):
         path = tmp_path / name

@@ -1,7 +1,5 @@
 """NI cards for tests. In another folder: `from hardware.conftest import bench, standin_library`."""
 
-import os
-
 import pytest
 from hardware import standin
 
@@ -9,7 +7,7 @@ from hardware import standin
 @pytest.fixture(scope="session")
 def standin_library(tmp_path_factory):
     if reason := standin.why_unbuildable():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+        pytest.skip(reason)
     return standin.build(tmp_path_factory.mktemp("standin"))
 
 
