@@ -28,7 +28,7 @@ from .watcher import COMPILING, Watcher
 
 
 def _logging_watcher() -> Watcher:
-    """Says each thing once, by default on standard error: a script that reads only numbers must hear it too."""
+    """Return a watcher that logs each message once. A script that reads only numbers must hear them too."""
     say = functools.cache(logging.getLogger("labrig").warning)
     return Watcher(lambda: say(COMPILING), lambda text: say("Warning: %s", text))
 
@@ -135,17 +135,19 @@ def load(
     time_unit: str | None = None,
     orientation: str | None = None,
 ) -> Any:
-    """A Recording, from labrig's own file or from TDMS, LVM or CSV; or a Sweep. The options change the measures."""
+    """Open a file. Return a Sweep, or a Recording for labrig's own run or for traces in TDMS, LVM or CSV.
+
+    `threshold`, `rearm` and `settle` change how a recording is measured. The other options say how to read
+    another program's file.
+    """
     path, faults = Path(file), Faults()
 
     def option(name: str, value: Any, read: Any) -> Any:
         return None if value is None else faults.attempt(lambda: read(value), name)
 
     levels = option("--threshold", threshold, plain_number), option("--rearm", rearm, plain_number)
-    overrides, rate_hz = (
-        Overrides(*levels, option("--settle", settle, _settle)),
-        option("--sample-rate", sample_rate, _hertz),
-    )
+    overrides = Overrides(*levels, option("--settle", settle, _settle))
+    rate_hz = option("--sample-rate", sample_rate, _hertz)
     if not os.path.isfile(path):  # noqa: PTH113 (unlike Path's, it never raises)
         faults.append(f"{path}: there is no such file. Check its name and folder.")
     elif path.suffix.lower() == ".toml":

@@ -17,7 +17,7 @@ from .arrays import Floats
 _PROBES = np.array([[0.0], [1.0], [math.e]])  # times in tu; e is in step with no usual rhythm
 
 
-class Drive(NamedTuple):
+class PeriodicDrive(NamedTuple):
     start_s: float
     period_s: Floats  # one per lane, NaN where nothing periodic acts
 
@@ -51,7 +51,7 @@ def _periods_tu(plan: Plan, time_tu: float) -> Iterator[Any]:
 
 
 @np.errstate(all="ignore")
-def drives_of(plan: Plan) -> list[Drive]:
+def drives_of(plan: Plan) -> list[PeriodicDrive]:
     """Return the first periodic drive during each part of the run. A network of several nodes has none."""
     if plan.nodes > 1 or not driven_nodes(plan):
         return []
@@ -66,7 +66,7 @@ def drives_of(plan: Plan) -> list[Drive]:
         period_tu = np.full(plan.lanes, np.nan)
         for each in _periods_tu(then, start_s / unit_s + plan.tick_tu):
             period_tu = np.where(np.isfinite(period_tu), period_tu, each)
-        drives.append(Drive(start_s, np.where(np.isfinite(period_tu), period_tu * unit_s, np.nan)))
+        drives.append(PeriodicDrive(start_s, np.where(np.isfinite(period_tu), period_tu * unit_s, np.nan)))
     return drives
 
 

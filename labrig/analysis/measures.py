@@ -113,6 +113,9 @@ MEASURES = {
     "u_last": Measure(
         NODE, float, "", "u at the last sample",
         lambda seen: seen.u_last, label="last u", rests_on=VOLTAGES),
+    "growing_range": Measure(
+        NODE, float, "", "range of u, where it was still growing without bound at the end",
+        lambda seen: seen.growing_range, rests_on=LOOP, printed=NEVER),
 
     "layer_rate_hz": Measure(
         LAYER, float, "Hz", "mean spike rate",

@@ -14,7 +14,7 @@ from .accumulating.phase_slips import Slips, phase_slips
 from .accumulating.sums import Sums, clear_sums
 from .accumulating.tally import RECENT
 from .accumulating.tally_table import new_tally
-from .accumulating.uncounted_spikes import uncounted_and_trough
+from .accumulating.uncounted_spikes import growing_range, uncounted_and_trough
 from .arrays import Floats, Ints, Measures
 from .drives import are_isolated, drives_of
 from .measures import evaluate
@@ -22,24 +22,30 @@ from .observations import Observations
 from .rates import keep_pace, spike_rates
 from .regimes.classifier import Classifier, Pattern
 from .regimes.naming import IRREGULAR, REGIMES
-from .regimes.switches import Disturbance, History
+from .regimes.switches import Disturbance, RegimeHistory
 from .regimes.switches import Window as Window
 from .settings import Settings
 from .spectra.decimation import Cells, segment_cells
 from .stages import Stages
+
+_FEWEST_WINDOW_SAMPLES = 10
+_WORDS_PER_CELL = 6  # of the spectra: the cell itself, and its share of the transforms and their sums
 
 
 def words_per_node(settings: Settings) -> int:
     """Return the memory that one node of one lane takes for its recent spikes, its spectra and its envelope."""
     return (
         RECENT * (1 + settings.judges_amplitudes)
-        + 6 * segment_cells(settings)
+        + _WORDS_PER_CELL * segment_cells(settings)
         + 2 * envelope_points(settings)
     )
 
 
 class Meter:
-    """Compiled code shows `tally` each sample before `until_s`. Then `close_window` moves that on."""
+    """Gathers the measures of its lanes.
+
+    Compiled code shows `tally` each sample before `until_s`. The caller then calls `close_spans`, which moves it on.
+    """
 
     def __init__(self, settings: Settings, lanes: int = 1, start_s: float = 0.0) -> None:
         self.lanes, self._start_s = lanes, start_s
@@ -59,7 +65,7 @@ class Meter:
             envelope=self._search.table,
         )
         self.loop_errors = LoopErrors(lanes)
-        self._history = History(settings, lanes)
+        self._history = RegimeHistory(settings, lanes)
         self.windows, self.regimes = self._history.windows, self._history.regimes
         self._spikes = self.tally["intervals"]["spikes"]
         self._measured = Sums.of(self.tally, self._spikes)
@@ -71,6 +77,7 @@ class Meter:
 
     @property
     def until_s(self) -> float:
+        """Return the time at which the next window, segment or stage ends."""
         return min(self._window_end_s, self._segment_end_s, self._search.end_s, self._stages.next_edge_s)
 
     @property
@@ -78,8 +85,11 @@ class Meter:
         return not self._settling
 
     def _open_window(self, time_s: float) -> None:
-        """Windows are laid from the start of the measures. Half a step keeps their edges between samples."""
-        window_s = max(self.settings.window_s, 10 * self.settings.step_s)
+        """Open the window that holds this time.
+
+        Windows are laid out from the start of the measured time. Half a step keeps their edges between samples.
+        """
+        window_s = max(self.settings.window_s, _FEWEST_WINDOW_SAMPLES * self.settings.step_s)
         origin_s = self.began_s - self.settings.step_s / 2
         windows = math.floor((time_s - origin_s) / window_s) + 1
         self._settling = windows <= 0
@@ -87,7 +97,7 @@ class Meter:
         self.tally.fill(summing=watching or not self._settling, measuring=not self._settling)
         self._window_start_s = origin_s + (windows - 1) * window_s
         self._window_end_s = origin_s + windows * window_s
-        if self._window_end_s <= time_s:  # rounding
+        if self._window_end_s <= time_s:  # by a rounding error
             self._open_window(time_s + self.settings.step_s / 4)
         if not self._settling and self._segment_end_s == math.inf and self._cells.count:
             self._open_segment(time_s)
@@ -98,9 +108,9 @@ class Meter:
         self.tally["cells_start_s"] = start_s = time_s - self.settings.step_s / 2
         self._segment_end_s = start_s + self._cells.count * self._cells.step_s
 
-    @np.errstate(all="ignore")  # a lane may have diverged
-    def close_window(self, next_time_s: float) -> None:
-        """Or a segment of the spectra, or a stage: whichever has ended."""
+    @np.errstate(all="ignore")  # A lane may have diverged.
+    def close_spans(self, next_time_s: float) -> None:
+        """Close each window, segment and stage that ends before the next sample, which comes at this time."""
         while next_time_s >= self._stages.next_edge_s:
             self._stages.pass_edge(self._so_far())
         if next_time_s >= self._segment_end_s:
@@ -117,17 +127,18 @@ class Meter:
         self._ticks, self._gaps = self._ticks + sums["samples"][0], self._gaps + sums["gaps"][0]
         if not self._settling:
             self._measured += sums
-        whole = self.tally["unbroken_s"][0] < self._window_start_s
-        whole &= next_time_s - self._window_end_s < self.settings.typical_period_s
-        if whole and sums["samples"][0] and self.tally["summing"][0]:
-            self._follow(sums)
+        has_no_long_gap = self.tally["unbroken_s"][0] < self._window_start_s
+        is_covered_to_its_end = next_time_s - self._window_end_s < self.settings.typical_period_s
+        if has_no_long_gap and is_covered_to_its_end and sums["samples"][0] and self.tally["summing"][0]:
+            self._add_to_history(sums)
         was_settling = self._settling
         self._open_window(next_time_s)
         if was_settling and not self._settling:
             self.tally["intervals"]["last_s"] = np.nan
 
-    def _follow(self, sums: Sums) -> None:
-        since_s, edge_s = -math.inf if self._settling else self.began_s, self.settings.step_s / 2
+    def _add_to_history(self, sums: Sums) -> None:
+        since_s = -math.inf if self._settling else self.began_s
+        edge_s = self.settings.step_s / 2
         pattern = self._classify(self.tally, since_s, self._window_start_s, layers=False)
         span_s = (
             max(round(self._window_start_s + edge_s, 12), since_s),
@@ -137,7 +148,7 @@ class Meter:
 
     @np.errstate(all="ignore")
     def disturbances(self) -> tuple[Ints, list[Disturbance]]:
-        """The changes of pattern that followed a stall: how many in each lane, and those of the first."""
+        """Return how many changes of pattern followed a stall in each lane, and those of the first lane."""
         now_s, stalled_s = float(self.tally["time_s"][0]), float(self.tally["stalled_s"][0])
         if self._settling or stalled_s == -math.inf:
             return np.zeros(self.lanes, np.int64), []
@@ -147,6 +158,7 @@ class Meter:
         return self._history.disturbances(open_window, now_s, stalled_s)
 
     def _so_far(self) -> Sums:
+        """Return the sums of the measured time, with those of the open window."""
         return self._measured if self._settling else self._measured + Sums.of(self.tally, self._spikes)
 
     def better_levels(self, look_now: bool = True) -> Floats | None:
@@ -168,9 +180,8 @@ class Meter:
     def _is_locked(self, sums: Sums, rate_hz: Floats, slips: Slips, pattern: Pattern) -> Any:
         """Tell whether all nodes are locked to the first, or a single node to its drive, in each lane."""
         spikes, cycles = pattern.entrainment.T
-        is_entrained = (
-            spikes > 0
-        )  # That is in the last window. If the drive never changed, the rest counts too.
+        # The pattern is that of the last window. If the drive never changed, the time before it counts too.
+        is_entrained = spikes > 0
         if drives := self._classify.drives:
             period_s = drives[-1].period_s
             is_constant = np.all([each.period_s == period_s for each in drives], axis=0)
@@ -188,9 +199,8 @@ class Meter:
         settings, tally, sums = self.settings, self.tally, self._so_far()
         uncounted, trough = uncounted_and_trough(tally["swings"], sums["spikes"], settings.lane_levels[0])
         trouble_ticks = tally["troubles"]["ticks"]
-        zigzagged = (
-            trouble_ticks[[*NAMES].index(OSCILLATING)] > 0
-        )  # Those swings are the loop's, and no spikes.
+        # The swings of the loop's own oscillation are no spikes.
+        zigzagged = trouble_ticks[[*NAMES].index(OSCILLATING)] > 0
         peak_hz, correlation_time_s = self._cells.peak_and_correlation_time(sums.variances)
         window_start_s = max(tally["time_s"][0] - settings.window_s, self.began_s)
         pattern = self._classify(tally, self.began_s, window_start_s)
@@ -214,6 +224,7 @@ class Meter:
             chosen_levels=np.fmax(self._search.levels, settings.chosen_levels),
             uncounted_spikes=np.where(zigzagged, 0, uncounted),
             uncounted_trough=np.where(zigzagged, np.nan, trough),
+            growing_range=growing_range(tally["swings"], self.began_s, tally["time_s"][0]),
             peak_hz=peak_hz,
             correlation_time_s=correlation_time_s,
             switches=self._history.switches,

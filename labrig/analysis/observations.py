@@ -10,7 +10,7 @@ from .accumulating.phase_response import PulsePhases
 from .accumulating.phase_slips import Slips
 from .accumulating.sums import Sums
 from .arrays import Floats, Ints
-from .rates import Rates
+from .rates import SpikeRates
 from .regimes.classifier import Pattern
 from .stages import StageResults
 
@@ -27,12 +27,13 @@ class Observations:
 
     # These cover the measured time, which leaves out the settling.
     sums: Sums
-    rates: Rates
+    rates: SpikeRates
     slips: Slips
     is_locked: NDArray[np.bool_]
     chosen_levels: Floats  # the threshold and the rearm × nodes × lanes
-    uncounted_spikes: Floats  # nodes × lanes, like the three arrays below it
+    uncounted_spikes: Floats  # nodes × lanes, like the four arrays below it
     uncounted_trough: Floats
+    growing_range: Floats
     peak_hz: Floats
     correlation_time_s: Floats
     switches: Ints

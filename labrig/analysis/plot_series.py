@@ -1,4 +1,4 @@
-"""What plots and the scope draw, beyond the samples themselves."""
+"""What figures and the scope draw besides the samples: running rates, phase differences and envelopes."""
 
 from typing import Any
 
@@ -15,7 +15,7 @@ Envelope = tuple[Floats, NDArray[np.float32], NDArray[np.float32]]
 
 
 def running_rate(spike_times_s: Floats, gaps_s: Floats) -> tuple[Floats, Floats]:
-    """Spike times, and the rate in Hz over the intervals up to each. One with a gap in it may hide a spike."""
+    """Return spike times, and the rate in Hz over the intervals up to each. An interval with a gap is left out."""
     whole = np.diff(np.searchsorted(gaps_s, spike_times_s)) == 0
     elapsed_s = np.concatenate([[0.0], np.diff(spike_times_s)[whole].cumsum()])
     spans_s = elapsed_s[RUNNING_SPIKES:] - elapsed_s[:-RUNNING_SPIKES]
@@ -23,7 +23,10 @@ def running_rate(spike_times_s: Floats, gaps_s: Floats) -> tuple[Floats, Floats]
 
 
 def phase_difference(spike_times_s: Floats, beats_s: Floats, gaps_s: Floats) -> tuple[Floats, Floats]:
-    """Spike times, and how far each is behind the beat before it: in cycles, from 0 to 1. Not across a gap."""
+    """Return spike times, and how far each is behind the beat before it, from 0 to 1 cycle.
+
+    A spike is left out if there is a gap between its two beats.
+    """
     before = np.searchsorted(beats_s, spike_times_s, "right") - 1
     between = (before >= 0) & (before + 1 < len(beats_s))
     time_s, first_s, next_s = spike_times_s[between], beats_s[before[between]], beats_s[before[between] + 1]
@@ -32,7 +35,7 @@ def phase_difference(spike_times_s: Floats, beats_s: Floats, gaps_s: Floats) -> 
 
 
 def gaps_in(time_s: Floats, longest_step_s: float) -> Floats:
-    """The middle of each longer step."""
+    """Return the middle of each step between samples that is longer than `longest_step_s`."""
     before = np.flatnonzero(np.diff(time_s) > longest_step_s)
     return (time_s[before] + time_s[before + 1]) / 2
 
@@ -40,7 +43,7 @@ def gaps_in(time_s: Floats, longest_step_s: float) -> Floats:
 def with_breaks(
     time_s: Floats, low: NDArray[Any], high: NDArray[Any], gaps_s: Floats | None = None
 ) -> Envelope:
-    """With a row of NaN in each break, so that no line is drawn across it. Given the gaps, only in those."""
+    """Insert a row of NaN into each break, so that no line crosses it. Given `gaps_s`, only those are breaks."""
     step_s = np.median(np.diff(time_s)) if len(time_s) > 1 else 0.0
     broken = np.diff(time_s) > BREAK_STEPS * step_s
     if gaps_s is not None:
@@ -67,7 +70,7 @@ def _peaks(
 
 
 def peaks(values: NDArray[np.float32], span: int) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-    """The lowest and the highest of each `span` rows, so that thinning a trace loses no spike."""
+    """Return the lowest and the highest of each `span` rows, so that thinning a trace loses no spike."""
     values = np.require(values, np.float32, ["C", "W"])
     low, high = values[::span].copy(), values[::span].copy()
     _peaks(values, span, low, high)

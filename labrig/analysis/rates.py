@@ -28,7 +28,7 @@ class TrainEnds(NamedTuple):
     surplus_s: Any = 0.0  # the time of the last intervals, which do not make a whole repeat
 
 
-class Rates(NamedTuple):
+class SpikeRates(NamedTuple):
     """Each field is nodes × lanes."""
 
     rate_hz: Floats
@@ -55,7 +55,7 @@ def _usable_intervals(sums: Sums) -> Floats:
     return np.where(is_even & is_typical, whole, every)
 
 
-def spike_rates(sums: Sums, ends: TrainEnds | None = None, excerpt_period_s: float = 0.0) -> Rates:
+def spike_rates(sums: Sums, ends: TrainEnds | None = None, excerpt_period_s: float = 0.0) -> SpikeRates:
     """Return the rates and the intervals over the span of the sums.
 
     The rate of a node that fired throughout is 1 / mean interval, where the mean is over whole repeats of the
@@ -80,7 +80,7 @@ def spike_rates(sums: Sums, ends: TrainEnds | None = None, excerpt_period_s: flo
     throughout |= (repeat > 0) & (idle_s <= 2.1 * ends.longest_s)
 
     can_count = span_s >= excerpt_period_s * np.where(spikes > 0, PERIODS_TO_COUNT, _PERIODS_TO_BE_SILENT)
-    return Rates(
+    return SpikeRates(
         np.where(throughout, 1 / mean_s, np.where(can_count, ratio(spikes, span_s), np.nan)), mean_s, cv
     )
 

@@ -9,7 +9,7 @@ _HYSTERESIS = 0.05  # of the swing, so that noise on a falling edge is not taken
 
 
 def rising_edges(time_s: Floats, values: Floats, level: float) -> Floats:
-    """Their times, placed between the samples."""
+    """Return the times at which the values rise through the level, interpolated between the samples."""
     if not len(values):
         return time_s
     above = values >= level

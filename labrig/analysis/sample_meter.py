@@ -10,10 +10,10 @@ from ..compiled import Table
 from ..config.plan import Plan
 from ..loop.ring import Frames
 from ..realtime.network import Node
-from .accumulating.loop_errors import gathered
+from .accumulating.loop_errors import combined
 from .accumulating.sample_block import Block, observe_block
 from .arrays import Floats, Measures
-from .drives import Drive
+from .drives import PeriodicDrive
 from .meter import Meter
 from .plot_series import peaks
 from .settings import Settings
@@ -24,6 +24,8 @@ _BYTES_PER_BLOCK = 1000  # what Python takes for a block's arrays, besides their
 
 
 class Spikes(NamedTuple):
+    """The spikes of all nodes, in the order of their times."""
+
     time_s: Floats
     node: NDArray[np.int64]  # from 0
 
@@ -35,6 +37,7 @@ NO_SPIKES = Spikes(np.zeros(0), np.zeros(0, np.int64))
 
 
 def joined(parts: list[Spikes]) -> Spikes:
+    """Return the spikes of all parts, one part after another."""
     return Spikes(*map(np.concatenate, zip(NO_SPIKES, *parts, strict=True)))
 
 
@@ -66,7 +69,7 @@ class SampleMeter(Meter):
         block, time_s, found = self._block.fill(**arrays, row=0, given=0), arrays["time_s"], []
         while (row := block["row"][0]) < len(time_s):
             if time_s[row] >= self.until_s:
-                self.close_window(float(time_s[row]))
+                self.close_spans(float(time_s[row]))
             observe_block(block.fill(until_s=self.until_s, found=0))
             found.append(self._found.rows(slice(block["found"][0])))
         spikes = joined(found)
@@ -120,7 +123,7 @@ class SampleMeter(Meter):
         measured = time_s >= self.began_s - self.settings.step_s / 2
         for rows, counts in ((~measured, False), (measured, True)):
             if rows.any():
-                self.loop_errors.add(gathered(audits[rows], np.zeros(1, np.int64)).T, counts)
+                self.loop_errors.add(combined(audits[rows], np.zeros(1, np.int64)).T, counts)
 
     def feed_frames(self, frames: Frames, rate_hz: float) -> Spikes:
         self.feed_audits(frames.ticks / rate_hz, frames.audits)
@@ -148,5 +151,5 @@ def warm_up(plan: Plan) -> None:
     if needs.any_waveform:
         measure(waves[:, :1] + 5, any_waveform=True, level_groups=[[0]])
     if needs.drives:
-        measure(waves[:, :1], drives=[Drive(0.0, np.ones(1))])
+        measure(waves[:, :1], drives=[PeriodicDrive(0.0, np.ones(1))])
     peaks(np.zeros((1, 1), np.float32), 1)

@@ -11,7 +11,7 @@ from ..config.stimuli import NOISES
 from ..network.stimulus_samples import turn_per_tick
 from ..network.stimulus_tables import pulse_stimuli, trigger_values
 from .arrays import Floats
-from .drives import Drive, are_isolated, driven_nodes, drives_of
+from .drives import PeriodicDrive, are_isolated, driven_nodes, drives_of
 from .regimes.node_order import NodeOrder, node_orders
 
 WINDOW_PERIODS = 40
@@ -69,7 +69,7 @@ class Settings:
     # Those that have been chosen, and take the place of the two above: 2 × nodes × lanes, or NaN.
     chosen_levels: Floats = field(default_factory=lambda: np.full((2, 1, 1), np.nan))
     driven_nodes: frozenset[int] = frozenset()
-    drives: list[Drive] = field(default_factory=list)  # of a network that is a single node
+    drives: list[PeriodicDrive] = field(default_factory=list)  # of a network that is a single node
     are_isolated: Any = False  # in each lane, whether nothing acts on the nodes that could lock them
     any_waveform: bool = False  # whether u may be something other than a built-in generator's spikes
     node_orders: list[NodeOrder] | None = None  # for each layer and for all; None if the wiring is not known

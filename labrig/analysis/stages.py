@@ -17,7 +17,9 @@ from .regimes.spike_trains import OVERDUE
 from .settings import Settings
 
 
-class Stage(NamedTuple):
+class StageResult(NamedTuple):
+    """The measures of one stage."""
+
     sums: Sums
     rate_hz: Floats  # nodes × lanes
     regime: NDArray[np.object_]  # one per lane
@@ -42,18 +44,20 @@ class Stages:
             (min(max(from_s, began_s), stop_s), stop_s) for _, from_s, stop_s in settings.stages_s
         ]
         self._before: Sums | None = None  # the sums as the open stage began to be measured
-        self._closed: list[Stage] = []
+        self._closed: list[StageResult] = []
         # Each node's longest interval in the last stage that gave it a rate. A shorter silence shows nothing.
         self._longest_s = np.zeros((settings.nodes, tally.lanes))
 
     @property
     def next_edge_s(self) -> float:
-        """Half a step keeps it between samples."""
+        """Return when the open stage begins to be measured, or ends. Half a step keeps that between samples."""
         if len(self._closed) == len(self._spans_s):
             return math.inf
-        return self._spans_s[len(self._closed)][self._before is not None] - self._settings.step_s / 2
+        from_s, stop_s = self._spans_s[len(self._closed)]
+        return (from_s if self._before is None else stop_s) - self._settings.step_s / 2
 
     def pass_edge(self, so_far: Sums) -> None:
+        """Begin to measure the open stage, or close it."""
         if self._before is None:
             self._before = so_far
             return
@@ -73,7 +77,8 @@ class Stages:
         is_too_brief = (spikes < 2) & (span_s < np.maximum(OVERDUE * self._longest_s, to_count_s))
         return np.where(is_too_brief, np.nan, spike_rates(sums, self._ends(sums)).rate_hz)
 
-    def _of_open(self, sums: Sums) -> Stage:
+    def _of_open(self, sums: Sums) -> StageResult:
+        """Return the measures of the open stage from its sums."""
         regimes, rates_hz = np.full(self._tally.lanes, "", object), np.full(self._longest_s.shape, np.nan)
         if sums["samples"][0]:
             from_s = self._spans_s[len(self._closed)][0]
@@ -85,7 +90,7 @@ class Stages:
             if sums["covered_s"][0] < FEWEST_PERIODS * self._settings.typical_period_s:
                 rates_hz[(codes == UNDETERMINED) & (rates_hz == 0)] = np.nan
             regimes = np.array(REGIMES, object)[codes]
-        return Stage(sums, rates_hz, regimes)
+        return StageResult(sums, rates_hz, regimes)
 
     def results(self, so_far: Sums) -> StageResults:
         stages = self._closed + ([] if self._before is None else [self._of_open(so_far - self._before)])

@@ -1,4 +1,4 @@
-"""labrig analyze"""
+"""The command `labrig analyze`, and its exports."""
 
 from collections.abc import Iterator
 from pathlib import Path

@@ -47,6 +47,7 @@ def print_json(value: dict[str, Any]) -> None:
 
 
 def cell(value: object, digits: int = 4) -> str:
+    """Return a value as a table shows it. NaN is a dash."""
     if isinstance(value, float):
         return (
             "-" if math.isnan(value) else f"{value:.{digits}g}" if abs(value) < 10**digits else f"{value:.0f}"
@@ -68,14 +69,14 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 
 
 def compile_notice() -> Callable[[], None]:
-    """Says it once, however often it is called."""
+    """Return a function that says that labrig is compiling. It says so once, however often it is called."""
     unsaid = [COMPILING]
     return lambda: remark(unsaid.pop()) if unsaid else None
 
 
 @contextlib.contextmanager
 def progress_bar() -> Iterator[Callable[[float, float, str], None]]:
-    """Gives a function of how much is done, out of how much, and a few words."""
+    """Show a bar, and yield a function that takes how much is done, out of how much, and a few words."""
     columns = (progress.BarColumn(), progress.TaskProgressColumn(), progress.TimeRemainingColumn())
     bar = progress.Progress(
         *columns,

@@ -1,4 +1,4 @@
-"""labrig devices"""
+"""The command `labrig devices`."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""labrig list, new and recover"""
+"""The commands `labrig list`, `labrig new` and `labrig recover`."""
 
 from importlib import resources
 from pathlib import Path

@@ -41,6 +41,7 @@ Orientation = Annotated[
 
 
 def pairs(texts: list[str] | None, option: str = "--set", example: str = "k=-0.1") -> dict[str, str]:
+    """Return the values of a repeated NAME=VALUE option, under their names."""
     found: dict[str, str] = {}
     for text in texts or ():
         name, equals, value = (part.strip() for part in text.partition("="))

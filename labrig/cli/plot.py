@@ -1,4 +1,4 @@
-"""labrig plot"""
+"""The command `labrig plot`."""
 
 from pathlib import Path
 from typing import Annotated, Any

@@ -1,4 +1,4 @@
-"""labrig run"""
+"""The command `labrig run`."""
 
 import contextlib
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""labrig scope"""
+"""The command `labrig scope`."""
 
 from typing import Annotated
 

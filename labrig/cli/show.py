@@ -33,7 +33,7 @@ def _loop_line(timing: dict[str, Any], ticks: dict[str, int]) -> str:
     rig = f"{name} ({'SIMULATED' if timing['simulated'] else 'real cards'}, {timing['mode']})"
     line = f"Rig: {rig} at {show_hertz(timing['rate_hz'], 6)}"
     if timing["latency_ticks"]:
-        line += f", latency {timing['latency_ticks']} tick(s)"
+        line += f", latency {timing['latency_ticks']} {'tick' if timing['latency_ticks'] == 1 else 'ticks'}"
         line += ", compensated" if timing["compensated"] else ""
         line += " by the model" if timing.get("by_model") else ""
     return (
@@ -103,7 +103,7 @@ def _show_bursts(recording: "Recording") -> None:
             size = fmean(summary.spikes_per_burst[node] for node in bursting)
             rate = show_hertz(fmean(summary.burst_rate_hz[node] for node in bursting), 4)
             say(
-                f"{cell(name)}: bursts of {size:.3g} spikes at {rate}, in {len(bursting)} of {len(nodes)} node(s)"
+                f"{cell(name)}: bursts of {size:.3g} spikes at {rate}, in {len(bursting)} of its {len(nodes)} nodes"
             )
 
 
@@ -168,6 +168,7 @@ def show_recording(recording: "Recording", details: bool = False) -> None:
 
 
 def sweep_facts(sweep: "Sweep") -> dict[str, Any]:
+    """Return what --json prints for a sweep."""
     return {
         "status": sweep.status,
         "file": str(sweep.path),

@@ -1,4 +1,4 @@
-"""labrig sweep"""
+"""The command `labrig sweep`."""
 
 import re
 from typing import Annotated, Any
@@ -14,6 +14,7 @@ _FORMS = "k=-0.1,-0.2 for a list, k=0:-0.25:26 for a range, or k=0.001:1:10:log"
 
 
 def _axis(name: str, text: str) -> Any:
+    """Return the list or the range that the text of an --axis option gives."""
     if ":" not in text:
         if (
             ";" not in text

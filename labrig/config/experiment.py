@@ -26,7 +26,7 @@ from .values import Duration, FixedInterval, FixedWait, Formula, Real, find_name
 _NEW_KNOB = "For a new knob, add it to [params], and write its name in quotes in place of a number."
 
 
-class Measure(Section):
+class MeasureSection(Section):
     threshold: Real | None = None
     rearm: Real | None = None
     window: FixedInterval | None = None
@@ -55,7 +55,7 @@ class Experiment(Section):
     coupling: list[Coupling] = Field(default=[])
     stimulus: list[Stimulus] = Field(default=[])
     step: list[Step] = Field(default=[], max_length=limits.STEPS)
-    measure: Measure = Measure.model_construct()
+    measure: MeasureSection = MeasureSection.model_construct()
     record: Record = Record.model_construct()
     sweep: Sweep = Sweep.model_construct()
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .couplings import Coupling
-from .experiment import Measure, Record
+from .experiment import MeasureSection, Record
 from .knobs import KnobLabel
 from .layers import Layer
 from .models import Law, Model
@@ -68,7 +68,7 @@ class Plan(Trials):
         return self.experiment.layer
 
     @property
-    def measure(self) -> Measure:
+    def measure(self) -> MeasureSection:
         return self.experiment.measure
 
     @property

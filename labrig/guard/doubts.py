@@ -63,6 +63,14 @@ def _about_lead(run: Evidence, figure: Any, sentence: str) -> str:
     return placed(run.where_largest(figure), sentence.format(lead=lead))
 
 
+def _describe_divergence(run: Evidence) -> str:
+    if spike_rule.growing_swings(run).any():
+        how = f"u had swung over a range of {highest(run['growing_range']):.2g} by the end, and was still growing"
+    else:
+        how = run.onset("non_finite")
+    return f"The values diverged, {how}. The measures mean nothing."
+
+
 def _describe_disturbance(run: Evidence) -> str:
     sentence = "The regime switched after a stall of the loop, which may have caused that."
     for first in run.disturbances[:1]:
@@ -81,9 +89,9 @@ def _distortions(run: Evidence) -> list[tuple[str, str]]:
 DOUBTS = (
     Doubt(
         code="diverged",
-        condition=lambda run: run.ticks_with("non_finite") > 0,
+        condition=lambda run: (run.ticks_with("non_finite") > 0) | spike_rule.growing_swings(run).any(axis=1),
         harms=DYNAMICS,
-        message=lambda run: f"The values diverged, {run.onset('non_finite')}. The measures mean nothing.",
+        message=_describe_divergence,
         remedy="Look for a gain, a parameter or a term of the equations that lets a value grow without bound.",
     ),
     Doubt(

@@ -79,6 +79,11 @@ def growing_phases(run: Evidence) -> NDArray[np.bool_]:
     return np.asarray(is_ramp & (beyond_mean > math.tau) & (run["spikes"] < FEWEST_SPIKES))
 
 
+def growing_swings(run: Evidence) -> NDArray[np.bool_]:
+    """Return lanes × nodes: where u grows without bound, and not merely at the even pace of a phase."""
+    return np.asarray(~np.isnan(run["growing_range"]) & ~growing_phases(run))
+
+
 def describe_growing(run: Evidence) -> str:
     return (
         f"In {named_nodes(growing_phases(run))}, u grows without end, as a phase does. It has no spikes, and R "

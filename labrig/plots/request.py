@@ -115,9 +115,10 @@ class Request:
 
     def sides(self, first: Recording, second: Recording) -> tuple[pairs.Side, pairs.Side]:
         if len(first.names) != len(second.names):
+            nodes = "1 node" if len(first.names) == 1 else f"{len(first.names)} nodes"
             imported = "imported" in (first.status, second.status)
             raise InputError(
-                f"{first.path} has {len(first.names)} and {second.path} has {len(second.names)} nodes, so they "
+                f"{first.path} has {nodes} and {second.path} has {len(second.names)}, so they "
                 "cannot be set side by side. "
                 + ("Choose as many with --channels." if imported else "Run the same experiment on both rigs.")
             )

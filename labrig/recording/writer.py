@@ -10,7 +10,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ..analysis.accumulating.loop_errors import gathered
+from ..analysis.accumulating.loop_errors import combined
 from ..analysis.arrays import Floats
 from ..analysis.plot_series import peaks
 from ..analysis.sample_meter import Spikes
@@ -213,7 +213,7 @@ class RecordingWriter:
         stretches = (frames.ticks - self._first_measured) // _AUDIT_ROWS
         firsts = np.flatnonzero(np.diff(stretches, prepend=stretches[0] - 1))
         self._audits.append(
-            np.column_stack([frames.ticks[firsts] / self._rate_hz, gathered(frames.audits, firsts)])
+            np.column_stack([frames.ticks[firsts] / self._rate_hz, combined(frames.audits, firsts)])
         )
 
     def add_frames(self, frames: Frames) -> None:

@@ -1,4 +1,4 @@
-"""Simulated trials side by side, one a lane. It is the live loop's tick, without the clock and the ring."""
+"""Simulated trials side by side, one in each lane. This is the live loop's tick, without its clock and its ring."""
 
 import contextlib
 import itertools
@@ -30,7 +30,7 @@ from ..realtime.tick.respond import RESET_ALL, reset, respond
 from ..realtime.tick.structs import AUDITED
 from .points import TRACED, Finished, Members, blank_traces, finish
 
-_CALM_MARGIN = 2.0
+_CALM_MARGIN = 2.0  # A loop whose gains could be doubled before it is unstable does not ring.
 _MOST_TICKS = 20_000  # between looks at whether to stop
 _MOST_SOLVED_TICKS = 100  # the same, where an external solver makes each tick slow
 _NOT_SPECIALISED = (
@@ -40,6 +40,8 @@ _NOT_SPECIALISED = (
 
 
 class Batch(Struct):
+    """All that the compiled code needs to run one point of a sweep in every lane."""
+
     network: Network
     schedule: Schedule  # given by its address, so that the code is not specialised to it
     read: int
@@ -60,6 +62,7 @@ class Batch(Struct):
 
 @Entry
 def advance(batch: Batch) -> int:
+    """Run the ticks up to `until_tick`. Return FAILED if the rig failed, and otherwise 0."""
     network, nodes = batch.network, batch.network.nodes
     while batch.next_tick < batch.until_tick:
         elapsed = call_c(batch.read, (batch.rig,))
@@ -91,7 +94,7 @@ def advance(batch: Batch) -> int:
 
 @dataclass(frozen=True)
 class Job:
-    """Rows of members, run one row after another with the state carried on. Most jobs have one row."""
+    """Rows of members, which run one row after another with the state carried on. Most jobs have one row."""
 
     plan: Plan
     members: Members
@@ -101,6 +104,7 @@ class Job:
 
 
 def _drain(batch: Table, traces: dict[str, NDArray[np.float32]]) -> None:
+    """Move the traces from the batch's buffer into their arrays, and empty the buffer."""
     lanes, rows, nodes = traces["u"].shape
     first, end = batch["first_row"][0], min(-(-batch["next_tick"][0] // batch["every"][0]), rows)
     values = batch["traces"]["value"].reshape(-1, nodes, len(TRACED), lanes)[: end - first]
@@ -111,19 +115,20 @@ def _drain(batch: Table, traces: dict[str, NDArray[np.float32]]) -> None:
 
 
 def _settings(plan: Plan) -> Settings:
-    """Watching for the loop's oscillation costs a seventh of the time, and fixed gains this low cannot start it."""
-    settings, growing = (
-        Settings.of(plan, batched=True),
-        not all(each.gains.is_fixed for each in bundles(plan)),
-    )
-    return (
-        settings
-        if growing or over_moments(plan, margin).min() < _CALM_MARGIN
-        else replace(settings, loop_turn_s=0.0)
-    )
+    """Return how to measure a batch.
+
+    Watching for the loop's own oscillation costs a seventh of the time, so it is left out where the gains are
+    fixed and too low to start one.
+    """
+    settings = Settings.of(plan, batched=True)
+    has_fixed_gains = all(each.gains.is_fixed for each in bundles(plan))
+    if has_fixed_gains and over_moments(plan, margin).min() >= _CALM_MARGIN:
+        return replace(settings, loop_turn_s=0.0)
+    return settings
 
 
 def _pass_audit(audit: Table, meter: Meter) -> None:
+    """Move the loop's sums of its own errors into the meter."""
     meter.loop_errors.add(np.concatenate([audit[name] for name in AUDITED]), meter.is_measuring)
     audit.fill(**dict.fromkeys(AUDITED, 0.0))
 
@@ -142,7 +147,7 @@ def _run_point(
         if stopped():
             return None
         if tick / rate_hz >= meter.until_s:
-            meter.close_window(tick / rate_hz)
+            meter.close_spans(tick / rate_hz)
         batch["until_tick"] = min(
             max(math.ceil(meter.until_s * rate_hz), tick + 1), tick + stride, plan.ticks
         )

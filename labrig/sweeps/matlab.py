@@ -6,6 +6,7 @@ from .result import Sweep
 
 
 def mat_variables(sweep: Sweep) -> dict[str, Any]:
+    """Return the variables of the file: every measure, the axes and the layers."""
     about = ("title", "status", "simulated", "warnings")
     return {
         **{name: sweep[name] for name in sweep.measures},

@@ -25,6 +25,8 @@ _MOST_REPEATS = 3
 
 
 class CardTrials(Source):
+    """Runs the members one by one, in a live loop."""
+
     def __init__(
         self, plan: Plan, traces: bool, stopping: threading.Event, on_compile: Callable[[], None]
     ) -> None:
@@ -44,7 +46,7 @@ class CardTrials(Source):
         return timing
 
     def _frames(self, cursor: int, first_tick: int, ticks: int) -> Iterator[Frames]:
-        """These ticks as they come, numbered from 0."""
+        """Yield the frames of so many ticks as they come, with the first tick numbered 0."""
         assert self._loop
         while True:
             ended = self._loop.ended
@@ -58,6 +60,7 @@ class CardTrials(Source):
             self._loop.over.wait(_POLL_S)
 
     def _rest(self) -> None:
+        """Keep the outputs at the safe level for the sweep's time of rest."""
         assert self._loop
         ticks = round(self.plan.sweep.rest.tu(self.plan.time_unit_s) / self.plan.tick_tu)
         for _ in self._frames(self._loop.ring.published, self._loop.change(Change(resting=True)), ticks):
@@ -85,6 +88,7 @@ class CardTrials(Source):
         return finish(plan, measures, traces, repeats, self._distortions, warnings)
 
     def _lead_through(self, members: Members, repeats: int) -> Iterator[Finished]:
+        """Run the members in a row. The first starts afresh, and each of the others goes on from the one before."""
         for place, member in enumerate(members):
             assert self._loop
             if self._loop.ended and isinstance(self._loop.ended.error, Diverged):
@@ -101,7 +105,7 @@ class CardTrials(Source):
             yield replace(finished, outdated=members) if place == 0 else finished
 
     def _undisturbed(self, members: Members) -> Iterator[Finished]:
-        """Once a stall has switched the regime, it begins again; a carried state must, from its first point."""
+        """Run the members, and begin again from the first if a stall has switched the regime."""
         for repeats in range(_MOST_REPEATS + 1):
             for finished in self._lead_through(members, repeats):
                 if finished.values["disturbed_switches"][0] > 0 and repeats < _MOST_REPEATS:

@@ -1,4 +1,7 @@
-"""What finished members give, and what every way of running them offers."""
+"""The results of finished trials, and the interface of every way of running them.
+
+A member is one trial of one point. Members are numbered from 0, with the trials of a point next to each other.
+"""
 
 import math
 import threading
@@ -23,11 +26,13 @@ Members = NDArray[np.int64]
 TRACED = ("u", "K")
 CODES = "doubt_codes"  # for each trial, a tuple of the codes of its doubts; a JSON list in the file
 MISSING: dict[type, Any] = {float: math.nan, int: -1, str: ""}
-_STILL_TRUE = ("ticks", "trouble_ticks", "trouble_onset_s")  # of a trial that diverged
+_STILL_TRUE = ("ticks", "trouble_ticks", "trouble_onset_s", "growing_range")  # of a trial that diverged
 
 
 @dataclass(frozen=True)
 class Finished:
+    """The results of some members."""
+
     members: Members  # ascending
     values: Measures  # each measure, the verdict, and any traces: members × its dimensions
     outdated: Members | None = None  # members whose earlier results this one makes void
@@ -35,6 +40,7 @@ class Finished:
 
 
 def trace_rows(plan: Plan) -> int:
+    """Return the number of samples in the traces of one trial."""
     return -(-plan.ticks // plan.record_every)
 
 
@@ -51,6 +57,7 @@ def finish(
     reported: Sequence[str] = (),
     events: Sequence[Event] = (),
 ) -> Finished:
+    """Judge the trials in the plan's lanes, and blank the measures of those that diverged."""
     assert plan.members is not None
     found = codes_by_lane(Evidence.of_trials(plan, measures, reported, events))
     diverged = np.array([DIVERGED in each for each in found])
@@ -77,14 +84,14 @@ class Source(ABC):
 
     @abstractmethod
     def open(self) -> Timing:
-        """Enables nothing."""
+        """Get ready to run, and return the rig's timing. No output is enabled yet."""
 
     @abstractmethod
     def run(self, done: NDArray[np.bool_]) -> Iterator[Finished]:
-        """At least the members not yet done, in any order, until `stopping` is set."""
+        """Yield at least the members that are not yet done, in any order, until `stopping` is set."""
 
     def interrupt(self) -> None:  # noqa: B027
-        """From any thread, once `stopping` is set: what must not wait until `run` notices."""
+        """Do what must not wait until `run` notices that `stopping` is set. Any thread may call it."""
 
     @abstractmethod
     def close(self) -> None: ...

@@ -34,7 +34,10 @@ def _values(dataset: Any, where: Any = ...) -> NDArray[Any]:
 
 
 class Sweep:
-    """`sweep["R"]` is any measure, as axes × trial × its own dimensions. Trials not yet run hold NaN."""
+    """The result of a sweep. `sweep["R"]` is any measure, as axes × trial × the measure's own dimensions.
+
+    Trials that have not been run hold NaN.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path.absolute()
@@ -48,11 +51,11 @@ class Sweep:
             }
             self.trials = len(file["trial"])
             self.done: NDArray[np.bool_] = file["done"][...] == 1
-            held = {*file} - {*coordinates.values()}
-            self.measures = [name for name in (*PER_TRIAL, *PER_POINT, *TRACED, "time") if name in held]
+            stored = {*file} - {*coordinates.values()}
+            self.measures = [name for name in (*PER_TRIAL, *PER_POINT, *TRACED, "time") if name in stored]
             self._labels = {
                 name: _values(file[name]).tolist()
-                for name in held & {"node", "layer", "other_layer", "trouble", "stage"}
+                for name in stored & {"node", "layer", "other_layer", "trouble", "stage"}
             }
             self._cautions: list[str] = json.loads(file.attrs["cautions"])
             self._distortions: list[str] = json.loads(file.attrs["timing"]).get("distortions", [])
@@ -117,7 +120,7 @@ class Sweep:
 
     @cached_property
     def doubtful(self) -> NDArray[np.bool_]:
-        """Axes × trial: where the verdict is not "sound"."""
+        """Return axes × trial: where the verdict is not "sound"."""
         return np.asarray(self.done & self.doubt_codes.astype(bool))
 
     def harmed(self, measure: str) -> NDArray[np.bool_]:
@@ -179,12 +182,12 @@ class Sweep:
     def _repeated(self) -> Iterator[str]:
         if "repeats" in self.measures and (count := np.count_nonzero(self["repeats"] > 0)):
             yield (
-                f"{count:,} trial(s) were run again, as their regime changed after a stall. That favours the "
+                f"{count:,} of the trials had to be run again, as the regime changed after a stall. That favours the "
                 "regimes that outlast a stall: see repeats before you count regimes."
             )
 
     def export_csv(self, path: str | os.PathLike[str]) -> None:
-        """One row for each trial that has been run."""
+        """Write one row for each trial that has been run."""
         header, shape = ["point", *map(coordinate_name, self.axes), "trial"], self.done.shape
         names = [
             "verdict",
@@ -227,6 +230,7 @@ class Sweep:
 
 
 def overall_verdict(sweep: Sweep) -> str:
+    """Return a verdict on the whole sweep, in a few words."""
     if doubtful := int(sweep.doubtful.sum()):
         return f"doubtful in {doubtful:,} of the trials"
     return SOUND if sweep.done.any() else "nothing measured"

@@ -29,10 +29,13 @@ from .points import Finished, Members, Source, trace_rows
 _JOB_BYTES = 2**26
 _JOB_NODE_TICKS = 2e8  # under a second on the sim rig: what a kill can cost
 _SPECIALISING_NODE_TICKS = 3e7  # one lane runs so many while a batch's code is specialised
-_TRIAL_NODE_TICKS, _CONTINUOUS_COST = (
-    1e6,
-    3,
-)  # the work of setting a trial up; and the ideal rig's, against sim's
+_TRIAL_NODE_TICKS = 1e6  # Setting up a trial takes as long as running so many.
+_CONTINUOUS_COST = 3  # of a tick on the ideal rig, in ticks on the sim rig
+_LINKS_PER_NODE = 8  # So many links cost as much time as one node.
+_JOBS_PER_WORKER = 4  # at least, so that the workers finish at about the same time
+_NODE_WORDS = 120  # the memory of one node in one lane, without its history, its traces and its measures
+_BYTES_PER_LINK = 64
+_MOST_RESULT_WORDS = 300  # of a node, for the measures that compare each layer with each other
 _MOST_LANES = 512
 _WORKERS_ASKED_EVERY_S = 1.0
 _WORKER_RESTART_S = 15.0  # Dask restarts a worker that has crashed, which takes a few seconds
@@ -40,21 +43,32 @@ _PLANNED_AT_ONCE = 2**18  # nodes × members
 
 
 def _lanes_per_job(plan: Plan, count: int, workers: int, traces: bool) -> int:
+    """Return as many lanes as fit a job's memory and time, and still leave several jobs for each worker."""
     measuring = words_per_node(Settings.of(plan.for_members([0, 0])))
     lane_bytes = (
         8
         * plan.nodes
-        * (120 + measuring + history_steps(plan) + trace_rows(plan) * traces + min(plan.nodes, 300))
+        * (
+            _NODE_WORDS
+            + measuring
+            + history_steps(plan)
+            + trace_rows(plan) * traces
+            + min(plan.nodes, _MOST_RESULT_WORDS)
+        )
     )
-    lane_bytes += 64 * most_links(plan)
-    fair_share = count / (4 * workers)
+    lane_bytes += _BYTES_PER_LINK * most_links(plan)
+    fair_share = count / (_JOBS_PER_WORKER * workers)
     lanes = min(_MOST_LANES, _JOB_BYTES / lane_bytes, _JOB_NODE_TICKS / (plan.nodes * plan.ticks), fair_share)
     return max(int(lanes) // BATCH_WIDTH, 1) * BATCH_WIDTH
 
 
 def _is_small(plan: Plan, members: int) -> bool:
-    """Whether its trials, one by one, are over before a batch's code would have been specialised."""
-    work = (plan.nodes + most_links(plan) / 8) * plan.ticks * (_CONTINUOUS_COST if plan.rig.continuous else 1)
+    """Tell whether the trials, run one by one, are over before a batch's code would have been specialised."""
+    work = (
+        (plan.nodes + most_links(plan) / _LINKS_PER_NODE)
+        * plan.ticks
+        * (_CONTINUOUS_COST if plan.rig.continuous else 1)
+    )
     return members * (work + _TRIAL_NODE_TICKS) < _SPECIALISING_NODE_TICKS
 
 
@@ -63,6 +77,7 @@ def _pieces(members: Members, size: int) -> Iterator[Members]:
 
 
 def jobs(plan: Plan, done: NDArray[np.bool_], workers: int, traces: bool) -> Iterator[Job]:
+    """Yield jobs for the members that are not yet done."""
     sweep, left = plan.sweep, np.flatnonzero(~done)
     alone = plan.rig.external_solver or _is_small(plan, len(done))
     lanes = 1 if alone else _lanes_per_job(plan, sweep.trials if sweep.carry else len(left), workers, traces)
@@ -73,9 +88,8 @@ def jobs(plan: Plan, done: NDArray[np.bool_], workers: int, traces: bool) -> Ite
             yield Job(plan, np.arange(sweep.points)[:, None] * sweep.trials + trials, most, traces, alone)
         return
     for members in _pieces(left, block):
-        some = plan.for_members(
-            members
-        )  # lanes share a step and their stages, and none may get its neighbour's
+        # The lanes of a batch share their time step and their stages, so only members that agree in those go together.
+        some = plan.for_members(members)
         kinds, kind_of = np.unique(np.vstack([slices(some), timing_of(some)]), axis=1, return_inverse=True)
         for kind, count in enumerate(kinds[0]):
             alike = members[kind_of.ravel() == kind]
@@ -83,6 +97,8 @@ def jobs(plan: Plan, done: NDArray[np.bool_], workers: int, traces: bool) -> Ite
 
 
 class Cores(Source):
+    """Runs the jobs on threads of this computer."""
+
     def __init__(self, plan: Plan, traces: bool, stopping: threading.Event, workers: int) -> None:
         super().__init__(plan, traces, stopping)
         self._workers = workers
@@ -136,7 +152,7 @@ def _run_remotely(job: Job, expected: str) -> list[Finished]:
 
 
 class Cluster(Cores):
-    """Dask runs a lost worker's batches again elsewhere."""
+    """Runs the jobs on a Dask cluster, which repeats a lost worker's jobs elsewhere."""
 
     def __init__(self, plan: Plan, traces: bool, stopping: threading.Event, address: str) -> None:
         super().__init__(plan, traces, stopping, 1)

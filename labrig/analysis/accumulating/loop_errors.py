@@ -9,7 +9,7 @@ from ..arrays import Floats, Ints, ratio
 _IS_PEAK = np.isin(AUDITED, PEAKS)
 
 
-def gathered(audits: NDArray[np.floating], firsts: Ints) -> Floats:
+def combined(audits: NDArray[np.floating], firsts: Ints) -> Floats:
     """Combine ticks × AUDITED into one row for each stretch, which begins at a row given in `firsts`."""
     found = np.zeros((len(firsts), len(AUDITED)))
     for field, values in enumerate(audits.T):  # a plan's frames may hold only the first few, or none

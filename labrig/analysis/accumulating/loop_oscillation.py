@@ -8,6 +8,8 @@ _TURNS = 16  # a stable loop that rings after a jolt makes fewer
 
 
 class Zigzag(Struct):
+    """The last turn of one node's u, and how many quick turns in a row have led to it."""
+
     quick_s: float  # turns closer than this are the loop's
     direction: Lanes
     extreme: Lanes
@@ -17,6 +19,7 @@ class Zigzag(Struct):
 
 @compiled
 def is_zigzagging(zigzags: Rows[Zigzag], nodes: Rows[Node], time_s: float) -> Mask:
+    """Take one sample, and return the lanes in which some node has just made yet another of many quick turns."""
     found = False
     for node in range(len(nodes)):
         zigzag, u = zigzags[node], nodes[node].u

@@ -25,9 +25,9 @@ class PeakFollower(Struct):
     pulse_s: Lanes
     triggers: Rows[Trigger]  # one, if spikes time the pulse
 
-    once: Lanes
-    twice: Lanes
-    slope: Lanes
+    once: Lanes  # u after the first low-pass stage
+    twice: Lanes  # and after the second
+    slope: Lanes  # proportional to that of `twice`
     height: Lanes  # of this cycle's maximum so far
     height_s: Lanes
     last_s: Lanes  # of the last whole cycle
@@ -37,28 +37,38 @@ class PeakFollower(Struct):
 
 
 @compiled
-def follow_peaks(f: PeakFollower, nodes: Rows[Node], time_s: float, step_s: float) -> None:
-    for trigger in f.triggers:
+def follow_peaks(follower: PeakFollower, nodes: Rows[Node], time_s: float, step_s: float) -> None:
+    """Take one sample, and note the time of each cycle's highest maximum once the cycle is over."""
+    for trigger in follower.triggers:
         onset_s = watch(trigger, nodes[trigger.node].u, time_s, step_s)
-        f.pulse_s = minimum(maximum(onset_s, time_s), f.pulse_s)
-    share = min(step_s / f.smoothing_s, 1.0)
-    f.once += share * (nodes[f.node].u - f.once)
-    slope = f.once - f.twice
-    f.twice += share * slope
-    higher = (f.slope > 0.0) & (slope <= 0.0) & (f.twice > f.height) & (f.twice > f.threshold)
+        follower.pulse_s = minimum(maximum(onset_s, time_s), follower.pulse_s)
+    share = min(step_s / follower.smoothing_s, 1.0)
+    follower.once += share * (nodes[follower.node].u - follower.once)
+    slope = follower.once - follower.twice
+    follower.twice += share * slope
+    higher = (
+        (follower.slope > 0.0)
+        & (slope <= 0.0)
+        & (follower.twice > follower.height)
+        & (follower.twice > follower.threshold)
+    )
     if anywhere(higher):
         filter_lag_s = (2.0 / share - 1.5) * step_s
-        f.height_s = where(higher, time_s - step_s * slope / (slope - f.slope) - filter_lag_s, f.height_s)
-        f.height = where(higher, f.twice, f.height)
-    f.slope = slope
-    whole = (f.twice < f.rearm) & (f.height > _NO_PEAK)
+        follower.height_s = where(
+            higher, time_s - step_s * slope / (slope - follower.slope) - filter_lag_s, follower.height_s
+        )
+        follower.height = where(higher, follower.twice, follower.height)
+    follower.slope = slope
+    whole = (follower.twice < follower.rearm) & (follower.height > _NO_PEAK)
     if anywhere(whole):
-        free = whole & (f.height_s >= f.settle_s) & (f.pulse_s > time_s)
-        f.first_free_s = where(free & (f.free_peaks == 0.0), f.height_s, f.first_free_s)
-        f.last_free_s = where(free, f.height_s, f.last_free_s)
-        f.free_peaks += where(free, 1.0, 0.0)
-        f.last_s = where(whole, f.height_s, f.last_s)
-        f.height = where(whole, _NO_PEAK, f.height)
+        free = whole & (follower.height_s >= follower.settle_s) & (follower.pulse_s > time_s)
+        follower.first_free_s = where(
+            free & (follower.free_peaks == 0.0), follower.height_s, follower.first_free_s
+        )
+        follower.last_free_s = where(free, follower.height_s, follower.last_free_s)
+        follower.free_peaks += where(free, 1.0, 0.0)
+        follower.last_s = where(whole, follower.height_s, follower.last_s)
+        follower.height = where(whole, _NO_PEAK, follower.height)
 
 
 class PulsePhases(NamedTuple):

@@ -1,4 +1,4 @@
-"""Showing a tally the samples of an array."""
+"""Passing the samples of an array to a tally, and listing the spikes that it finds."""
 
 import numpy as np
 
@@ -41,7 +41,7 @@ def _list_new_spikes(block: Block) -> None:
 
 @Entry
 def observe_block(block: Block) -> int:
-    """Goes on from `row` until the samples end, their time reaches `until_s`, or the found spikes fill up."""
+    """Go on from `row` until the samples end, their time reaches `until_s`, or the list of spikes is full."""
     tally, nodes, count = block.tally, block.nodes, len(block.nodes)
     while block.row < len(block.time_s) and block.found + count <= len(block.found_s):
         row = block.row

@@ -264,7 +264,7 @@ def _glance(tally: Tally, nodes: Rows[Node]) -> None:
     tally.until_glance = tally.glance_samples
     for node in range(len(nodes)):
         threshold, spikes = tally.trains[node].threshold, tally.intervals[node].spikes
-        follow_swing(tally.swings[node], nodes[node].u, threshold, spikes)
+        follow_swing(tally.swings[node], nodes[node].u, threshold, spikes, tally.time_s)
 
 
 @compiled

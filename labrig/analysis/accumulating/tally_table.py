@@ -1,4 +1,4 @@
-"""The tables behind a tally, filled in from the settings."""
+"""Building a tally's tables from the settings."""
 
 import numpy as np
 

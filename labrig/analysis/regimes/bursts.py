@@ -15,7 +15,7 @@ _BEYOND_CHANCE = 14.0  # the pauses' count, times the logarithm of that ratio
 
 @compiled_on_arrays
 def sort_intervals(spikes: Floats, scratch: Floats, always: bool) -> Floats:
-    """Ascending. Unless `always`, none if they are too even for bursts."""
+    """Return the intervals in ascending order. Unless `always` is set, return none if they are too even for bursts."""
     count, shortest, longest = max(len(spikes) - 1, 0), np.inf, 0.0
     for spike in range(count):
         interval = spikes[spike + 1] - spikes[spike]
@@ -32,7 +32,7 @@ def sort_intervals(spikes: Floats, scratch: Floats, always: bool) -> Floats:
 
 @compiled_on_arrays
 def find_onsets(spikes: Floats, ordered: Floats, onsets: Ints) -> int:
-    """Fills in which spikes follow a pause, and returns their count: 0 unless the train ends in bursts.
+    """Fill in which spikes follow a pause, and return their count. It is 0 unless the train ends in bursts.
 
     The pauses are the intervals above the widest empty band among those in `ordered`.
     """
@@ -57,7 +57,7 @@ def find_onsets(spikes: Floats, ordered: Floats, onsets: Ints) -> int:
 
 @compiled_on_arrays
 def may_be_a_few_bursts(ordered: Floats) -> bool:
-    """With too few pauses to tell."""
+    """Tell whether the longest one or two intervals stand out as pauses, which are too few to be sure of bursts."""
     found = False
     for pauses in range(1, min(_FEWEST_PAUSES, len(ordered))):
         found = found or ordered[-pauses] > _LONG * ordered[-pauses - 1]
@@ -66,7 +66,7 @@ def may_be_a_few_bursts(ordered: Floats) -> bool:
 
 @compiled_on_arrays
 def size_and_rate(spikes: Floats, onsets: Ints) -> tuple[float, float]:
-    """Over the whole bursts between the first onset and the last."""
+    """Return the spikes per burst and the bursts per second, over the whole bursts between the onsets."""
     if not len(onsets):
         return np.nan, np.nan
     bursts = len(onsets) - 1
@@ -74,7 +74,7 @@ def size_and_rate(spikes: Floats, onsets: Ints) -> tuple[float, float]:
 
 
 def bursts_in(spike_times_s: Floats) -> tuple[float, float]:
-    """Spikes per burst, and bursts per second. Both NaN for a train that has none."""
+    """Return the spikes per burst and the bursts per second. Both are NaN for a train with no bursts."""
     spikes, onsets = np.ascontiguousarray(spike_times_s, np.float64), np.empty(len(spike_times_s), np.int64)
     ordered = np.sort(np.diff(spikes))
     return size_and_rate(spikes, onsets[: find_onsets(spikes, ordered, onsets)])

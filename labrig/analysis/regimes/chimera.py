@@ -19,7 +19,7 @@ _MOSTLY = 0.8  # even random phases put some neighbours in order
 
 @compiled_on_arrays
 def _best_stretch(marks: Ints, length: int) -> tuple[int, float]:
-    """Round the ring: the middle of the stretch with the most marks, and the share of it that is marked."""
+    """Return the middle of the stretch round the ring that has the most marks, and the share of it that is marked."""
     middle, most, count = 0, 0, 0
     for place in range(len(marks) + length):
         count += marks[place % len(marks)] - (marks[place - length] if place >= length else 0)
@@ -30,6 +30,7 @@ def _best_stretch(marks: Ints, length: int) -> tuple[int, float]:
 
 @compiled_on_arrays
 def _is_chimera(times_s: Floats, firsts: Ints, line: Ints) -> bool:
+    """Tell whether one stretch is coherent, while in another most nodes are out of order and off its rate."""
     nodes, least = len(line), max(_SMALLEST_DOMAIN, len(line) // 16)
     lags, wanders, marks = np.empty(nodes), np.empty(nodes), np.empty(nodes, np.int64)
     for place in range(nodes):  # behind the node before
@@ -54,7 +55,7 @@ def _is_chimera(times_s: Floats, firsts: Ints, line: Ints) -> bool:
 
 
 def find_chimeras(trains: Trains, line: Ints, window_s: float) -> NDArray[np.bool_]:
-    """For each lane."""
+    """Tell for each lane whether the nodes along the line form a chimera."""
     if len(line) < _FEWEST_NODES:
         return np.zeros(len(trains.counts), bool)
     firsts = trains.firsts(window_s, MOST)

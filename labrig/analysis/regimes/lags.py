@@ -1,4 +1,4 @@
-"""By how much each node's spikes follow the first firing node's."""
+"""The lags, by which each node's spikes follow those of the first firing node. That node's spikes are the beats."""
 
 import math
 
@@ -11,20 +11,21 @@ FEWEST_SPIKES = 3
 _WANDER = 0.1  # of an interval: a time whose standard deviation is larger is not steady
 STRICT = 0.02  # the same, where chance could pass for a pattern
 _IN_ONE_VOLLEY = 0.1  # of an interval: two spikes that are closer than this belong together
-_FEW_SPIKES = 5
-_LONGEST_REPEAT = 12
+_FEW_SPIKES = 5  # Fewer can look steady by chance, and are judged by STRICT.
+_LONGEST_REPEAT = 12  # spikes
 _CLEARLY = 16.0  # times less variance, which chance does not give
 _DRIFT = 0.35  # of an interval, over the window: a lag that drifts so far has a deviation of _WANDER
 
 
 @compiled_on_arrays
 def wrapped(cycles: float) -> float:
+    """Return a phase in cycles, from −0.5 to 0.5."""
     return float(cycles - np.floor(cycles + 0.5))
 
 
 @compiled_on_arrays
 def shift_between(later: Floats, earlier: Floats) -> tuple[float, float]:
-    """The mean time from each spike of one train to the same spike of the other, and its variance."""
+    """Return the mean time from each spike of one train to the same spike of the other, and its variance."""
     count, total, squares = min(len(later), len(earlier)), 0.0, 0.0
     for spike in range(count):
         total += later[spike] - earlier[spike]
@@ -34,7 +35,7 @@ def shift_between(later: Floats, earlier: Floats) -> tuple[float, float]:
 
 @compiled_on_arrays
 def spikes_per_repeat(spikes: Floats) -> int:
-    """After how many spikes the intervals repeat; 0 if they do not."""
+    """Return after how many spikes the intervals repeat, or 0 if they do not."""
     for repeat in range(1, min((len(spikes) - 1) // 2, _LONGEST_REPEAT) + 1):
         period, variance = shift_between(spikes[repeat:], spikes)
         wander = _WANDER if len(spikes) >= 3 * repeat + _FEW_SPIKES else STRICT
@@ -50,13 +51,14 @@ def mean_interval(spikes: Floats) -> float:
 
 @compiled_on_arrays
 def is_even(spikes: Floats) -> bool:
+    """Tell whether the intervals are all about the same."""
     interval, variance = shift_between(spikes[1:], spikes)
     return variance < (_WANDER * interval) ** 2
 
 
 @compiled_on_arrays
 def _own_cycle(spikes: Floats) -> int:
-    """As `spikes_per_repeat`, but it also finds a slight alternation, if that stands clear of the noise."""
+    """Return the same as `spikes_per_repeat`, but find a slight alternation too, if it stands clear of the noise."""
     if len(spikes) < FEWEST_SPIKES or not is_even(spikes):
         return spikes_per_repeat(spikes)
     interval, variance = shift_between(spikes[1:], spikes)
@@ -69,7 +71,7 @@ def _own_cycle(spikes: Floats) -> int:
 
 @compiled_on_arrays
 def lag_and_wander(spikes: Floats, beats: Floats) -> tuple[float, float]:
-    """Where the spikes fall between two beats, in cycles: the mean and the standard deviation."""
+    """Return the mean and the standard deviation of where the spikes fall between two beats, in cycles."""
     beat, count, first, total, squares = 0, 0, 0.0, 0.0, 0.0
     for spike in spikes:
         while beat + 2 < len(beats) and beats[beat + 1] <= spike:
@@ -86,7 +88,7 @@ def lag_and_wander(spikes: Floats, beats: Floats) -> tuple[float, float]:
 
 @compiled_on_arrays
 def _lag_in_step(spikes: Floats, beats: Floats, beats_even: bool) -> float:
-    """Of one spike to each beat, if it stays the same."""
+    """Return the lag of a node that fires once at each beat, or NaN if the lag is not steady."""
     if min(len(spikes), len(beats)) < 2 or abs(len(spikes) - len(beats)) > 1:
         return np.nan
     lag, wander = lag_and_wander(spikes, beats)
@@ -102,6 +104,7 @@ def _lag_in_step(spikes: Floats, beats: Floats, beats_even: bool) -> float:
 
 @compiled_on_arrays
 def _keeps_cycle(spikes: Floats, beats: Floats, repeat: int) -> bool:
+    """Tell whether a node's intervals repeat after so many spikes, in the same time as those of the beats."""
     if abs(len(spikes) - len(beats)) > 2:
         return False
     period = shift_between(beats[repeat:], beats)[0]
@@ -112,7 +115,7 @@ def _keeps_cycle(spikes: Floats, beats: Floats, repeat: int) -> bool:
 
 @compiled_on_arrays
 def _shared_cycle(times_s: Floats, firsts: Ints, beats: Floats) -> int:
-    """The spikes in a cycle of several that all nodes keep, or 0. The leader's own intervals may be even."""
+    """Return the spikes in a cycle of several that all nodes keep, or 0. The beats themselves may be even."""
     repeat = spikes_per_repeat(beats)
     for node in range(len(firsts) if repeat == 1 else 0):
         repeat = max(repeat, _own_cycle(times_s[node, firsts[node] :]))
@@ -126,7 +129,7 @@ def _shared_cycle(times_s: Floats, firsts: Ints, beats: Floats) -> int:
 
 @compiled_on_arrays
 def _lag_in_pattern(spikes: Floats, beats: Floats, repeat: int) -> float:
-    """The shift that lays one train on the other, as a share of their cycle. NaN if none does, or two do alike."""
+    """Return the shift that lays one train on the other, in their cycles. It is NaN if none does, or two do alike."""
     period = shift_between(beats[repeat:], beats)[0]
     best, least, next_least = 0.0, np.inf, np.inf
     for offset in range(repeat):
@@ -150,9 +153,9 @@ def _fire_together(times_s: Floats, firsts: Ints, beats: Floats) -> bool:
 
 @compiled_on_arrays
 def find_lags(times_s: Floats, firsts: Ints, lags: Floats, cycles: Ints) -> None:
-    """A node's spikes are times_s[lane, node, first:].
+    """Fill in each node's lag in cycles, or NaN, and each lane's spikes in a cycle, or 0 if its lags are not steady.
 
-    Fills in a cycle's spikes if all nodes are locked, or else 0; and the lags in cycles, NaN for a node that has none.
+    A node's spikes are times_s[lane, node, first:].
     """
     lanes, nodes, most = times_s.shape
     for lane in range(lanes):

@@ -8,12 +8,13 @@ from ..arrays import Floats, Ints
 from .lags import STRICT, lag_and_wander, shift_between
 from .spike_trains import MOST, Trains
 
-_FEWEST_CYCLES = 5
+_FEWEST_CYCLES = 5  # Fewer could agree by chance.
 _LONGEST_CYCLE = 4  # spikes of the slowest node
 
 
 @compiled_on_arrays
 def _share_a_cycle(times_s: Floats, firsts: Ints, slowest: int, starts: Floats) -> bool:
+    """Tell whether all nodes repeat their spikes in a cycle of up to a few spikes of the slowest node."""
     for spikes in range(1, _LONGEST_CYCLE + 1):
         count = 0
         for spike in range(firsts[slowest], MOST, spikes):
@@ -30,7 +31,7 @@ def _share_a_cycle(times_s: Floats, firsts: Ints, slowest: int, starts: Floats) 
 
 
 def find_ratios(trains: Trains, window_s: float) -> NDArray[np.bool_]:
-    """For each lane."""
+    """Tell for each lane whether its nodes fire at different rates, but in one common cycle."""
     firsts, starts = trains.firsts(window_s, MOST), np.empty(MOST)
     found = np.asarray(np.ptp(firsts, axis=1) > 1)
     for lane in np.flatnonzero(found):

@@ -1,4 +1,4 @@
-"""The names of the patterns that steady lags can make."""
+"""The names of the regimes, and the rules for those that steady lags can make."""
 
 import math
 
@@ -29,10 +29,14 @@ _IN_PHASE = 0.03  # nodes closer than this fire together
 _APART = 0.1  # clusters stand at least this far from each other
 _VOLLEY = 0.2  # lags within this are one drawn-out volley
 
+_WAVE_SCATTER = 0.8  # of a wave's mean lag per node: a link that is further off might run backwards
+_ARCH_PATH = 2.2  # times an arch's height: once up and once down, and a tenth more
+_ARCH_JUMP = 0.6  # of an arch's height, between two neighbours
+
 
 @compiled_on_arrays
 def _group(lags: Floats, together: float, clusters: Ints) -> tuple[int, float]:
-    """Number the in-phase groups in node order. Returns their count and the narrowest gap between them."""
+    """Number the in-phase groups in node order. Return their count, and the narrowest gap between two of them."""
     groups, narrowest = 0, 1.0
     for node in range(len(lags)):
         if not clusters[node]:
@@ -48,7 +52,7 @@ def _group(lags: Floats, together: float, clusters: Ints) -> tuple[int, float]:
 
 @compiled_on_arrays
 def _travels(lags: Floats) -> bool:
-    """Each node follows the one before it by about the same step, and none comes before it."""
+    """Tell whether each node follows the one before it by about the same lag, and none comes before it."""
     steps = len(lags) - 1
     mean = 0.0
     for node in range(steps):
@@ -56,13 +60,13 @@ def _travels(lags: Floats) -> bool:
     even = steps >= 2 and abs(mean) < 0.5 - _IN_PHASE
     for node in range(steps):
         off = abs(wrapped(lags[node + 1] - lags[node]) - mean)
-        even = even and off <= min(0.8 * abs(mean), _APART)
+        even = even and off <= min(_WAVE_SCATTER * abs(mean), _APART)
     return even
 
 
 @compiled_on_arrays
 def _alternates(lags: Floats) -> bool:
-    """Every second node is half a cycle from the others."""
+    """Tell whether every second node is half a cycle from the others."""
     farthest = 0.0
     for node in range(len(lags)):
         farthest = max(farthest, abs(wrapped(lags[node] - lags[0] - node / 2)))
@@ -71,7 +75,7 @@ def _alternates(lags: Floats) -> bool:
 
 @compiled_on_arrays
 def _is_one_volley(lags: Floats, cycle_spikes: int) -> bool:
-    """Close together, with no gap among them that would part two clusters."""
+    """Tell whether the lags lie close together, with no gap among them that would part two clusters."""
     first, last, widest = 0.0, 0.0, 0.0
     for lag in lags:
         gap = np.inf
@@ -86,20 +90,20 @@ def _is_one_volley(lags: Floats, cycle_spikes: int) -> bool:
 
 @compiled_on_arrays
 def _is_arch(lags: Floats) -> bool:
-    """They rise and fall once, with no jump, as round a ring."""
+    """Tell whether the lags rise and fall once, with no jump, as they can round a ring."""
     lowest, highest, path, steepest = lags[0], lags[0], 0.0, 0.0
     for node in range(len(lags)):
         step = abs(lags[node] - lags[node - 1])
         lowest, highest = min(lowest, lags[node]), max(highest, lags[node])
         path, steepest = path + step, max(steepest, step)
-    return bool(path <= 2.2 * (highest - lowest) and steepest <= 0.6 * (highest - lowest))
+    return bool(path <= _ARCH_PATH * (highest - lowest) and steepest <= _ARCH_JUMP * (highest - lowest))
 
 
 @compiled_on_arrays
 def name_lags(lags: Floats, cycles: Ints, line: Ints, is_chain: bool, codes: Ints, clusters: Ints) -> None:
-    """Fills in the code and the clusters of each lane that has a cycle.
+    """Fill in the code and the clusters of each lane whose lags are steady.
 
-    `line` is the nodes along their ring or chain, and is empty if they have none. For a file, it is
+    `line` has the nodes along their ring or chain, and is empty if they form neither. For an imported file, it is
     the order of the channels.
     """
     lanes, nodes = lags.shape

@@ -12,12 +12,14 @@ _FEWEST_NODES = 3
 
 
 class NodeOrder(NamedTuple):
+    """The nodes of a layer, or of the whole network, along their ring or chain."""
+
     nodes: list[int]  # from 0; none if they lie along no line
     is_chain: bool = False  # it has two ends
 
 
 def _walk(pairs: Ints, nodes: int) -> list[int]:
-    """From one end, or from the first node. Empty unless that passes through all."""
+    """Return the path from one end, or from the first node. It is empty unless it passes through all nodes."""
     neighbours: list[list[int]] = [[] for _ in range(nodes)]
     for first, second in pairs.tolist():
         neighbours[first].append(second)
@@ -29,7 +31,7 @@ def _walk(pairs: Ints, nodes: int) -> list[int]:
 
 
 def _line_in(ends: Ints, nodes: range) -> NodeOrder:
-    """`ends` is links × 2."""
+    """Return the order of these nodes. `ends` holds the two nodes of each link."""
     ends = ends[((ends >= nodes.start) & (ends < nodes.stop)).all(axis=1)] - nodes.start
     pairs, count = np.unique(np.sort(ends[ends[:, 0] != ends[:, 1]]), axis=0), len(nodes)
     if np.bincount(pairs.ravel(), minlength=count).max() <= 2:
@@ -40,7 +42,7 @@ def _line_in(ends: Ints, nodes: range) -> NodeOrder:
 
 
 def node_orders(plan: Plan) -> list[NodeOrder]:
-    """For each layer, then for the whole network."""
+    """Return the order for each layer, and then that for the whole network."""
     lined = [each for each in plan.couplings if each.topology in ("ring", "chain")]
     ends = np.zeros((0, 2), np.int64)
     if any(each.topology in ("links", "matrix") for each in plan.couplings):

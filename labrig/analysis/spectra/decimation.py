@@ -10,13 +10,14 @@ from .welch import Spectra
 
 LONGEST_SEGMENT = 4096  # cells
 _SHORTEST_SEGMENT = 512
-_MOST_VALUES = 2**19  # of a lane
+_MOST_VALUES = 2**19  # in the cells of one lane
+_QUICK_LENGTH = 256  # The Fourier transform of a multiple of this is quick.
 _TAPER = 0.25  # most runs are one segment, and all of it should count
 
 
 @compiled
 def add_to_cell(cells: Rows[Slot], nodes: Rows[Node], cell: int) -> None:
-    """A cell is each node's sum, then the count."""
+    """Add a sample to a cell, which holds each node's sum and then the number of samples."""
     first = cell * (len(nodes) + 1)
     if 0 <= first < len(cells):
         for node in range(len(nodes)):
@@ -25,16 +26,23 @@ def add_to_cell(cells: Rows[Slot], nodes: Rows[Node], cell: int) -> None:
 
 
 def segment_cells(settings: Settings) -> int:
+    """Return the number of cells in a segment, which is 0 if no spectra are wanted."""
     if not settings.spectrum_step_s:
         return 0
-    return min(max(_MOST_VALUES // len(settings.rearm), _SHORTEST_SEGMENT), LONGEST_SEGMENT) // 256 * 256
+    return (
+        min(max(_MOST_VALUES // settings.nodes, _SHORTEST_SEGMENT), LONGEST_SEGMENT)
+        // _QUICK_LENGTH
+        * _QUICK_LENGTH
+    )
 
 
 class Cells:
+    """The open segment's cells, and the spectra of the segments before it."""
+
     def __init__(self, settings: Settings, lanes: int) -> None:
         self.step_s = settings.step_s * max(round(settings.spectrum_step_s / settings.step_s), 1)
-        self.count, self._shape = segment_cells(settings), (len(settings.rearm), lanes)
-        self.table = Table(Slot, self.count * (len(settings.rearm) + 1), lanes)
+        self.count, self._shape = segment_cells(settings), (settings.nodes, lanes)
+        self.table = Table(Slot, self.count * (settings.nodes + 1), lanes)
         self._closed: Spectra | None = None
 
     def _so_far(self) -> Spectra | None:
@@ -52,7 +60,7 @@ class Cells:
         self.table["value"] = 0.0
 
     def peak_and_correlation_time(self, variance: Floats) -> tuple[Floats, Floats]:
-        """All as nodes × lanes."""
+        """Return the frequency of the peak and the correlation time. They and `variance` are nodes × lanes."""
         if not (spectra := self._so_far()):
             return np.full(self._shape, np.nan), np.full(self._shape, np.nan)
         peak_hz, time_s = spectra.peak_hz(variance.ravel()), spectra.correlation_time_s(variance.ravel())

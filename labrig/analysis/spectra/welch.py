@@ -1,4 +1,4 @@
-"""The spectrum and the autocorrelation of evenly spaced samples, added up segment by segment."""
+"""The spectrum and the autocorrelation of evenly spaced samples, added up segment by segment as in Welch's method."""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -14,11 +14,14 @@ _FEWEST_SAMPLES = 32
 _FEWEST_CYCLES = 3  # of a peak, in a segment
 _LEAST_SEEN = 0.6  # of the variance: the rest was too quick or too slow for the segments
 _LEFT_OVER = 0.25  # of the integral over the first half of the lags, in the second half
+# These two are mean square changes between samples, in variances.
+_CORRELATED = 0.2  # A change that is so far from 2 is not that of white noise.
+_SMALL_CHANGE = 0.3  # A sine changes so much in 1/11 of its period.
 
 
 @dataclass(frozen=True)
 class Spectra:
-    """Sums over segments, one column a signal. Adding two gives those of both."""
+    """Sums over segments, with one column per signal. Adding two of them gives the sums over the segments of both."""
 
     step_s: float
     power: Floats  # frequencies × columns
@@ -29,9 +32,10 @@ class Spectra:
 
     @classmethod
     def of(cls, values: NDArray[Any], step_s: float, segment: int, taper: float = 1.0) -> Self:
-        """Of one segment: up to `segment` rows, where a missing row is NaN.
+        """Return the sums of one segment, which has up to `segment` rows. A missing row is NaN.
 
-        The window falls off over the share `taper` of them. 1 is Hann's: the cleanest lines, but deaf at the ends.
+        The window falls off over the share `taper` of the rows. With 1 it is Hann's, which gives the cleanest
+        lines but hardly sees the ends.
         """
         known = ~np.isnan(values).all(axis=1)
         place = np.arange(1, len(values) + 1) / (len(values) + 1)
@@ -78,12 +82,12 @@ class Spectra:
 
     @property
     def density(self) -> Floats:
-        """Frequencies × columns: one-sided, in the signal's unit squared per Hz."""
+        """Return the one-sided power density as frequencies × columns, in the signal's unit squared per Hz."""
         return ratio(2 * self.step_s * self.power, self.weight)
 
     @property
     def lag_s(self) -> Floats:
-        """Up to a quarter of a segment. Longer lags have too few products."""
+        """Return the lags, up to a quarter of a segment. Longer ones have too few products."""
         return np.arange(self.longest // 4 + 1, dtype=np.float64) * self.step_s
 
     @property
@@ -93,12 +97,12 @@ class Spectra:
 
     @property
     def autocorrelation(self) -> Floats:
-        """Lags × columns, from 1 at lag 0. NaN for a signal that stands still."""
+        """Return lags × columns, starting from 1 at lag 0. It is NaN for a signal that stands still."""
         covariance = self._covariance
         return ratio(covariance, np.where(covariance[0] > STILL, covariance[0], 0.0))
 
     def _seen(self, variance: Floats | None) -> Floats:
-        """The share of each signal's variance that the segments hold, or NaN if that is too little."""
+        """Return the share of each signal's variance that the segments hold, or NaN if that is too little."""
         own = self._covariance[0]
         share = own / own if variance is None else np.minimum(own / variance, 1.0)
         enough = (own > STILL) & (share > _LEAST_SEEN) & (self.pairs[0] >= _FEWEST_SAMPLES)
@@ -106,9 +110,9 @@ class Spectra:
 
     @np.errstate(all="ignore")
     def peak_hz(self, variance: Floats | None = None) -> Floats:
-        """The highest point of each spectrum, if it stands clear of the lower frequencies.
+        """Return the frequency of each spectrum's peak, or NaN unless it stands clear of the lower frequencies.
 
-        Where the samples are means of finer ones, `variance` is that of those.
+        Where the samples are means of finer ones, `variance` is the variance of those.
         """
         power, columns = self.power, np.arange(self.power.shape[1])
         top = power[1:-1].argmax(axis=0) + 1
@@ -123,7 +127,7 @@ class Spectra:
 
     @np.errstate(all="ignore")
     def correlation_time_s(self, variance: Floats | None = None) -> Floats:
-        """The integral of the autocorrelation's square. NaN where that has not died away, as in a steady rhythm."""
+        """Return the integral of the squared autocorrelation, or NaN if that does not die away."""
         squares = np.nan_to_num(self.autocorrelation * self._seen(variance)) ** 2
         squares[0] /= 2
         # Chance alone gives each square 2 τ / T, where T is the time over which its products were taken.
@@ -137,7 +141,7 @@ class Spectra:
 
 
 def spectra_of(values: NDArray[Any], step_s: float, segment: int = 2**14) -> Spectra:
-    """Of samples × columns that are all in memory."""
+    """Return the spectra of samples × columns that are all in memory."""
     segment = max(-(-len(values) // max(-(-len(values) // segment), 1)), 4)  # all of about one length
     total = Spectra.of(values[:segment], step_s, segment)
     for first in range(segment, len(values), segment):
@@ -146,23 +150,21 @@ def spectra_of(values: NDArray[Any], step_s: float, segment: int = 2**14) -> Spe
 
 
 def step_that_resolves(values: NDArray[Any], longest: int) -> int:
-    """How many samples may be averaged into one, with little lost of any column but its noise."""
+    """Return how many samples may be averaged into one, with little lost of any column but its noise."""
     step, longest = 1, min(longest, len(values) // 4)
     if longest < 2:
         return step
     variance = values.var(axis=0, dtype=np.float64)
 
     def change(rows: int) -> Any:
-        """The mean square, as a share of the variance. It is 2 between samples that are not correlated."""
+        """Return the mean square change over so many rows, in variances. It is 2 for uncorrelated samples."""
         squares = np.square(values[rows:] - values[:-rows]).mean(axis=0, dtype=np.float64)
         return ratio(squares, np.where(variance > STILL, variance, 0.0))
 
     noise = change(1)
-    has_signal = np.maximum(abs(noise - 2), abs(change(2) - 2)) > 0.2
+    has_signal = np.maximum(abs(noise - 2), abs(change(2) - 2)) > _CORRELATED
     if not has_signal.any() or noise[has_signal].max() > 2 * (1 - _LEAST_SEEN):
         return step
-    while (
-        2 * step <= longest and (change(2 * step) - noise)[has_signal].max() < 0.3
-    ):  # 1/11 of a sine's period
+    while 2 * step <= longest and (change(2 * step) - noise)[has_signal].max() < _SMALL_CHANGE:
         step *= 2
     return step

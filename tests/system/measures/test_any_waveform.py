@@ -208,3 +208,18 @@ def test_rare_spikes_among_stalls_have_intervals_that_agree_with_their_rate():
     assert sweep["gaps"][0] > 50
     assert sweep["interval_mean_s"][0, 0] == approx(sweep["measured_s"][0] / sweep["spikes"][0, 0], rel=0.05)
     assert sweep.rate_hz[0, 0] * sweep["interval_mean_s"][0, 0] == approx(1, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("equations", "verdict"),
+    [
+        ("u' = 0.1*u - v\nv' = u + 0.1*v", "diverged"),
+        ("u' = 0.1*u\nv' = 0", "diverged"),
+        ("g = 0.1*(1 - (u^2 + v^2)/1e8)\nu' = g*u - v\nv' = u + g*v", "sound"),  # it levels off at 10,000
+        ("u' = 50\nv' = 0", "growing phase"),
+    ],
+)
+def test_a_swing_that_is_still_growing_at_the_end_has_diverged(equations, verdict):
+    sweep = labrig.sweep(typed(equations, {"u": 1, "v": 0}, "200 tu"), "ideal")
+    assert sweep["verdict"][0] == verdict
+    assert ("still growing" in " ".join(sweep.warnings)) == (verdict == "diverged")

@@ -1,10 +1,10 @@
-"""Rates, intervals and phase slips of made-up spike trains, whose right values are known by construction."""
+"""SpikeRates, intervals and phase slips of made-up spike trains, whose right values are known by construction."""
 
 import numpy as np
 import pytest
 from pytest import approx
 
-from labrig.analysis.drives import Drive
+from labrig.analysis.drives import PeriodicDrive
 from labrig.analysis.sample_meter import SampleMeter
 from labrig.analysis.settings import Settings
 
@@ -145,5 +145,5 @@ def test_irregular_amplitudes_are_synchrony_only_if_they_are_shared():
     ],
 )
 def test_a_single_node_is_judged_against_its_drive(spikes, period, regime, locked):
-    found = measure(spikes, drives=[Drive(0.0, np.array([period]))])
+    found = measure(spikes, drives=[PeriodicDrive(0.0, np.array([period]))])
     assert (found["regime"], found["locked"]) == (regime, locked)
