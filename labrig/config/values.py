@@ -70,12 +70,16 @@ class Formula:
     bounds: Bounds
 
     @property
+    def expr(self) -> Expr:
+        return _of_knobs(self.text, self.knobs)
+
+    @property
     def names(self) -> list[str]:
-        return sorted(names_in(_of_knobs(self.text, self.knobs)))
+        return sorted(names_in(self.expr))
 
     def value(self, knobs: Mapping[str, Any]) -> Any:
         """The knobs may be arrays. Raises ValueError where it is out of bounds."""
-        result = evaluate([_of_knobs(self.text, self.knobs)], knobs)[0]
+        result = evaluate([self.expr], knobs)[0]
         if not np.isfinite(result).all():
             raise ValueError("it is infinite or not a number. Change the knobs, or the formula.")
         result = np.where(

@@ -13,7 +13,7 @@ from ..analysis.settings import SAMPLES_PER_PERIOD
 from ..config.units import show_seconds
 from ..network.stability import THIN
 from ..network.terminals import demand
-from . import calibrated, instability, offsets, resolution, spike_rule
+from . import brief_terms, calibrated, instability, offsets, resolution, spike_rule
 from . import equation_checks as equations
 from . import inexact_coupling as coupling
 from . import start_checks as start
@@ -115,6 +115,15 @@ DOUBTS = (
         harms=lambda run: SPIKES if run.plan.rig.continuous and not run.plan.stimuli else DYNAMICS,
         message=lambda run: resolution.strictest_limit(run).sentence,
         remedy=lambda run: FinerTick(resolution.strictest_limit(run).factor),
+    ),
+    Doubt(
+        code="aliased drive",
+        condition=lambda run: run.largest(brief_terms.aliases_a_drive) > 0,
+        harms=lambda run: (
+            DYNAMICS if run.plan.couplings and not run.plan.rig.continuous else DYNAMICS - SPIKES
+        ),
+        message="A model has a sine in t that is too quick for the samples, so they do not show all that u does.",
+        remedy=FinerTick(10),
     ),
     Doubt(
         code="long latency",

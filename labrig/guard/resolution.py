@@ -20,6 +20,7 @@ from ..models.generators import fast_time_tu
 from ..network.links import Bundle, bundles
 from ..network.signals import signals
 from ..network.stimulus_samples import samples_of, turn_per_tick
+from .brief_terms import misses_formula, misses_law
 from .evidence import Evidence, placed
 
 _TICKS_PER_EDGE = 1.9  # with fewer, a spike's edge passes between two samples
@@ -191,9 +192,16 @@ def _limits_of(plan: Plan) -> Iterator[TickLimit]:
             f"The law {bundle.name} acts within so narrow a range of u that the edge of a spike can cross it "
             "between two samples.",
         )
+        yield TickLimit(
+            2.0 * misses_law(plan, bundle),
+            5,
+            f"The law {bundle.name} changes with t too quickly for the tick.",
+        )
     for number, stimulus in enumerate(plan.stimuli, 1):
         yield TickLimit(
-            for_stimulus(plan, stimulus),
+            np.maximum(for_stimulus(plan, stimulus), 2.0 * misses_formula(plan, stimulus.formula.expr))
+            if stimulus.formula
+            else for_stimulus(plan, stimulus),
             1,
             f"Stimulus {number} is too quick for the tick, and loses its shape.",
         )

@@ -148,8 +148,8 @@ class Engine:
             )
         if moment["unbounded"].any():
             return (
-                f"A state grew without bound, past {LARGEST_STATE:g}, {stopped} Check the signs in the equations, "
-                "lower the gains, or use larger units."
+                f"A state grew without bound {stopped} Check the signs in the equations, "
+                f"or lower the gains. If a state is meant to pass {LARGEST_STATE:g}, give it a larger unit."
             )
         remedy = "Lower the gains or the stimuli, or set max_gain."
         if self._plan.has_own_equations:

@@ -5,11 +5,12 @@ step's five stages, so a brief term in t could pass between them. `longest_step`
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ..compiled.expressions import ONE, ZERO, Expr, apply, expression, walk
+from ..compiled.expressions import ONE, ZERO, Expr, apply, expression
 from ..compiled.statements import Assign, at, own
+from .bends import bends_in
 from .derivatives import derivatives
 from .rk4 import TICK_TU
 from .systems import System
@@ -48,22 +49,6 @@ def _larger(a: Expr | float, b: Expr | float) -> Expr:
     return apply("larger", a, b)
 
 
-def _corners(expr: Expr) -> Iterator[tuple[Expr, float | None]]:
-    """Yield each value that makes this operation bend as it passes 0, with the bend's width. A sine bends all over."""
-    if expr.op in ("sin", "cos"):
-        yield expr.args[0], None
-    elif expr.op in ("exp", "tanh", "sigmoid"):
-        yield expr.args[0], 1.0
-    elif expr.op in ("min", "max"):
-        yield expr.args[0] - expr.args[1], 0.0
-    elif expr.op == "div":
-        yield expr.args[1], 0.0
-    elif expr.op in ("step", "abs") or (
-        expr.op == "power" and expr.args[1].op == "number" and expr.args[1].data < 0
-    ):
-        yield expr.args[0], 0.0
-
-
 def longest_step(exprs: Iterable[Expr], time: Expr) -> Expr:
     """Return the longest step, in tu, that passes over no bend of a term in `time`.
 
@@ -71,7 +56,7 @@ def longest_step(exprs: Iterable[Expr], time: Expr) -> Expr:
     that place, but not pass it.
     """
     limits: list[Expr | float] = [_HUGE]
-    for value, width in dict.fromkeys(each for expr in walk(exprs) for each in _corners(expr)):
+    for value, width in bends_in(exprs):
         [speed] = derivatives([value], time)
         if speed is ZERO:
             continue
@@ -106,16 +91,23 @@ def scaled_error(system: System, starts: list[Expr], ends: list[Expr], errors: l
     return largest
 
 
-def settled(system: System, starts: list[Expr], ends: list[Expr], accepted: Expr) -> dict[Expr, Expr]:
+def settled(
+    system: System,
+    starts: list[Expr],
+    ends: list[Expr],
+    accepted: Expr,
+    largest_u: Expr | float = LARGEST_STATE,
+) -> dict[Expr, Expr]:
     """Return the assignments that keep an accepted step. A state that has grown without bound becomes infinite."""
-    assigned, largest = {}, ZERO
+    assigned, unbounded = {}, UNBOUNDED
     ranges = zip(system.beside("lowest"), system.beside("highest"), strict=True)
     for state, start, end, (lowest, highest) in zip(system.states, starts, ends, ranges, strict=True):
         value = apply("if_above", accepted, 0, end, start)
-        assigned[state] = apply("if_above", abs(value), LARGEST_STATE, math.inf, value)
+        bound = largest_u if state is system.named.get("u") else LARGEST_STATE
+        assigned[state] = apply("if_above", abs(value), bound, math.inf, value)
         assigned[lowest], assigned[highest] = -_larger(-lowest, -value), _larger(highest, value)
-        largest = _larger(largest, abs(value))
-    return assigned | {UNBOUNDED: apply("if_above", largest, LARGEST_STATE, 1, UNBOUNDED)}
+        unbounded = apply("if_above", abs(value), bound, 1, unbounded)
+    return assigned | {UNBOUNDED: unbounded}
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from ..compiled import Slot, Table
 from ..compiled.programs import Program
 from ..config.plan import Floats, Plan
 from ..config.rig import CouplingMode
+from ..models.error_control import LARGEST_STATE
 from ..models.generators import model_groups
 from ..models.learned import simulated_groups
 from ..models.rk4 import TICK_TU
@@ -29,13 +30,22 @@ from ..realtime.tick.structs import (
 )
 from .links import bundles
 from .predictor_tables import predictor_tables
-from .routines import SWITCH, continuous_program, controller_program, grouped, law_program, software_program
+from .routines import (
+    LARGEST_U,
+    SWITCH,
+    continuous_program,
+    controller_program,
+    grouped,
+    law_program,
+    software_program,
+)
 from .signals import signals
 from .stability import gain_limit
 from .stimulus_tables import stimulus_tables
 from .terminals import terminals
 from .time_step import step_tu
 
+_LARGEST_U = 30.0  # It takes a K of about 10,000 to drive a built-in generator this far.
 _PREDICTOR_REACH = (
     2.0  # RK4 is stable up to 2.78 time constants, and the samples correct what a long step misses.
 )
@@ -76,12 +86,19 @@ def _laws(plan: Plan, coupled: bool | Floats, checked: bool) -> dict[str, Table]
 
 
 def _continuous_models(plan: Plan, checked: bool) -> list[tuple[Program, Table]]:
-    parts = []
+    parts, leaping = (
+        [],
+        any(each.kind == "levy" for each in plan.stimuli),
+    )  # Such noise can throw u any distance.
+    bound = {LARGEST_U.data: LARGEST_STATE if leaping else _LARGEST_U}
     for group, generators in simulated_groups(plan):
         code, slow = continuous_program(group.model, plan.couples_by_v, checked), plan.nodes + group.nodes
         indices = {"node": group.nodes, "signal_v": slow, "slow_inlet": slow}
         parts.append(
-            (code, code.table(len(slow), plan.lanes, group.values(generators, plan.tick_tu), **indices))
+            (
+                code,
+                code.table(len(slow), plan.lanes, group.values(generators, plan.tick_tu) | bound, **indices),
+            )
         )
     return parts
 

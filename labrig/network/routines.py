@@ -11,7 +11,15 @@ from ..compiled.statements import Pass, Statement, at, by, own
 from ..config.equations import Equations
 from ..config.models import Model
 from ..models.derivatives import derivatives
-from ..models.error_control import StepControl, begun_ranges, longest_step, most_tries, scaled_error, settled
+from ..models.error_control import (
+    LARGEST_STATE,
+    StepControl,
+    begun_ranges,
+    longest_step,
+    most_tries,
+    scaled_error,
+    settled,
+)
 from ..models.fixed_steps import steps_needed
 from ..models.laws import gains_of
 from ..models.rk4 import Stage, Sums, take_stage
@@ -21,6 +29,7 @@ from ..realtime.network import Network
 from ..realtime.tick.structs import Group
 
 SWITCH = symbol("switched on")  # This is 1, or 0 while the coupling is off.
+LARGEST_U = symbol("largest u")  # A built-in generator whose u passes this has been driven without bound.
 GAIN = "gain"  # This field of a link shows a watched gain.
 # Each voltage that a law sees, with the field of a link that holds its index among the signals.
 SEEN = {"u_i": "near", "v_i": "near_v", "u_j": "far", "v_j": "far_v", "u_j_now": "far_now"}
@@ -77,9 +86,12 @@ def checking(system: System, *then: Statement) -> Routines:
     """Return the routines that judge a step of the whole network, and then keep it or take it back."""
     starts, errors = system.beside("start"), [moment("step_tu") * each for each in system.beside("error")]
     error = scaled_error(system, starts, system.states, errors)
+    kept = settled(
+        system, starts, system.states, moment("accepted"), LARGEST_STATE if system.is_typed else LARGEST_U
+    )
     return {
         "judge": [[{moment("error"): apply("larger", moment("error"), error)}]],
-        "settle": [[settled(system, starts, system.states, moment("accepted")), *then]],
+        "settle": [[kept, *then]],
     }
 
 

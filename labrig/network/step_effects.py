@@ -17,6 +17,7 @@ from ..config.plan import Floats, Plan
 from ..config.protocol import COUPLED, courses, knobs_at, standing, step_ticks
 from ..errors import InputError
 from ..realtime.protocol.schedule import DEGREE
+from .ramp_bends import cut_at_bends
 
 Ints = NDArray[np.int64]
 Build = Callable[[Plan, Floats], Sequence[Table]]  # from a plan, and 1 or 0 in each lane for the coupling
@@ -159,14 +160,27 @@ def _landings(probe: Probe, glides: Changes, lanes: Ints, starts: Floats, stops:
             )
 
 
-def _knots(plan: Plan) -> tuple[Any, Floats, Floats, Any]:
-    """Each tick at which a step begins or ends: its lane, the one before it, itself, and whether a ramp led to it."""
+def _spans(plan: Plan, ticks: Floats) -> tuple[Any, Floats, Floats, Any]:
+    """Return the lane, the start and the stop of each span between two of these ticks, and whether it is a ramp's."""
     starts, ends = (np.minimum(each, limits.TICKS) for each in step_ticks(plan))
-    ticks = np.sort(np.vstack([starts, ends]), axis=0)
+    ticks = np.sort(ticks, axis=0)
     earlier = np.vstack([np.full(plan.lanes, -1.0), ticks[:-1]])
     row, lanes = np.nonzero(ticks > earlier)
     earlier, ticks = earlier[row, lanes], ticks[row, lanes]
     return lanes, earlier, ticks, ((starts[:, lanes] <= earlier) & (ends[:, lanes] > earlier)).any(axis=0)
+
+
+def _knots(plan: Plan) -> tuple[Any, Floats, Floats, Any]:
+    """Return the spans between the ticks at which a step begins or ends, or at which a setting bends in a ramp."""
+    corners = np.minimum(np.vstack(step_ticks(plan)), limits.TICKS)
+    lanes, earlier, ticks, ramped = _spans(plan, corners)
+    cuts, by_lane = cut_at_bends(plan, lanes[ramped], earlier[ramped], ticks[ramped]), []
+    for lane in range(plan.lanes):
+        by_lane.append(np.unique(cuts[:, lanes[ramped] == lane]))
+    padded = np.full((max(map(len, by_lane)), plan.lanes), -1.0)
+    for lane, own in enumerate(by_lane):
+        padded[: len(own), lane] = own
+    return _spans(plan, np.vstack([corners, padded]))
 
 
 def changes_of(plan: Plan, probe: Probe) -> tuple[Changes, Changes, Changes, tuple[Ints, Floats, Floats]]:
