@@ -90,7 +90,8 @@ def parts_of(data: Mapping[str, Any]) -> Iterator[Part]:
         elif key == "params":
             yield Part("knobs", (key,), rows=_knob_rows)
         elif not member:
-            yield Part(key, (key,), rows=partial(map_rows, (key,), depth=0))
+            if tables is not None:  # labrig itself writes such a table, as it does [drawn].
+                yield Part(key, (key,), True, partial(map_rows, (key,), depth=0))
         elif isinstance(tables, holder):
             for name in tables if holder is dict else range(len(tables)):
                 if key == "knob" and value_at(data, ("params", name)) is not None:

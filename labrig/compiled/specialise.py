@@ -46,7 +46,9 @@ class GenericCode(NamedTuple):
 
 def _is_outlined(target: Any) -> bool:
     """Slots are left out, since their number follows the delays, and so varies within a sweep."""
-    return isinstance(target, Table) and target.rows <= (0 if target.struct is Slot else _MOST_ROWS)
+    if not isinstance(target, Table) or target.varies:
+        return False
+    return target.rows <= (0 if target.struct is Slot else _MOST_ROWS)
 
 
 def outline_of(table: Table) -> Outline:

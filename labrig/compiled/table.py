@@ -34,6 +34,9 @@ class Table:
             memory = memory[-memory.ctypes.data % CACHE_LINE_BYTES :]
         self._data = np.ndarray((self.groups, rows), dtype, memory)
         self._base = self._data.ctypes.data
+        self.varies = (
+            False  # Its rows differ between the batches of a sweep, so no code is specialised to them.
+        )
         self._targets: dict[str, Any] = {}
         self._settings: set[str] = set()
 

@@ -18,9 +18,11 @@ from .values import (
     NOT_NEGATIVE,
     AnyNumber,
     PositiveNumber,
+    Probability,
     Real,
     UnlistedSpread,
     WaitSpread,
+    WholeNumber,
     one_of,
     plain_number,
 )
@@ -29,13 +31,16 @@ from .values import (
 TOPOLOGIES = {
     "ring": ("", "neighbours directed"),
     "chain": ("", "neighbours directed"),
-    "all": ("", ""),
+    "all": ("", "layers directed"),
     "mean": ("", ""),
     "self": ("delay", ""),
     "hub": ("hub", "hub_gain sense"),
     "multiplex": ("layers", "directed"),
     "links": ("links", "directed file"),
     "matrix": ("weights", "file"),
+    "random": ("p", "graph directed"),
+    "small-world": ("neighbours p", "graph"),
+    "scale-free": ("neighbours", "graph"),
 }
 
 
@@ -95,6 +100,8 @@ class Coupling(Section):
     ) = None
     memristor: Memristor | None = None
     neighbours: Annotated[int, Field(ge=1, le=limits.NODES)] | None = None
+    p: Probability | None = None
+    graph: WholeNumber | None = None
     hub: LayerName | None = None
     hub_gain: AnyNumber | None = None
     sense: Annotated[str, one_of(("node", "layer"), "sense")] | None = None
@@ -104,6 +111,11 @@ class Coupling(Section):
     file: str | None = Field(None, exclude=True)  # its content stands in `links` or `weights`
     weights: list[list[Real]] | None = None
     _file_is_like_links: bool = False
+
+    @property
+    def is_drawn(self) -> bool:
+        """Whether its links are drawn at random."""
+        return self.topology in ("random", "small-world", "scale-free")
 
     @property
     def has_listed_delays(self) -> bool:
@@ -183,13 +195,24 @@ class Coupling(Section):
             )
         if self.law and self.memristor:
             faults.append("give law or memristor, not both.")
-        most = size // 2 if self.topology == "ring" and not self.directed else size - 1
-        if size and (self.neighbours or 0) > max(most, 1):
-            faults.append(f"neighbours: {size} nodes have at most {most} on a side. Give fewer.")
+        most = size // 2 if self.topology in ("ring", "small-world") and not self.directed else size - 1
+        if self.is_drawn and size == 1:
+            faults.append(f'topology: a "{self.topology}" graph needs at least two nodes. Add some.')
+        elif size and (self.neighbours or 0) > max(most, 1):
+            where = "for each new node" if self.topology == "scale-free" else "on a side"
+            faults.append(f"neighbours: {size} nodes have at most {most} {where}. Give fewer.")
+        paired = self.topology == "multiplex"
         if self.layers and (
-            self.layer or len({*self.layers}) == 1 or len({layers[name] for name in self.layers}) > 1
+            self.layer
+            or len({*self.layers}) == 1
+            or (paired and len({layers[name] for name in self.layers}) > 1)
         ):
-            faults.append("layers: name two different layers of one size, and leave out the key layer.")
+            of_one_size = " of one size" if paired else ""
+            faults.append(f"layers: name two different layers{of_one_size}, and leave out the key layer.")
+        if self.topology == "all" and self.directed and not self.layers:
+            faults.append(
+                'directed: "all" has a direction only between two layers. Add layers, or remove it.'
+            )
         if self.weights is not None and {len(self.weights), *map(len, self.weights)} != {size}:
             faults.append(f"weights: give {size} rows of {size} numbers, one for each node.")
         refuse(faults)

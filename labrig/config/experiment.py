@@ -58,6 +58,7 @@ class Experiment(Section):
     measure: MeasureSection = MeasureSection.model_construct()
     record: Record = Record.model_construct()
     sweep: Sweep = Sweep.model_construct()
+    drawn: dict[str, str] | None = None  # labrig writes it: the links of each graph that was drawn at random
 
     @property
     def nodes(self) -> int:

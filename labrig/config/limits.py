@@ -2,6 +2,8 @@
 
 NODES = 5_000
 LINKS = 1_000_000  # counting each direction
+SWEEP_GRAPHS = 20_000  # different graphs that one sweep draws
+SWEEP_PAIRS = 5_000_000  # linked pairs in all of those graphs
 DELAY_SAMPLES = 10_000_000  # the longest delay in steps, times the nodes
 LATENCY_TICKS = 1_000
 RATE_HZ = 100e6

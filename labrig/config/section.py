@@ -113,7 +113,8 @@ def differing_keys(first: dict[str, Any], second: dict[str, Any]) -> list[str]:
     def spelled(table: dict[str, Any], key: str) -> str:
         return json.dumps(table.get(key), sort_keys=key != "sweep")
 
-    return [key for key in first | second if spelled(first, key) != spelled(second, key)]
+    keys = [key for key in first | second if key != "drawn"]  # That table is a result, not a setting.
+    return [key for key in keys if spelled(first, key) != spelled(second, key)]
 
 
 Place = tuple[str | int, ...]

@@ -103,6 +103,7 @@ class SweepRun:
         if resume:
             self._out: Destination = _file_to_resume(plan, Path(out) if out else None)
             begun = Sweep(self.path)
+            self.plan = plan.with_keys(drawn=begun.plan.experiment.drawn)
             traces, share_left = "u" in begun.measures, 1 - begun.done.mean()
         else:
             self._out = out or DefaultName(f"{Path(plan.experiment_source).stem}_sweep")

@@ -13,6 +13,7 @@ from ..config.models import PARAMETERS
 from ..config.plan import Plan
 from ..config.protocol import moments
 from ..config.units import show_seconds
+from ..network.graphs import count_pieces
 from ..network.terminals import demand
 from .equation_checks import equation_notices
 from .evidence import Evidence, placed
@@ -50,6 +51,12 @@ def _bench_notices(plan: Plan) -> Iterator[str]:
         yield f"The bench's generators are not the experiment's: {'; '.join(shown)}{more}."
 
 
+def _graph_notices(plan: Plan) -> Iterator[str]:
+    for number, coupling in enumerate(plan.couplings, 1):
+        if coupling.is_drawn and (pieces := count_pieces(plan, coupling)) > 1:
+            yield f"Coupling {number}: the graph that was drawn falls into {pieces} pieces with no link between them."
+
+
 def new_among(found: Sequence[Caution], given: Sequence[Caution]) -> list[Caution]:
     """Return the cautions on the topics that have gained one. A mere change in the figures is nothing new."""
     gained = Counter(each.topic for each in found) - Counter(each.topic for each in given)
@@ -68,6 +75,7 @@ def notices(plan: Plan, running: bool = False) -> list[Caution]:
         given += fresh
     of_the_whole = {
         "start": () if running else start_notices(plan),
+        "graphs": _graph_notices(plan),
         "steps": step_notices(plan),
         "ramps": chirp_notices(plan),
         "rig": plan.rig.cautions(demand(plan)),

@@ -10,6 +10,7 @@ from ..config.protocol import moments
 from ..config.section import Place
 from ..config.steps import sets_a_start, times_a_step
 from ..errors import InputError
+from ..network.graphs import graph_knobs
 from ..network.links import bundles
 from ..network.signals import signals
 from ..network.terminals import demand
@@ -110,12 +111,21 @@ def fixed_knobs(plan: Plan, running: bool) -> dict[str, str]:
             reasons[knob.name] = "it sets where the generators start. Set it before the run."
         elif running and times_a_step(where):
             reasons[knob.name] = "it sets the time of a step. Set it before the run."
+    if running:
+        reasons |= dict.fromkeys(
+            graph_knobs(plan), "it decides which links there are. Set it before the run."
+        )
     return reasons
 
 
 def refuse_uncarried(plan: Plan) -> None:
-    """Refuse an axis that sets only the start, which would do nothing when the state is carried on."""
+    """If the state is carried on, refuse an axis that changes the graph, or that sets only the start."""
     sweep = plan.sweep
+    if sweep.carry and (rewiring := sorted(graph_knobs(plan) & sweep.axes.keys())):
+        raise InputError(
+            f"{plan.experiment_source}: sweep, carry: {', '.join(rewiring)} decides which links there are, and a "
+            "state cannot be carried from one graph to another. Use --no-carry, or fix it with --set."
+        )
     acting = {knob.name for where, knob in plan.knob_uses if not sets_a_start(where)}
     if sweep.carry and (idle := [name for name in sweep.axes if name not in acting]):
         raise InputError(

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from ..config import limits
 from ..config.plan import Plan
 from ..errors import InputError
+from ..network.graphs import Graph, by_graph, graphs_of, one_trial_of_each_graph
 from ..network.topology import most_links
 from .cautions import Caution, new_among, notices
 from .checks import refuse_faults
@@ -22,9 +24,10 @@ Members = NDArray[np.int64]
 
 def _split(plan: Plan, members: Members) -> Iterator[Members]:
     shaped = any(each.formula or each.samples for each in plan.stimuli)
-    per_lane = plan.nodes**2 + most_links(plan) + shaped * _VALUES_OF_A_FORMULA
-    size = max(_VALUES_AT_ONCE // per_lane, 1)
-    return (members[first : first + size] for first in range(0, len(members), size))
+    for group in by_graph(plan, members):
+        per_lane = plan.nodes**2 + most_links(plan.for_members(group[0])) + shaped * _VALUES_OF_A_FORMULA
+        size = max(_VALUES_AT_ONCE // per_lane, 1)
+        yield from (group[first : first + size] for first in range(0, len(group), size))
 
 
 def every_trial(plan: Plan) -> Iterator[Plan]:
@@ -32,8 +35,13 @@ def every_trial(plan: Plan) -> Iterator[Plan]:
     return map(plan.for_members, _split(plan, np.arange(plan.sweep.points * plan.sweep.trials)))
 
 
-def spread_over(members: Members | list[int]) -> Members:
-    """Return enough of these trials, the first and the last among them, to describe a doubt that they share."""
+def spread_over(plan: Plan, members: Members | list[int]) -> Members:
+    """Return enough of these trials, the first and the last among them, to describe a doubt that they share.
+
+    Trials with different graphs cannot be examined together, so those on the graph with the most links stand for all.
+    """
+    groups = by_graph(plan, np.asarray(members, np.int64))
+    members = max(groups, key=lambda group: most_links(plan.for_members(group[0])))
     places = np.linspace(0, len(members) - 1, min(len(members), _MOST_EXPLAINED))
     return np.asarray(members, np.int64)[places.astype(np.int64)]
 
@@ -61,8 +69,24 @@ def _first_refused(piece: Plan) -> Plan:
     return piece.for_members(members)
 
 
+def _refuse_many_graphs(plan: Plan) -> None:
+    """Refuse a sweep whose file could not hold all of its graphs, before any of them is drawn."""
+    graphs, pairs = set[Graph](), 0
+    for trial in one_trial_of_each_graph(plan):
+        pairs += sum(each.expected_pairs for each in {*graphs_of(trial)} - graphs)
+        graphs.update(graphs_of(trial))
+        if len(graphs) > limits.SWEEP_GRAPHS or (
+            len(graphs) > len(plan.couplings) and pairs > limits.SWEEP_PAIRS
+        ):
+            raise InputError(
+                f"{plan.experiment_source}: sweep, axes: its graphs are past the limit of {limits.SWEEP_GRAPHS:,} "
+                f"graphs with {limits.SWEEP_PAIRS:,} linked pairs in all. Split the sweep."
+            )
+
+
 def refuse_any_trial(plan: Plan) -> None:
     """Refuse the sweep if a run would refuse any of its trials, and name the first such point."""
+    _refuse_many_graphs(plan)
     for piece in every_trial(plan):
         if of_piece := _faults(piece):
             refused = _first_refused(piece)
@@ -83,7 +107,7 @@ def doubts_and_notices_of_sweep(plan: Plan) -> tuple[list[str], list[str]]:
         for code, lanes in holding(Evidence(piece, {})).items():
             doubted.setdefault(code, []).extend(members[lanes].tolist())
     doubts = texts_of(
-        (code, Evidence(plan.for_members(spread_over(each)), {})) for code, each in doubted.items()
+        (code, Evidence(plan.for_members(spread_over(plan, each)), {})) for code, each in doubted.items()
     )
     prefix = "At one or more points: " if plan.sweep.axes else ""
     return [prefix + text for text in doubts], [prefix + each.text for each in found]

@@ -28,6 +28,7 @@ from ..realtime.tick.structs import (
     Neuron,
     Software,
 )
+from .graphs import graph_knobs
 from .links import bundles
 from .predictor_tables import predictor_tables
 from .routines import (
@@ -195,6 +196,9 @@ def network_tables(plan: Plan, history_rows: int, coupled: bool | Floats, step: 
 def build_network(plan: Plan, history_rows: int, coupled: bool = True, step: float | None = None) -> Table:
     """Return a network that is ready to run. New settings for a running network must give its `step`, in tu."""
     network = network_tables(plan, history_rows, coupled, step or step_tu(plan))
+    if graph_knobs(plan) & plan.sweep.axes.keys():
+        for table in (*network["laws"]["rows"], network["history"]["echoes"]):
+            table.varies = True
     if plan.estimates:
         network["predictor"]["entry"] = predictor_tick.address(network)
     return network

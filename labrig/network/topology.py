@@ -1,5 +1,6 @@
 """From an experiment's couplings to lists of directed links."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..config.couplings import Coupling
 from ..config.plan import Plan, per_plan
+from .graphs import graph_of, linked_pairs
 
 Indices = NDArray[np.int64]
 Links = NDArray[np.void]
@@ -77,6 +79,11 @@ def _links_of(coupling: Coupling, plan: Plan) -> Links:
     match coupling.topology:
         case "ring" | "chain":
             return joined(*_neighbours(coupling, nodes))
+        case "all" if coupling.layers:
+            first, second = np.meshgrid(*(plan.layers[name] for name in coupling.layers), indexing="ij")
+            return joined(first.ravel(), second.ravel())
+        case "random" | "small-world" | "scale-free":
+            return joined(*nodes[linked_pairs(plan, coupling)])
         case "all":
             return _both_ways(*(nodes[ends] for ends in np.triu_indices(len(nodes), 1)))
         case "mean":
@@ -104,6 +111,10 @@ def _most_links_each(plan: Plan) -> Iterator[int]:
         size, ways = len(plan.nodes_of(coupling)), 1 if coupling.directed else 2
         if coupling.weights:
             yield int(np.count_nonzero(coupling.weights))
+        elif coupling.is_drawn:
+            yield ways * graph_of(plan, coupling).expected_pairs
+        elif coupling.topology == "all" and coupling.layers:
+            yield ways * math.prod(len(plan.layers[name]) for name in coupling.layers)
         elif coupling.topology == "all":
             yield size * (size - 1)
         elif coupling.topology == "hub":
@@ -122,7 +133,10 @@ def _most_links_each(plan: Plan) -> Iterator[int]:
 
 
 def most_links(plan: Plan) -> int:
-    """Count the directed links without listing them, which might take too much memory."""
+    """Count the directed links without listing them, which might take too much memory.
+
+    A random graph counts with its mean number of links.
+    """
     return sum(_most_links_each(plan))
 
 

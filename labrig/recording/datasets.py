@@ -12,6 +12,7 @@ import numpy as np
 
 from ..config.plan import Plan
 from ..config.sources import rig_name
+from ..network.graphs import with_drawn_links
 from ..storage.hdf5 import FORMAT_VERSION
 
 TEXT = h5py.string_dtype()
@@ -37,7 +38,7 @@ def describe(file: h5py.File, kind: str, plan: Plan) -> None:
         sample_rate_hz=plan.rig.rate,
         time_unit_s=plan.time_unit_s,
         versions=json.dumps({**packages, "python": platform.python_version(), "system": platform.platform()}),
-        experiment=json.dumps(plan.as_written()),
+        experiment=json.dumps(with_drawn_links(plan, whole_sweep=kind == "sweep").as_written()),
         rig=json.dumps(plan.rig.as_written()),
     )
 

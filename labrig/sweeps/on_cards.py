@@ -16,6 +16,7 @@ from ..loop.backend import Timing
 from ..loop.messages import Change
 from ..loop.process import LoopProcess
 from ..loop.ring import Frames
+from ..network.graphs import Graph, graphs_of
 from ..realtime.flags import NAMES, NON_FINITE
 from ..realtime.tick.respond import RESET_ALL, RESET_CLOCK
 from .points import Finished, Members, Source, blank_traces, finish
@@ -34,9 +35,11 @@ class CardTrials(Source):
         self._asked, self._on_compile = plan, on_compile
         self._loop: LoopProcess | None = None
         self._distortions: list[str] = []
+        self._graphs: list[Graph] = []  # for which the loop was built
 
-    def open(self) -> Timing:
-        first = self._asked.for_members(0)
+    def open(self, member: int = 0) -> Timing:
+        first = self._asked.for_members(member)
+        self._graphs = graphs_of(first)
         self._loop = LoopProcess(first, endless=True, resting=True, on_compile=self._on_compile)
         if self._stopping.is_set():
             self.interrupt()
@@ -92,7 +95,10 @@ class CardTrials(Source):
         for place, member in enumerate(members):
             assert self._loop
             if self._loop.ended and isinstance(self._loop.ended.error, Diverged):
-                self.open()
+                self.open(member)
+            elif graphs_of(self.plan.for_members(member)) != self._graphs:  # A loop keeps its links for life.
+                self.close()
+                self.open(member)
             afresh = place == 0 or not self._loop.started
             if not self._loop.started:
                 self._loop.go()

@@ -141,7 +141,7 @@ class Sweep:
         if not members:
             return []
         codes = [*(code for code in BY_CODE if code in members), *sorted(members.keys() - BY_CODE)]
-        samples = (spread_over(members[code]) for code in codes)
+        samples = (spread_over(self.plan, members[code]) for code in codes)
         texts = texts_of(zip(codes, self._evidence_on(samples), strict=True))
         evidence = Evidence(self.plan, {})
         return [

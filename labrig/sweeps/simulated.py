@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
 
@@ -21,6 +22,7 @@ from ..config.plan import Plan
 from ..config.protocol import timing_of
 from ..errors import InputError, RunError
 from ..loop.backend import Timing, backend_class
+from ..network.graphs import by_graph, with_drawn_links
 from ..network.time_step import history_steps, slices
 from ..network.topology import most_links
 from .batch import Job, run_job
@@ -37,6 +39,7 @@ _NODE_WORDS = 120  # the memory of one node in one lane, without its history, it
 _BYTES_PER_LINK = 64
 _MOST_RESULT_WORDS = 300  # of a node, for the measures that compare each layer with each other
 _MOST_LANES = 512
+_FEWEST_LANES = 3  # Fewer trials on one graph are quicker one by one than in a nearly empty vector.
 _WORKERS_ASKED_EVERY_S = 1.0
 _WORKER_RESTART_S = 15.0  # Dask restarts a worker that has crashed, which takes a few seconds
 _PLANNED_AT_ONCE = 2**18  # nodes × members
@@ -44,7 +47,7 @@ _PLANNED_AT_ONCE = 2**18  # nodes × members
 
 def _lanes_per_job(plan: Plan, count: int, workers: int, traces: bool) -> int:
     """Return as many lanes as fit a job's memory and time, and still leave several jobs for each worker."""
-    measuring = words_per_node(Settings.of(plan.for_members([0, 0])))
+    measuring = words_per_node(Settings.of(plan))
     lane_bytes = (
         8
         * plan.nodes
@@ -77,13 +80,24 @@ def _pieces(members: Members, size: int) -> Iterator[Members]:
 
 
 def jobs(plan: Plan, done: NDArray[np.bool_], workers: int, traces: bool) -> Iterator[Job]:
-    """Yield jobs for the members that are not yet done."""
-    sweep, left = plan.sweep, np.flatnonzero(~done)
-    alone = plan.rig.external_solver or _is_small(plan, len(done))
-    lanes = 1 if alone else _lanes_per_job(plan, sweep.trials if sweep.carry else len(left), workers, traces)
+    """Yield the jobs for the trials that are not done. The lanes of one job have the same links."""
+    groups = by_graph(plan, np.arange(len(done)))
+    for group in groups:
+        if len(left := group[~done[group]]):
+            pair = with_drawn_links(plan.for_members(left[[0, 0]]))
+            is_sparse = len(groups) > 1 and len(group) < _FEWEST_LANES
+            alone = plan.rig.external_solver or is_sparse or _is_small(pair, len(done))
+            count = plan.sweep.trials if plan.sweep.carry else int(np.count_nonzero(~done))
+            lanes = 1 if alone else _lanes_per_job(pair, count, workers, traces)
+            yield from _jobs_on_one_graph(replace(pair, members=None), left, lanes, traces, alone)
+
+
+def _jobs_on_one_graph(plan: Plan, left: Members, lanes: int, traces: bool, alone: bool) -> Iterator[Job]:
+    sweep = plan.sweep
     block = max(_PLANNED_AT_ONCE // plan.nodes // lanes, 1) * lanes
     if sweep.carry:  # the state is not stored, so an unfinished trial runs again from its first point
-        most = max(int(slices(plan.for_members(each)).max()) for each in _pieces(np.arange(len(done)), block))
+        every = np.arange(sweep.points * sweep.trials)
+        most = max(int(slices(plan.for_members(each)).max()) for each in _pieces(every, block))
         for trials in _pieces(np.unique(left % sweep.trials), lanes):
             yield Job(plan, np.arange(sweep.points)[:, None] * sweep.trials + trials, most, traces, alone)
         return

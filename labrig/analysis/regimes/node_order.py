@@ -45,7 +45,7 @@ def node_orders(plan: Plan) -> list[NodeOrder]:
     """Return the order for each layer, and then that for the whole network."""
     lined = [each for each in plan.couplings if each.topology in ("ring", "chain")]
     ends = np.zeros((0, 2), np.int64)
-    if any(each.topology in ("links", "matrix") for each in plan.couplings):
+    if any(each.topology in ("links", "matrix") or each.is_drawn for each in plan.couplings):
         links = np.concatenate(links_by_coupling(plan))
         links = links[links["source"] != MEAN]
         ends = np.column_stack([links["source"], links["target"]])

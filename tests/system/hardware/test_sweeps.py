@@ -82,3 +82,14 @@ def test_a_ring_that_restarts_kick_about_is_disturbed_also_when_measured_again(b
     for summary in (recording.summary, labrig.load(recording.path, settle="0.2 s").summary):
         assert "disturbed" in summary.verdict
         assert {each["after_stall"] for each in summary.regimes[1:]} == {True}
+
+
+@pytest.mark.slow
+def test_each_graph_of_a_sweep_gets_its_own_links(bench):
+    bench.wire(2, a=[1.2, 1.4])
+    coupling = {"topology": "random", "p": "p", "k": 0.01}
+    file = experiment(2, "100 tu", params={"p": 0}, coupling=[coupling])
+    sweep = labrig.sweep(file, bench.rig(), axes={"p": [0, 1, 0]}, rest="50 ms", traces=True)
+    u, K = sweep["u"][:, 0, -1], sweep["K"][:, 0, -1]
+    np.testing.assert_allclose(K[:, 0] / (u[:, 1] - u[:, 0]), [0, 0.01, 0], atol=1e-4)
+    assert bench.outputs_v() == [0.0, 0.0]
