@@ -4,6 +4,7 @@ import contextlib
 import io
 import json
 import sys
+import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from unittest import mock
@@ -77,3 +78,34 @@ def assert_found(channels, hidden):
 
 def ring_rate_hz(rig, out):
     return np.median(labrig.run("ring5", rig, knobs={"k": -0.25}, out=out, fast=True).summary.rate_hz)
+
+
+def read(path):
+    return tomllib.loads(Path(path).read_text("utf-8"))
+
+
+def write(path, data):
+    Path(path).write_text(tomlkit.dumps(data), "utf-8")
+    return path
+
+
+def rate_hz(experiment, rig, **knobs):
+    summary = labrig.run(experiment, rig, knobs=knobs, fast=True).summary
+    return np.median(summary.rate_hz)
+
+
+def pair_rate_hz(rig, k_volts):
+    """Return the rate of two copies of the rig's first channel."""
+    [channel] = rig["channel"]
+    twice = {**rig, "channel": [channel] * 2}
+    if "generator" in rig["sim"]:
+        twice["sim"] = {**rig["sim"], "generator": rig["sim"]["generator"] * 2}
+    k = k_volts * channel["volts_per_unit"] / channel["ao_volts_per_unit"]
+    pair = {
+        "duration": "0.3 s",
+        "settle": "0.1 s",
+        "layer": [{"name": "pair", "size": 2}],
+        "coupling": [{"topology": "ring", "k": k * channel["ai_polarity"] * channel["ao_polarity"]}],
+        "stimulus": [{"kind": "pulse", "amplitude": 1.0, "width": "1 ms", "nodes": [1]}],
+    }
+    return rate_hz(write("pair.toml", pair), write("two.toml", twice))
