@@ -13,8 +13,17 @@ from pathlib import Path
 from uv import find_uv_bin
 
 ROOT = Path(__file__).resolve().parents[1]
+# Between them, these use every dependency.
 TESTS = [
     "tests/unit",
+    "tests/system/runs/test_command.py",
+    "tests/system/hardware/test_runs.py",
+    "tests/system/hardware/test_tasks.py",
+    "tests/system/gui/test_journey.py",
+    "tests/system/gui/test_seeing.py",
+    "tests/system/plots/test_command.py",
+    "tests/system/sweeps/test_specialise.py",
+    "tests/system/sweeps/test_simulated_sweeps.py::test_the_command_says_in_one_line_that_its_cluster_is_gone",
 ]
 
 
@@ -34,7 +43,7 @@ def main(folder, *tests):
     )
     # Old versions warn of what is deprecated in the new packages below them, which is no fault of labrig's.
     warnings = ["-W", "ignore::DeprecationWarning"]
-    pytest = [python, "-P", "-m", "pytest", "-q", *warnings, *(tests or ["-m", "not slow", *TESTS])]
+    pytest = [python, "-P", "-m", "pytest", "-q", *warnings, *(tests or TESTS)]
     return subprocess.call(pytest, cwd=ROOT)
 
 

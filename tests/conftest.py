@@ -1,3 +1,4 @@
+import os
 import re
 import subprocess
 import sys
@@ -13,6 +14,9 @@ _WARM_UPS = [
 ]
 # These tests need what no Linux test machine has. Those about Windows run under Wine instead.
 _FAIR_SKIPS = re.compile("real bench|one run at a time|Windows|SCHED_FIFO")
+
+# The workers already fill the cores, and OpenBLAS's idle threads would spin beside them.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def pytest_addoption(parser):

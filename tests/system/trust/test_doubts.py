@@ -16,7 +16,7 @@ from labrig.control.prepare import read_plan
 from labrig.guard import verdict
 from labrig.guard.doubts import DOUBTS, SPIKES, Doubt
 from labrig.guard.evidence import Evidence
-from labrig.plots.field import Field
+from labrig.plots.swept_measure import SweptMeasure
 
 pytestmark = pytest.mark.usefixtures("folder")
 ROOT = Path(__file__).parents[3]
@@ -60,8 +60,8 @@ def test_one_new_entry_reaches_runs_sweeps_and_figures(monkeypatch):
     )
     assert "rate_hz" in entry["measures"] and "R" not in entry["measures"]
     assert sweep["doubts"][:, 0].tolist() == [[entry], []]
-    assert Field.of(sweep, "layer_rate_hz", None).doubtful.tolist() == [True, False]
-    assert not Field.of(sweep, "R", None).doubtful.any()
+    assert SweptMeasure.of(sweep, "layer_rate_hz", None).doubtful.tolist() == [True, False]
+    assert not SweptMeasure.of(sweep, "R", None).doubtful.any()
 
 
 def test_brief_stalls_leave_a_forced_generator_sound_and_are_counted():
