@@ -147,6 +147,8 @@ class SimRig(SampledRig):
         for table in ("mismatch", "drift"):
             for key in getattr(self.sim, table).shares.keys() - known:
                 yield f"sim, {table}, {key}: unknown key: no generator has it. {suggest(key, known)}"
+        for name in (name for name, model in self.model.items() if model.needs_software):
+            yield f"model, {name}: this stands for a circuit, which cannot be reset. Remove its when."
         if 0 < len(listed) < demand.channels:
             yield f"sim, generator: this bench has {len(listed)}, not the {demand.channels} needed. Use fewer nodes."
         for number, built in enumerate(listed, 1):

@@ -128,7 +128,12 @@ class SampleMeter(Meter):
     def feed_frames(self, frames: Frames, rate_hz: float) -> Spikes:
         self.feed_audits(frames.ticks / rate_hz, frames.audits)
         v = frames["v"] if "v" in frames.columns else None
-        return self.feed(frames.ticks / rate_hz, frames["u"], v, frames["flags"][:, 0])
+        resets = NO_SPIKES
+        if nodes := self.settings.reset_nodes:
+            row, column = np.nonzero(ages := frames["spike"][:, nodes].astype(float))
+            resets = Spikes((frames.ticks[row] + 1 - ages[row, column]) / rate_hz, np.array(nodes)[column])
+            resets = resets.rows(np.argsort(resets.time_s, kind="stable"))
+        return self.feed(frames.ticks / rate_hz, frames["u"], v, frames["flags"][:, 0], resets)
 
     def measures(self) -> Measures:
         self._adopt_levels(look_now=True)

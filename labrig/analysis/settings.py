@@ -33,7 +33,7 @@ def _level_groups(plan: Plan) -> list[list[int]]:
     return [
         [node for node, own in enumerate(plan.model_names) if own == name]
         for name, model in plan.own_models.items()
-        if model.threshold == 0 and model.rearm is None and name in plan.model_names
+        if model.threshold == 0 and model.rearm is None and not model.spike_event and name in plan.model_names
     ]
 
 
@@ -43,7 +43,7 @@ def _loop_turn_s(plan: Plan, typical_period_s: float) -> float:
         each.input == "fast" and (each.kind in NOISES or turn_per_tick(plan, each).max() > _JITTERY_TURN)
         for each in plan.stimuli
     )
-    if plan.rig.continuous or is_jittery or not plan.couplings:
+    if plan.rig.continuous or is_jittery or not (plan.couplings or plan.shared):
         return 0.0
     # An unstable loop turns about every two latencies.
     return min((3 * plan.lead_ticks + 1.01) / plan.rig.rate, typical_period_s / 8)
@@ -66,6 +66,9 @@ class Settings:
 
     # Levels may be chosen from the signal for these nodes. The nodes of one list share a model.
     level_groups: list[list[int]] = field(default_factory=list)
+    reset_nodes: list[int] = field(
+        default_factory=list
+    )  # Their spikes are their resets, which the loop reports.
     # Those that have been chosen, and take the place of the two above: 2 × nodes × lanes, or NaN.
     chosen_levels: Floats = field(default_factory=lambda: np.full((2, 1, 1), np.nan))
     driven_nodes: frozenset[int] = frozenset()
@@ -129,7 +132,13 @@ class Settings:
         for pulse in pulse_stimuli(plan)[:1]:
             then = _at_first_pulse(plan, pulse)
             pulse_s = then.pulse_start_tu(pulse) * unit_s
-            trigger = trigger_values(then, pulse, unit_s) if plan.stimuli[pulse].trigger else None
+            given = plan.stimuli[pulse].trigger
+            if (
+                given and given.shared
+            ):  # The samples alone do not tell when such a pulse came, so no phase is measured.
+                pulse_s = None
+            elif given:
+                trigger = trigger_values(then, pulse, unit_s)
         # In a batch the spectra would take as long as the simulation, so there they must be asked for.
         has_spectra = measure.spectrum or not (batched or plan.lanes > 1)
         is_typed = not plan.own_models.keys().isdisjoint(plan.model_names)
@@ -143,6 +152,7 @@ class Settings:
             settle_s=plan.settle_tu * unit_s,
             has_slow=plan.uses_slow_input,
             level_groups=_level_groups(plan),
+            reset_nodes=plan.reset_nodes,
             driven_nodes=driven_nodes(plan),
             drives=drives_of(plan),
             are_isolated=is_typed and are_isolated(plan),

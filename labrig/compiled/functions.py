@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from . import maths
+from .counter_random import counted_uniform
 from .lanes import Lanes, floor, fma, maximum, minimum, sqrt, where
 
 
@@ -58,5 +59,6 @@ ON_LANES: dict[str, Callable[..., Any]] = {
     "ceil": lambda x: -floor(-x),
     "larger": maximum,
     "if_above": lambda a, b, chosen, otherwise: where(a > b, chosen, otherwise),
+    "random": counted_uniform,
     "spline": lambda table, curve, x: table.on_lanes(curve, x),
 }

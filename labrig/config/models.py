@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import AfterValidator, Field, ValidationInfo, model_serializer, model_validator
 
-from ..compiled.expressions import names_in
+from ..compiled.expressions import evaluate, names_in
 from ..errors import suggest
 from .equation_lines import LineFault, readable_lines
 from .equations import Equations, EventRule, read_equations, shared_names
@@ -122,6 +122,19 @@ class Model(EquationTable):
     def spike_event(self) -> EventRule | None:
         """Return the event that counts as a spike, or None if spikes are found by the threshold."""
         return None if self._has_threshold else self.parsed.events[0]
+
+    @property
+    def needs_software(self) -> bool:
+        """Whether no circuit could follow these equations, because they reset a state or read [shared]."""
+        return bool(self.parsed.events or shared_names(*self.parsed.expressions))
+
+    def reset_level(self, values: Mapping[str, float]) -> float | None:
+        """Return the u at which the spike's event is due, given the other values. It is None if u does not decide."""
+        assert self.spike_event
+        trigger = self.spike_event.trigger
+        known = dict.fromkeys(names_in(trigger), 0.0) | dict(values)
+        at_zero, at_one = (float(evaluate([trigger], known | {"u": u})[0]) for u in (0.0, 1.0))
+        return at_zero / (at_zero - at_one) if at_one > at_zero else None
 
     @model_serializer(mode="wrap")
     def _without_unused_threshold(self, handler: Any) -> Any:

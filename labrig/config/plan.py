@@ -10,6 +10,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from ..compiled.expressions import names_in
 from .couplings import Coupling
 from .experiment import MeasureSection, Record
 from .knobs import KnobLabel
@@ -17,12 +18,14 @@ from .layers import Layer
 from .models import Law, Model
 from .rig import CouplingMode, PerNode
 from .section import Place, knobs_in
+from .shared import Shared
 from .stimuli import Stimulus
 from .trials import Floats as Floats
 from .trials import Trials
 from .values import Knob
 
 T = TypeVar("T")
+_REARMING = 1e-3  # Any reset takes u at least this share below the level at which it happened.
 
 
 class Plan(Trials):
@@ -91,7 +94,26 @@ class Plan(Trials):
 
     @property
     def has_own_equations(self) -> bool:
-        return bool(self.own_models or self.own_laws)
+        return bool(self.own_models or self.own_laws or self.shared)
+
+    @property
+    def shared(self) -> Shared | None:
+        return self.experiment.shared
+
+    @property
+    def shared_names(self) -> list[str]:
+        return [*self.shared.parsed.named] if self.shared else []
+
+    @cached_property
+    def has_events(self) -> bool:
+        tables = [*self.own_models.values(), *self.own_laws.values(), *([self.shared] if self.shared else [])]
+        return any(table.parsed.events for table in tables)
+
+    @cached_property
+    def reset_nodes(self) -> list[int]:
+        """The nodes whose spikes are their model's first event, and not a rise through a threshold."""
+        by_level = self.measure.threshold is not None or self.measure.rearm is not None
+        return [node for node, model in enumerate(self.models) if model.spike_event and not by_level]
 
     def nodes_of(self, part: Coupling | Stimulus) -> list[int]:
         return self.experiment.nodes_of(part)
@@ -111,19 +133,30 @@ class Plan(Trials):
 
     @cached_property
     def spike_levels(self) -> tuple[list[float], list[float]]:
-        """Each node's threshold, and the level that rearms it."""
-        levels = {name: self.experiment.spike_levels(name) for name in {*self.experiment.models}}
-        return [levels[name][0] for name in self.experiment.models], [
-            levels[name][1] for name in self.experiment.models
-        ]
+        """Each node's threshold, and the level that rearms it.
+
+        For a neuron that is reset, the threshold is the u at which that happens, as things stand at the start.
+        """
+        by_model = {name: self.experiment.spike_levels(name) for name in {*self.model_names}}
+        levels = [by_model[name] for name in self.model_names]
+        for node in self.reset_nodes:
+            level = self.models[node].reset_level(
+                {key: each[node, 0] for key, each in self.generators.items()}
+            )
+            levels[node] = levels[node] if level is None else (level, level - _REARMING * max(abs(level), 1))
+        return [threshold for threshold, _ in levels], [rearm for _, rearm in levels]
 
     @cached_property
     def is_software(self) -> NDArray[np.bool_]:
-        """For each node. On a continuous rig none is, as all are computed alike."""
-        layers = self.experiment.layer
-        return np.repeat(
-            [layer.software and not self.rig.continuous for layer in layers], [layer.size for layer in layers]
+        """Whether each node is computed in the loop. On a continuous rig none is, as all are computed alike.
+
+        A simulated bench also computes there the models that no circuit could follow.
+        """
+        asked = np.repeat(
+            [each.software for each in self.layer_tables], [each.size for each in self.layer_tables]
         )
+        needed = np.array([model.needs_software for model in self.models]) & self.rig.builds_any_model
+        return np.asarray((asked | needed) & (not self.rig.continuous))
 
     @cached_property
     def wired(self) -> NDArray[np.int64]:
@@ -208,7 +241,7 @@ class Plan(Trials):
         wired = (
             not self.is_software[self.experiment.nodes_of(each)].all() or each.hub for each in self._by_v
         )
-        return self.experiment.record.slow or any(wired)
+        return self.experiment.record.slow or any(wired) or not self.is_software[self.shared_v_nodes].all()
 
     @cached_property
     def _by_v(self) -> list[Coupling]:
@@ -220,7 +253,19 @@ class Plan(Trials):
 
     @property
     def couples_by_v(self) -> bool:
-        return bool(self._by_v)
+        return bool(self._by_v or self.shared_v_nodes)
+
+    @cached_property
+    def shared_v_nodes(self) -> list[int]:
+        """The nodes whose v is read by [shared]."""
+        if not self.shared:
+            return []
+        nodes = {node for name, node in self.shared.parsed.voltages.values() if name == "v"}
+        for averaged, layer in self.shared.parsed.means.values():
+            nodes.update(
+                (self.layers[layer] if layer else range(self.nodes)) if "v" in names_in(averaged) else ()
+            )
+        return sorted(nodes)
 
     @cached_property
     def uses_slow_output(self) -> bool:

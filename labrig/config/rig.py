@@ -170,6 +170,11 @@ class Rig(Section):
         return False
 
     @property
+    def builds_any_model(self) -> bool:
+        """Whether the generators are simulated from the experiment's equations, and are not a given bench."""
+        return self.simulated and not any(self.known_generators()) and not self.external_solver
+
+    @property
     def may_stall(self) -> bool:
         return not self.simulated
 

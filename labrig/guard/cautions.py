@@ -35,7 +35,7 @@ class Caution(NamedTuple):
 def _bench_notices(plan: Plan) -> Iterator[str]:
     """Say where a calibration shows that the bench is not what the experiment describes."""
     wanted, models, differences = plan.drawn_generators, plan.model_names, []
-    for node, known in zip(plan.wired, plan.rig.known_generators(), strict=False):
+    for node, known in zip(plan.wired, () if plan.trims else plan.rig.known_generators(), strict=False):
         if known and known.model not in (None, models[node]):
             differences.append(f"node {node + 1} is {known.model}, not {models[node]}")
         if known and known.time_unit and abs(known.time_unit / plan.time_unit_s - 1) > _SAME["time_unit"]:

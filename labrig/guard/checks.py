@@ -88,6 +88,8 @@ def _generator_key(plan: Plan, where: Place) -> tuple[str, bool] | None:
     """For a place among the nodes' values, return its parameter or "start", and whether it reaches a channel."""
     if where[0] == "layer":
         return str(where[2]), not plan.is_software[plan.layers[plan.layer_tables[int(where[1])].name].start]
+    if where[:2] == ("shared", "start"):
+        return "start", False
     if where[0] == "model":
         users = np.array(plan.model_names) == where[1]
         return str(where[3] if where[2] == "defaults" else "start"), bool((users & ~plan.is_software).any())

@@ -199,6 +199,16 @@ DOUBTS = (
         remedy="Lengthen the shortest time constant. If a state sticks at a step(…), use a sigmoid there.",
     ),
     Doubt(
+        code="delay at its limit",
+        condition=lambda run: run.ticks_with("overlong") > 0,
+        harms=DYNAMICS,
+        message=lambda run: (
+            f"A delay in [shared] was below 0 or past longest_delay on {run.how_often('overlong')}, and that limit "
+            "was used in its place."
+        ),
+        remedy="Raise longest_delay, or keep the delay within its range.",
+    ),
+    Doubt(
         code="nonlinear noise",
         condition=lambda run: bool(equations.bent_noises(run.plan)),
         harms=DYNAMICS,

@@ -11,6 +11,7 @@ from ..config.models import MEMRISTIVE, MODELS
 from ..config.plan import Plan
 from ..models.derivatives import derivatives
 from ..models.generators import model_groups
+from ..models.shared_start import shared_delays_tu, shared_settings
 from ..models.systems import responses
 from ..network.links import bundles
 from ..network.stability import THIN, margin, steepest_margin
@@ -57,7 +58,30 @@ def _unstartable(place: str, equations: Equations, values: dict[str, Any]) -> It
             )
 
 
+def _beyond_circuits(plan: Plan) -> Iterator[str]:
+    """Yield a fault for each model that stands for real circuits, and does what only software can."""
+    for group in () if plan.rig.continuous else model_groups(plan, plan.wired):
+        if group.model.needs_software:
+            cannot = "be reset by `when`" if group.model.parsed.events else "read a variable of [shared]"
+            yield (
+                f"model, {group.name}: node {group.nodes[0] + 1} is a generator of {plan.rig_source}, and a real "
+                f"generator cannot {cannot}. Write software = true in its layer, or move that part into a law."
+            )
+
+
+def _shared_faults(plan: Plan) -> Iterator[str]:
+    if not plan.shared:
+        return
+    yield from _unusable("shared", plan.shared.parsed, shared_settings(plan))
+    if (shared_delays_tu(plan) < 0).any():
+        yield "shared: a delay in past(…) is below 0. Give 0 or more."
+    if lacking := [node for node in plan.shared_v_nodes if "v" not in plan.models[node].parsed.named]:
+        yield f"shared: it uses v, which the model of node {lacking[0] + 1} does not have. Name a layer in mean(…)."
+
+
 def equation_faults(plan: Plan) -> Iterator[str]:
+    yield from _beyond_circuits(plan)
+    yield from _shared_faults(plan)
     for kind in model_groups(plan):
         values = kind.at_start(plan.generators)
         if kind.name not in MODELS:
@@ -151,13 +175,29 @@ def _unjudged(plan: Plan) -> Iterator[str]:
         )
 
 
+def _of_software(plan: Plan) -> Iterator[str]:
+    """Yield the notices on [shared], and on models that a simulated bench computes in the loop unasked."""
+    for layer, nodes in zip(plan.layer_tables, plan.layers.values(), strict=True):
+        if plan.is_software[nodes.start] and not layer.software:
+            yield (
+                f'A real generator cannot be reset or read [shared], so the layer "{layer.name}" runs as software '
+                "neurons. Write software = true in it, as real cards require."
+            )
+    readers = [model.parsed.expressions for model in set(plan.models)]
+    readers += [bundle.law.parsed.expressions for bundle in bundles(plan)]
+    readers += [[each.formula.expr] for each in plan.stimuli if each.formula]
+    if names := sorted(set().union(*(shared_names(*exprs) for exprs in readers))):
+        listed = ", ".join(names)
+        yield f"labrig cannot judge the stability of a loop that closes through the shared {listed}. {_WATCHED}"
+
+
 def equation_notices(plan: Plan) -> Iterator[str]:
     yield from clash_notices(plan.experiment)
     if plan.has_own_equations:
         yield from _unused_tables(plan)
         yield from _deaf_nodes(plan)
         yield from _unheeded_strengths(plan)
-        yield from () if plan.rig.continuous else _unjudged(plan)
+        yield from () if plan.rig.continuous else (*_unjudged(plan), *_of_software(plan))
 
 
 def bent_noises(plan: Plan) -> list[str]:

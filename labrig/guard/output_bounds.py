@@ -13,6 +13,7 @@ from ..config.models import MODELS
 from ..config.plan import Floats, Plan
 from ..config.stimuli import Stimulus
 from ..models.generators import model_groups
+from ..models.shared_start import shared_at_start
 from ..models.systems import start_of
 from ..network.links import Bundle, bundles
 from ..network.predictor_tables import trimmed
@@ -121,7 +122,10 @@ def _from_links(plan: Plan, swings: Floats) -> Floats:
     )  # drawing a voltage ahead can enlarge it so much
     for bundle in bundles(plan):
         links, named = bundle.links, bundle.law.parsed.named
-        names: dict[str, Interval] = {key: (each, each) for key, each in bundle.values.items()}
+        moving = shared_at_start(plan)  # Nothing bounds these.
+        names: dict[str, Interval] = {
+            key: (each, each) for key, each in bundle.values.items() if key not in moving
+        }
         for voltage, swing in zip("uv", ahead * swings, strict=True):
             far = np.where(links["source"][:, None] == MEAN, swing.max(axis=0), swing[links["source"]])
             names[f"{voltage}_j"] = -far, far

@@ -169,7 +169,7 @@ def miswired(run: Evidence) -> NDArray[np.bool_]:
     found[
         0, [int(each.value) - 1 for each in run.events if each.name == WIRING and each.kind == "warning"]
     ] = True
-    if run.plan.couplings or run.plan.stimuli:
+    if run.plan.couplings or run.plan.stimuli or run.plan.trims:
         found[0, run.plan.wired[run.plan.rig.miswired(run.plan.channels)]] = True
     return found
 

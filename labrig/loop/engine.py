@@ -141,6 +141,11 @@ class Engine:
             self._network["moment"],
             f"at {time_s:.6g} s, and the run stopped at the safe level.",
         )
+        if moment["endless"].any():
+            return (
+                f"An event fired without end {stopped} Let its reset take the state well away from the condition, "
+                "and check that no two events set each other off."
+            )
         if moment["inaccurate"].any():
             return (
                 f"The equations needed more steps than one tick may take {stopped} Lengthen their shortest time "

@@ -26,7 +26,11 @@ def frame_columns(plan: Plan) -> dict[str, slice]:
     widths = {"flags": 1, "u": nodes, "K": nodes, "v": nodes if plan.uses_slow_input else 0}
     widths |= {"S": nodes if plan.uses_slow_output else 0}
     widths |= {state.name: len(state.rows) for state in recorded_states(plan)}
-    widths |= {"audit": len(audited(plan)), "fired": len(pulse_stimuli(plan))}
+    widths |= {
+        "audit": len(audited(plan)),
+        "fired": len(pulse_stimuli(plan)),
+        "spike": nodes if plan.reset_nodes else 0,
+    }
     ends = np.cumsum(list(widths.values())).tolist()
     return {
         name: slice(end - width, end)
@@ -37,7 +41,7 @@ def frame_columns(plan: Plan) -> dict[str, slice]:
 
 def signals_among(columns: dict[str, slice]) -> list[str]:
     """The rest of a frame says how well the loop did, and which pulses began."""
-    return [name for name in columns if name not in ("flags", "audit", "fired")]
+    return [name for name in columns if name not in ("flags", "audit", "fired", "spike")]
 
 
 @dataclass(frozen=True)

@@ -35,6 +35,8 @@ _SAFETY, _MOST_SHRINKING, _MOST_GROWTH = (
     0.2,
     4.0,
 )  # These are the usual factors of a step-size controller.
+_OVERSHOOT_TU = 1e-6  # A step that sets off an event ends at most so long after the crossing.
+_LEAST_CUT = 0.01  # A step is cut to no less than this share for an event, since a secant can be far off.
 _HUGE = 1e30
 _LONGEST_TURN = 0.5  # The argument of a sine moves by at most so many radians in one step.
 
@@ -118,9 +120,11 @@ class StepControl:
     step: Expr
     accepted: Expr
     most_tries: Expr
+    locates: bool = False  # It also shortens steps so that they end at events.
 
     _tries = own("tries")
     _wanted = own("wanted step")  # This is 0 before the first step.
+    _cut = own("cut step")  # This is 0, unless the last try went past an event.
 
     @property
     def _shortest(self) -> Expr:
@@ -131,17 +135,26 @@ class StepControl:
 
     def chosen(self, longest: Expr) -> Assign:
         wanted = apply("if_above", self._wanted, 0, self._wanted, self.left)
+        if self.locates:
+            wanted = apply("if_above", self._cut, 0, self._cut, wanted)
         return {self.step: _min(self.left, _larger(_min(wanted, longest), self._shortest))}
 
-    def decided(self, error: Expr) -> Assign:
-        """Accept or reject the step, and size the next. A lane that has crossed its span is left as it is."""
-        accepted = apply("if_above", self.step, self._shortest, apply("if_above", error, 1, 0, 1), 1)
+    def decided(self, error: Expr, crossing: Expr) -> Assign:
+        """Accept or reject the step, and size the next. A lane that has crossed its span is left as it is.
+
+        `crossing` is the share of the step at which its first event is due.
+        """
+        accurate, overshot, cut = apply("if_above", error, 1, 0, 1), ZERO, {}
+        if self.locates:
+            overshot = apply("if_above", (1 - crossing) * self.step, _OVERSHOOT_TU, accurate, 0)
+            cut = {self._cut: overshot * (_larger(crossing, _LEAST_CUT) * self.step + _OVERSHOOT_TU / 2)}
+        accepted = apply("if_above", self.step, self._shortest, accurate - overshot, 1)
         factor = _larger(_min(_SAFETY / apply("sqrt", apply("sqrt", error)), _MOST_GROWTH), _MOST_SHRINKING)
         # A step that was cut short by the end of the span says nothing against a longer one.
         wanted = apply("if_above", 1, factor, self.step * factor, _larger(self._wanted, self.step * factor))
         missed = apply("if_above", error, 1, 1, INACCURATE)
         gave_up = apply("if_above", self._tries, self.most_tries, missed, INACCURATE)
-        return {
+        return cut | {
             self.accepted: accepted,
             self.left: self.left - accepted * self.step,
             self._wanted: apply("if_above", self.step, 0, wanted, self._wanted),

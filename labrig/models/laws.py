@@ -3,7 +3,7 @@
 import functools
 from dataclasses import dataclass
 
-from ..compiled.expressions import HELD, STEADY, ZERO, Expr, apply, names_in, symbol, walk
+from ..compiled.expressions import HELD, JUMPS, STEADY, ZERO, Expr, apply, names_in, symbol, walk
 from ..config.equations import Equations
 from ..config.models import MEMRISTIVE
 from .derivatives import derivatives
@@ -46,7 +46,7 @@ def gains_of(law: Equations) -> Gains:
         for output, slope in zip(outputs, derivatives(outputs.values(), symbol(voltage, HELD)), strict=True)
         if slope is not ZERO
     }
-    jumps = any(part.op == "step" and names_in(part) & {*VOLTAGES} for part in walk(outputs.values()))
+    jumps = any(part.op in JUMPS and names_in(part) & {*VOLTAGES} for part in walk(outputs.values()))
     gains = Gains(slopes, jumps, None)
     if law is MEMRISTIVE.parsed:
         return Gains(slopes, jumps, law.named["gain"])

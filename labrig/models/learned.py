@@ -85,15 +85,15 @@ def _equations(model: LearnedModel) -> Equations:
 class _Form(NamedTuple):
     """What a generator needs beyond its model. Generators of one form share their code."""
 
-    measured: bool = False
+    wired: bool = False
     learned: bool = False
     curved: bool = False
     lagged: bool = False
 
 
-def _form(known: Measured | None, model: str) -> _Form:
+def _form(known: Measured | None, model: str, wired: bool) -> _Form:
     if known is None or not known.is_learned or (known.model or "fhn") != model:
-        return _Form(known is not None)
+        return _Form(wired)
     return _Form(True, True, known.curve is not None, known.lag is not None)
 
 
@@ -134,7 +134,9 @@ def _as_measured(
 ) -> Iterator[tuple[ModelGroup, PerNode]]:
     known = dict(zip(plan.wired.tolist(), channels, strict=False))
     for group in groups:
-        forms = [_form(known.get(node), group.name) for node in group.nodes.tolist()]
+        forms = [
+            _form(known.get(node), group.name, not plan.is_software[node]) for node in group.nodes.tolist()
+        ]
         for form in dict.fromkeys(forms):
             chosen = [each == form for each in forms]
             part = replace(group, nodes=group.nodes[chosen], places=group.places[chosen])

@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 
-from ..compiled.expressions import ONE, STEADY, ZERO, Expr, apply, fold, node, walk
+from ..compiled.expressions import JUMPS, ONE, STEADY, ZERO, Expr, apply, fold, node, walk
 from ..compiled.statements import Again, Pass, Statement, While, anywhere_above, flag, local, own
 from .derivatives import jacobian
 from .error_control import StepControl, begun_ranges, longest_step, most_tries, scaled_error, settled
+from .events import armed_at_start, crossing_share, firing, noted_triggers, timed_terms
 from .fixed_steps import in_even_steps, tick_in_even_steps
 from .rk4 import CHECKED_STAGES, TICK_TU, Sums, take_stage
 from .systems import SPEED, System
@@ -13,7 +14,7 @@ from .systems import SPEED, System
 
 def started(system: System) -> dict[Expr, Expr]:
     """Return the assignments that set a row to its start."""
-    return system.begun() | (begun_ranges(system) if system.is_typed else {})
+    return system.begun() | (begun_ranges(system) if system.is_typed else {}) | armed_at_start(system)
 
 
 def _with_constant_parts(system: System) -> tuple[System, dict[Expr, Expr]]:
@@ -35,10 +36,9 @@ def _with_constant_parts(system: System) -> tuple[System, dict[Expr, Expr]]:
 
 def _exact_tick(system: System) -> dict[Expr, Expr] | None:
     """Solve a tick exactly, if each state only decays or grows at a steady rate towards what the inputs set."""
-    parts = {*walk(system.slopes)}
-    if system.time in parts or any(
-        each.op == "step" and {*walk([each])} & {*system.states} for each in parts
-    ):
+    moving, parts = {*system.states, system.time}, {*walk(system.slopes)}
+    jumping = [*(each for each in parts if each.op in JUMPS), *(trigger for trigger, _ in system.events)]
+    if system.time in parts or not moving.isdisjoint(walk(jumping)):
         return None
     assigned, span = {}, TICK_TU * SPEED
     for index, row in enumerate(jacobian(system.slopes, system.states)):
@@ -56,9 +56,10 @@ def _controlled_step(
     """Return the two halves of one try. As with even steps, the processor overlaps the halves of different rows."""
     began, step = system.time + (span_tu - control.left), control.step * SPEED
     count = len(system.states)
-    steps: list[Statement] = [
-        control.chosen(system.at(system.states, began, longest_step(system.slopes, system.time))[0])
-    ]
+    [longest] = system.at(system.states, began, longest_step(timed_terms(system), system.time))
+    events = firing(system, began, apply("if_above", control.left, 0, 1, 0))
+    opening = [*events, noted_triggers(system, began), control.chosen(longest)]
+    steps: list[Statement] = []
     values, sums = system.states, [Sums()] * count
     for number, stage in enumerate(CHECKED_STAGES):
         place = own if number == 2 else local  # The first half ends with the third stage.
@@ -72,19 +73,23 @@ def _controlled_step(
             assigned |= dict(zip(sums[index], summed, strict=True))
         steps.append(assigned)
     error = scaled_error(system, system.states, values, [step * each.error for each in sums])
-    ending = [control.decided(error), settled(system, system.states, values, control.accepted)]
-    return steps[:4], [*steps[4:], *ending]
+    decided = control.decided(error, crossing_share(system, values, began + control.step))
+    return [*opening, *steps[:3]], [
+        *steps[3:],
+        decided,
+        settled(system, system.states, values, control.accepted),
+    ]
 
 
-def _control(real_time: bool) -> StepControl:
-    return StepControl(own("left"), own("step"), own("accepted"), most_tries(real_time))
+def _control(system: System, real_time: bool) -> StepControl:
+    return StepControl(own("left"), own("step"), own("accepted"), most_tries(real_time), bool(system.events))
 
 
 def across(system: System, ticks: Expr) -> list[Statement]:
     """Return the steps that take one row of a simulated bench across any number of ticks."""
     if not system.is_typed:
         return in_even_steps(system, ticks)
-    control = replace(_control(False), most_tries=most_tries(False) * apply("larger", ticks, 1))
+    control = replace(_control(system, False), most_tries=most_tries(False) * apply("larger", ticks, 1))
     first, second = _controlled_step(system, control, ticks * TICK_TU)
     return [
         control.begun(),
@@ -97,10 +102,20 @@ def one_tick(system: System, real_time: bool) -> list[Pass]:
     """Return the passes that take all rows across one tick. In `real_time`, the work of a tick is tightly bounded."""
     if (exact := _exact_tick(system)) is not None:
         states = system.states
-        return [[exact, *([settled(system, states, states, ONE)] if system.is_typed else [])]]
+        return [
+            [
+                *firing(system, system.time),
+                exact,
+                *([settled(system, states, states, ONE)] if system.is_typed else []),
+            ]
+        ]
     if not system.is_typed:
         return tick_in_even_steps(system)
-    (system, constant), control, busy = _with_constant_parts(system), _control(real_time), flag("busy")
+    (system, constant), control, busy = (
+        _with_constant_parts(system),
+        _control(system, real_time),
+        flag("busy"),
+    )
     first, second = _controlled_step(system, control, TICK_TU)
     still_busy = {busy: anywhere_above(control.left, 0)}
     return [

@@ -2,12 +2,12 @@
 
 import functools
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from ..compiled.expressions import HELD, MOVING, STEADY, ZERO, Expr, apply, fold, substitute, symbol
+from ..compiled.expressions import HELD, MOVING, STEADY, ZERO, Expr, apply, fold, substitute, symbol, walk
 from ..compiled.statements import own
 from ..config.equations import TIME, Equations
 from ..config.models import BuiltInModel, Model
@@ -85,6 +85,10 @@ class System:
     time: Expr
     places: dict[Expr, Expr]  # for the symbols of the equations
     is_typed: bool  # A user wrote it, so `rate` is only a guess, and its steps are sized by their error.
+    events: tuple[
+        tuple[Expr, dict[Expr, Expr]], ...
+    ] = ()  # Each has its trigger, and the states' new values.
+    spikes_by_event: bool = False  # The first event counts as a spike.
 
     @classmethod
     def of(
@@ -98,10 +102,20 @@ class System:
     ) -> Self:
         states = [own(field_of(equations, name, purpose)) for name in equations.slopes]
         places = {symbol(name, MOVING): state for name, state in zip(equations.slopes, states, strict=True)}
-        places |= {TIME: time, **{symbol(name, HELD): place for name, place in inputs.items()}}
+        places |= {TIME: time} | {
+            leaf: inputs[leaf.data]
+            for leaf in walk([rate, *equations.expressions])
+            if leaf.op == "symbol" and leaf.data in inputs
+        }
         named = dict(zip(equations.named, substitute(equations.named.values(), places), strict=True))
         rate, *slopes = substitute([rate, *equations.slopes.values()], places)
-        return cls([*equations.slopes], states, slopes, rate, named, time, places, typed)
+        events = []
+        for rule in equations.events:
+            trigger, *values = substitute([rule.trigger, *rule.assignments.values()], places)
+            events.append(
+                (trigger, {named[name]: each for name, each in zip(rule.assignments, values, strict=True)})
+            )
+        return cls([*equations.slopes], states, slopes, rate, named, time, places, typed, tuple(events))
 
     def at(self, states: list[Expr], time: Expr, *exprs: Expr) -> list[Expr]:
         """Return expressions of this system with other states, and at another time."""
@@ -124,9 +138,10 @@ def field_of(equations: Equations, state: str, purpose: str = "state") -> str:
 
 
 def model_system(model: Model, inputs: Mapping[str, Expr], time: Expr, purpose: str = "state") -> System:
-    return System.of(
+    system = System.of(
         model.parsed, _model_rate(model), not isinstance(model, BuiltInModel), inputs, time, purpose
     )
+    return replace(system, spikes_by_event=model.spike_event is not None)
 
 
 def law_system(equations: Equations, typed: bool, inputs: Mapping[str, Expr], time: Expr) -> System:

@@ -4,10 +4,10 @@ import numpy as np
 
 from ..compiled import Slot, Table
 from ..compiled.programs import Program
+from ..config.models import EquationTable
 from ..config.plan import Floats, Plan
 from ..config.rig import CouplingMode
 from ..models.error_control import LARGEST_STATE
-from ..models.generators import model_groups
 from ..models.learned import simulated_groups
 from ..models.rk4 import TICK_TU
 from ..realtime.network import Network, Node
@@ -25,8 +25,6 @@ from ..realtime.tick.structs import (
     History,
     Integrator,
     Moment,
-    Neuron,
-    Software,
 )
 from .graphs import graph_knobs
 from .links import bundles
@@ -34,13 +32,15 @@ from .predictor_tables import predictor_tables
 from .routines import (
     LARGEST_U,
     SWITCH,
+    LawDuties,
     continuous_program,
     controller_program,
     grouped,
     law_program,
-    software_program,
 )
+from .shared_tables import closing_formulas, shared_tables
 from .signals import signals
+from .software_tables import software_tables
 from .stability import gain_limit
 from .stimulus_tables import stimulus_tables
 from .terminals import terminals
@@ -61,28 +61,31 @@ def has_typed_models(plan: Plan) -> bool:
 
 def _is_checked(plan: Plan) -> bool:
     """Return whether the integration of the whole network has its error controlled."""
-    typed_laws = [bundle.law for bundle in bundles(plan) if bundle.is_typed]
+    typed: list[EquationTable] = [bundle.law for bundle in bundles(plan) if bundle.is_typed]
+    typed += [plan.shared] if plan.shared else []
     if plan.mode is CouplingMode.CONTINUOUS:
-        return has_typed_models(plan) or bool(typed_laws) or any(each.formula for each in plan.stimuli)
-    return plan.mode is CouplingMode.PREDICTED and any(law.start for law in typed_laws)
+        return has_typed_models(plan) or bool(typed) or any(each.formula for each in plan.stimuli)
+    return plan.mode is CouplingMode.PREDICTED and any(table.start for table in typed)
 
 
 def _laws(plan: Plan, coupled: bool | Floats, checked: bool) -> dict[str, Table]:
+    """Return the laws, and [shared] with them."""
     common = {SWITCH.data: np.asarray(coupled, float), TICK_TU.data: plan.tick_tu, "speed": 1.0}
     continuous = plan.mode is CouplingMode.CONTINUOUS
-    sampled = not continuous and plan.mode is not CouplingMode.PREDICTED
-    parts, stateful = [], []
+    duties = LawDuties(not continuous and plan.mode is not CouplingMode.PREDICTED, checked, continuous)
+    shared, parts = shared_tables(plan, duties)
+    stateful = parts[:] if plan.shared and plan.shared.start else []
     for bundle, indices in zip(bundles(plan), signals(plan).seen, strict=True):
-        alike = bundle.alike | {*common}
-        code = law_program(bundle.law.parsed, bundle.is_typed, alike, sampled, checked, continuous)
-        parts.append((code, code.table(len(bundle.links), plan.lanes, bundle.values | common, **indices)))
+        code = law_program(bundle.law.parsed, bundle.is_typed, bundle.alike | {*common}, duties)
+        outside = signals(plan).outside(bundle.law.parsed.expressions)
+        parts.append(
+            (code, code.table(len(bundle.links), plan.lanes, bundle.values | common, **indices, **outside))
+        )
         stateful += parts[-1:] if bundle.law.start else []
-    moving = (
-        ["advance"] if sampled else ["stage", "keep", "restore", *(["judge", "settle"] if checked else [])]
-    )
     return {
-        "laws": grouped(parts, plan.lanes, Group, "couple", "weigh"),
-        "stateful_laws": grouped(stateful, plan.lanes, Group, "begin", *moving),
+        "shared": shared,
+        "laws": grouped([*parts, *closing_formulas(plan, duties)], plan.lanes, Group, "couple", "weigh"),
+        "stateful_laws": grouped(stateful, plan.lanes, Group, *duties.routines),
     }
 
 
@@ -95,6 +98,7 @@ def _continuous_models(plan: Plan, checked: bool) -> list[tuple[Program, Table]]
     for group, generators in simulated_groups(plan):
         code, slow = continuous_program(group.model, plan.couples_by_v, checked), plan.nodes + group.nodes
         indices = {"node": group.nodes, "signal_v": slow, "slow_inlet": slow}
+        indices |= signals(plan).outside(group.model.parsed.expressions)
         parts.append(
             (
                 code,
@@ -106,7 +110,7 @@ def _continuous_models(plan: Plan, checked: bool) -> list[tuple[Program, Table]]
 
 def _integration(plan: Plan, checked: bool) -> dict[str, Table]:
     continuous, (predictor, models) = plan.mode is CouplingMode.CONTINUOUS, predictor_tables(plan, checked)
-    controllers = [controller_program(not continuous)] if checked else []
+    controllers = [controller_program(not continuous, continuous and plan.has_events)] if checked else []
     controls = [(code, code.table(1, plan.lanes, {TICK_TU.data: plan.tick_tu})) for code in controllers]
     integrator = Table(Integrator, 1, plan.lanes).fill(
         models=grouped(_continuous_models(plan, checked) if continuous else models, plan.lanes),
@@ -119,7 +123,7 @@ def _integration(plan: Plan, checked: bool) -> dict[str, Table]:
 
 
 def _has_checks(plan: Plan) -> bool:
-    return bool(bundles(plan)) and plan.mode is not CouplingMode.CONTINUOUS
+    return (bool(bundles(plan)) or plan.shared is not None) and plan.mode is not CouplingMode.CONTINUOUS
 
 
 def audited(plan: Plan) -> tuple[str, ...]:
@@ -132,17 +136,6 @@ def _audit(plan: Plan) -> Table:
     lags_ticks = plan.lags_ticks if _has_checks(plan) else np.zeros(0)
     checks = Table(Check, len(lags_ticks), plan.lanes).fill(lag_ticks=lags_ticks)
     return Table(Audit, 1, plan.lanes).fill(checks=checks, scanning=plan.lags_ticks.any())
-
-
-def _software(plan: Plan) -> Table:
-    nodes, parts = np.flatnonzero(plan.is_software), []
-    for group in model_groups(plan, nodes):
-        code, values = software_program(group.model), group.values(plan.generators, plan.tick_tu)
-        parts.append(
-            (code, code.table(len(group.nodes), plan.lanes, values, node=group.nodes, neuron=group.places))
-        )
-    neurons = Table(Neuron, len(nodes), plan.lanes).fill(node=nodes)
-    return Table(Software, 1, plan.lanes).fill(models=grouped(parts, plan.lanes), neurons=neurons)
 
 
 def _delay_line(plan: Plan) -> Table:
@@ -179,7 +172,7 @@ def network_tables(plan: Plan, history_rows: int, coupled: bool | Floats, step: 
         moment=Table(Moment, 1, lanes),
         history=_history(plan, history_rows),
         delay_line=_delay_line(plan),
-        software=_software(plan),
+        software=software_tables(plan),
         gain_watch=Table(GainWatch, 1, lanes).fill(enabled=watched, limit=gain_limit(plan)),
         audit=_audit(plan),
         stimuli=stimulus_tables(plan, step),
@@ -187,6 +180,7 @@ def network_tables(plan: Plan, history_rows: int, coupled: bool | Floats, step: 
         mode=plan.mode,
         tick_tu=plan.tick_tu,
         step_tu=step,
+        has_events=plan.has_events,
         couples_by_v=plan.couples_by_v,
         reads_slow=plan.uses_slow_input,
         writes_slow=plan.uses_slow_output,

@@ -11,7 +11,9 @@ from ..config.couplings import Coupling
 from ..config.models import DIFFUSIVE, MEMRISTIVE, Law
 from ..config.plan import Floats, Plan, per_plan
 from ..config.values import Normal, Uniform
+from ..models.events import RANDOM_KEY
 from ..models.laws import Gains, gains_of
+from ..models.shared_start import shared_at_start
 from ..models.systems import start_of
 from .topology import Indices, Links, links_by_coupling
 
@@ -95,6 +97,10 @@ def _part(plan: Plan, index: int, links: Links) -> Bundle:
     values |= {start_of(key): drawn(key, value) for key, value in starts.items()} | {
         "k": weights * to_hub * k
     }
+    values |= {
+        key: each + np.zeros(k.shape) for key, each in shared_at_start(plan).items() if law.parsed.uses(key)
+    }
+    values |= {RANDOM_KEY.data: drawn("events", Uniform(0.0, 1.0))} if law.parsed.events else {}
     recorded = np.lexsort((links["target"], links["source"]))
     written = _unspread(parameters | ({"k": coupling.k} if even else {}))
     return Bundle(use.name if use else "diffusive", law, links, values, delay_tu, recorded, written)

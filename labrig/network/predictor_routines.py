@@ -8,6 +8,7 @@ from ..compiled.programs import Program, program
 from ..compiled.statements import Statement, When, anywhere_above, at, by, own
 from ..config.models import Model
 from ..models.derivatives import derivatives
+from ..models.events import event_memory
 from ..models.kalman import QUICKNESS, KalmanFilter
 from ..models.learned import LAG, LearnedModel
 from ..models.rk4 import TICK_TU
@@ -17,6 +18,7 @@ from ..models.trim import TrimLaw
 from ..realtime.network import Network
 from .routines import (
     Routines,
+    fired,
     kept_aside,
     limited_by_rate,
     moment,
@@ -27,9 +29,9 @@ from .routines import (
     signal,
     staged,
 )
+from .software_tables import published
 
 SCAN_LAG = symbol("lag in ticks")  # A generator's sample is taken so long after the tick's time.
-WIRED = symbol("wired")  # This is 1 for a generator, and 0 for a software neuron.
 _TYPICAL_LAG = 0.1  # A reading whose lag is not known is taken to trail by so many fast times.
 _SLOPE = own("last slope")  # This is u' in the last stage of RK4, in the generator's own time.
 _K, _S = node_field("K"), node_field("S")
@@ -98,7 +100,7 @@ def _arrival(system: System, scan_lag: Expr) -> tuple[dict[Expr, Expr], dict[Exp
     }
     lateness = scan_lag * TICK_TU * QUICKNESS
     return foreseen, {
-        _estimate(f"off_{name}"): WIRED * apply("if_above", lateness, _TYPICAL_LAG, own(f"off_{name}"), off)
+        _estimate(f"off_{name}"): apply("if_above", lateness, _TYPICAL_LAG, own(f"off_{name}"), off)
         for name, off in offs.items()
     }
 
@@ -115,7 +117,9 @@ def _motion(
     u, v = signal("node"), signal("signal_v") if duties.shows_v else None
     show, slopes, noted = shown(system, u, v), system.slopes, {}
     weighed: list[Statement] = [limited_by_rate(system.rate, response_of(system), SPEED)]
-    kept = kept_aside(system)
+    kept = kept_aside(system) | {
+        own(f"kept memory{index}"): each for index, each in enumerate(event_memory(system))
+    }
     if trim:
         on = moment("coupled")
         trimmed = {
@@ -142,7 +146,19 @@ def _motion(
         pairs = zip(system.states, system.beside("start"), strict=True)
         back = {state: apply("if_above", moment("accepted"), 0, state, start) for state, start in pairs}
         routines |= {"judge": [[]], "settle": [[back, show]]}
-    return routines, show
+    return routines | fired(system, show), show
+
+
+@functools.cache
+def copying_program(model: Model, duties: Duties) -> Program:
+    """Return the predictor's code for software neurons. It need not estimate their states, and copies them."""
+    system = node_system(model)
+    routines, show = _motion(system, duties, False, None)
+    as_sampled = {
+        signal("node"): node_field("u")
+    }  # The laws' events and the history must see a spike's peak.
+    routines |= {"propagate": [[]], "correct": [[published(system), show, as_sampled]]}
+    return program(Network, routines | ({"steer": [[]], "arrive": [[]]} if duties.steers else {}))
 
 
 @functools.cache
@@ -163,7 +179,7 @@ def predictor_program(model: Model, duties: Duties, trimmed_to: Model | None) ->
         steering, (foreseen, arrived) = anywhere_above(moment("steering"), 0), _arrival(system, scan_lag)
         propagate = [When(steering, [learning.propagated()], propagate)]
         correct = [When(steering, [foreseen, *_correction(learning, duties.reads_v, scan_lag)], correct)]
-        inputs = {_K: WIRED * steering_input(system, _K, -system.time)}
+        inputs = {_K: steering_input(system, _K, -system.time)}
     if lagging and not trim:  # A slope that has diverged must not outlive its estimate.
         correct.append({_SLOPE: apply("if_above", _estimate("fresh"), 0, 0, _SLOPE)})
     if trim:

@@ -18,8 +18,10 @@ from ..models.learned import believed_groups
 from ..models.systems import responses, start_of
 from ..models.trim import TrimLaw, wanted
 from ..realtime.prediction.structs import Estimate, Predictor, Trim
-from .predictor_routines import SCAN_LAG, WIRED, Duties, predictor_program, trim_law
+from .predictor_routines import SCAN_LAG, Duties, copying_program, predictor_program, trim_law
 from .routines import node_field, node_system
+from .signals import signals
+from .software_tables import first_published
 from .stability import grown_margin, margin
 
 _STEERED_PERIODS = 3  # The generators are steered for so many typical periods.
@@ -40,7 +42,6 @@ def _values(plan: Plan, group: ModelGroup, believed: PerNode) -> dict[str, Any]:
     return group.values(believed, plan.tick_tu) | {
         QUICKNESS.data: quickness * believed["speed"][group.nodes],
         SCAN_LAG.data: plan.lags_ticks[group.nodes, None],
-        WIRED.data: 1.0 - plan.is_software[group.nodes, None],
     }
 
 
@@ -100,8 +101,14 @@ def predictor_tables(plan: Plan, checked: bool) -> tuple[Table, list[tuple[Progr
     scales = {name: np.ones((plan.nodes, plan.lanes)) for name in ("fast_gain", "slow_gain", "v_scale")}
     parts = []
     for group, values, trim in _groups(plan):
-        code = predictor_program(group.model, duties, plan.models[group.nodes[0]] if trim else None)
+        if plan.is_software[group.nodes[0]]:
+            code = copying_program(group.model, duties)
+        else:
+            code = predictor_program(group.model, duties, plan.models[group.nodes[0]] if trim else None)
         indices = {"node": group.nodes, "signal_v": plan.nodes + group.nodes}
+        indices |= {"published": first_published(plan)[group.nodes]} | signals(plan).outside(
+            group.model.parsed.expressions
+        )
         parts.append((code, code.table(len(group.nodes), plan.lanes, values, **indices)))
         for name, each in scales.items() if trim else ():
             each[group.nodes] = evaluate([getattr(trim, name)], values)[0]

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..compiled.expressions import STEADY, Expr, evaluate, expression, names_in, substitute, symbol, walk
 from ..config.models import EquationTable
@@ -46,7 +47,7 @@ def _formulas_of_knobs(plan: Plan) -> Iterator[Expr]:
             )
 
 
-def cut_at_bends(plan: Plan, lanes: Floats, starts: Floats, stops: Floats) -> Floats:
+def cut_at_bends(plan: Plan, lanes: NDArray[np.int64], starts: Floats, stops: Floats) -> Floats:
     """Return cuts × spans: the ticks at which each span of a ramp is to be cut. Unused cuts lie at its start."""
     legs = courses(plan)
     edges = starts + np.linspace(0, 1, _STRETCHES + 1)[:, None] * (stops - starts)

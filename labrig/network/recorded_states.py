@@ -30,6 +30,7 @@ _TAKEN = {
     "layer",
     "overview",
     "spikes",
+    "spike",
     "events",
     "generators",
     "audit",
@@ -82,7 +83,10 @@ def _of_models(plan: Plan) -> Iterator[State]:
     )
     for group in model_groups(plan):
         shown = plan.rig.shows_states and group.name not in MODELS
-        nodes, parsed = group.nodes[software[group.nodes] | shown], group.model.parsed
+        nodes, parsed = (
+            group.nodes[software[group.nodes] | plan.is_software[group.nodes] | shown],
+            group.model.parsed,
+        )
         for name in parsed.slopes if len(nodes) else ():
             if name != "u" and not (name == "v" and plan.uses_slow_input):
                 field = field_of(parsed, name, "kept" if plan.rig.continuous else "state")
@@ -114,7 +118,8 @@ def recorded_states(plan: Plan) -> list[State]:
 
 def state_addresses(plan: Plan, network: Table, circuits: list[Table]) -> dict[str, Indices]:
     """Of each recorded state's columns. `circuits` are a simulated rig's own tables, one for each model."""
-    laws = dict(zip((bundle.name for bundle in bundles(plan)), network["laws"]["rows"], strict=True))
+    rows = network["laws"]["rows"][plan.shared is not None :]  # [shared] comes first, and formulas come last.
+    laws = dict(zip((bundle.name for bundle in bundles(plan)), rows, strict=False))
     wired = network["integrator"]["models"]["rows"] if plan.rig.continuous else circuits
     homes = [*zip((group for group, _ in simulated_groups(plan)), wired, strict=False)]
     homes += zip(

@@ -1,8 +1,8 @@
 """The code that a network's equations become. Each program is built once, for all networks that have its equations."""
 
 import functools
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 from ..compiled import Struct, Table
 from ..compiled.expressions import ONE, ZERO, Expr, apply, factors, node, substitute, symbol
@@ -20,13 +20,25 @@ from ..models.error_control import (
     scaled_error,
     settled,
 )
+from ..models.events import (
+    PEAK,
+    PEAK_LEFT,
+    SPIKED,
+    armed_at_start,
+    crossing_share,
+    firing,
+    noted_triggers,
+    spike_age,
+    timed_terms,
+)
 from ..models.fixed_steps import steps_needed
 from ..models.laws import gains_of
-from ..models.rk4 import Stage, Sums, take_stage
+from ..models.rk4 import TICK_TU, Stage, Sums, take_stage
 from ..models.stepping import one_tick, started
 from ..models.systems import SPEED, System, law_system, model_system
 from ..realtime.network import Network
 from ..realtime.tick.structs import Group
+from .signals import outside_names
 
 SWITCH = symbol("switched on")  # This is 1, or 0 while the coupling is off.
 LARGEST_U = symbol("largest u")  # A built-in generator whose u passes this has been driven without bound.
@@ -64,6 +76,19 @@ def signal(index: str) -> Expr:
     return at("signals", by(index), "value")
 
 
+def outside_inputs(exprs: Iterable[Expr]) -> dict[str, Expr]:
+    """Return the signal for each symbol by which these expressions read [shared]."""
+    return {name: signal(f"outside{number}") for number, name in enumerate(outside_names(exprs))}
+
+
+def fired(system: System, *then: Statement) -> Routines:
+    """Return the routine that fires a system's events between two steps of the whole network."""
+    active = apply("if_above", moment("left_tu"), 0, 1, 0)
+    return {
+        "fire": [[*firing(system, TIME, active, {moment("fired"): ONE}, *then), noted_triggers(system, TIME)]]
+    }
+
+
 def staged(system: System, slopes: list[Expr], checked: bool) -> dict[Expr, Expr]:
     """Return one stage of RK4, which leaves the states where the next stage takes its slopes."""
     stage = Stage(None, *map(moment, Stage._fields[1:]))
@@ -82,17 +107,19 @@ def staged(system: System, slopes: list[Expr], checked: bool) -> dict[Expr, Expr
     return assigned
 
 
-def checking(system: System, *then: Statement) -> Routines:
+def checking(system: System, locates: bool, *then: Statement) -> Routines:
     """Return the routines that judge a step of the whole network, and then keep it or take it back."""
     starts, errors = system.beside("start"), [moment("step_tu") * each for each in system.beside("error")]
     error = scaled_error(system, starts, system.states, errors)
     kept = settled(
         system, starts, system.states, moment("accepted"), LARGEST_STATE if system.is_typed else LARGEST_U
     )
-    return {
-        "judge": [[{moment("error"): apply("larger", moment("error"), error)}]],
-        "settle": [[kept, *then]],
-    }
+    judged = {moment("error"): apply("larger", moment("error"), error)}
+    if locates and system.events:
+        judged[moment("crossing")] = apply(
+            "min", moment("crossing"), crossing_share(system, system.states, TIME)
+        )
+    return {"judge": [[judged]], "settle": [[kept, *then]]}
 
 
 def limited_by_time(exprs: list[Expr], time: Expr = TIME) -> dict[Expr, Expr]:
@@ -116,28 +143,40 @@ def kept_aside(system: System) -> dict[Expr, Expr]:
 
 
 @functools.cache
-def controller_program(real_time: bool) -> Program:
+def controller_program(real_time: bool, locates: bool) -> Program:
     """Return the error control of the network as a whole."""
-    control = StepControl(moment("left_tu"), moment("step_tu"), moment("accepted"), most_tries(real_time))
+    control = StepControl(
+        moment("left_tu"), moment("step_tu"), moment("accepted"), most_tries(real_time), locates
+    )
     routines: Routines = {
         "begin": [[control.begun()]],
         "choose": [[control.chosen(moment("longest_tu"))]],
-        "decide": [[control.decided(moment("error"))]],
+        "decide": [[control.decided(moment("error"), moment("crossing"))]],
     }
     return program(Network, routines)
 
 
-@functools.cache
-def law_program(
-    law: Equations, typed: bool, alike: frozenset[str], sampled: bool, checked: bool, continuous: bool
-) -> Program:
-    """Return the code of one law's links. `alike` names the values that all of them share.
+class LawDuties(NamedTuple):
+    """How the laws' states move in one plan."""
 
-    `sampled` states stand still while the links couple. The others move within each step of the whole network, which
-    is `checked` if its error is controlled.
-    """
-    inputs = {name: signal(index) for name, index in SEEN.items()}
-    system, gains = law_system(law, typed, inputs, TIME), gains_of(law)
+    sampled: (
+        bool  # They stand still while the links couple. Otherwise they move within each step of the network.
+    )
+    checked: bool  # The error of those steps is controlled.
+    continuous: bool
+
+    @property
+    def routines(self) -> list[str]:
+        """The names of the routines that a law with states needs."""
+        checks = ["judge", "settle"] if self.checked else []
+        return (
+            ["begin", "advance"] if self.sampled else ["begin", "stage", "fire", "keep", "restore", *checks]
+        )
+
+
+def law_routines(system: System, law: Equations, duties: LawDuties) -> Routines:
+    """Return the routines of a law, or of [shared], which is a law with no outputs."""
+    gains, (sampled, checked, continuous) = gains_of(law), duties
     load, gain = substitute([SWITCH * gains.load, SWITCH * (gains.watched or ZERO)], system.places)
 
     def added(field: str, value: Expr) -> dict[Expr, Expr]:
@@ -150,12 +189,12 @@ def law_program(
     watched = {own(GAIN): gain, _TOP_GAIN: apply("larger", abs(gain), _TOP_GAIN)} if gains.watched else {}
     weighed = added("load", load)
     if sampled:
-        routines: Routines = {"begin": [[started(system)]], "advance": one_tick(system, True)}
-        return program(
-            Network, {**routines, "weigh": [[weighed]], "couple": [[coupled | watched]]}, alike=alike
+        moving: Routines = (
+            {"begin": [[started(system)]], "advance": one_tick(system, True)} if system.states else {}
         )
+        return moving | {"weigh": [[weighed]], "couple": [[coupled | watched]]}
     if checked:
-        weighed |= limited_by_time([*system.slopes, *outputs.values()])
+        weighed |= limited_by_time([*timed_terms(system), *outputs.values()])
     if system.rate is not ZERO and not continuous:  # A prediction has no error control.
         weighed[moment("steps")] = apply(
             "larger", moment("steps"), steps_needed(system.rate, moment("left_tu"))
@@ -163,15 +202,22 @@ def law_program(
     restored = dict(zip(system.states, system.beside("kept"), strict=True))
     # States that have followed a diverged estimate go back to where they were.
     unspoiled = {state: apply("if_above", moment("lost"), 0, old, state) for state, old in restored.items()}
-    routines = {
-        "begin": [[system.begun() | (begun_ranges(system) if checked else {})]],
+    routines: Routines = {
+        "begin": [[system.begun() | armed_at_start(system) | (begun_ranges(system) if checked else {})]],
         "weigh": [[weighed]],
         "couple": [[coupled]],
         "stage": [[staged(system, system.slopes, checked)]],
         "keep": [[unspoiled, kept_aside(system) | watched]],
         "restore": [[restored]],
     }
-    return program(Network, routines | (checking(system) if checked else {}), alike=alike)
+    return routines | fired(system) | (checking(system, continuous) if checked else {})
+
+
+@functools.cache
+def law_program(law: Equations, typed: bool, alike: frozenset[str], duties: LawDuties) -> Program:
+    """Return the code of one law's links. `alike` names the values that all of them share."""
+    inputs = {name: signal(index) for name, index in SEEN.items()} | outside_inputs(law.expressions)
+    return program(Network, law_routines(law_system(law, typed, inputs, TIME), law, duties), alike=alike)
 
 
 def shown(system: System, u: Expr, v: Expr | None) -> dict[Expr, Expr]:
@@ -181,7 +227,8 @@ def shown(system: System, u: Expr, v: Expr | None) -> dict[Expr, Expr]:
 
 def node_system(model: Model) -> System:
     """Return a model as part of the whole network, where it takes its inputs from its node."""
-    return model_system(model, {name: node_field(name) for name in ("K", "S")}, TIME)
+    inputs = {name: node_field(name) for name in ("K", "S")}
+    return model_system(model, inputs | outside_inputs(model.parsed.expressions), TIME)
 
 
 def response_of(system: System) -> Expr:
@@ -200,26 +247,27 @@ def continuous_program(model: Model, shows_v: bool, checked: bool) -> Program:
     fast, slow = (at("stimuli", "inlets", by(index), "owed") for index in ("node", "slow_inlet"))
     jumped = {x: x + K * fast + S * slow for x, K, S in zip(system.states, by_K, by_S, strict=True)}
     if system.is_typed:
-        limited, jumped = limited_by_time(system.slopes), {}
+        limited, jumped = limited_by_time(timed_terms(system)), {}
     else:
         limited = limited_by_rate(system.rate, by_K[0], SPEED)
+    peak: dict[Expr, Expr] = {}
+    if system.spikes_by_event:  # The samples and the history show the peak that came before a reset.
+        pin = at("pins", by("node"), "input_v")
+        read |= {pin: apply("if_above", SPIKED, 0, PEAK, read[pin]), SPIKED: ZERO}
+        read[node_field("spike")] = spike_age(TIME, TICK_TU)
+        peak[signal("node")] = apply("if_above", PEAK_LEFT, 0, PEAK, signal("node"))
+        peak[PEAK_LEFT] = apply("max", PEAK_LEFT - 1, 0)
     routines: Routines = {
-        "begin": [[system.begun() | (begun_ranges(system) if checked else {}), show]],
+        "begin": [
+            [system.begun() | armed_at_start(system) | (begun_ranges(system) if checked else {}), show]
+        ],
+        "show": [[show]],
+        "peak": [[peak]],
         "weigh": [[limited]],
         "stage": [[staged(system, [SPEED * slope for slope in system.slopes], checked), show]],
         "jump": [[jumped, show]],
         "keep": [[kept_aside(system), read]],
     }
-    return program(Network, routines | (checking(system, show) if checked else {}))
-
-
-@functools.cache
-def software_program(model: Model) -> Program:
-    """Return the code of one model's software neurons."""
-    system = model_system(
-        model, {name: at("delay_line", "drives", by("node"), name) for name in ("K", "S")}, TIME
-    )
-    show = shown(system, *(at("software", "neurons", by("neuron"), name) for name in ("u", "v")))
     return program(
-        Network, {"begin": [[started(system), show]], "advance": [*one_tick(system, True), [show]]}
+        Network, routines | fired(system, show) | (checking(system, True, show) if checked else {})
     )

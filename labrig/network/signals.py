@@ -1,16 +1,27 @@
 """Where each voltage that a link sees stands among the network's signals."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..compiled import Slot, Table
+from ..compiled.expressions import Expr, names_in
+from ..config.equations import shared_symbol
 from ..config.plan import Floats, Plan, per_plan
 from ..config.values import Normal, Uniform
+from ..models.shared_start import shared_delays_tu
 from ..realtime.tick.structs import Echo, Mean
 from .links import Bundle, bundles
 from .topology import MEAN, Indices
+
+
+def outside_names(exprs: Iterable[Expr]) -> list[str]:
+    """Return the symbols in these expressions that stand for a variable of [shared], or for one of its terms."""
+    return sorted(
+        name for name in names_in(*exprs) if name.startswith(("shared ", "mean ", "past ", "u[", "v["))
+    )
 
 
 @dataclass(frozen=True)
@@ -20,6 +31,13 @@ class Signals:
     echo_sources: Indices
     echo_delays_tu: Floats
     seen: list[dict[str, Indices]]  # for each bundle, its links' indices
+    named: dict[
+        str, int
+    ]  # Each variable of [shared] and each of its terms has its place, under its symbol's name.
+
+    def outside(self, exprs: Iterable[Expr]) -> dict[str, Any]:
+        """Return the indices by which a row finds what these expressions read of [shared]."""
+        return {f"outside{number}": self.named[name] for number, name in enumerate(outside_names(exprs))}
 
     def tables(self, lanes: int) -> dict[str, Any]:
         first, last, signal = np.reshape(self.means, (-1, 3)).T
@@ -57,6 +75,10 @@ def signals(plan: Plan) -> Signals:
             nodes, mean_of[row, index] = plan.nodes_of(coupling), present
             means.append((nodes[0] + offset, nodes[-1] + 1 + offset, present))
             present += 1
+    shared = plan.shared.parsed if plan.shared else None
+    leaves = [*map(shared_symbol, plan.shared_names), *(shared.means if shared else ())]
+    named = {leaf.data: present + index for index, leaf in enumerate(leaves)}
+    present += len(leaves)
     sources, delays_tu, seen, count = [np.zeros(0, np.int64)], [np.zeros((0, plan.lanes))], [], present
     for bundle in bundles(plan):
         links, indices = bundle.links, {"target": bundle.links["target"]}
@@ -76,4 +98,14 @@ def signals(plan: Plan) -> Signals:
                 far[delayed] = count + echo_of
                 count += len(first)
         seen.append(indices)
-    return Signals(present, means, np.concatenate(sources), np.concatenate(delays_tu), seen)
+    if shared:
+        named |= {
+            leaf.data: node + plan.nodes * (name == "v") for leaf, (name, node) in shared.voltages.items()
+        }
+        named |= {leaf.data: count + index for index, leaf in enumerate(shared.pasts)}
+        origins = [
+            shared_symbol(each) if isinstance(each, str) else each for each, _ in shared.pasts.values()
+        ]
+        sources.append(np.array([named[each.data] for each in origins], np.int64))
+        delays_tu.append(shared_delays_tu(plan))
+    return Signals(present, means, np.concatenate(sources), np.concatenate(delays_tu), seen, named)

@@ -17,6 +17,7 @@ import numpy as np
 from ..config.plan import Floats, Plan, per_plan
 from ..config.rig import CouplingMode
 from ..models.generators import answers, fast_time_tu
+from ..models.shared_start import shared_at_start
 from .links import Bundle, bundles
 from .topology import MEAN, Indices
 
@@ -186,7 +187,7 @@ def gain_limit(plan: Plan) -> Floats:
     growing = []
     for bundle in bundles(plan):
         if bundle.gains.watched:
-            states = dict.fromkeys([*bundle.law.start, "t"], _SOME_STATE)
+            states = dict.fromkeys([*bundle.law.start, "t", *shared_at_start(plan)], _SOME_STATE)
             size = np.maximum(abs(bundle.at_start([bundle.gains.watched], **states)[0]), 1e-300)
             growing.append((bundle, {key: slope / size for key, slope in _slopes(bundle, **states).items()}))
     if not growing:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..compiled import Slot, Table
-from ..compiled.expressions import Expr, substitute
+from ..compiled.expressions import ZERO, Expr, substitute
 from ..compiled.noise import stable_shift_and_scale, streams
 from ..compiled.programs import Program, program
 from ..compiled.statements import at, by
@@ -16,7 +16,7 @@ from ..config.plan import Plan
 from ..realtime.network import Network
 from ..realtime.stimuli.levels import KINDS
 from ..realtime.stimuli.structs import Feed, FormulaCode, Inlet, Stimuli, StimulusRow
-from ..realtime.stimuli.triggers import WAITING, Trigger, Volley
+from ..realtime.stimuli.triggers import RESET, SHARED, VOLTAGE, WAITING, Trigger, Volley
 from ..realtime.stimuli.waveforms import Waveform
 from .routines import grouped, limited_by_time
 from .stimulus_samples import samples_of
@@ -51,11 +51,19 @@ def _stimulus(plan: Plan, index: int, step_tu: float) -> dict[str, Any]:
 def trigger_values(plan: Plan, index: int, unit: float = 1.0) -> dict[str, Any]:
     """The settings of a Trigger whose times are so many to a tu."""
     given = plan.stimuli[index].trigger
-    assert given and given.node
-    threshold, rearm = (levels[given.node - 1] for levels in plan.spike_levels)
+    assert given
+    threshold: Any
+    rearm: Any
+    if given.node:
+        watched, (threshold, rearm) = given.node - 1, (levels[given.node - 1] for levels in plan.spike_levels)
+    else:
+        watched, threshold, rearm = (
+            plan.shared_names.index(str(given.shared)),
+            *[plan.number(given.level)] * 2,
+        )
     times = {"start": plan.pulse_start_tu(index) * unit, "after": plan.number(given.after) * unit}
     return {
-        "node": given.node - 1,
+        "node": watched,
         "threshold": threshold,
         "rearm": rearm,
         "every": plan.number(given.every, 1),
@@ -64,10 +72,15 @@ def trigger_values(plan: Plan, index: int, unit: float = 1.0) -> dict[str, Any]:
 
 
 def _volleys(plan: Plan, index: int) -> Table:
-    if not plan.stimuli[index].trigger:
+    if not (given := plan.stimuli[index].trigger):
         return Table(Volley, 0, plan.lanes)
-    trigger = Table(Trigger, 1, plan.lanes).fill(**trigger_values(plan, index))
-    return Table(Volley, 1, plan.lanes).fill(trigger=trigger, onsets=Table(Slot, WAITING, plan.lanes))
+    values, source = trigger_values(plan, index), VOLTAGE if given.node else SHARED
+    if given.node and given.node - 1 in plan.reset_nodes:
+        values, source = values | {"threshold": 1.0, "rearm": 1.0}, RESET
+    trigger = Table(Trigger, 1, plan.lanes).fill(**values)
+    return Table(Volley, 1, plan.lanes).fill(
+        trigger=trigger, source=source, onsets=Table(Slot, WAITING, plan.lanes)
+    )
 
 
 def _waveforms(plan: Plan, index: int, row: dict[str, Any]) -> Table:
@@ -93,8 +106,11 @@ def _formula_program(formula: Expr) -> Program:
 
 
 def _formulas(plan: Plan) -> Table:
+    """Return the formulas' code. One that reads [shared] gives 0 here, because it runs among the laws."""
     programs = {
-        index: _formula_program(each.formula.expr) for index, each in enumerate(plan.stimuli) if each.formula
+        index: _formula_program(ZERO if each.formula.uses_shared else each.formula.expr)
+        for index, each in enumerate(plan.stimuli)
+        if each.formula
     }
     parts = [
         (each, each.table(1, plan.lanes, plan.knobs, stimulus=index)) for index, each in programs.items()

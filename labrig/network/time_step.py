@@ -8,13 +8,16 @@ from ..config import limits
 from ..config.plan import Plan, per_plan
 from ..config.protocol import over_moments
 from ..models.generators import fast_time_tu
+from ..models.shared_start import longest_shared_delay_tu
 from ..realtime.tick.history import STENCIL
 from .signals import signals
 from .topology import Indices, links_by_coupling
 
 
 def has_delays(plan: Plan) -> bool:
-    return any(coupling.is_delayed for coupling in plan.couplings)
+    return any(coupling.is_delayed for coupling in plan.couplings) or bool(
+        plan.shared and plan.shared.parsed.pasts
+    )
 
 
 @per_plan
@@ -26,7 +29,8 @@ def longest_delay_tu(plan: Plan) -> float:
         for each, links in parts
         if each.is_delayed
     ]
-    return max([0.0, *found, *(over_moments(plan, longest_delay_tu) if found and plan.steps else ())])
+    at_moments = over_moments(plan, longest_delay_tu) if has_delays(plan) and plan.steps else ()
+    return max([longest_shared_delay_tu(plan), *found, *at_moments])
 
 
 @per_plan

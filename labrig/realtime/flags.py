@@ -34,3 +34,4 @@ DEFERRED = define_flag("deferred")  # part of the noise waits for a later tick
 NON_FINITE = define_flag("non_finite")  # a value was infinite or NaN
 OSCILLATING = define_flag("oscillating")  # the measures set this one, and the loop never does
 INACCURATE = define_flag("inaccurate")  # the integration of typed equations missed its tolerance
+OVERLONG = define_flag("overlong")  # a delay of [shared] was below 0 or past longest_delay

@@ -13,6 +13,7 @@ from .tick.structs import (
     Integrator,
     Mean,
     Moment,
+    SharedVariables,
     Software,
 )
 
@@ -34,6 +35,7 @@ class Node(Struct):
     K: Lanes  # This goes to the fast input.
     S: Lanes  # This goes to the slow input.
     load: Lanes  # This is the summed size of its links' gains, once they have been weighed.
+    spike: Lanes  # This is 1 plus the age, in ticks, of a reset since the last sample. With none it is 0.
 
 
 class Scale(Struct):
@@ -69,6 +71,7 @@ class Network(Struct):
     gain_watch: GainWatch
     audit: Audit
     stimuli: Stimuli
+    shared: SharedVariables
     predictor: Predictor
     feedback: Rows[Feedback]  # There is one while an orbit is being held, and otherwise none.
 
@@ -77,6 +80,7 @@ class Network(Struct):
     step_tu: (
         float  # The history and the stimuli take this step: a tick, or a slice of one on a continuous rig.
     )
+    has_events: Fixed[int]
     couples_by_v: Fixed[int]
     reads_slow: Fixed[int]
     writes_slow: Fixed[int]

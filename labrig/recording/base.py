@@ -35,7 +35,7 @@ class Overrides:
     def applied(self, settings: Settings, time_unit_s: float) -> Settings:
         """Return the settings with these changes."""
         if self.moves_levels:
-            settings = replace(settings, level_groups=[])
+            settings = replace(settings, level_groups=[], reset_nodes=[])
         if self.threshold is not None:
             settings = replace(settings, threshold=self.threshold)
         if self.rearm is not None:

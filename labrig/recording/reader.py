@@ -167,7 +167,11 @@ class RunRecording(Recording):
         since_s = -math.inf
         for block in self._blocks(slice(None)):
             time_s, v = self.read("time", block), self.read("v", block) if "v" in self.signals else None
-            given = NO_SPIKES if meter.settings.finds_spikes else self._stored_spikes(since_s, time_s[-1])
+            given = NO_SPIKES
+            if meter.settings.reset_nodes or not meter.settings.finds_spikes:
+                given = self._stored_spikes(since_s, time_s[-1])
+            if meter.settings.finds_spikes:
+                given = given.rows(np.isin(given.node, meter.settings.reset_nodes))
             since_s = math.nextafter(time_s[-1], math.inf)
             yield meter.feed(time_s, self.read("u", block), v, self.read("flags", block), given)
 

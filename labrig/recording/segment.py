@@ -75,7 +75,13 @@ def measure_between(
     Uneven steps of up to `longest_step_s` do not count as gaps.
     """
     settings = replace(
-        samples._settings, settle_s=0.0, finds_spikes=True, is_excerpt=True, pulse_s=None, spectrum_step_s=0.0
+        samples._settings,
+        settle_s=0.0,
+        finds_spikes=True,
+        reset_nodes=[],
+        is_excerpt=True,
+        pulse_s=None,
+        spectrum_step_s=0.0,
     )
     rows = samples.rows_between(start_s, stop_s)
     rows = slice(max(rows.start, rows.stop - _MOST_VALUES // len(samples.names)), rows.stop)

@@ -11,6 +11,7 @@ from labrig.realtime.tick.coupling import average
 from labrig.realtime.tick.history import remember
 from labrig.realtime.tick.integration import COUPLED, cross, evaluate
 from labrig.realtime.tick.respond import time_tu
+from labrig.realtime.tick.shared_variables import record_shared, share
 
 
 class Shown(Struct):
@@ -53,6 +54,13 @@ def _spread_noise(network: Network) -> None:
         inlet.level, inlet.owed = fma(inlet.owed, 1.0 / network.step_tu, inlet.level), 0.0
 
 
+@compiled
+def _show(network: Network, peaks: bool) -> None:
+    """Set the signals to the voltages. With `peaks`, a neuron that was just reset shows its peak."""
+    for model in network.integrator.models:
+        run(model.peak if peaks else model.show, network, model.rows)
+
+
 @Entry
 def read(bench: IdealBench) -> int:
     network = bench.network
@@ -68,13 +76,24 @@ def read(bench: IdealBench) -> int:
 def write(bench: IdealBench) -> int:
     network, nodes = bench.network, bench.network.nodes
     network.moment.time_tu = time_tu(network)
+    if network.has_events:
+        _show(network, False)
+    average(network)
+    share(network, 1.0)
+    record_shared(network)
     for law in network.stateful_laws:
         run(law.keep, network, law.rows)
     for index in range(bench.slices):
         start_tu = time_tu(network) + index * network.step_tu
         if len(network.history.values):
+            network.moment.time_tu = start_tu
+            if network.has_events:
+                _show(network, True)
             average(network)
+            share(network, 1.0)
             remember(network, 1)
+            if network.has_events:
+                _show(network, False)
         if is_stimulated(network):
             stimulate(network, start_tu, 1)
             if bench.spreads_noise:
@@ -85,6 +104,7 @@ def write(bench: IdealBench) -> int:
         cross(network, COUPLED, start_tu, 0.0, network.step_tu, True, True)
         if is_stimulated(network) and not bench.spreads_noise:
             _jump(bench)
+    network.moment.time_tu = time_tu(network) + network.tick_tu
     for node in range(len(nodes)):
         nodes[node].K, nodes[node].S = bench.shown[node].K, bench.shown[node].S
     return 0

@@ -54,6 +54,7 @@ def observe_block(block: Block) -> int:
         while block.given < len(block.given_s) and block.given_s[block.given] <= block.time_s[row]:
             note_spike(tally, block.given_node[block.given], True, block.given_s[block.given])
             block.given += 1
+            tally.spiked += 1
         block.troubles = float(block.flags[row])
         observe(tally, nodes, block.time_s[row], block.troubles)
         if tally.spiked:

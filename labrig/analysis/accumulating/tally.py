@@ -81,10 +81,17 @@ class FlagCount(Struct):
     first_s: Lanes
 
 
+class ResetNode(Struct):
+    """A node whose spikes are its resets."""
+
+    node: Fixed[int]
+
+
 class Tally(Struct):
     """All that compiled code keeps of the samples. A table with no rows switches its feature off."""
 
     trains: Rows[Train]  # one per node, like the four tables below
+    reset_nodes: Rows[ResetNode]
     intervals: Rows[Intervals]
     broken: Rows[BrokenIntervals]
     differences: Rows[PhaseDifference]
@@ -253,6 +260,12 @@ def _find_spikes(tally: Tally, nodes: Rows[Node], time_s: float, step_s: float) 
         train.level = where(u < train.rearm, train.threshold, level)
         train.before = u
         train.lowest, train.highest = minimum(train.lowest, u), maximum(train.highest, u)
+    for index in range(len(tally.reset_nodes)):
+        node = tally.reset_nodes[index].node
+        if anywhere(nodes[node].spike > 0.0):
+            note_spike(
+                tally, node, nodes[node].spike > 0.0, time_s - (nodes[node].spike - 1.0) * tally.step_s
+            )
     for node in range(len(tally.cycles)):
         cycle, u = tally.cycles[node], nodes[node].u
         cycle.low, cycle.high = minimum(cycle.low, u), maximum(cycle.high, u)

@@ -10,7 +10,7 @@ from .envelope import Extremes
 from .loop_oscillation import Zigzag
 from .phase_response import PeakFollower
 from .phase_slips import PhaseDifference
-from .tally import BrokenIntervals, FlagCount, Intervals, SummedVoltage, Tally, Train
+from .tally import BrokenIntervals, FlagCount, Intervals, ResetNode, SummedVoltage, Tally, Train
 from .uncounted_spikes import new_swings
 
 _CLEAR_PERIODS = 16  # without a gap, from which a regime can be named
@@ -33,13 +33,15 @@ def new_tally(settings: Settings, lanes: int) -> Table:
             triggers=Table(Trigger, 1 if settings.trigger else 0, lanes).fill(**settings.trigger or {}),
             height=-np.inf,
         )
+    by_level = settings.finds_spikes & ~np.isin(np.arange(len(rearm)), settings.reset_nodes)
     return Table(Tally, 1, lanes).fill(
+        reset_nodes=Table(ResetNode, len(settings.reset_nodes), lanes).fill(node=settings.reset_nodes),
         trains=Table(Train, nodes, lanes).fill(
             level=np.inf,
             lowest=np.inf,
             highest=-np.inf,
             threshold=threshold,
-            rearm=rearm if settings.finds_spikes else -np.inf,
+            rearm=np.where(by_level[:, None] if np.ndim(rearm) > 1 else by_level, rearm, -np.inf),
         ),
         intervals=Table(Intervals, nodes, lanes).fill(last_s=np.nan),
         broken=Table(BrokenIntervals, nodes, lanes),

@@ -10,6 +10,7 @@ from ..tick.coupling import average, couple
 from ..tick.delay_line import latency_ticks
 from ..tick.history import remember
 from ..tick.integration import COUPLED, GENERATORS, OPEN_LOOP, cross, evaluate, nudge_laws
+from ..tick.shared_variables import share
 
 _WILDEST = 3.0  # An estimate has diverged once it passes this many times (1 + the largest u yet read).
 
@@ -163,6 +164,7 @@ def couple_ahead(network: Network, now_tu: float) -> None:
     if anywhere(dropped != 0.0):
         network.audit.dropped += dropped
         show_samples(network, 1.0)
+        share(network, 0.0)
         couple(network, 0.0)
     for index in range(len(network.nodes)):
         node, estimate = network.nodes[index], network.predictor.estimates[index]
@@ -197,6 +199,4 @@ def arrive(network: Network) -> None:
     for estimate in network.predictor.estimates:
         network.audit.off_u = maximum(abs(estimate.off_u), network.audit.off_u)
         network.audit.off_v = maximum(abs(estimate.off_v), network.audit.off_v)
-    for neuron in network.software.neurons:  # These are simply set to their start.
-        network.predictor.estimates[neuron.node].fresh = 1.0
     network.predictor.arrivals += 1

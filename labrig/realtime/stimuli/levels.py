@@ -2,12 +2,12 @@
 
 import math
 
-from ...compiled import Lanes, clamp, compiled, compiled_aside, floor, fma, minimum, run, where
+from ...compiled import Lanes, clamp, compiled, compiled_aside, floor, fma, maximum, minimum, run, where
 from ...compiled.maths import sin_turns
 from ...compiled.noise import normal, rewind, stable, uniform
 from ..network import Network
 from .structs import Stimuli, StimulusRow
-from .triggers import covered_tu, queue, restart
+from .triggers import RESET, SHARED, Volley, covered_tu, queue, restart
 from .waveforms import value_at
 
 KINDS = ("sine", "formula", "waveform", "pulse", "steps", "gaussian", "levy")
@@ -42,6 +42,17 @@ def _timed_tu(pulse: StimulusRow, time_tu: float, step_tu: float) -> Lanes:
     return fma(last - first, width, after - before)
 
 
+@compiled
+def _watched(network: Network, volley: Volley) -> Lanes:
+    """Return what a trigger watches. A reset shows as a line from 0 that passes 1 at the time of the reset."""
+    if volley.source == SHARED:
+        return network.shared.values[volley.trigger.node].value
+    node = network.nodes[volley.trigger.node]
+    if volley.source == RESET:
+        return where(node.spike > 0.0, 1.0 / maximum(2.0 - node.spike, 1e-9), 0.0)
+    return node.u
+
+
 @compiled_aside
 def _triggered_tu(network: Network, pulse: StimulusRow, time_tu: float, ticks: int) -> Lanes:
     """Return the same for pulses that spikes set off. Spikes are looked for once a tick, in the samples."""
@@ -49,9 +60,7 @@ def _triggered_tu(network: Network, pulse: StimulusRow, time_tu: float, ticks: i
     if ticks < pulse.ticks:
         restart(volley)
     if ticks != pulse.ticks:
-        queue(
-            volley, network.nodes[volley.trigger.node].u, (ticks - 1) * network.tick_tu, time_tu, pulse.count
-        )
+        queue(volley, _watched(network, volley), (ticks - 1) * network.tick_tu, time_tu, pulse.count)
     return covered_tu(volley, pulse.width, time_tu, time_tu + network.step_tu)
 
 

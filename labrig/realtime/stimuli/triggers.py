@@ -20,14 +20,15 @@ from ...compiled import (
 
 WAITING = 256  # pulses that can be due at once
 NEVER = math.inf
+VOLTAGE, RESET, SHARED = range(3)  # A trigger watches a node's u, a node's resets, or a variable of [shared].
 
 
 class Trigger(Struct):
     """The watch for one node's spikes. Its times may be in any one unit."""
 
     node: Fixed[int]
-    threshold: Fixed[float]
-    rearm: Fixed[float]
+    threshold: Lanes
+    rearm: Lanes
     start: Lanes  # spikes count from then on
     after: Lanes
     every: Lanes
@@ -41,6 +42,7 @@ class Volley(Struct):
     """The pulses of one stimulus that are due or under way."""
 
     trigger: Trigger
+    source: Fixed[int]  # This says what `trigger.node` counts, and what is watched.
     onsets: Rows[Slot]  # a ring of WAITING
     sampled_tu: float
     queued: Lanes  # ever

@@ -37,6 +37,14 @@ def remember(network: Network, steps: int) -> None:
 
 
 @compiled
+def revise(network: Network) -> None:
+    """Write the present signals over the newest row."""
+    history = network.history
+    for signal in range(history.present if len(history.values) else 0):
+        history.values[history.newest * history.present + signal].value = network.signals[signal].value
+
+
+@compiled
 def extrapolate(network: Network) -> None:
     """Move each present signal along its recent slope, to the moment at which the output will act.
 
@@ -66,7 +74,7 @@ def _past(history: History, signal: int, steps_ago: Lanes) -> Lanes:
 def recall(network: Network, steps_ahead: Lanes) -> None:
     """Set each echo's signal for a moment `steps_ahead` of the newest row, by cubic interpolation."""
     history = network.history
-    oldest = min(history.length - 1, len(history.values) // history.present - STENCIL)
+    oldest = min(max(history.length - 1, 0), len(history.values) // history.present - STENCIL)
     for index in range(len(history.echoes)):
         echo = history.echoes[index]
         ago = clamp(fma(echo.delay, 1.0 / network.step_tu, -steps_ahead), -1.0, oldest)
@@ -78,4 +86,6 @@ def recall(network: Network, steps_ahead: Lanes) -> None:
         second = fma(x - 2.0, third, 0.5 * (u2 + u0) - u1)
         value = fma(x, fma(x - 1.0, second, u1 - u0), u0)
         present = network.signals[echo.source].value
-        network.signals[history.present + index].value = where(echo.delay == 0.0, present, value)
+        network.signals[history.present + index].value = where(
+            echo.delay * history.length == 0.0, present, value
+        )

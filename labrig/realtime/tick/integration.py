@@ -2,10 +2,12 @@
 
 from ...compiled import Lanes, anywhere, clamp, compiled, fma, minimum, run, where
 from ...models.rk4 import CHECKED_STAGES, STAGES, Stage
+from ..modes import CONTINUOUS
 from ..network import Network
 from ..stimuli.levels import add_stimuli, is_stimulated
 from .coupling import average, couple, weigh
 from .history import recall
+from .shared_variables import share
 
 # What is integrated: the generators alone; the generators and the laws' states, under constant inputs; or all, coupled.
 GENERATORS, OPEN_LOOP, COUPLED = range(3)
@@ -25,6 +27,7 @@ def evaluate(network: Network, what: int, time_tu: Lanes, ahead_tu: Lanes) -> No
     network.moment.time_tu = time_tu
     if what == COUPLED:
         average(network)
+        share(network, ahead_tu * (1.0 / network.step_tu))
         couple(network, ahead_tu * (1.0 / network.step_tu))
         estimates = network.predictor.estimates
         for index in range(len(estimates)):
@@ -37,6 +40,7 @@ def evaluate(network: Network, what: int, time_tu: Lanes, ahead_tu: Lanes) -> No
                 network.nodes[index].K += clamp(noise, -_LARGEST_NOISE, _LARGEST_NOISE)
     elif what == OPEN_LOOP and len(network.stateful_laws):
         average(network)
+        share(network, ahead_tu * (1.0 / network.step_tu))
         if len(network.history.echoes):
             recall(network, ahead_tu * (1.0 / network.step_tu))
 
@@ -88,19 +92,19 @@ def _take_stage(network: Network, what: int, row: int, step_tu: Lanes) -> None:
     for model in network.integrator.models:
         run(model.stage, network, model.rows)
     if what == COUPLED:
-        share = step_tu * (_WEIGHT[row] / (_TOTAL_WEIGHT * network.tick_tu))
+        part = step_tu * (_WEIGHT[row] / (_TOTAL_WEIGHT * network.tick_tu))
         for estimate in network.predictor.estimates:
-            estimate.mean_K = fma(estimate.linked_K, share, estimate.mean_K)
-            estimate.mean_S = fma(estimate.linked_S, share, estimate.mean_S)
+            estimate.mean_K = fma(estimate.linked_K, part, estimate.mean_K)
+            estimate.mean_S = fma(estimate.linked_S, part, estimate.mean_S)
         for trim in network.predictor.trims:
-            trim.mean_bias = fma(trim.bias, share, trim.mean_bias)
+            trim.mean_bias = fma(trim.bias, part, trim.mean_bias)
 
 
 @compiled
 def _judge_step(network: Network) -> Lanes:
     """Keep the step or take it back, by its estimated error. Return how much of the span is then left."""
     integrator = network.integrator
-    network.moment.error = 0.0
+    network.moment.error, network.moment.crossing = 0.0, 1.0
     for law in network.stateful_laws:
         run(law.judge, network, law.rows)
     for model in integrator.models:
@@ -112,6 +116,20 @@ def _judge_step(network: Network) -> Lanes:
     for model in integrator.models:
         run(model.settle, network, model.rows)
     return network.moment.left_tu
+
+
+@compiled
+def _fire(network: Network) -> bool:
+    """Let the events happen that are due, and return whether any did. On a sampled rig, laws fire once a tick."""
+    network.moment.fired = 0.0
+    if network.mode == CONTINUOUS:
+        for (
+            law
+        ) in network.stateful_laws:  # They come first, so that they see a neuron's voltage before its reset.
+            run(law.fire, network, law.rows)
+    for model in network.integrator.models:
+        run(model.fire, network, model.rows)
+    return anywhere(network.moment.fired != 0.0)
 
 
 @compiled
@@ -135,14 +153,22 @@ def cross(
     if checked:
         for controller in network.integrator.controllers:
             run(controller.begin, network, controller.rows)
-    left_tu, step_tu = span_tu, 0.0
+    left_tu, step_tu, locates = span_tu, 0.0, 1 if network.has_events and network.mode == CONTINUOUS else 0
     while anywhere(left_tu > 0.0):
-        done_tu = span_tu - left_tu
-        for row in range(first, first + count):
-            into_tu = done_tu + _TIME[row] * step_tu if row > first else done_tu
+        done_tu, row = span_tu - left_tu, first
+        while row < first + count + locates:  # To find an event, the end of the step is evaluated too.
+            into_tu = (
+                done_tu + (_TIME[row] if row < first + count else 1.0) * step_tu if row > first else done_tu
+            )
             if not evaluated:
                 evaluate(network, what, start_tu + into_tu, ahead_tu + into_tu)
+            evaluated = False
             if row == first:
-                step_tu, evaluated = _choose_step(network, what, left_tu, checked), False
-            _take_stage(network, what, row, step_tu)
+                network.moment.left_tu = left_tu
+                if network.has_events and _fire(network):
+                    continue
+                step_tu = _choose_step(network, what, left_tu, checked)
+            if row < first + count:
+                _take_stage(network, what, row, step_tu)
+            row += 1
         left_tu = _judge_step(network) if checked else left_tu - step_tu

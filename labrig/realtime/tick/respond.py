@@ -1,7 +1,7 @@
 """One tick, between a rig's read and its write: convert the inputs, couple the nodes, and limit the outputs."""
 
 from ...compiled import Lanes, anywhere, call_c, compiled, compiled_aside, free_registers, maximum, run, where
-from ..flags import CLIPPED, DEFERRED, INACCURATE, NON_FINITE, OVERGAIN, RAILED
+from ..flags import CLIPPED, DEFERRED, INACCURATE, NON_FINITE, OVERGAIN, OVERLONG, RAILED
 from ..modes import CONTINUOUS, EXTRAPOLATED, PREDICTED
 from ..network import Network
 from ..stimuli.levels import add_stimuli, is_stimulated, restart_stimuli, stimulate
@@ -9,7 +9,8 @@ from .coupling import couple
 from .coupling_error import compare, compare_on_samples, is_audited, note_output, restart_audit
 from .delay_line import empty, pass_tick, send
 from .feedback import add_feedback
-from .history import extrapolate, recall, remember
+from .history import extrapolate, recall, remember, revise
+from .shared_variables import record_shared, share
 from .terminals import limit, sense
 
 RESET_LAWS = 1
@@ -57,11 +58,15 @@ def _flags(network: Network, clipped: Lanes, deferred: Lanes, overgain: Lanes) -
         past_rail = maximum(abs(network.pins[index].input_v) - network.inputs[index].rail_v, past_rail)
     for node in network.nodes:
         total += node.u + node.v
+    for slot in network.shared.values:
+        total += slot.value
     flags = where(clipped > 0.0, CLIPPED, 0.0) + where(past_rail >= 0.0, RAILED, 0.0)
     flags += (
         where(deferred > 0.0, DEFERRED, 0.0) + overgain * OVERGAIN + network.moment.inaccurate * INACCURATE
     )
-    diverged = (total - total != 0.0) | (network.moment.unbounded != 0.0)
+    flags += network.moment.overlong * OVERLONG
+    network.moment.overlong = 0.0
+    diverged = (total - total != 0.0) | (network.moment.unbounded + network.moment.endless != 0.0)
     network.moment.inaccurate = where(diverged, network.moment.inaccurate, 0.0)  # It then tells the cause.
     return where(diverged, NON_FINITE, flags)
 
@@ -70,6 +75,8 @@ def _flags(network: Network, clipped: Lanes, deferred: Lanes, overgain: Lanes) -
 def _couple_samples(network: Network, now_tu: float, passed_ticks: int, elapsed_ticks: int) -> None:
     """Couple on the samples. The laws' states cross the time that has passed with the voltages read at its end."""
     history = network.history
+    network.moment.time_tu = now_tu
+    share(network, float(elapsed_ticks))
     if len(history.values):
         remember(network, elapsed_ticks)
     if len(network.stateful_laws):
@@ -81,6 +88,10 @@ def _couple_samples(network: Network, now_tu: float, passed_ticks: int, elapsed_
                 run(law.advance, network, law.rows)
         free_registers()
     network.moment.time_tu = now_tu
+    if len(network.shared.code):  # Its states have just moved.
+        share(network, 0.0)
+        revise(network)
+        record_shared(network)
     audited, as_read = is_audited(network), not (network.mode == EXTRAPOLATED or network.audit.scanning)
     if audited and not as_read:
         compare_on_samples(network, elapsed_ticks)
@@ -130,6 +141,11 @@ def respond(network: Network, elapsed_ticks: int) -> None:
             overgain, watch.top = where(watch.top > watch.limit, 1.0, 0.0), 0.0
         send(network)
     if network.integrator.watches_errors:
-        suspicion += network.moment.inaccurate + network.moment.unbounded
+        moment = network.moment
+        suspicion += moment.inaccurate + moment.unbounded + moment.endless + moment.overlong
+        for slot in network.shared.values:
+            suspicion += 0.0 * slot.value
+        for neuron in network.software.neurons:
+            neuron.spike = 0.0
     flagged = anywhere(suspicion + deferred + clipped + overgain != 0.0)
     network.flags = _flags(network, clipped, deferred, overgain) if flagged else 0.0

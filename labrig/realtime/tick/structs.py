@@ -14,6 +14,8 @@ class Group(Struct):
     stage: Code  # Take one stage of RK4, with everything coupled.
     judge: Code  # Raise the step's error to that of these rows.
     settle: Code  # Keep the step if it was accepted, or else take it back.
+    fire: Code  # Let the events happen that are due.
+    peak: Code  # Set the signal of a neuron that was just reset to the peak before that.
     jump: Code  # Move the states by the noise that is owed.
     keep: Code  # Copy the states aside, where the record reads them.
     restore: Code  # Copy them back.
@@ -80,6 +82,7 @@ class Neuron(Struct):
     node: Fixed[int]
     u: Lanes
     v: Lanes
+    spike: Lanes  # This is as for a Node.
 
 
 class Software(Struct):
@@ -87,6 +90,7 @@ class Software(Struct):
 
     models: Rows[Group]
     neurons: Rows[Neuron]
+    states: Rows[Slot]  # The predictor takes the neurons' states from here.
 
 
 class Moment(Struct):
@@ -98,7 +102,9 @@ class Moment(Struct):
     longest_tu: Lanes  # The terms in t allow a step of this length.
     step_tu: Lanes
     error: Lanes  # This is the step's estimated error, as a share of the tolerance.
+    crossing: Lanes  # The first event is due at this share of the step.
     accepted: Lanes
+    fired: Lanes  # This is 1 if an event has just happened in any lane.
 
     first: float  # This is 1 in a step's first stage. The next six fields are those of `rk4.Stage`.
     weight: float
@@ -113,6 +119,8 @@ class Moment(Struct):
     lost: Lanes  # This is 1 where the estimate has diverged.
     inaccurate: Lanes  # This is 1 where an integration has missed its tolerance in this tick.
     unbounded: Lanes  # This is 1 where a state has grown past all bounds.
+    endless: Lanes  # This is 1 where an event fires without end.
+    overlong: Lanes  # This is 1 where a delay of [shared] has left its range in this tick.
 
 
 class Controller(Struct):
@@ -132,6 +140,31 @@ class Integrator(Struct):
     reach: Fixed[float]  # An RK4 step spans at most so many time constants.
     most_steps: Fixed[float]  # A tick takes at most so many steps.
     watches_errors: Fixed[int]  # Some part of the network, or of the simulated bench, is error-controlled.
+
+
+class SharedCode(Struct):
+    """The routines that work out the variables of [shared], apart from its means."""
+
+    rows: Rows[Struct]
+    prepare: Code  # Set the states' signals, and the delays that follow from the states.
+    show: Code  # Set the definitions' signals.
+
+
+class SharedMean(Struct):
+    """The mean of an expression over some nodes, which are its rows."""
+
+    rows: Rows[Struct]
+    add: Code
+    signal: Fixed[int]
+
+
+class SharedVariables(Struct):
+    """The variables of [shared]. Their states move as those of one more law."""
+
+    code: Rows[SharedCode]  # There is one, or none.
+    means: Rows[SharedMean]
+    values: Rows[Slot]  # These are the variables at the tick's time, in the order of `Plan.shared_names`.
+    first: Fixed[int]  # They stand among the signals from here on.
 
 
 class GainWatch(Struct):

@@ -32,6 +32,7 @@ def sense(network: Network) -> Lanes:
             squares = fma(volts, volts, squares)
     for neuron in network.software.neurons:
         nodes[neuron.node].u, nodes[neuron.node].v, signals[neuron.node].value = neuron.u, neuron.v, neuron.u
+        nodes[neuron.node].spike = neuron.spike
         squares = fma(neuron.u + neuron.v, 0.0, squares)  # It has no rail, but a NaN must show.
     if network.couples_by_v:
         for index in range(len(nodes)):
