@@ -72,6 +72,7 @@ def timing_of(tasks: Tasks, driver_warnings: Iterable[str], clock_refusal: str) 
     cards, (lags_s, scan_s) = tasks.cards, _lags_s(tasks)
     details = {
         "cards": {card.name: card.product for card in tasks.cards_used},
+        "simulated_cards": list(tasks.simulated_cards),
         "sample_clock": tasks.clock or None,
         "scan_order": {cards[device].name: tasks.scanned(device) for device in tasks.inputs},
         "convert_rate_hz": {cards[device].name: hertz for device, hertz in tasks.convert_hz.items()},

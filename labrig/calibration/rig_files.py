@@ -40,6 +40,12 @@ def _measured(calibration: Calibration, node: int) -> dict[str, Any]:
     return keys | ({"curve": fit.curve.model_dump()} if fit.curve else {})
 
 
+def _calibrated_keys(calibration: Calibration, node: int) -> dict[str, Any]:
+    """Return a channel's `measured`, with the uncertainty of each fitted value."""
+    sds = {key: _short(sd, 2) for key, (_, sd) in calibration.fits[node].values.items() if 0 < sd < math.inf}
+    return _measured(calibration, node) | {"uncertainty": sds}
+
+
 def _scales(fit: ChannelFit) -> dict[str, Any]:
     ai, offset_v, ao = (_short(fit.best[key]) for key in ("volts_per_unit", "offset_v", "ao_volts_per_unit"))
     return {
@@ -83,7 +89,7 @@ def _calibrated(document: tomlkit.TOMLDocument, calibration: Calibration) -> str
         if node == len(channels):
             channels.append({})
         measured = tomlkit.inline_table()
-        measured.update(_measured(calibration, node))
+        measured.update(_calibrated_keys(calibration, node))
         channels[node].pop(_spelled(channels[node], "measured"), None)
         _update(channels[node], {**_scales(fit), "measured": measured})
     return tomlkit.dumps(document)
@@ -153,7 +159,7 @@ def twin_rig(calibration: Calibration) -> str:
         "compensate_latency": calibration.compensation,
         "steer_start": rig.steer_start,
         "channel": [
-            {**_scales(fit), "measured": _measured(calibration, node)}
+            {**_scales(fit), "measured": _calibrated_keys(calibration, node)}
             for node, fit in enumerate(calibration.fits)
         ],
         "sim": {

@@ -73,10 +73,14 @@ def analyze(
     time_column: options.TimeColumn = None,
     time_unit: options.TimeUnit = None,
     orientation: options.Orientation = None,
+    methods: Annotated[
+        bool, Option("--methods", help="Print a Methods paragraph for a paper, in place of the measures.")
+    ] = False,
 ) -> None:
     """Show the measures of a file."""
     from ..analysis.summary import without_nan
     from ..compiled import announcing_compiles
+    from ..methods.text import methods_paragraph
     from ..storage.destination import refuse_existing
     from ..storage.mat import write_mat
     from ..sweeps.matlab import mat_variables
@@ -97,6 +101,8 @@ def analyze(
         time_unit=time_unit,
         orientation=orientation,
     )
+    with announcing_compiles(compile_notice()):
+        described = {"methods": methods_paragraph(data)} if methods else {}
     if isinstance(data, Sweep):
         if spikes or traces:
             raise InputError(
@@ -107,9 +113,10 @@ def analyze(
         if mat:
             write_mat(mat, mat_variables(data))
         if as_json:
-            print_json(
-                {**sweep_facts(data), **without_nan({name: data[name].tolist() for name in ("rate_hz", "R")})}
-            )
+            measures = without_nan({name: data[name].tolist() for name in ("rate_hz", "R")})
+            print_json(sweep_facts(data) | measures | described)
+        elif methods:
+            say(described["methods"])
         else:
             show_sweep(data)
         return
@@ -129,8 +136,10 @@ def analyze(
     if mat:
         data.export_mat(mat)
     if as_json:
-        print_json(facts)
-        return
-    if data.read_as:
-        say(data.read_as)
-    show_recording(data, details=True)
+        print_json(facts | described)
+    elif methods:
+        say(described["methods"])
+    else:
+        if data.read_as:
+            say(data.read_as)
+        show_recording(data, details=True)

@@ -2,12 +2,15 @@
 
 from importlib import resources
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from ..errors import InputError, suggest
-from .console import print_table, say
+from .console import caution, print_table, say
+
+if TYPE_CHECKING:
+    from ..config.plan import Plan
 
 
 def list_ready() -> None:
@@ -27,22 +30,82 @@ def list_ready() -> None:
     say("\nRun one: labrig run hub --rig ideal      Copy one to change it: labrig new mine --from hub")
 
 
+def _rig_files(source: Path, plan: "Plan", path: Path) -> dict[Path, str]:
+    """Return the text of the rig file under its path, and that of its netlist if it has one."""
+    import json
+
+    import tomlkit
+
+    from ..storage.hdf5 import open_hdf5
+    from ..text import plain
+
+    keys, files, name = plan.rig.as_written(), {}, plain(source.name)
+    if plan.rig.external_solver:
+        with open_hdf5(source) as file:
+            circuit = json.loads(file.attrs["timing"])["details"]["circuit"]
+        files[path.with_suffix(".cir")] = f"* The circuit that made {name}\n{circuit}"
+        keys["spice"]["netlist"] = path.with_suffix(".cir").name
+    return {path: f"# The rig that made {name}.\n{tomlkit.dumps(keys)}", **files}
+
+
+def _restore(source: Path, path: Path) -> None:
+    """Write the experiment and the rig that a recording or a sweep holds. Nothing is run."""
+    from ..config.saving import save_experiment
+    from ..methods.results import changes_by_hand
+    from ..storage.destination import refuse_existing
+    from ..storage.export import write_text
+    from ..verbs import Sweep, load
+
+    data, rig_path = load(source), path.with_name(f"{path.stem}-rig.toml")
+    is_sweep = isinstance(data, Sweep)
+    plan = data.plan if is_sweep else data._plan
+    rig_files = _rig_files(source, plan, rig_path)
+    for each in (path, *rig_files):
+        refuse_existing(each)
+    save_experiment(plan, path)
+    for each, text in rig_files.items():
+        write_text(each, text)
+    command = f'labrig {"sweep" if is_sweep else "run"} "{path}" --rig "{rig_path}"'
+    if plan.members is not None:
+        point, trial = (int(each[0]) + 1 for each in plan.points_and_trials)
+        command += f" --point {point} --trial {trial}"
+    say(f"Wrote {path} and {' and '.join(map(str, rig_files))}. To run them again: {command}")
+    if not plan.rig.simulated:
+        caution(f"{rig_path} drives real cards. Check that they are still wired as it says.")
+    if not is_sweep and (changes_by_hand(data) or data.span_s[0] * plan.rig.rate > plan.record_every):
+        caution(
+            f"{source} was changed by hand as it ran, or began in mid-run. The files have the settings of its first "
+            "sample, so a new run will differ. labrig analyze --methods lists the changes."
+        )
+
+
 def new(
     file: Annotated[Path, Argument(help="The file to write.")] = Path("experiment.toml"),
     source: Annotated[
-        str | None, Option("--from", metavar="NAME", help="Copy this ready experiment or rig.")
+        str | None,
+        Option(
+            "--from",
+            metavar="NAME",
+            help="Copy this ready experiment or rig, or write the two that a recording or a sweep holds.",
+        ),
     ] = None,
 ) -> None:
-    """Write a commented experiment file to start from."""
-    from ..config.sources import ready_files
+    """Write an experiment file to start from."""
+    from ..config.sources import is_hdf5, ready_files
+    from ..storage.destination import with_default_suffix
     from ..storage.export import write_text
 
-    rigs = ready_files("rig")
+    path, rigs = with_default_suffix(file, ".toml"), ready_files("rig")
+    if source and is_hdf5(source) and path.name:
+        _restore(Path(source), path)
+        return
     ready = ready_files("experiment") | rigs
     if source and source.lower() not in ready:
-        raise InputError(f'--from: there is no ready file "{source}". {suggest(source, ready)}')
+        raise InputError(
+            f'--from: there is no ready file "{source}", nor a recording or a sweep of that name. '
+            + suggest(source, ready)
+        )
     origin = ready[source.lower()] if source else resources.files("labrig.configs") / "template.toml"
-    path = file if file.suffix or not file.name else file.with_suffix(".toml")
     write_text(path, origin.read_text("utf-8"))
     option = "--rig " if origin in rigs.values() else ""
     say(f'Wrote {path}. Change it in any text editor, then: labrig run {option}"{path}"')

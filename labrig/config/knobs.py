@@ -4,8 +4,23 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from .section import Section
+from .section import Place, Section
 from .values import ANY, Bounds, Real
+
+_TIMES = {
+    "coupling": ("delay",),
+    "stimulus": ("start", "width", "period", "stagger", "trigger after"),
+    "step": ("at", "ramp", "settle"),
+}
+
+
+def unit_at(where: Place) -> str:
+    """Return the unit of a number that stands at this place of an experiment, or "" if it has none."""
+    table, key = (
+        where[0],
+        " ".join(str(part) for part in where[2:] if part not in ("mean", "sd", "min", "max")),
+    )
+    return "tu" if key in _TIMES.get(str(table), ()) else "rad/tu" * ((table, key) == ("stimulus", "omega"))
 
 
 class KnobLabel(Section):

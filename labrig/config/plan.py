@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 from ..compiled.expressions import names_in
 from .couplings import Coupling
 from .experiment import MeasureSection, Record
-from .knobs import KnobLabel
+from .knobs import KnobLabel, unit_at
 from .layers import Layer
 from .models import Law, Model
 from .rig import CouplingMode, PerNode
-from .section import Place, knobs_in
+from .section import Place, knobs_in, settings_in
 from .shared import Shared
 from .stimuli import Stimulus
 from .trials import Floats as Floats
@@ -44,6 +44,14 @@ class Plan(Trials):
 
     def label_of(self, knob: str) -> KnobLabel:
         return self.experiment.knob.get(knob, KnobLabel.model_construct())
+
+    def unit_of(self, knob: str) -> str:
+        """Return the unit that [knob.NAME] gives, or else the one that all its uses agree on."""
+        whole = (
+            where for where, setting in settings_in(self.experiment) if getattr(setting, "name", "") == knob
+        )
+        units = {unit_at(where) for where in whole if where[0] != "step" or where[2] != "set"}
+        return self.label_of(knob).unit or (units.pop() if len(units) == 1 else "")
 
     @cached_property
     def nodes(self) -> int:

@@ -17,6 +17,12 @@ def file_stem(text: str) -> str:
     return re.sub(r"[^\w.-]+", "-", text)
 
 
+def with_default_suffix(path: Path, suffix: str) -> Path:
+    """Add the suffix to a name that has none. The end of a name such as "figure k=0.02" is not a suffix."""
+    has_suffix = re.fullmatch(r"\.[A-Za-z][A-Za-z0-9]{0,4}", path.suffix)
+    return path if has_suffix or not path.name else path.with_name(path.name + suffix)
+
+
 class DefaultName(os.PathLike[str]):
     """A file name with the date and time.
 

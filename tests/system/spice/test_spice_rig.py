@@ -286,3 +286,12 @@ def test_check_finds_the_latency_and_does_not_search_for_a_rate():
     found = json.loads(done.stdout)
     assert (done.returncode, found["simulated"], len(found["trials"]), found["warnings"]) == (0, True, 1, [])
     assert [(each["status"], each["latency_ticks"]) for each in found["channels"]] == [("ok", 2)] * 2
+
+
+def test_a_recording_gives_its_circuit_back_and_is_described_as_a_simulation(monkeypatch, capsys):
+    recording = labrig.run(experiment(1, "5 tu", stimulus=[RANDOM_STEPS]), spice(), out="run.h5")
+    Path("filter.cir").unlink()
+    assert in_process(monkeypatch, capsys, "new", "again", "--from", "run.h5").returncode == 0
+    assert np.array_equal(labrig.run("again.toml", "again-rig.toml").u, recording.u)
+    text = in_process(monkeypatch, capsys, "analyze", "run.h5", "--methods").stdout
+    assert "numerical simulation" in text and '"filter.cir"' in text and "nominal" in text
