@@ -169,6 +169,7 @@ def test_the_copy_keeps_the_comments_however_the_file_is_written(probe, channels
     assert "# my bench" in copy and "# a guess" in copy
     [channel] = read_rig("copy.toml").channel
     assert (channel.measured.a, channel.measured.gamma) == (pytest.approx(1.1, abs=0.002), None)
+    assert 0 < channel.measured.uncertainty["a"] < 0.002 and "time_unit_s" in channel.measured.uncertainty
 
 
 @pytest.mark.parametrize(
