@@ -229,10 +229,11 @@ def protocol(values: Values, swept: list[str]) -> Iterator[str]:
     """Yield the stimuli and the steps, and the value of each knob that the text calls by its name."""
     plan = values.plan
     experiment = plan.experiment
-    if (shared := getattr(experiment, "shared", None)) and shared.equations:
+    if shared := experiment.shared:
         yield f"The whole network shared the variables {equations(shared.equations)}."
         yield f"Their parameters were {values.settings(shared.defaults)}." if shared.defaults else ""
         yield f"They began at {values.settings(shared.start)}." if shared.start else ""
+        yield values.others(shared, "equations defaults start")
     for stimulus in plan.stimuli:
         yield from _stimulus(values, stimulus)
     formulas = (setting for _, setting in settings_in(experiment) if isinstance(setting, Formula))

@@ -147,6 +147,11 @@ def of_sweep(sweep: Sweep, values: Values) -> Iterator[str]:
     if "repeats" in sweep.measures and (repeated := np.count_nonzero(sweep["repeats"] > 0)):
         yield f"After a stall had changed the regime, {counted(int(repeated), 'trial')} had to be run again."
     yield spike_rule(*plan.spike_levels)
+    if "chosen_threshold" in sweep.measures and (chosen := np.isfinite(sweep["chosen_threshold"])).any():
+        yield (
+            f"In {counted(int(chosen.any(axis=-1).sum()), 'trial')} those levels did not suit the signal of some nodes, "
+            "and were chosen from the signal itself. The data file has the levels of each trial."
+        )
     if not plan.rig.continuous and done:
         totals = sweep["trouble_ticks"][sweep.done].clip(0).sum(axis=0).tolist()
         yield _lost_ticks(dict(zip(sweep._labels["trouble"], totals, strict=True)))
