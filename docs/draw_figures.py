@@ -7,11 +7,10 @@ import sys
 from functools import partial
 from pathlib import Path
 
-from matplotlib.figure import Figure
-
 import labrig
+from labrig.plots.page import save
 from labrig.plots.request import Request
-from labrig.plots.style import save, styled
+from labrig.plots.style import new_figure, styled
 
 IMAGES = Path(__file__).parent / "images"
 DPI = 110
@@ -70,7 +69,7 @@ def draw_faithful(folder):
     flaws = (
         '[sim]\nadc_noise_v = 0.0005\nscan_rate = "500 kHz"\nstalls = { every = "0.4 s", length = "0.7 ms" }'
     )
-    figure = Figure((6.4, 2.6), layout="constrained")
+    figure = new_figure(2.6, 6.4)
     axes = figure.subplots()
     curves = [
         ("the equations", None, "k-"),
@@ -100,8 +99,7 @@ def main(folder):
             IMAGES / f"{name.replace(' ', '-')}.png",
         )
         path.unlink(missing_ok=True)
-        with styled():
-            save(request.draw(given)[0], path, DPI)
+        save(request.draw(given)[0], path, DPI)
         print(f"{path}: {path.stat().st_size / 1000:.0f} kB", flush=True)
 
 

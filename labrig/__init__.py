@@ -21,13 +21,14 @@ __all__ = [
     "Summary",
     "Sweep",
     "load",
+    "plot",
     "run",
     "start",
     "sweep",
 ]
 
 if TYPE_CHECKING:
-    from .verbs import Recording, Run, Summary, Sweep, load, run, start, sweep
+    from .verbs import Recording, Run, Summary, Sweep, load, plot, run, start, sweep
 
 
 def __getattr__(name: str) -> Any:

@@ -3,9 +3,9 @@
 import functools
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .analysis.summary import Summary as Summary
 from .config.sources import Source, is_hdf5
@@ -25,6 +25,9 @@ from .storage.hdf5 import open_hdf5
 from .sweeps.result import Sweep as Sweep
 from .system import stop_signals_calling
 from .watcher import COMPILING, Watcher
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def _logging_watcher() -> Watcher:
@@ -177,3 +180,43 @@ def load(
             f"{path}: a sweep is measured as it runs. Set [measure] or settle in the experiment, and run it again."
         )
     return Sweep(path) if is_sweep else RunRecording(path, overrides)
+
+
+def plot(
+    source: "Source | Recording | Sweep",
+    second: "Source | Recording | Sweep | None" = None,
+    *,
+    kind: str | None = None,
+    measure: Any = None,
+    start: str | None = None,
+    stop: str | None = None,
+    nodes: str | int | Sequence[int | str] | None = None,
+    border: float | str | None = None,
+    out: Source | None = None,
+    **settings: Any,
+) -> "Figure":
+    """Draw a recording or a sweep, or two side by side, and return the matplotlib figure. With `out`, save it too.
+
+    `measure` is a name, or your own array of axes × trial. The `settings` are the options of `labrig plot`, such as
+    `width_mm=85`, `ylim=(0, 1)` or `clean=True`. The manual's page "Figures" lists them.
+    """
+    from .plots.appearance import Appearance  # matplotlib is slow to import
+    from .plots.page import checked_path, save
+    from .plots.request import Request
+
+    appearance, watcher = Appearance.of(settings), _logging_watcher()
+    path = None if out is None else checked_path(Path(out), appearance.clean)
+    sources = [source] if second is None else [source, second]
+    given = [load(each) if isinstance(each, str | os.PathLike) else each for each in sources]
+    if not isinstance(nodes, str | None):
+        nodes = ",".join(map(str, nodes if isinstance(nodes, Iterable) else [nodes]))
+    start, stop, border = (None if each is None else str(each) for each in (start, stop, border))
+    figure, _ = Request(kind, start, stop, nodes, measure, border, appearance=appearance).draw(given)
+    for text in figure.warnings:
+        watcher.caution(text)
+    if figure.is_clean:  # Its doubts must not go unseen if it is only shown.
+        for text in figure.caption.doubts:
+            watcher.caution(text)
+    if path:
+        save(figure, path)
+    return figure

@@ -15,7 +15,7 @@ from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QWidget
 
 from labrig.config.plan import Plan
 from labrig.recording.base import Recording
-from labrig.storage.destination import file_stem, refuse_existing
+from labrig.storage.destination import file_stem
 from labrig.sweeps.result import Sweep
 from labrig.verbs import load
 
@@ -77,9 +77,8 @@ def _in_pieces(figure: Any) -> None:
 
 def _with_figure(given: Data, options: dict[str, Any], suffix: str, use: Callable[[Any], object]) -> None:
     from labrig.plots.request import Request
-    from labrig.plots.style import styled
 
-    with DRAWING, styled():
+    with DRAWING:
         request, files = Request(**options), [each for each in given if not isinstance(each, Plan)]
         figure = request.of_plan(given[0]) if isinstance(given[0], Plan) else request.draw(files)[0]
         if suffix.lower() == ".png":
@@ -280,11 +279,10 @@ class FigurePage(QWidget):
 
         def write(path: Path) -> None:
             from labrig.plots.data import data_files
+            from labrig.plots.page import checked_path, save
             from labrig.plots.request import Request
-            from labrig.plots.style import check_format, save
 
-            check_format(path)
-            refuse_existing(path)
+            path = checked_path(path)
             folder = scratch.folder if scratch else None
             writers = data_files(path, Request(**request), given, folder) if with_data else {}
             _with_figure(given, request, path.suffix, lambda figure: save(figure, path))

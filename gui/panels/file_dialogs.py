@@ -10,7 +10,7 @@ from labrig.config.saving import save_experiment
 from labrig.errors import InputError
 from labrig.importing.traces import SUFFIXES
 from labrig.recording.selection import refuse_long_csv
-from labrig.storage.destination import fresh_path
+from labrig.storage.destination import fresh_path, with_default_suffix
 from labrig.storage.export import new_file, write_csv
 from labrig.sweeps.result import Sweep
 
@@ -51,7 +51,9 @@ class Files(QObject):
             dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
             dialog.setDefaultSuffix(new.suffix)
             dialog.selectFile(new.name)
-        dialog.fileSelected.connect(lambda name: then(Path(name)))
+        dialog.fileSelected.connect(
+            lambda name: then(with_default_suffix(Path(name), new.suffix if new else ""))
+        )
         dialog.setModal(False)
         dialog.resize(860, 480)
         for name, arrow in _ARROWS.items():  # Qt's own are black on black

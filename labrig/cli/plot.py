@@ -1,10 +1,13 @@
 """The command `labrig plot`."""
 
+import inspect
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from ..plots.appearance import SETTINGS, Appearance, flag_of
 from . import options
 from .console import caution, compile_notice, say
 
@@ -20,6 +23,28 @@ _START = (
 )
 
 
+def _with_appearance(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command one option for each setting of a figure's appearance. They reach it as keywords."""
+    signature = inspect.signature(command)
+    parameters = [each for each in signature.parameters.values() if each.kind is not each.VAR_KEYWORD]
+    for name, setting in SETTINGS.items():
+        kind = bool if not setting.example else list[str] | None if name == "rename" else str | None
+        option = Option(
+            flag_of(name),
+            metavar=setting.example or None,
+            help=setting.sentence,
+            rich_help_panel="Appearance",
+        )
+        annotation, default = Annotated[kind, option], getattr(Appearance, name)  # type: ignore[valid-type]
+        parameters.append(
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+        )
+    command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {each.name: each.annotation for each in parameters}
+    return command
+
+
+@_with_appearance
 def plot(
     file: Annotated[Path, Argument(help="A recording, a sweep, or traces in TDMS, LVM or CSV.")],
     file2: Annotated[
@@ -47,19 +72,18 @@ def plot(
     with_data: Annotated[
         bool, Option("--with-data", help="Write the figure's data beside it, as CSV of the same name.")
     ] = False,
+    **settings: Any,
 ) -> None:
     """Draw a recording or a sweep, or two of either side by side."""
     from ..compiled import announcing_compiles
     from ..config.sources import is_hdf5
     from ..plots.data import data_files
+    from ..plots.page import checked_path, save
     from ..plots.request import Request, default_path
-    from ..plots.style import check_format, save, styled
-    from ..storage.destination import refuse_existing
     from ..verbs import Sweep, load
 
-    if out:
-        check_format(out)
-        refuse_existing(out)
+    appearance = Appearance.of(settings)
+    out = out and checked_path(out, appearance.clean)
     files = [file, file2] if file2 else [file]
     reading: dict[str, Any] = {
         "sample_rate": sample_rate,
@@ -74,16 +98,18 @@ def plot(
         load(each, threshold=threshold, rearm=rearm, settle=settle, **({} if each in spared else reading))
         for each in files
     ]
-    with announcing_compiles(compile_notice()), styled():
-        request = Request(kind, start, stop, nodes, measure, border)
+    with announcing_compiles(compile_notice()):
+        request = Request(kind, start, stop, nodes, measure, border, appearance=appearance)
         figure, word = request.draw(given)
         path = out or default_path(files, word)
         writers = data_files(path, request, given) if with_data else {}
-        save(figure, path)
+        written = save(figure, path)
         for each, write in writers.items():
             write(each)
     for data in given:
         for warning in data.warnings if isinstance(data, Sweep) else data.summary.warnings:
             caution(f"{data.path.name}: {warning}" if file2 else warning)
-    for each in (path, *writers):
+    for warning in figure.warnings:
+        caution(warning)
+    for each in (*written, *writers):
         say(f"Wrote {each}")

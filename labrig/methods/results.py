@@ -149,7 +149,7 @@ def of_sweep(sweep: Sweep, values: Values) -> Iterator[str]:
     yield spike_rule(*plan.spike_levels)
     if "chosen_threshold" in sweep.measures and (chosen := np.isfinite(sweep["chosen_threshold"])).any():
         yield (
-            f"In {counted(int(chosen.any(axis=-1).sum()), 'trial')} those levels did not suit the signal of some nodes, "
+            f"In {counted(int(chosen.any(axis=-1).sum()), 'trial')} those levels did not suit some nodes, "
             "and were chosen from the signal itself. The data file has the levels of each trial."
         )
     if not plan.rig.continuous and done:

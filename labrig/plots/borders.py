@@ -14,7 +14,7 @@ from ..errors import InputError
 from . import sweep_panels
 from .grid import MOST_CURVES, parts, slices
 from .knob_axis import number
-from .measured import DRAWABLE, RATE_DIFFERENCE
+from .measured import RATE_DIFFERENCE, definition_of
 from .style import colours, legend, new_figure, say_in
 from .swept_measure import SweptMeasure
 
@@ -38,7 +38,7 @@ class Border:
     @classmethod
     def of(cls, measure: str, given: float | str | None) -> Self:
         """Return the border that the user has given, or else the usual one for this measure."""
-        at, is_named = _USUAL.get(measure) if given is None else given, DRAWABLE[measure].kind is str
+        at, is_named = _USUAL.get(measure) if given is None else given, definition_of(measure).kind is str
         if at is None or isinstance(at, str) != is_named:
             wanted = (
                 f"a regime, such as --border {REGIMES[1]}" if is_named else "a number, such as --border 0.5"

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from .style import WIDTH_IN, legend, new_figure, spaced
+from .style import WIDTH_IN, is_narrow, legend, new_figure, page_width_in, spaced
 from .swept_measure import SweptMeasure
 
 MOST_SLICES = 6
@@ -44,26 +44,28 @@ def parts(panel: Panel) -> list[Panel]:
 def grid(titles: list[str], sides: list[str], across: int, bar_in: float = 0.0) -> tuple[Figure, Any]:
     """Return a figure and its panels as titles × sides.
 
-    One sweep has `across` panels in a row. Two sweeps have one row for each title.
+    One sweep has `across` panels in a row. Two sweeps have one row for each title. A narrow figure has one column,
+    or two if one sweep has more than three panels.
     """
-    count = len(titles) * len(sides)
+    count, places = len(titles) * len(sides), [*itertools.product(range(len(titles)), range(len(sides)))]
     columns = len(sides) if len(sides) > 1 else min(across, count)
-    rows = -(-count // columns)
-    figure = new_figure(
-        (2.9 if count == 1 else 2.4 if columns < 3 else 2.0) * rows + bar_in,
-        4.4 if columns == 1 else WIDTH_IN,
-    )
-    panels = [figure.add_subplot(rows, columns, at + 1) for at in range(count)]
-    for at, (axes, (title, side)) in enumerate(zip(panels, itertools.product(titles, sides), strict=True)):
-        axes.set_title("\n".join(filter(None, (side if at < columns else "", title))))
-    return figure, np.array(panels).reshape(len(titles), len(sides))
+    if is_narrow():
+        columns = 2 if len(sides) == 1 and count > 3 else 1
+        places.sort(key=lambda place: place[::-1])  # The panels of one side stay together.
+    rows, width_in = -(-count // columns), page_width_in(4.4 if columns == 1 else WIDTH_IN)
+    row_in = 2.9 if count == 1 else 2.4 if columns < 3 else 2.0
+    if is_narrow():
+        row_in = 2.4 if count == 1 else 1.75 if columns == 1 else 1.45
+    figure = new_figure(row_in * rows + bar_in, width_in if count > 1 or is_narrow() else 4.4)
+    panels = np.empty((len(titles), len(sides)), object)
+    for at, (title, side) in enumerate(places):
+        panels[title, side] = axes = figure.add_subplot(rows, columns, at + 1)
+        heading = sides[side] if title == 0 or is_narrow() else ""
+        axes.set_title((", " if is_narrow() else "\n").join(filter(None, (heading, titles[title]))))
+    return figure, panels
 
 
 def legend_beside(panels: Any, lines: Sequence[Any], names: Sequence[str], marker_scale: float = 1) -> None:
-    legend(
-        next(axes for axes in panels.flat if axes.get_subplotspec().is_last_col()),
-        lines,
-        names,
-        None,
-        marker_scale,
-    )
+    """Draw one legend for all panels, at the end of the first row, or at the last panel of a narrow figure."""
+    ends = [axes for axes in panels.flat if axes.get_subplotspec().is_last_col()]
+    legend(ends[-1 if is_narrow() else 0], lines, names, None, marker_scale)

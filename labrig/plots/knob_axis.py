@@ -10,7 +10,7 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from ..analysis.arrays import Floats
-from .style import words
+from .style import is_narrow, words
 
 _UNEVEN = 3  # past this ratio of steps, a map's cells are all of one size
 
@@ -93,6 +93,10 @@ class KnobAxis:
         elif cells and (len(self) <= most or not self._cells_to_scale):
             places = slice(None, None, -(-len(self) // most))
             axis.set_ticks(self.centres[places], [number(value) for value in self.values[places]])
+            if (
+                along == "x" and is_narrow() and not self._cells_to_scale
+            ):  # No label can be told from the others.
+                axis.set_tick_params(labelrotation=90)
         else:
             axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
         if cells:

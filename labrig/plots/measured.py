@@ -1,6 +1,7 @@
 """A sweep's measure as numbers, one set for each layer or node that a figure tells apart."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,9 +22,47 @@ DRAWABLE = {
     "repeats": PER_TRIAL["repeats"],
     RATE_DIFFERENCE: Measure(("pair",), float, "Hz", "difference of the spike rates"),
 }
+OWN = "own"  # stands for the name of a measure that the user gives as an array
+_OF_THE_USER = Measure((), float, "", "value")
 _MOST_PARTS = 12
 
 Parts = dict[str, Floats]  # under each one's name, axes × trials
+
+
+def definition_of(measure: str) -> Measure:
+    return _OF_THE_USER if measure == OWN else DRAWABLE[measure]
+
+
+def own_parts(sweep: Sweep, array: Any) -> tuple[list[str], Floats]:
+    """Return the user's own array as `parts_of` does. It may also lack the trials, or have a last axis of parts."""
+    shape, nodes = sweep.done.shape, sum(map(len, sweep.layers.values()))
+    try:
+        if np.iscomplexobj(array):
+            raise TypeError
+        values = np.ma.filled(np.ma.asarray(array).astype(float), np.nan)
+    except (TypeError, ValueError):
+        raise InputError("measure: give the name of a measure, or an array of real numbers.") from None
+    if values.shape == shape[:-1]:
+        return [""], np.where(sweep.done.any(axis=-1) & np.isfinite(values), values, np.nan)[None, ..., None]
+    parts = values[..., None] if values.shape == shape else values
+    if parts.shape[:-1] != shape or not 0 < parts.shape[-1] <= _MOST_PARTS:
+        raise InputError(
+            f"measure: the array has the shape {values.shape}. Give {shape}, which is "
+            f"{' × '.join([*sweep.axes, 'trial'])}. A further axis may hold up to {_MOST_PARTS} curves."
+        )
+    count = parts.shape[-1]
+    names = (
+        [f"{'node' if count == nodes else 'column'} {at + 1}" for at in range(count)] if count > 1 else [""]
+    )
+    return names, np.moveaxis(np.where(sweep.done[..., None] & np.isfinite(parts), parts, np.nan), -1, 0)
+
+
+def trial_counts(sweep: Sweep, measure: str, values: Floats) -> NDArray[np.int64]:
+    """Return parts × axes: how many trials have a value. A value per point rests on the trials behind it."""
+    known = np.isfinite(values)
+    if measure in PER_POINT or values.shape[-1] != sweep.trials:
+        known = known & (np.isfinite(sweep["phase"]) if measure in PER_POINT else sweep.done)
+    return np.asarray(known.sum(axis=-1))
 
 
 def _refuse_unmeasured(sweep: Sweep, measure: str) -> None:
@@ -72,6 +111,8 @@ def _rate_differences(sweep: Sweep, nodes: list[int]) -> Parts:
 
 def harmed(sweep: Sweep, measure: str) -> NDArray[np.bool_]:
     """Return axes × trial: where a doubt harms a measure that can be drawn."""
+    if measure == OWN:  # It could rest on anything.
+        return sweep.doubtful
     return sweep.harmed("rate_hz" if measure == RATE_DIFFERENCE else measure)
 
 

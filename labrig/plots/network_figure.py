@@ -15,7 +15,7 @@ from ..network.topology import MEAN
 from ..recording.settings_at import gains_at, recorded_settings_at
 from ..storage.export import write_csv
 from .diagram_layout import Diagram, NodePlaces, lay_out, summed_links
-from .style import FAINT, PALETTE, WIDTH_IN, new_figure, spaced, words
+from .style import FAINT, PALETTE, WIDTH_IN, new_figure, page_width_in, spaced, words
 from .view import View
 
 _POINTS_PER_INCH = 72
@@ -122,6 +122,7 @@ def draw(network: ShownNetwork, notes: list[str]) -> Figure:
     sizes = [len(nodes) for nodes in network.layers.values()]
     side_in = 0.9 if max(sizes) <= 2 else 2.4 if max(sizes) <= 12 else 4.0
     width_in = min(max(sum(max(side_in, 2.0) if size > 1 else 1.0 for size in sizes), 3.5), WIDTH_IN)
+    side_in, width_in = side_in * min(page_width_in(width_in) / width_in, 1.25), page_width_in(width_in)
     width_pt, height_pt = _POINTS_PER_INCH * width_in, _POINTS_PER_INCH * side_in
     layout = lay_out(network.layers, _NAMES_PT * 1j, width_pt, height_pt)
     if max(sizes) == 2:  # a pair lies flat, and needs width alone

@@ -21,8 +21,8 @@ from ..recording.segment import BREAKS, Segment, measure_between, present_span_s
 from ..recording.settings_at import recorded_settings_at, without_links
 from ..storage.export import write_csv
 from .profiles import TOO_SHORT, node_axis, unmagnified
-from .recordings import doubts_of
-from .style import FAINT, PALETTE, caption, new_figure, say_in, words
+from .recordings import details_of, doubts_of
+from .style import FAINT, PALETTE, caption, is_narrow, new_figure, say_in, words
 from .trace_panels import u_label
 from .view import View, time_unit
 
@@ -104,7 +104,7 @@ def _traces(panels: Any, sides: tuple[Side, Side]) -> None:
                 words(f"u{name}" if name.isdecimal() else name, 12), rotation=0, ha="right", va="center"
             )
             axes.yaxis.set_major_locator(MaxNLocator(2 if len(nodes) > 2 else 4, steps=[1, 2, 5, 10]))
-            axes.tick_params(labelsize=6.5)
+            axes.tick_params(labelsize="small")
             if axes is not lanes[-1]:
                 axes.xaxis.set_visible(False)
                 axes.spines["bottom"].set_visible(False)
@@ -148,7 +148,10 @@ def _measures(panels: Any, a: Side, b: Side) -> None:
     ):
         if np.isnan(values[nodes]).all():
             say_in(axes, why)
-    off.legend(*rate.get_legend_handles_labels(), loc="upper left", bbox_to_anchor=(1, 1.04))
+    place: Any = {"loc": "outside lower center", "ncols": 2}
+    if not is_narrow():
+        place = {"loc": "upper left", "bbox_to_anchor": (1, 1.04)}
+    (off.figure if is_narrow() else off).legend(*rate.get_legend_handles_labels(), **place)
 
 
 def _doubts(side: Side) -> Iterator[str]:
@@ -184,7 +187,7 @@ def _about(side: Side) -> str:
 def draw(a: Side, b: Side) -> Figure:
     count = len(a.view.nodes)
     lanes = min(count, MOST_LANES)
-    heights_in = [0.5 + max(0.32 * lanes, 1.1), 2.9]
+    heights_in = [0.5 + max(0.32 * lanes, 1.1), 3.6 if is_narrow() else 2.9]
     figure = new_figure(sum(heights_in))
     figure.set_layout_engine("constrained", h_pad=0.02, hspace=0.0)  # or the gaps take half of each lane
     above, below = figure.subfigures(2, squeeze=False, height_ratios=heights_in, hspace=0.04)[:, 0]
@@ -196,5 +199,8 @@ def draw(a: Side, b: Side) -> Figure:
     if lanes < count:
         notes.append(f"The traces are of the first {lanes} of {count} nodes.")
     titles = dict.fromkeys(side.view.recording.title or side.view.recording.path.name for side in (a, b))
-    caption(figure, " against ".join(titles), [*_doubts(a), *_doubts(b), *_unlike_settings(a, b)], notes)
+    details = [line for side in (a, b) for line in details_of(side.view.recording, side.letter)]
+    caption(
+        figure, " against ".join(titles), [*_doubts(a), *_doubts(b), *_unlike_settings(a, b)], notes, details
+    )
     return figure

@@ -39,7 +39,9 @@ def unmagnified(axes: Axes) -> None:
 def _over_nodes(axes: Axes, view: View, values: Any, label: str) -> None:
     dots = [
         axes.plot(places, values[places], "o", color=colour, ms=min(4, max(250 / len(values), 1)), mew=0)[0]
-        for nodes, colour in zip(view.layers.values(), itertools.cycle(PALETTE))
+        for nodes, colour in zip(
+            view.layers.values(), itertools.cycle(colours(min(len(view.layers), len(PALETTE))))
+        )
         for places in [np.flatnonzero(np.isin(view.nodes, nodes))]
     ]
     if 1 < len(dots) <= len(PALETTE):
@@ -84,7 +86,7 @@ def synchrony(axes: Axes, view: View) -> None:
         for start_s, is_whole in zip(starts_s, whole, strict=True)
     ]
     axes.plot(
-        (starts_s + window_s / 2) / view.time_unit[1], values, "o-", color=PALETTE[0], ms=2, clip_on=False
+        (starts_s + window_s / 2) / view.time_unit[1], values, "o-", color=colours(1)[0], ms=2, clip_on=False
     )
     if not count:
         say_in(axes, "the span is shorter than one window")
@@ -109,7 +111,7 @@ def phase_differences(axes: Axes, view: View) -> None:
         last_s = beats_s[-1] if len(beats_s) else np.inf
         left = [each[each >= last_s][-_MOST_DOTS:] for each in (beats_s, *others)]
     lines = []
-    for dots, colour in zip(found, colours(len(found)), strict=True):
+    for dots, colour in zip(found, view.colours(names[1:]), strict=True):
         time_s, cycles = np.concatenate(dots, axis=1)
         cycles = (cycles - _LOWEST_PHASE) % 1 + _LOWEST_PHASE
         lines += axes.plot(time_s / view.time_unit[1], cycles, "o", color=colour, ms=2, mew=0)

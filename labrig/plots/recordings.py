@@ -1,6 +1,7 @@
 """The figures of a recording: which panels each kind has, and how much time it shows."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 
 from matplotlib.axes import Axes
@@ -9,19 +10,20 @@ from matplotlib.figure import Figure
 from ..analysis.plot_series import RUNNING_SPIKES
 from ..analysis.spectra.welch import Spectra
 from ..errors import InputError
-from ..guard.verdict import SOUND
 from ..recording.base import Recording
 from ..recording.settings_at import plan_as_begun
 from ..recording.spectral import spectra_between
 from . import network_figure, profiles, rhythms, state_panels, steps_figure, trace_panels
-from .style import PALETTE, caption, new_figure, spaced
+from .style import PALETTE, caption, is_narrow, new_figure, page_width_in, setting, spaced
 from .view import View
+from .volts import in_volts
 
 _CLOSE_PERIODS = 6  # shown where the shape of each cycle matters
 _WIDE_PERIODS = 40  # shown where the pattern of many cycles matters
 _MOST_LAYERS = 6
 _MOST_PORTRAITS = 6
 _MOST_STATES = 6
+_IN_VOLTS = ("overview", "traces", "spacetime", "portrait", "spectrum", "field", "profile")
 
 Panel = tuple[float, Callable[[Axes], None]]  # its height in inches, and what draws it
 
@@ -61,6 +63,9 @@ def _stack(*spans: list[Panel]) -> Figure:
 
 
 def _trace_panels(view: View) -> list[Panel]:
+    if setting("stacked"):
+        rows = len(trace_panels.stacked_nodes(view))
+        return [(min(0.7 + 0.25 * rows, 7.0), partial(trace_panels.stacked_traces, view=view))]
     groups = _trace_groups(view)
     return [
         (1.2 if len(groups) > 1 else 1.7, partial(trace_panels.traces, view=view, title=title, nodes=nodes))
@@ -95,7 +100,12 @@ def _squares(count: int) -> tuple[Figure, list[Axes]]:
     """Return a figure with so many square panels."""
     columns = 2 if count == 4 else min(count, 3)
     rows, side_in = -(-count // columns), 3.2 if count == 1 else 2.3
-    figure = new_figure(side_in * rows, max(side_in * columns, 3.5))
+    if is_narrow():
+        columns = min(count, 2)
+        rows, width_in = -(-count // columns), page_width_in()
+        figure = new_figure(0.95 * width_in / columns * rows, width_in)
+    else:
+        figure = new_figure(side_in * rows, max(side_in * columns, 3.5))
     return figure, [figure.add_subplot(rows, columns, at + 1) for at in range(count)]
 
 
@@ -244,12 +254,20 @@ KINDS: dict[str, Callable[[View], Figure]] = {
 
 def doubts_of(recording: Recording, where: str = "") -> list[str]:
     """Return the caption's warning for a recording whose verdict is not sound."""
-    verdict = recording.summary.verdict
-    return [] if verdict == SOUND or recording.status == "imported" else [f"DOUBTFUL{where}: {verdict}."]
+    codes = ", ".join(doubt["code"] for doubt in recording.summary.doubts)
+    return [f"DOUBTFUL{where}: {codes}."] if codes else []
+
+
+def details_of(recording: Recording, letter: str = "") -> list[str]:
+    """Return the lines of a caption file that name a recording and explain its doubts."""
+    return [f"{f'{letter}: ' if letter else ''}Data from {recording.path.name}.", *recording.summary.warnings]
 
 
 def draw(view: View, kind: str) -> Figure:
-    recording, figure = view.recording, KINDS[kind](view)
-    origin = ["SIMULATED."] if recording.simulated else []
-    caption(figure, recording.title or recording.path.name, doubts_of(recording), [*origin, *view.notes])
+    recording = view.recording
+    if kind in _IN_VOLTS and setting("volts"):
+        view = replace(view, recording=in_volts(recording, view.nodes))
+    figure, origin = KINDS[kind](view), ["SIMULATED."] if recording.simulated else []
+    title, details = recording.title or recording.path.name, [*details_of(recording), *view.details]
+    caption(figure, title, doubts_of(recording), [*origin, *view.notes], details)
     return figure

@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from matplotlib.figure import Figure
 
@@ -19,8 +20,11 @@ from ..storage.destination import file_stem
 from ..storage.hdf5 import open_hdf5
 from ..sweeps.result import Sweep
 from . import network_figure, pairs, recordings, steps_figure, sweeps
+from .appearance import Appearance
+from .finishing import finished
 from .measured import DRAWABLE, RATE_DIFFERENCE
-from .style import caption
+from .page import Page, caption_path
+from .style import caption, styled
 from .view import View
 
 
@@ -74,9 +78,10 @@ class Request:
     start: str | None = None
     stop: str | None = None
     nodes: str | None = None
-    measure: str | None = None
+    measure: Any = None  # a name, or from Python the user's own array of axes × trial
     border: str | None = None
     rehearsed: bool = False  # by the scope: the second recording has a clock of its own, and so takes no span
+    appearance: Appearance = Appearance()  # noqa: RUF009 (it is frozen)
 
     def view(self, recording: Recording) -> View:
         """Return the span and the nodes of a recording that the options choose."""
@@ -134,8 +139,12 @@ class Request:
             )
         return pairs.draw(*self.sides(first, second)), "compared"
 
-    def of_plan(self, plan: Plan) -> Figure:
-        """Draw the network or the steps of an experiment that need not have run. Call it within `styled`."""
+    def of_plan(self, plan: Plan) -> Page:
+        """Draw the network or the steps of an experiment that need not have run."""
+        with styled(self.appearance) as drawing:
+            return finished(self._of_plan(plan), drawing)
+
+    def _of_plan(self, plan: Plan) -> Figure:
         if self.kind == "steps":
             figure = steps_figure.draw(plan, notes := list[str]())
         else:
@@ -155,7 +164,14 @@ class Request:
         border = None if self.border is None else _border(self.border)
         usual = sweeps.default_kind(first) if border is None else "threshold"
         kind = _named("kind", self.kind or usual, sweeps.KINDS)
-        measure = None if self.measure is None else _named("measure", self.measure, DRAWABLE)
+        if not isinstance(self.measure, str | None):
+            if given[1:] or self.nodes is not None or kind in ("profile", "reset"):
+                raise InputError(
+                    "measure: an array of your own is for one sweep, with no nodes, as curves or a map."
+                )
+            return sweeps.draw(given, kind, self.measure, None, border), kind
+        choices = sweeps.KINDS[kind].choices
+        measure = None if self.measure is None else _named("measure", self.measure, choices or DRAWABLE)
         measure = measure or ("regime" if isinstance(border, str) else None)
         _refuse_misfit(kind, measure, self.nodes, border)
         if self.nodes is not None:
@@ -163,6 +179,7 @@ class Request:
             nodes = chosen_columns(
                 "--nodes", self.nodes, [str(node + 1) for node in range(count)], first.layers
             )
+        if nodes and not choices:
             measure = measure or "rate_hz"
             if DRAWABLE[measure].dimensions != ("node",) and measure != RATE_DIFFERENCE:
                 raise InputError(
@@ -171,8 +188,13 @@ class Request:
         word = measure if measure and kind in ("histogram", "curves", "map") else kind
         return sweeps.draw(given, kind, measure, nodes, border), word
 
-    def draw(self, given: Sequence[Recording | Sweep]) -> tuple[Figure, str]:
-        """Return the figure, and a word for its file's name. Call it within `styled`."""
+    def draw(self, given: Sequence[Recording | Sweep]) -> tuple[Page, str]:
+        """Return the finished figure, and a word for its file's name."""
+        with styled(self.appearance) as drawing:
+            figure, word = self._of_files(given)
+            return finished(figure, drawing), word
+
+    def _of_files(self, given: Sequence[Recording | Sweep]) -> tuple[Figure, str]:
         traces = [data for data in given if isinstance(data, Recording)]
         if traces and len(traces) < len(given):
             raise InputError(
@@ -187,4 +209,4 @@ def default_path(files: Sequence[Path], word: str) -> Path:
     """Return a name in the working folder that is still free."""
     stem = file_stem("_vs_".join(file.stem[:50] for file in files) + f"_{word}")
     paths = (Path(f"{stem}{f'_{n}' if n > 1 else ''}.png") for n in itertools.count(1))
-    return next(path for path in paths if not os.path.lexists(path))
+    return next(path for path in paths if not any(map(os.path.lexists, (path, caption_path(path)))))

@@ -1,6 +1,7 @@
 """The panels that show a recording's rhythms: spectra, autocorrelations and the mean field."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -21,13 +22,20 @@ _MOST_CYCLES = 20  # of a steady rhythm, which has no correlation time
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def _lines(axes: Axes, x: Floats, columns: Floats, names: Sequence[str], title: str | None) -> None:
+def _inks(view: View, names: Sequence[str]) -> list[Any]:
+    """Return the colours of single nodes, or else of the mean fields of groups."""
+    return view.colours(names) if {*names} <= {*view.recording.names} else colours(len(names))
+
+
+def _lines(
+    axes: Axes, x: Floats, columns: Floats, names: Sequence[str], inks: Sequence[Any], title: str | None
+) -> None:
     """Draw each column as a line, thinned in such a way that no peak is lost."""
     span = max(len(x) // BINS, 1)
     values = np.stack(peaks(columns.astype(np.float32), span), axis=1).reshape(-1, columns.shape[1])
     lines = [
         axes.plot(x[::span].repeat(2), column, color=colour, linewidth=0.7)[0]
-        for column, colour in zip(values.T, colours(len(names)), strict=True)
+        for column, colour in zip(values.T, inks, strict=True)
     ]
     legend(axes, lines, names, title)
 
@@ -52,7 +60,7 @@ def spectrum(axes: Axes, view: View, spectra: Spectra, names: Sequence[str]) -> 
     ]
     highest = np.nanmax(density)
     lowest = max(min(np.nanmin(density[1:]), highest / 100), highest / 10**_DECADES)
-    _lines(axes, hz, np.maximum(density, lowest / 10), labels, "peak")
+    _lines(axes, hz, np.maximum(density, lowest / 10), labels, _inks(view, names), "peak")
     axes.set(yscale="log", xlim=(0, hz[-1]), ylim=(lowest, 2 * highest))
     axes.yaxis.set_major_formatter(  # matplotlib's own would be mathtext
         FuncFormatter(lambda value, _: "10" + f"{round(np.log10(value))}".translate(_SUPERSCRIPTS))
@@ -75,7 +83,14 @@ def autocorrelation(axes: Axes, view: View, spectra: Spectra, names: Sequence[st
         for name, time_s in zip(names, times_s, strict=True)
     ]
     axes.axhline(0, color="0.7", linewidth=0.6)
-    _lines(axes, lag_s[shown] / unit_s, spectra.autocorrelation[shown], labels, "correlation time")
+    _lines(
+        axes,
+        lag_s[shown] / unit_s,
+        spectra.autocorrelation[shown],
+        labels,
+        _inks(view, names),
+        "correlation time",
+    )
     axes.set(xlim=(0, lag_s[shown][-1] / unit_s), xlabel=f"lag ({name})", ylabel="autocorrelation of u")
     if np.isnan(times_s).any():
         view.notes.append("None: the autocorrelation does not die away within the span.")
@@ -85,7 +100,7 @@ def mean_field(axes: Axes, view: View, groups: dict[str, list[int]]) -> None:
     time_s, low, high = view.mean_envelope([*groups.values()])
     lines = [
         band(axes, view, time_s, low[:, column], high[:, column], colour)
-        for column, colour in enumerate(colours(len(groups)))
+        for column, colour in enumerate(_inks(view, [*groups]))
     ]
     legend(axes, lines, [*groups])
     axes.set_ylabel(u_label(view, "mean of u"))

@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..models.generators import slopes
 from ..recording.reader import RunRecording
 from ..recording.settings_at import recorded_settings_at
-from .style import PALETTE, colours, legend, spaced, words
+from .style import PALETTE, legend, spaced, words
 from .trace_panels import band, time_axis, u_label
 from .view import View
 
@@ -36,11 +36,12 @@ def state(axes: Axes, view: View, name: str) -> None:
     if len(columns) > len(PALETTE):
         view.notes.append("Of each state, only the columns in the legend are shown.")
     columns = spaced(columns, len(PALETTE))
+    names = [recorded(view)[name][column] for column in columns]
     lines = [
         band(axes, view, time_s, low[:, column], high[:, column], colour)
-        for column, colour in zip(columns, colours(len(columns)), strict=True)
+        for column, colour in zip(columns, view.colours(names), strict=True)
     ]
-    legend(axes, lines, [recorded(view)[name][column] for column in columns])
+    legend(axes, lines, names)
     axes.set_ylabel(words(name, 16))
     time_axis(axes, view)
 

@@ -31,7 +31,10 @@ def draw(plan: Plan, notes: list[str], span_s: tuple[float, float] | None = None
     panels = figure.subplots(max(len(names), 1), sharex=True, squeeze=False)[:, 0]
     for axes, name in zip(panels, names, strict=False):
         axes.plot(time_s / unit_s, knobs[name], color=PALETTE[0], linewidth=1.2)
-        axes.set_ylabel("coupling" if name == COUPLED else words(name, 14))
+        knob_unit = "" if name == COUPLED else plan.unit_of(name)
+        axes.set_ylabel(
+            "coupling" if name == COUPLED else words(name, 14) + f" ({knob_unit})" * bool(knob_unit)
+        )
         if name == COUPLED:
             axes.set_yticks([0, 1], ["off", "on"])
     stages = stages_s(plan)
@@ -42,7 +45,7 @@ def draw(plan: Plan, notes: list[str], span_s: tuple[float, float] | None = None
         if last_s - first_s > 0.02 * (stop_s - start_s):
             above = panels[0].get_xaxis_transform()
             middle = (first_s + last_s) / 2 / unit_s
-            panels[0].text(middle, 1.03, str(number), transform=above, ha="center", size=7, color=FAINT)
+            panels[0].text(middle, 1.03, str(number), transform=above, ha="center", size="small", color=FAINT)
     panels[-1].set(xlim=(start_s / unit_s, stop_s / unit_s), xlabel=f"time ({unit})")
     figure.align_ylabels()
     notes.append("The steps as the experiment has them, with no turn by hand. Numbered bands are the stages.")

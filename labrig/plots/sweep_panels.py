@@ -7,13 +7,14 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, LogNorm, Normalize
+from matplotlib.colors import ListedColormap, LogNorm, Normalize, to_rgba
 from matplotlib.patheffects import withStroke
 
 from ..analysis.arrays import Floats
 from ..analysis.regimes.naming import REGIMES
 from .knob_axis import plain_log_ticks
-from .measured import DRAWABLE
+from .measured import definition_of
+from .page import DOUBTFUL, FEWER, UNFINISHED
 from .style import BLANK, PALETTE, colours, say_in
 from .swept_measure import SweptMeasure
 
@@ -28,9 +29,11 @@ REGIME_COLOURS = (
     "#BBBBBB",
     "#882255",
 )
-DOUBTFUL, UNFINISHED = "×", "○"
 _MARKERS = {DOUBTFUL: "x", UNFINISHED: "o"}
 _SHARES = ("R", "layer_R", "stage_R", "locked")  # These lie between 0 and 1.
+# A scale spans at least this share of its values, so that equal values are not magnified into a shape.
+_LEAST_SPAN = 0.02
+_MOST_COUNTS = 16  # Along an axis of more points than this, their numbers of trials find no room.
 _LEAST_SPREAD = 1e-3  # cycles; the foot of its log scale
 
 
@@ -38,10 +41,12 @@ def _is_log(quantity: SweptMeasure) -> bool:
     return quantity.measure == "phase_spread" and not quantity.is_difference
 
 
-def value_range(quantities: Sequence[SweptMeasure], for_colours: bool = False) -> tuple[float, float]:
+def value_range(
+    quantities: Sequence[SweptMeasure], bars: str = "none", for_colours: bool = False
+) -> tuple[float, float]:
     """Return one range for all panels of these quantities, so that they can be compared."""
     quantity = quantities[0]
-    values = np.concatenate([np.ravel(each.typical) for each in quantities])
+    values = np.concatenate([np.ravel([each.typical[0], *each.error_bars(bars)]) for each in quantities])
     if for_colours:  # the rate of an unstable loop would wash out all the others
         sound = [each.typical[0][:, ~each.doubtful | each.doubtful.all()] for each in quantities]
         values = np.concatenate(sound, axis=None)
@@ -49,20 +54,24 @@ def value_range(quantities: Sequence[SweptMeasure], for_colours: bool = False) -
     top = float(abs(values).max(initial=0)) or 1.0
     if quantity.is_regime:
         return -0.5, len(REGIMES) - 0.5
-    if DRAWABLE[quantity.measure].kind is str:
+    if definition_of(quantity.measure).kind is str:
         return 0, 1
     if quantity.is_difference:
         return -top, top
     if _is_log(quantity):
         return max(0.8 * values.min(initial=0.02), _LEAST_SPREAD), 1
-    if quantity.is_cyclic or quantity.measure in _SHARES:
+    if quantity.is_cyclic or not len(values):
         return 0, 1
-    return (float(values.min()), max(float(values.max()), 0)) if (values < 0).any() else (0, top)
+    low, high = float(values.min()), float(values.max())
+    least = _LEAST_SPAN * (1.0 if quantity.measure in _SHARES else top)
+    widening = max(least - (high - low), 0) / 2
+    return (max(low - widening, 0) if low >= 0 else low - widening), high + widening
 
 
 def colour_scale(quantities: Sequence[SweptMeasure]) -> ScalarMappable:
     quantity, (low, high) = quantities[0], value_range(quantities, for_colours=True)
-    name = "RdBu_r" if low == -high else "twilight_shifted" if quantity.is_cyclic else "viridis"
+    usual = "twilight_shifted" if quantity.is_cyclic else matplotlib.rcParams["image.cmap"]
+    name = "RdBu_r" if low == -high else usual
     colour_map = ListedColormap(REGIME_COLOURS) if quantity.is_regime else matplotlib.colormaps[name]
     norm = (LogNorm if _is_log(quantity) else Normalize)(low, high)
     return ScalarMappable(norm, colour_map)
@@ -74,15 +83,15 @@ def colour_bar(
     """Draw a colour bar beside the panels or below them. It is equally thick however many they are."""
     places: list[Any] = [axes.get_subplotspec() for axes in panels]
     length = len({(place.colspan if below else place.rowspan).start for place in places})
-    quantity, top = quantities[0], scale.get_clim()[1]
-    beyond = any((abs(each.typical[0]) > top).any() for each in quantities)
-    extend = ("both" if quantity.is_difference else "max") if beyond else "neither"
+    quantity, (low, high) = quantities[0], scale.get_clim()
+    means = np.concatenate([each.typical[0] for each in quantities], axis=None)
+    extend = ("neither", "min", "max", "both")[int((means < low).any()) + 2 * int((means > high).any())]
     bar = panels[0].figure.colorbar(
         scale, ax=panels, location="bottom" if below else "right", aspect=18 * length, pad=0.02, extend=extend
     )
     axis = bar.ax.xaxis if below else bar.ax.yaxis
     if quantity.is_regime:
-        axis.set_ticks(range(len(REGIMES)), [name.replace(" ", "\n", below) for name in REGIMES], size=7)
+        axis.set_ticks(range(len(REGIMES)), REGIMES, size="small", rotation=90 * below)
         return
     bar.set_label(quantity.label)
     if _is_log(quantity):
@@ -96,6 +105,24 @@ def _mark(axes: Axes, quantity: SweptMeasure, x: Any, y: Any, size_pt: float = 5
     for sign, where in ((DOUBTFUL, quantity.doubtful), (UNFINISHED, quantity.unfinished)):
         if where.any():
             axes.plot(x[where], y[where], _MARKERS[sign], gid=sign, rasterized=where.sum() > 2000, **style)
+
+
+def has_counts(quantity: SweptMeasure) -> bool:
+    """Tell whether a figure writes the number of trials at those points that have fewer than were planned."""
+    return bool(quantity.is_short.any()) and all(len(axis) <= _MOST_COUNTS for axis in quantity.axes)
+
+
+def _write_counts(axes: Axes, quantity: SweptMeasure, x: Any, y: Any) -> None:
+    short, halo = quantity.is_short[0] & has_counts(quantity), [withStroke(linewidth=1.2, foreground="white")]
+    for *place, count in zip(x[short], y[short], quantity.counts[0][short], strict=True):
+        look: Any = {
+            "size": "x-small",
+            "color": "black",
+            "path_effects": halo,
+            "gid": FEWER,
+            "in_layout": False,
+        }
+        axes.annotate(str(count), (place[0], place[1]), (2.5, 2), textcoords="offset points", **look)
 
 
 def _mark_foot(axes: Axes, quantity: SweptMeasure, x: Floats) -> None:
@@ -112,6 +139,7 @@ def _hatch(axes: Axes) -> None:
 def mark_cells(axes: Axes, quantity: SweptMeasure) -> None:
     x, y = np.meshgrid(quantity.axes[1].centres, quantity.axes[0].centres)
     _mark(axes, quantity, x, y, float(np.clip(70 / max(x.shape), 1.2, 5)))
+    _write_counts(axes, quantity, x, y)
 
 
 def heat_map(axes: Axes, quantity: SweptMeasure, scale: ScalarMappable) -> None:
@@ -128,15 +156,26 @@ def heat_map(axes: Axes, quantity: SweptMeasure, scale: ScalarMappable) -> None:
     mark_cells(axes, quantity)
 
 
-def curves(axes: Axes, series: Sequence[SweptMeasure], limits: tuple[float, float]) -> list[Any]:
-    """Draw each of the series, which is one part over one axis, and return their lines."""
+def curves(
+    axes: Axes, series: Sequence[SweptMeasure], limits: tuple[float, float], bars: str | None = None
+) -> list[Any]:
+    """Draw each of the series, which is one part over one axis, and return their lines.
+
+    Without error `bars`, the range of the trials is shaded.
+    """
     lines, first = [], series[0]
     x = first.axes[0].values
     for number, (quantity, colour) in enumerate(zip(series, colours(len(series)), strict=True)):
-        mean, low, high = (each[0] for each in quantity.typical)
+        mean, (low, high) = quantity.typical[0][0], (each[0] for each in quantity.error_bars(bars or "range"))
         if _is_log(quantity):
             mean = low = high = np.maximum(mean, _LEAST_SPREAD)
-        if quantity.is_cyclic:  # a line would cut across where the phase wraps
+        if bars:
+            axes.vlines(x, low, high, color=colour, linewidth=0.7, gid="error bars")
+            caps = np.where(high > low, [low, high], np.nan)
+            axes.scatter(
+                [x, x], caps, min(4, 150 / len(x)) ** 2, [to_rgba(colour)], marker="_", linewidths=0.7
+            )
+        elif quantity.is_cyclic:  # a line would cut across where the phase wraps
             axes.vlines(x, low, high, color=colour, alpha=0.4)
         else:
             axes.fill_between(x, low, high, color=colour, alpha=0.2, linewidth=0)
@@ -146,6 +185,7 @@ def curves(axes: Axes, series: Sequence[SweptMeasure], limits: tuple[float, floa
             for marker, chosen in ((">", np.diff(x) > 0), ("<", np.diff(x) < 0)):
                 axes.plot(x[1:][chosen], mean[1:][chosen], marker, color=colour, ms=5, mfc="none", mew=0.7)
         _mark(axes, quantity, x, mean)
+        _write_counts(axes, quantity, x, mean)
     valueless = np.any([np.isnan(each.typical[0][0]) for each in series], axis=0)
     if valueless.any():
         axes.vlines(x[valueless], 0, 1, "0.7", "dotted", transform=axes.get_xaxis_transform())
@@ -175,6 +215,7 @@ def regime_shares(axes: Axes, quantity: SweptMeasure) -> None:
     axes.set(ylim=(0, 1), ylabel="share of trials")
     _hatch(axes)
     _mark_foot(axes, quantity, axis.centres)
+    _write_counts(axes, quantity, axis.centres, np.zeros(len(axis)))
 
 
 def bin_edges(quantities: Sequence[SweptMeasure]) -> Floats:
@@ -185,7 +226,7 @@ def bin_edges(quantities: Sequence[SweptMeasure]) -> Floats:
     if quantities[0].is_cyclic or not len(values):
         return np.linspace(0, 1, 101)
     low, high = values.min(), values.max()
-    if DRAWABLE[quantities[0].measure].kind is int and high - low < 60:
+    if definition_of(quantities[0].measure).kind is int and high - low < 60:
         return np.arange(low - 1, high + 3) - 0.5
     margin = max(0.05 * (high - low), 0.01 * abs(high)) or 1.0
     return np.linspace(low - margin, high + margin, 61)
@@ -208,11 +249,11 @@ def histogram(axes: Axes, quantity: SweptMeasure, edges: Floats, percent: Floats
             labels = [
                 f"{share:.1f}".replace("-", "−") if share and parts == 1 else "" for share in percent[part]
             ]
-            axes.bar_label(handles[-1], labels, padding=2, size=7)
+            axes.bar_label(handles[-1], labels, padding=2, size="small")
         else:
             handles.append(axes.stairs(percent[part], edges, fill=True, color=colour, alpha=parts**-0.6))
     if quantity.is_regime:
-        axes.set_yticks(range(len(REGIMES)), REGIMES)
+        axes.set_yticks(range(len(REGIMES)), REGIMES, size="small")
         axes.use_sticky_edges = bool(percent.min() >= 0)
         axes.set(ylim=edges[[-1, 0]], xlabel=unit, xmargin=0.4 if percent.min() < 0 else 0.15)
     else:

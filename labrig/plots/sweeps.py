@@ -1,23 +1,50 @@
 """The figures of one sweep, or of two side by side with their difference."""
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from matplotlib.figure import Figure
 
-from ..config.section import differing_keys
-from ..config.sources import read_experiment
 from ..errors import InputError
 from ..sweeps.result import Sweep
-from . import borders, measured, sweep_panels, trial_figures
+from . import borders, measured, sweep_caption, sweep_panels, trial_figures
+from .appearance import ERROR_BARS
 from .grid import MOST_CURVES, MOST_SLICES, grid, legend_beside, parts, slices
-from .style import caption, legend, words
+from .page import DOUBTFUL, FEWER, UNFINISHED
+from .style import caption, is_narrow, legend, setting, words
 from .swept_measure import SweptMeasure, default_measure
 
 _BY_AXES = ("histogram", "curves", "map")  # for no axis, for one, and for more
-KINDS = {"histogram": 0, "curves": 1, "map": 2, "threshold": 2, "profile": 0, "reset": 0}  # the axes needed
-_USUAL_MEASURES = {"profile": "rate_hz", "reset": "phase"}
+
+
+@dataclass(frozen=True)
+class SweepView:
+    """What the code of a kind draws from. It adds its own sentences to `notes`."""
+
+    sweeps: Sequence[Sweep]  # one, or two to compare
+    quantities: list[SweptMeasure]  # the measure in each sweep
+    sides: list[str]  # the title of each sweep, and of two also that of their difference
+    notes: list[str]
+    measure: str | None  # as the user chose it
+    nodes: list[int] | None  # from 0, if the user chose some
+    border: float | str | None
+
+    @property
+    def with_difference(self) -> list[SweptMeasure]:
+        first, *others = self.quantities
+        return [first, *others, *map(first.minus, others)]
+
+
+@dataclass(frozen=True)
+class SweepKind:
+    """One kind of figure of a sweep."""
+
+    draw: Callable[[SweepView], Figure]
+    axes: int = 0  # It needs so many knobs that vary.
+    measure: str | None = None  # Its usual measure. With `choices`, the one whose doubts apply to it.
+    choices: tuple[str, ...] = ()  # Its own words for --measure, in place of the measures' names.
+    marks: tuple[str, ...] = (DOUBTFUL, UNFINISHED)  # Those that it draws.
 
 
 def default_kind(sweep: Sweep) -> str:
@@ -29,11 +56,13 @@ def _across(quantities: list[SweptMeasure], panels: int) -> int:
     return count if 1 < count <= 3 else 2 if panels == 4 else 3
 
 
-def _maps(quantities: list[SweptMeasure], sides: list[str], notes: list[str]) -> Figure:
+def _maps(view: SweepView) -> Figure:
+    quantities, sides, notes = view.with_difference, view.sides, view.notes
     shown = [part for panel in slices(quantities, 2, MOST_SLICES, notes) for part in parts(panel)]
     compared = len(sides) > 1
+    below = (len(shown) > 3 and not compared) if is_narrow() else compared
     figure, panels = grid(
-        [title for title, _ in shown], sides, _across(quantities, len(shown)), 0.7 if compared else 0
+        [title for title, _ in shown], sides, _across(quantities, len(shown)), 0.7 if below else 0
     )
     scales = [sweep_panels.colour_scale(quantities[:2])] * 2 + [sweep_panels.colour_scale(quantities[-1:])]
     for row, (_, each) in zip(panels, shown, strict=True):
@@ -43,9 +72,9 @@ def _maps(quantities: list[SweptMeasure], sides: list[str], notes: list[str]) ->
         if not axes.get_subplotspec().is_first_col():
             axes.set_ylabel("")
             axes.tick_params(labelleft=False)
-    sweep_panels.colour_bar([*panels[:, :2].flat], scales[0], quantities[:2], below=compared)
+    sweep_panels.colour_bar([*panels[:, :2].flat], scales[0], quantities[:2], below)
     if compared:
-        sweep_panels.colour_bar([*panels[:, 2]], scales[2], quantities[2:], below=True)
+        sweep_panels.colour_bar([*panels[:, 2]], scales[2], quantities[2:], below)
     if quantities[0].values.shape[-1] > 1:
         notes.append(
             "Colour: the commonest regime." if quantities[0].is_regime else "Colour: the trials' mean."
@@ -55,9 +84,11 @@ def _maps(quantities: list[SweptMeasure], sides: list[str], notes: list[str]) ->
     return figure
 
 
-def _curves(quantities: list[SweptMeasure], sides: list[str], notes: list[str]) -> Figure:
+def _curves(view: SweepView) -> Figure:
     """Draw a curve for each layer. With more axes, draw a panel for each layer and a curve for each slice."""
+    quantities, sides, notes = view.with_difference, view.sides, view.notes
     first = quantities[0]
+    bars = None if first.is_regime else setting("error_bars")
     cuts = [parts(panel) for panel in slices(quantities, 1, MOST_CURVES, notes)]
     groups = {name: [cut[at] for cut in cuts] for at, name in enumerate(first.parts)}
     names = [title for title, _ in slices(quantities, 1, MOST_CURVES, [])]
@@ -65,16 +96,18 @@ def _curves(quantities: list[SweptMeasure], sides: list[str], notes: list[str]) 
         groups = {panel[0]: [panel] for cut in cuts for panel in cut}
     elif len(cuts) == 1:
         groups, names = {"": cuts[0]}, first.parts
-    below = first.is_regime and len(sides) > 1
+    below = first.is_regime and (len(groups) > 3 and len(sides) == 1 if is_narrow() else len(sides) > 1)
     figure, panels = grid([*groups], sides, _across(quantities, len(groups)), 0.7 if below else 0)
-    limits = [sweep_panels.value_range(quantities[:2])] * 2 + [sweep_panels.value_range(quantities[-1:])]
+    limits = [
+        sweep_panels.value_range(each, bars or "range") for each in (*[quantities[:2]] * 2, quantities[-1:])
+    ]
     for row, group in zip(panels, groups.values(), strict=True):
         for side, axes in enumerate(row):
             series = [each[side] for _, each in group]
             if series[0].is_regime:
                 sweep_panels.regime_shares(axes, series[0])
             else:
-                lines = sweep_panels.curves(axes, series, limits[side])
+                lines = sweep_panels.curves(axes, series, limits[side], bars)
     if first.is_regime:
         sweep_panels.colour_bar(
             [*panels[:, :2].flat], sweep_panels.colour_scale(quantities[:1]), [first], below
@@ -84,14 +117,22 @@ def _curves(quantities: list[SweptMeasure], sides: list[str], notes: list[str]) 
     if len(set(first.axes[-1].values)) < len(first.axes[-1].values):
         notes.append("Arrows show the way in which each point was reached.")
     if first.values.shape[-1] > 1 and not first.is_regime:
-        notes.append("Points: the trials' mean. Shaded: from the lowest to the highest.")
+        notes.append("Points: the trials' mean.")
+        if spread := ERROR_BARS[bars or "range"]:
+            notes.append(f"{'Bars' if bars or first.is_cyclic else 'Shaded'}: {spread}.")
+    elif bars not in (None, "none"):
+        notes.append("There are no error bars, since each point has one value.")
     if any(quantity.lacks_values for quantity in quantities):
         notes.append(f"{'Hatched' if first.is_regime else 'Dotted'}: no value.")
     return figure
 
 
-def _histograms(rows: list[list[SweptMeasure]], sides: list[str]) -> Figure:
-    figure, panels = grid([""] * len(rows), sides, 2)
+def _histograms(view: SweepView) -> Figure:
+    regimes = [] if view.measure else [[SweptMeasure.of(sweep, "regime", None) for sweep in view.sweeps]]
+    rows = [*regimes, view.quantities]
+    if view.quantities[0].axes:
+        view.notes.append("All points together.")
+    figure, panels = grid([""] * len(rows), view.sides, 2, 0.3 * len(rows) * len(view.sides) * is_narrow())
     for row, quantities in zip(panels, rows, strict=True):
         edges = sweep_panels.bin_edges(quantities)
         percent = [sweep_panels.percentages(quantity, edges) for quantity in quantities]
@@ -103,7 +144,7 @@ def _histograms(rows: list[list[SweptMeasure]], sides: list[str]) -> Figure:
             )
             (row[1].sharex if quantities[0].is_regime else row[1].sharey)(row[0])
             row[0].autoscale(axis="x" if quantities[0].is_regime else "y")
-            for axes in row[1:] if quantities[0].is_regime else ():
+            for axes in row[1:] if quantities[0].is_regime and not is_narrow() else ():
                 axes.tick_params(labelleft=False)
     if len(handles) > 1:
         legend(panels.flat[-1], handles, rows[-1][0].parts)
@@ -123,72 +164,65 @@ def _refuse_unlike(sweeps: Sequence[Sweep], quantities: list[SweptMeasure], with
         )
 
 
-def _doubts(sweep: Sweep, name: str, kind: str, harmed: Any) -> Iterator[str]:
-    total, verdicts = f"{sweep.done.size:,} trials", Counter(sweep["verdict"][harmed].tolist())
-    if verdicts:
-        reasons = "; ".join(reason for reason, _ in verdicts.most_common(3))
-        sign = "" if kind == "histogram" else sweep_panels.DOUBTFUL
-        yield f"{sign} DOUBTFUL{name}: {verdicts.total():,} of {total} ({reasons})."
-    if left := int((~sweep.done).sum()):
-        yield f"{sweep_panels.UNFINISHED if KINDS[kind] else ''} UNFINISHED{name}: {left:,} of {total}."
+def _threshold(view: SweepView) -> Figure:
+    border = borders.Border.of(view.quantities[0].measure, view.border)
+    return borders.draw(view.quantities, view.sides[:2], border, view.notes)
 
 
-def _origin(sweep: Sweep) -> str:
-    return f"{'SIMULATED' if sweep.simulated else 'Measured'} ({words(sweep.rig_name, 40)} rig)"
+def _profile(view: SweepView) -> Figure:
+    return trial_figures.profiles(view.quantities, view.sides[:2], view.notes)
 
 
-def _unlike_settings(first: Sweep, second: Sweep) -> list[str]:
-    """Return a warning if the experiments differ, since that could pass for a difference between the rigs."""
-    a, b = (read_experiment(sweep.path).as_written() for sweep in (first, second))
-    knobs = [name for name in differing_keys(a["params"], b["params"]) if name not in first.axes]
-    others = [key for key in differing_keys(a, b) if key not in ("params", "sweep", "title")]
-    return [f"THE EXPERIMENTS DIFFER in {words(', '.join(knobs + others), 80)}."] if knobs or others else []
+def _reset(view: SweepView) -> Figure:
+    return trial_figures.phase_maps(view.sweeps, view.quantities, view.sides[:2], view.notes)
 
 
-def _about(sweep: Sweep, letter: str, has_axes: bool) -> str:
-    facts = [f"{words(name)} = {each[0]:g}" for name, each in sweep.axes.items() if len(each) == 1]
-    if sweep.trials > 1:
-        facts.append(f"{sweep.trials:,} trials a point" if has_axes else f"{sweep.trials:,} trials")
-    name = f"{letter}, {words(sweep.path.name, 60)}: " if letter else ""
-    return f"{name}{', '.join([_origin(sweep), *facts])}."
+KINDS = {
+    "histogram": SweepKind(_histograms, marks=()),
+    "curves": SweepKind(_curves, axes=1),
+    "map": SweepKind(_maps, axes=2),
+    "threshold": SweepKind(_threshold, axes=2),
+    "profile": SweepKind(_profile, measure="rate_hz", marks=(DOUBTFUL,)),
+    "reset": SweepKind(_reset, measure="phase", marks=(DOUBTFUL,)),
+}
+
+
+def _write_caption(figure: Figure, view: SweepView, name: str, shown: Any) -> None:
+    about, doubts, details, marks = list[str](), list[str](), list[str](), KINDS[name].marks
+    letters = ["A", "B"] if view.sweeps[1:] else [""]
+    for sweep, letter, quantity in zip(view.sweeps, letters, view.quantities, strict=True):
+        harmed = measured.harmed(sweep, quantity.measure)
+        if name == "histogram" and not view.measure:
+            harmed = harmed | sweep.harmed("regime")
+        about.append(sweep_caption.about(sweep, letter, quantity))
+        doubts += sweep_caption.doubts(sweep, f" in {letter}" if letter else "", harmed, marks)
+        if setting("clean"):  # A large sweep's details take long.
+            as_stored = SweptMeasure.unsorted(sweep, shown, view.nodes, every_node=name == "profile")
+            details += sweep_caption.details(sweep, letter, harmed, as_stored.counts)
+    if view.sweeps[1:]:
+        doubts += sweep_caption.unlike_settings(*view.sweeps)
+    if figure.findobj(lambda artist: artist.get_gid() == FEWER):
+        about.append(FEWER)
+    first = view.sweeps[0]
+    caption(figure, first.title or first.path.name, doubts, [*about, *view.notes], details)
 
 
 def draw(
-    sweeps: Sequence[Sweep],
-    kind: str,
-    measure: str | None,
-    nodes: list[int] | None,
-    border: float | str | None,
+    sweeps: Sequence[Sweep], name: str, measure: Any, nodes: list[int] | None, border: float | str | None
 ) -> Figure:
-    first, letters = sweeps[0], ["A", "B"] if len(sweeps) > 1 else [""]
-    shown = measure or _USUAL_MEASURES.get(kind) or default_measure(first)
-    quantities = [SweptMeasure.of(sweep, shown, nodes, every_node=kind == "profile") for sweep in sweeps]
-    if len(quantities[0].axes) < KINDS[kind]:
-        raise InputError(f"--kind {kind}: {first.path} has too few axes. Try --kind {default_kind(first)}.")
+    """Draw the kind of this name. `measure` is a name, the user's own array, or None for the usual one."""
+    first, kind = sweeps[0], KINDS[name]
+    shown = (kind.measure or default_measure(first)) if measure is None or kind.choices else measure
+    quantities = [SweptMeasure.of(sweep, shown, nodes, every_node=name == "profile") for sweep in sweeps]
+    if len(quantities[0].axes) < kind.axes:
+        raise InputError(f"--kind {name}: {first.path} has too few axes. Try --kind {default_kind(first)}.")
     quantities = [quantity.ordered_like(quantities[0]) for quantity in quantities]
-    _refuse_unlike(sweeps, quantities, kind != "histogram")
-    sides, notes, doubts = [""], list[str](), list[str]()
-    for sweep, letter in zip(sweeps, letters, strict=True):
-        notes.append(_about(sweep, letter, bool(quantities[0].axes)))
-        harmed = measured.harmed(sweep, shown) | (
-            kind == "histogram" and not measure and sweep.harmed("regime")
-        )
-        doubts += _doubts(sweep, f" in {letter}" if letter else "", kind, harmed)
-    if len(sweeps) > 1:
+    _refuse_unlike(sweeps, quantities, name != "histogram")
+    sides = [""]
+    if sweeps[1:]:
         sides = [f"A: {words(first.rig_name, 24)}", f"B: {words(sweeps[1].rig_name, 24)}", "A − B"]
-        doubts += _unlike_settings(*sweeps)
-    if kind == "threshold":
-        figure = borders.draw(quantities, sides[:2], borders.Border.of(shown, border), notes)
-    elif kind == "profile":
-        figure = trial_figures.profiles(quantities, sides[:2], notes)
-    elif kind == "reset":
-        figure = trial_figures.phase_maps(sweeps, quantities, sides[:2], notes)
-    elif kind == "histogram":
-        regimes = [] if measure else [[SweptMeasure.of(sweep, "regime", None) for sweep in sweeps]]
-        notes += ["All points together."] if quantities[0].axes else []
-        figure = _histograms([*regimes, quantities], sides)
-    else:
-        quantities += [quantities[0].minus(quantities[1])] if len(sweeps) > 1 else []
-        figure = (_maps if kind == "map" else _curves)(quantities, sides, notes)
-    caption(figure, first.title or first.path.name, doubts, notes)
+    chosen = measure if isinstance(measure, str | None) else measured.OWN
+    view = SweepView(sweeps, quantities, sides, [], chosen, nodes, border)
+    figure = kind.draw(view)
+    _write_caption(figure, view, name, shown)
     return figure

@@ -7,19 +7,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analysis.arrays import Floats
+from ..analysis.arrays import Floats, ratio
 from ..analysis.regimes.naming import REGIMES
-from ..config.section import knobs_in
 from ..config.sources import read_experiment
 from ..sweeps.aggregation import mean_of
 from ..sweeps.result import Sweep
 from .knob_axis import KnobAxis
-from .measured import DRAWABLE, harmed, parts_of
-
-_UNITS: dict[Any, str] = {
-    "omega": "rad/tu",
-    **dict.fromkeys(("delay", "start", "width", "period", "after", "at", "ramp"), "tu"),
-}
+from .measured import OWN, definition_of, harmed, own_parts, parts_of, trial_counts
 
 
 def default_measure(sweep: Sweep) -> str:
@@ -33,10 +27,6 @@ def default_measure(sweep: Sweep) -> str:
     if "stage_rate_hz" in sweep.measures:
         return "stage_rate_hz"
     return "R" if any(each.memristor for each in experiment.coupling) else "layer_rate_hz"
-
-
-def _knob_units(sweep: Sweep) -> dict[str, str]:
-    return {knob.name: _UNITS.get(where[-1], "") for where, knob in knobs_in(read_experiment(sweep.path))}
 
 
 def wrapped(cycles: Floats) -> Floats:
@@ -54,27 +44,45 @@ class SweptMeasure:
     values: Floats  # parts × axes × trials; a regime is its place in REGIMES
     doubtful: NDArray[np.bool_]  # axes
     unfinished: NDArray[np.bool_]
+    counts: NDArray[np.int64]  # parts × axes: the trials that have a value
+    trials: int  # planned at each point
     is_difference: bool = False
 
     @classmethod
-    def of(cls, sweep: Sweep, measure: str, nodes: list[int] | None, every_node: bool = False) -> Self:
-        parts, values = parts_of(sweep, measure, nodes, every_node)
-        units = _knob_units(sweep)
-        axes = [KnobAxis(name, units.get(name, ""), each) for name, each in sweep.axes.items()]
+    def of(cls, sweep: Sweep, measure: Any, nodes: list[int] | None, every_node: bool = False) -> Self:
+        """Return a measure that is given by its name, or as the user's own array, with its axes sorted."""
+        quantity = cls.unsorted(sweep, measure, nodes, every_node)
+        return quantity.at([_ascending(axis.values) for axis in quantity.axes])
+
+    @classmethod
+    def unsorted(cls, sweep: Sweep, measure: Any, nodes: list[int] | None, every_node: bool = False) -> Self:
+        """Return it with the points in the order in which the sweep stores them."""
+        if isinstance(measure, str):
+            parts, values = parts_of(sweep, measure, nodes, every_node)
+        else:
+            (parts, values), measure = own_parts(sweep, measure), OWN
+        axes = [KnobAxis(name, sweep.plan.unit_of(name), each) for name, each in sweep.axes.items()]
+        counts = trial_counts(sweep, measure, values)
         doubtful, unfinished = (
             np.asarray(each.any(axis=-1)) for each in (harmed(sweep, measure), ~sweep.done)
         )
-        quantity = cls(measure, axes, parts, values, doubtful, unfinished)
-        return quantity.at([_ascending(axis.values) for axis in axes])
+        return cls(measure, axes, parts, values, doubtful, unfinished, counts, sweep.trials)
 
     def at(self, picks: list[Any]) -> Self:
         """Return a selection. For each axis, give an array of indices, or one index, which drops the axis."""
-        arrays: list[Any] = [self.values, self.doubtful[None], self.unfinished[None]]
+        arrays: list[Any] = [self.values, self.doubtful[None], self.unfinished[None], self.counts]
         axes: list[KnobAxis] = []
         for axis, pick in zip(self.axes, picks, strict=True):
             arrays = [np.take(array, pick, axis=1 + len(axes)) for array in arrays]
             axes += [replace(axis, values=axis.values[pick])] if np.ndim(pick) else []
-        return replace(self, axes=axes, values=arrays[0], doubtful=arrays[1][0], unfinished=arrays[2][0])
+        return replace(
+            self,
+            axes=axes,
+            values=arrays[0],
+            doubtful=arrays[1][0],
+            unfinished=arrays[2][0],
+            counts=arrays[3],
+        )
 
     def ordered_like(self, other: Self) -> Self:
         """Return the same values with their axes in the other's order, if both have the same knobs."""
@@ -88,22 +96,25 @@ class SweptMeasure:
             values=self.values.transpose(0, *(1 + at for at in order), -1),
             doubtful=self.doubtful.transpose(order),
             unfinished=self.unfinished.transpose(order),
+            counts=self.counts.transpose(0, *(1 + at for at in order)),
         )
 
     def part(self, index: int) -> Self:
-        return replace(self, parts=[self.parts[index]], values=self.values[[index]])
+        return replace(
+            self, parts=[self.parts[index]], values=self.values[[index]], counts=self.counts[[index]]
+        )
 
     @property
     def is_regime(self) -> bool:
-        return DRAWABLE[self.measure].kind is str and not self.is_difference
+        return definition_of(self.measure).kind is str and not self.is_difference
 
     @property
     def is_cyclic(self) -> bool:
-        return DRAWABLE[self.measure].circular_from == 0 and not self.is_difference
+        return definition_of(self.measure).circular_from == 0 and not self.is_difference
 
     @property
     def label(self) -> str:
-        measure = DRAWABLE[self.measure]
+        measure = definition_of(self.measure)
         if self.is_difference:
             name = "share of trials that differ" if measure.kind is str else "difference"
             measure = replace(measure, label=name)
@@ -122,13 +133,31 @@ class SweptMeasure:
         if self.is_regime:
             commonest = np.where(np.isnan(self.shares[..., 0]), np.nan, self.shares.argmax(axis=-1))
             return commonest, commonest, commonest
-        measure = DRAWABLE[self.measure]
+        measure = definition_of(self.measure)
         if self.is_difference:
             measure = replace(measure, circular_from=None)
         mean, values = mean_of(self.values, measure), self.values
         if measure.circular_from is not None:
             values = mean[..., None] + wrapped(values - mean[..., None])
         return mean, np.fmin.reduce(values, axis=-1), np.fmax.reduce(values, axis=-1)
+
+    def error_bars(self, kind: str) -> tuple[Floats, Floats]:
+        """Return the lower and the upper ends, as parts × axes. A deviation needs two trials, or it is NaN."""
+        mean, low, high = self.typical
+        if kind == "range":
+            return low, high
+        deviations = self.values - mean[..., None]
+        if definition_of(self.measure).circular_from is not None:
+            deviations = wrapped(deviations)
+        count = np.isfinite(deviations).sum(axis=-1)
+        variance = np.where(count > 1, ratio(np.nansum(deviations**2, axis=-1), count - 1), np.nan)
+        half = {"sd": np.sqrt(variance), "se": np.sqrt(ratio(variance, count)), "none": np.nan}[kind]
+        return mean - half, mean + half
+
+    @property
+    def is_short(self) -> NDArray[np.bool_]:
+        """Return parts × axes: where a value rests on fewer trials than were planned."""
+        return (self.counts > 0) & (self.counts < self.trials)
 
     @property
     def lacks_values(self) -> bool:
@@ -144,6 +173,7 @@ class SweptMeasure:
             values=(wrapped(difference) if self.is_cyclic else difference)[..., None],
             doubtful=self.doubtful | other.doubtful,
             unfinished=self.unfinished | other.unfinished,
+            counts=np.zeros_like(self.counts),  # Each side shows its own.
             is_difference=True,
         )
 

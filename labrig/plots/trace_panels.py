@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.font_manager import FontProperties
 from matplotlib.ticker import MaxNLocator
 
 from ..analysis.plot_series import RUNNING_SPIKES
 from ..analysis.regimes.naming import REGIMES, UNDETERMINED
 from ..guard.events import CHANGES
-from .style import ALARM, BLANK, FAINT, PALETTE, colours, legend, say_in, spaced, words
+from .page import STALL
+from .style import ALARM, BLANK, FAINT, MOST_COLOURS, PALETTE, colours, legend, say_in, spaced, words
 from .view import BINS, View
 
 _MOST_LINES = 5  # of a large layer, unless the user names the nodes
@@ -22,7 +24,9 @@ _MARKED_EVENTS = (
     (("step",), "-.", "Dash-dotted lines: the protocol's steps."),
 )
 _MOST_MARKS = 40
-_LETTER_WIDTH = 0.0115  # in a regime's name, as a share of the panel's width
+_LETTER_WIDTH = 0.55  # in a regime's name, as a share of the font's size
+_MARGINS_IN = 1.1  # that the labels and the legend take of a figure's width
+_MOST_STACKED = 24  # unless the user names the nodes
 _MOST_SPIKES = 400  # of a node, drawn one by one
 
 
@@ -84,10 +88,42 @@ def traces(axes: Axes, view: View, title: str, nodes: list[int]) -> None:
     (time_s, low, high), nodes = view.envelope(), few(view, nodes)
     lines = [
         band(axes, view, time_s, low[:, node], high[:, node], colour)
-        for node, colour in zip(nodes, colours(len(nodes)), strict=True)
+        for node, colour in zip(nodes, view.colours(_names(view, nodes)), strict=True)
     ]
     legend(axes, lines, _names(view, nodes))
+    if len(nodes) > MOST_COLOURS:
+        view.notes.append(
+            "The colours follow the order of the nodes. Stacked traces tell so many apart better."
+        )
     axes.set(title=words(title), ylabel=u_label(view))
+    time_axis(axes, view)
+
+
+def stacked_nodes(view: View) -> list[int]:
+    return view.nodes if view.nodes_given else spaced(view.nodes, _MOST_STACKED)
+
+
+def stacked_traces(axes: Axes, view: View) -> None:
+    """Draw each node in a row of its own, all to one scale, which a bar on the right gives."""
+    (time_s, low, high), nodes = view.envelope(), stacked_nodes(view)
+    lowest, highest = np.nanmin(low[:, nodes], axis=0), np.nanmax(high[:, nodes], axis=0)
+    swing = float((highest - lowest).max()) or 1.0
+    rows, names = -1.15 * swing * np.arange(len(nodes)), _names(view, nodes)
+    inks = view.colours(names) if len(nodes) <= MOST_COLOURS else colours(1) * len(nodes)
+    for node, shift, colour in zip(nodes, rows - (lowest + highest) / 2, inks, strict=True):
+        band(axes, view, time_s, low[:, node] + shift, high[:, node] + shift, colour)
+    axes.set_yticks(rows, [words(name, 20) for name in names])
+    axes.set(ylim=(rows[-1] - 0.65 * swing, 0.65 * swing), ylabel="node")
+    power = 10 ** np.floor(np.log10(swing))
+    length = max(step * power for step in (1, 2, 5) if step * power <= swing)
+    beside: Any = {"transform": axes.get_yaxis_transform(), "clip_on": False}
+    foot = rows[-1] - swing / 2
+    axes.plot([1.015] * 2, [foot, foot + length], color="black", solid_capstyle="butt", gid="scale", **beside)
+    unit = words(view.recording.unit)
+    axes.text(1.03, foot, f"{length:g} {unit}", rotation=90, ha="left", va="bottom", size="small", **beside)
+    view.notes.append("Each trace of u is centred on its row. The bar gives their scale.")
+    if len(nodes) < len(view.nodes):
+        view.notes.append(f"{len(nodes)} of {len(view.nodes)} nodes.")
     time_axis(axes, view)
 
 
@@ -126,7 +162,11 @@ def raster(axes: Axes, view: View) -> None:
     elif counts.any():
         rows = [np.concatenate(pieces) / view.time_unit[1] for pieces in zip(*kept, strict=True)]
         of_row = [
-            colour for nodes, colour in zip(view.layers.values(), itertools.cycle(PALETTE)) for _ in nodes
+            colour
+            for nodes, colour in zip(
+                view.layers.values(), itertools.cycle(colours(min(len(view.layers), MOST_COLOURS)))
+            )
+            for _ in nodes
         ]
         axes.eventplot(rows, linelengths=0.75, linewidths=0.7, colors=of_row)
     else:
@@ -146,12 +186,15 @@ def _mark_regimes(axes: Axes, view: View) -> None:
     ]
     stalls_s = [each["stall_s"] for each in regimes if each.get("after_stall")]
     if stalls_s := [time_s for time_s in stalls_s if view.start_s <= time_s <= view.stop_s]:
-        foot: Any = {"transform": axes.get_xaxis_transform(), "clip_on": False, "gid": "stall"}
+        foot: Any = {"transform": axes.get_xaxis_transform(), "clip_on": False, "gid": STALL}
         axes.plot(np.divide(stalls_s, view.time_unit[1]), [0] * len(stalls_s), "^", color=ALARM, ms=4, **foot)
-        view.notes.append("▲: a stall of the loop, after which the regime switched.")
+        view.notes.append(f"{STALL} A stall of the loop was followed by a switch of the regime.")
+        view.details.extend(f"The regime switched after a stall at {time_s:.6g} s." for time_s in stalls_s)
     last, shows_end = view.recording.summary.regime, view.stop_s >= view.recording.span_s[1]
     if spans and shows_end and regimes[-1]["regime"] not in (last, REGIMES[UNDETERMINED]):
         view.notes.append(f"The last window is {last}, too briefly to count as a switch.")
+    size_pt = FontProperties().get_size_in_points()
+    letter_share = _LETTER_WIDTH * size_pt / 72 / (axes.figure.bbox.width / axes.figure.dpi - _MARGINS_IN)
     for start_s, name in spans if len(spans) <= _MOST_MARKS else ():
         at = start_s / view.time_unit[1]
         if start_s > max(regimes[0]["start_s"], view.start_s):
@@ -159,16 +202,16 @@ def _mark_regimes(axes: Axes, view: View) -> None:
         line = next((line for line, from_s in enumerate(free_s) if start_s >= from_s), None)
         if line is not None:  # or its name would run into another
             place: Any = {"xycoords": axes.get_xaxis_transform(), "textcoords": "offset points"}
-            axes.annotate(name, (at, 1), (0, 2 + 7.5 * line), size=6.5, color=FAINT, **place)
-            free_s[line] = start_s + _LETTER_WIDTH * len(name) * (view.stop_s - view.start_s)
+            axes.annotate(name, (at, 1), (0, 2 + 0.95 * size_pt * line), size="small", color=FAINT, **place)
+            free_s[line] = start_s + letter_share * len(name) * (view.stop_s - view.start_s)
 
 
 def rate(axes: Axes, view: View) -> None:
     view = replace(view, nodes=representatives(view))
-    low, high = view.running_rates()
+    (low, high), inks = view.running_rates(), view.colours(_names(view, view.nodes))
     lines = [
         band(axes, view, view.bin_times_s[known], low[known, column], high[known, column], colour)
-        for column, (known, colour) in enumerate(zip(~np.isnan(low.T), colours(len(view.nodes)), strict=True))
+        for column, (known, colour) in enumerate(zip(~np.isnan(low.T), inks, strict=True))
     ]
     if np.isnan(low).all():
         say_in(axes, f"no node has more than {RUNNING_SPIKES} spikes")
@@ -187,7 +230,7 @@ def portraits(panels: Sequence[Axes], view: View, nodes: list[int]) -> None:
     u = view.samples(nodes)
     names = [words(f"u{name}" if name.isdecimal() else name, 20) for name in _names(view, nodes)]
     for column, axes in enumerate(panels, 1):
-        axes.plot(u[:, 0], u[:, column], color=PALETTE[0], linewidth=0.5, rasterized=len(u) > 20_000)
+        axes.plot(u[:, 0], u[:, column], color=colours(1)[0], linewidth=0.5, rasterized=len(u) > 20_000)
         axes.set(xlabel=u_label(view, names[0]), ylabel=u_label(view, names[column]), box_aspect=1)
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))

@@ -1,6 +1,7 @@
 """Figures of a sweep that show single trials: the phase after a pulse against that before, and node profiles."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -8,9 +9,14 @@ from matplotlib.figure import Figure
 from ..errors import InputError
 from ..sweeps.result import Sweep
 from .grid import MOST_CURVES, MOST_SLICES, grid, legend_beside, slices
+from .page import DOUBTFUL_DATA
 from .profiles import node_axis, unmagnified
 from .style import colours, spaced
 from .swept_measure import SweptMeasure
+
+
+def _marker(point: SweptMeasure) -> dict[str, Any]:
+    return {"marker": "x", "gid": DOUBTFUL_DATA} if point.doubtful else {"marker": "o"}
 
 
 def phase_maps(
@@ -32,7 +38,7 @@ def phase_maps(
             points, lines = slices([before, after], 0, MOST_CURVES - 2, notes), []
             for (_, (x, y)), colour in zip(points, colours(len(points)), strict=True):
                 lines += axes.plot(
-                    x.values[0], y.values[0], "x" if y.doubtful else "o", color=colour, ms=2, mew=0.4
+                    x.values[0], y.values[0], color=colour, ms=2, mew=0.4, linestyle="", **_marker(y)
                 )
             axes.set(xlim=(0, 1), ylim=(0, 1), box_aspect=1, xlabel="phase before (cycles)")
             if axes.get_subplotspec().is_first_col():
@@ -58,9 +64,11 @@ def profiles(quantities: list[SweptMeasure], sides: list[str], notes: list[str])
     for side, axes in enumerate(panels[0]):
         lines = []
         for (_, each, trial), colour in zip(chosen, colours(len(chosen)), strict=True):
-            values, marker = each[side].values[:, trial], "x" if each[side].doubtful else "o"
+            values = each[side].values[:, trial]
             size_pt = float(np.clip(150 / len(values), 1.5, 3))
-            lines += axes.plot(values, marker=marker, ms=size_pt, mew=0.5, color=colour, linewidth=0.4)
+            lines += axes.plot(
+                values, ms=size_pt, mew=0.5, color=colour, linewidth=0.4, **_marker(each[side])
+            )
         axes.set_ylabel(quantities[0].label)
         unmagnified(axes)
         node_axis(axes, [name.removeprefix("node ") for name in quantities[0].parts])

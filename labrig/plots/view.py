@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..recording.base import Recording
 from ..recording.reader import RunRecording
 from ..recording.segment import rates_between
+from .style import MOST_COLOURS, colours
 
 BINS = 2000  # across a figure: about its pixels
 _SPIKES_AT_ONCE = 200_000
@@ -38,6 +39,27 @@ class View:
     span_given: bool = False
     nodes_given: bool = False
     notes: list[str] = field(default_factory=list)  # for the caption
+    details: list[str] = field(default_factory=list)  # for a caption file, in place of the marks
+    inks: dict[str, Any] = field(
+        default_factory=dict
+    )  # the colours that nodes and links have been given so far
+
+    def colours(self, names: Sequence[str]) -> list[Any]:
+        """Return the colours of one panel's nodes or links. Each keeps its colour in all panels of the figure."""
+        everyone, palette = self.recording.names, colours(MOST_COLOURS)
+        if len(names) > MOST_COLOURS:
+            return colours(len(names))
+        if not self.inks and len(everyone) <= MOST_COLOURS:  # Then it keeps it in other figures too.
+            self.inks.update(zip(everyone, colours(len(everyone)), strict=True))
+        elif not self.inks and len(self.layers) > 1:  # A later panel may show the first node of each layer.
+            self.inks.update(
+                zip((everyone[nodes[0]] for nodes in self.layers.values()), palette, strict=False)
+            )
+        for name in names:
+            here, used = [self.inks.get(each) for each in names], [*self.inks.values()]
+            if name not in self.inks:
+                self.inks[name] = min((each for each in palette if each not in here), key=used.count)
+        return [self.inks[name] for name in names]
 
     def run_for(self, kind: str) -> RunRecording:
         """Return the recording for a kind of figure that needs its experiment, and refuse an imported one."""

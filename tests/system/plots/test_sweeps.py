@@ -8,7 +8,7 @@ from pytest import approx
 import labrig
 from labrig.analysis.regimes.naming import REGIMES
 from labrig.plots.knob_axis import KnobAxis
-from labrig.plots.sweep_panels import DOUBTFUL, UNFINISHED
+from labrig.plots.page import DOUBTFUL, UNFINISHED
 
 
 def marks(axes, sign):
