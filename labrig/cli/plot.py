@@ -35,7 +35,7 @@ def _with_appearance(command: Callable[..., None]) -> Callable[..., None]:
             help=setting.sentence,
             rich_help_panel="Appearance",
         )
-        annotation, default = Annotated[kind, option], getattr(Appearance, name)  # type: ignore[valid-type]
+        annotation, default = Annotated[kind, option], getattr(Appearance, name)
         parameters.append(
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
         )

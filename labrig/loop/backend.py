@@ -63,6 +63,11 @@ class Timing:
         }
 
 
+def on_simulated_cards(timing: dict[str, Any]) -> bool:
+    """Tell from a recorded timing whether the driver simulated a real rig's cards, so that nothing was measured."""
+    return bool(timing.get("details", {}).get("simulated_cards"))
+
+
 @dataclass(frozen=True)
 class Port:
     """Both functions get `context`. Neither may allocate, lock or enter Python.

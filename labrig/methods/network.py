@@ -95,9 +95,29 @@ def generators(values: Values) -> Iterator[str]:
 def _topology(values: Values, coupling: Coupling) -> str:
     """Return the sentence that says who is linked with whom."""
     nodes = f'nodes of layer "{coupling.layer}"' if coupling.layer else "nodes"
-    ways = "one way" if coupling.directed else "both ways"
+    ways = (
+        ("from the first to the second" if coupling.layers else "one way")
+        if coupling.directed
+        else "both ways"
+    )
     first, second = coupling.layers or ("", "")
+    p, draw = (
+        values.text(coupling.p),
+        f"Draw {values.text(1 if coupling.graph is None else coupling.graph)} of this graph was used.",
+    )
+    if getattr(coupling.graph, "name", "") in values.varied:
+        draw = f'The parameter "{values.text(coupling.graph)}" numbered the draws of this graph.'
     match coupling.topology:
+        case "random":
+            return f"The {nodes} formed an Erdős–Rényi graph, with links acting {ways} and a probability {p}. {draw}"
+        case "small-world":
+            ring = f"a ring with {counted(coupling.neighbours or 1, 'neighbour')} on each side"
+            return (
+                f"The {nodes} formed a Watts–Strogatz graph: {ring}, rewired with the probability {p}. {draw}"
+            )
+        case "scale-free":
+            added = counted(coupling.neighbours or 1, "link")
+            return f"The {nodes} formed a Barabási–Albert graph, with {added} for each new node. {draw}"
         case "ring" | "chain":
             reach = counted(coupling.neighbours or 1, "neighbour")
             side = f"acting on the next {reach}" if coupling.directed else f"linked with {reach} on each side"
@@ -171,7 +191,7 @@ def couplings(values: Values) -> Iterator[str]:
     said = "topology k layer layers delay law memristor hub hub_gain sense links directed file weights"
     for coupling in values.plan.couplings:
         yield _topology(values, coupling)
-        yield values.others(coupling, said + " neighbours" * (coupling.topology in ("ring", "chain")))
+        yield values.others(coupling, said + " neighbours p graph")
         yield from _law(values, coupling)
     if not values.plan.couplings:
         yield "There were no links."

@@ -1,12 +1,13 @@
 """The sentences about what was run and measured, and about how far the results can be trusted."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
 
 from ..analysis.arrays import Floats
+from ..config.plan import Plan
 from ..guard.doubts import DYNAMICS
 from ..guard.events import CHANGES, Event
 from ..guard.every_point import spread_over
@@ -29,6 +30,14 @@ def spike_rule(thresholds: Any, rearms: Any, signal: str = "u") -> str:
     in_turn = "" if len({*zip(thresholds, rearms, strict=True)}) == 1 else ", node by node"
     rule = f"{signal} rose through {levels(thresholds)} after a fall below {levels(rearms)}"
     return f"A spike was counted when {rule}{in_turn}."
+
+
+def _spike_rules(plan: Plan, thresholds: Any, rearms: Any, by_reset: Collection[int]) -> Iterator[str]:
+    """Yield the rule of the nodes that have a threshold, and that of the nodes whose spike is an event."""
+    if others := [node for node in range(plan.nodes) if node not in by_reset]:
+        yield spike_rule([thresholds[node] for node in others], [rearms[node] for node in others])
+    for name in dict.fromkeys(plan.model_names[node] for node in by_reset):
+        yield f'In the model "{name}", a spike was counted whenever the condition of its first "when" became true.'
 
 
 def _doubt(doubt: dict[str, Any], where: str = "") -> str:
@@ -86,7 +95,8 @@ def of_run(recording: RunRecording, values: Values) -> Iterator[str]:
     settle_s = recording._settings.settle_s
     transient = f", after a transient up to t = {seconds(settle_s)}" if settle_s > first_s else ""
     yield f"The measures cover {seconds(summary.measured_s, 4)}{transient}."
-    yield spike_rule(*recording._settings.levels)
+    by_reset = [] if recording._overrides.moves_levels else plan.reset_nodes
+    yield from _spike_rules(plan, *recording._settings.levels, by_reset)
     if not plan.rig.continuous:
         yield _lost_ticks(summary.trouble_ticks)
         if plan.couplings and math.isfinite(summary.coupling_error):
@@ -115,7 +125,7 @@ def _doubts_of_sweep(sweep: Sweep) -> Iterator[str]:
     for member in np.flatnonzero(sweep.doubtful).tolist():
         for code in sweep.doubt_codes.flat[member]:
             members.setdefault(code, []).append(member)
-    evidences = sweep._evidence_on(map(spread_over, members.values()))
+    evidences = sweep._evidence_on(spread_over(sweep.plan, own) for own in members.values())
     for (code, own), evidence in zip(members.items(), evidences, strict=True):
         [doubt] = explain([code], evidence)
         yield _doubt(doubt, f" in {len(own):,} of the {counted(int(sweep.done.sum()), 'trial')}")
@@ -146,7 +156,7 @@ def of_sweep(sweep: Sweep, values: Values) -> Iterator[str]:
     yield f"Each trial had its own random numbers, derived from the seed {plan.seed}."
     if "repeats" in sweep.measures and (repeated := np.count_nonzero(sweep["repeats"] > 0)):
         yield f"After a stall had changed the regime, {counted(int(repeated), 'trial')} had to be run again."
-    yield spike_rule(*plan.spike_levels)
+    yield from _spike_rules(plan, *plan.spike_levels, plan.reset_nodes)
     if "chosen_threshold" in sweep.measures and (chosen := np.isfinite(sweep["chosen_threshold"])).any():
         yield (
             f"In {counted(int(chosen.any(axis=-1).sum()), 'trial')} those levels did not suit some nodes, "

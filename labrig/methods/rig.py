@@ -6,6 +6,7 @@ from typing import Any
 from ..config.plan import Plan
 from ..config.rig import Channel, CouplingMode, Measured
 from ..config.units import parse_hertz, parse_seconds
+from ..loop.backend import on_simulated_cards
 from .wording import MOST_LISTED, Values, counted, equations, hertz, listed, number, seconds, with_uncertainty
 
 _COMPENSATION = {
@@ -16,20 +17,16 @@ _COMPENSATION = {
 }
 
 
-def is_hardware(plan: Plan, timing: dict[str, Any]) -> bool:
-    """Tell whether real generators were measured. Behind a card that the driver simulates there are none."""
-    return not plan.rig.simulated and not timing.get("details", {}).get("simulated_cards")
-
-
 def origin(plan: Plan, timing: dict[str, Any]) -> str:
     """Return the first sentence, which says whether the data are measured or simulated."""
-    if is_hardware(plan, timing) and plan.channels:
+    is_hardware = not plan.rig.simulated and not on_simulated_cards(timing)
+    if is_hardware and plan.channels:
         cards = listed(dict.fromkeys(timing.get("details", {}).get("cards", {}).values()))
         return (
             f"The data were measured on {counted(plan.channels, 'analog generator')} in a real-time software loop"
             + (f", with data acquisition by {cards} ({timing['mode']})." if cards else ".")
         )
-    if is_hardware(plan, timing):
+    if is_hardware:
         how = "all nodes were computed in a real-time loop."
     elif not plan.rig.simulated:
         how = "the driver simulated the cards, with no generator behind them, so the values mean nothing."

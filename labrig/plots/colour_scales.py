@@ -30,7 +30,7 @@ def _colour_map(name: str) -> Any:
         raise InputError(f"--colour-map: {error}") from None
 
 
-def _norm(old: Any, values: Any, appearance: Appearance) -> Normalize:
+def _norm(old: Any, values: Any, appearance: Appearance) -> Any:
     is_log = appearance.log_colours or isinstance(old, LogNorm)
     low, high = appearance.colour_limits or (None, None)
     if low is None:
@@ -52,12 +52,13 @@ def _change(figure: Page, bar: Colorbar, appearance: Appearance) -> None:
     drawn = [each for each in drawn if each.axes is not bar.ax and each.get_array() is not None]
     values = np.concatenate([[], *(np.ma.masked_invalid(each.get_array()).compressed() for each in drawn)])
     norm = _norm(bar.norm, values, appearance)
+    lowest, highest = norm.vmin, norm.vmax
     colour_map = _colour_map(appearance.colour_map) if appearance.colour_map else bar.cmap
     if isinstance(norm, LogNorm):  # A value of 0 would otherwise look like no value.
         colour_map = colour_map.with_extremes(under=colour_map(0.0))
         for each in drawn:
-            each.set_array(np.ma.maximum(np.ma.masked_invalid(each.get_array()), 1e-3 * norm.vmin))
-    below, above = bool((values < norm.vmin).any()), bool((values > norm.vmax).any())
+            each.set_array(np.ma.maximum(np.ma.masked_invalid(each.get_array()), 1e-3 * lowest))
+    below, above = bool((values < lowest).any()), bool((values > highest).any())
     for each in drawn:
         each.set(norm=norm, cmap=colour_map)
     label = _label_of(bar) if appearance.colour_label is None else plain(appearance.colour_label)

@@ -3,7 +3,7 @@
 import itertools
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import cast
 
@@ -41,9 +41,10 @@ def _like_the_first(figure: Page, along: str) -> list[Axes]:
     """
     bars = [bar.ax for bar in figure.colour_bars]
     panels = [axes for axes in figure.axes if axes.axison and axes not in bars]
-    own = [getattr(axes, f"get_{along}label")() for axes in panels]
+    own: list[str] = [getattr(axes, f"get_{along}label")() for axes in panels]
     order = -1 if along == "x" else 1
-    labels = [*itertools.accumulate(own[::order], lambda last, label: label or last)][::order]
+    inherited: Iterable[str] = itertools.accumulate(own[::order], lambda last, label: label or last)
+    labels = [*inherited][::order]
     return [axes for axes, label in zip(panels, labels, strict=True) if label == labels[0]]
 
 
@@ -90,11 +91,14 @@ def _rename(figure: Page, new_words: Mapping[str, str]) -> None:
         found.add(old := " ".join(match[0].split()))
         return plain(new_words.get(old, old))
 
+    def renamed(named: FuncFormatter) -> FuncFormatter:
+        return FuncFormatter(lambda at, place: pattern.sub(new, named(at, place)))
+
     for text in _texts(figure):
         text.set_text(pattern.sub(new, text.get_text()))
     for axis in (axis for axes in all_axes(figure) for axis in (axes.xaxis, axes.yaxis)):
         if isinstance(named := axis.get_major_formatter(), FuncFormatter):
-            axis.set_major_formatter(lambda at, place, named=named: pattern.sub(new, named(at, place)))
+            axis.set_major_formatter(renamed(named))
     if absent := [old for old in new_words if old not in found]:
         raise InputError(
             f'--rename: no label or legend of this figure has the words "{absent[0]}". Check them.'

@@ -75,7 +75,7 @@ class Page(Figure):
         with using(self.styles):
             super().draw(renderer)
 
-    def savefig(self, fname: Any, **options: Any) -> None:  # type: ignore[override]
+    def savefig(self, fname: Any, **options: Any) -> None:
         """Save as matplotlib does, which overwrites. A clean figure's caption is written beside it."""
         if is_named := isinstance(fname, str | os.PathLike):
             fname = Path(fname) if options.get("format") else with_default_suffix(Path(fname), ".png")

@@ -15,6 +15,7 @@ from ..analysis.arrays import Floats
 from ..analysis.settings import SAMPLES_PER_PERIOD
 from ..config.section import differing_keys
 from ..errors import InputError
+from ..loop.backend import on_simulated_cards
 from ..recording.comparison import MOST_LANES, PERIODS_SHOWN, Comparison, lined_up
 from ..recording.reader import RunRecording
 from ..recording.segment import BREAKS, Segment, measure_between, present_span_s, since_last_change_s
@@ -61,7 +62,11 @@ class Side:
         """Return where the samples came from. Another program's file does not tell whether it was measured."""
         recording = self.view.recording
         return (
-            "SIMULATED" if recording.simulated else "imported" if recording.status == "imported" else "cards"
+            "SIMULATED"
+            if recording.simulated or on_simulated_cards(recording.summary.timing)
+            else "imported"
+            if recording.status == "imported"
+            else "cards"
         )
 
     @property

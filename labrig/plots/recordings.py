@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from ..analysis.plot_series import RUNNING_SPIKES
 from ..analysis.spectra.welch import Spectra
 from ..errors import InputError
+from ..loop.backend import on_simulated_cards
 from ..recording.base import Recording
 from ..recording.settings_at import plan_as_begun
 from ..recording.spectral import spectra_between
@@ -267,7 +268,10 @@ def draw(view: View, kind: str) -> Figure:
     recording = view.recording
     if kind in _IN_VOLTS and setting("volts"):
         view = replace(view, recording=in_volts(recording, view.nodes))
-    figure, origin = KINDS[kind](view), ["SIMULATED."] if recording.simulated else []
+    figure, origin = (
+        KINDS[kind](view),
+        ["SIMULATED."] if recording.simulated or on_simulated_cards(recording.summary.timing) else [],
+    )
     title, details = recording.title or recording.path.name, [*details_of(recording), *view.details]
     caption(figure, title, doubts_of(recording), [*origin, *view.notes], details)
     return figure

@@ -52,6 +52,7 @@ _STYLE = {
     "legend.handlelength": 1.2,
     "legend.labelspacing": 0.25,
     "savefig.dpi": 300,
+    "text.hinting": "none",  # A line is then equally long at any resolution, so a wrapped one always fits.
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "svg.fonttype": "none",
     "agg.path.chunksize": 10_000,  # smaller chunks draw faster, but leave gaps in a trace

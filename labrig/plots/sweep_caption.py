@@ -1,5 +1,6 @@
 """The caption of a sweep's figure: its rig, its doubts, and the trials on which each point rests."""
 
+import json
 from collections import Counter
 from collections.abc import Iterator
 
@@ -7,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..config.section import differing_keys
+from ..loop.backend import on_simulated_cards
+from ..storage.hdf5 import open_hdf5
 from ..sweeps.result import Sweep
 from .knob_axis import number
 from .page import DOUBTFUL, UNFINISHED
@@ -41,7 +44,9 @@ def _span(counts: NDArray[np.int64]) -> str:
 
 def about(sweep: Sweep, letter: str, quantity: SweptMeasure) -> str:
     """Return the rig, the knobs that have one value, and the number of trials that have a value."""
-    facts = [f"{'SIMULATED' if sweep.simulated else 'Measured'} ({words(sweep.rig_name, 40)} rig)"]
+    with open_hdf5(sweep.path) as file:
+        simulated = sweep.simulated or on_simulated_cards(json.loads(file.attrs["timing"]))
+    facts = [f"{'SIMULATED' if simulated else 'Measured'} ({words(sweep.rig_name, 40)} rig)"]
     facts += [
         f"{words(name)} = {number(each[0])} {sweep.plan.unit_of(name)}".strip()
         for name, each in sweep.axes.items()

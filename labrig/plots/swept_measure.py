@@ -151,7 +151,7 @@ class SweptMeasure:
             deviations = wrapped(deviations)
         count = np.isfinite(deviations).sum(axis=-1)
         variance = np.where(count > 1, ratio(np.nansum(deviations**2, axis=-1), count - 1), np.nan)
-        half = {"sd": np.sqrt(variance), "se": np.sqrt(ratio(variance, count)), "none": np.nan}[kind]
+        half = np.sqrt({"sd": variance, "se": ratio(variance, count), "none": np.nan * variance}[kind])
         return mean - half, mean + half
 
     @property

@@ -17,7 +17,7 @@ _ROUNDS = 3  # Each change of the words moves the panels, which may call for ano
 _NUMBER = re.compile(r"[-−+\d.,e⁻⁰¹²³⁴-⁹ ]*")
 
 
-def all_axes(figure: Figure) -> Iterator[Axes]:
+def all_axes(figure: Figure) -> Iterator[Any]:
     """Yield the panels and the colour bars, also those that are insets of a panel."""
     for axes in figure.axes:
         yield from (axes, *axes.child_axes)

@@ -54,7 +54,7 @@ def _read_file(path: Path) -> dict[str, Any]:
             faults.append(f"{path}, line {number}: {key}: {error}")
     if faults:
         raise InputError(*faults)
-    return dict(settings)
+    return dict(settings.items())
 
 
 def read_style(name: str) -> dict[str, Any]:
@@ -65,4 +65,4 @@ def read_style(name: str) -> dict[str, Any]:
     known = {each.lower(): each for each in matplotlib.style.available if not each.startswith("_")}
     if name.lower() not in known:
         raise InputError(f'--style: there is no file or matplotlib style "{name}". {suggest(name, known)}')
-    return dict(matplotlib.style.library[known[name.lower()]])
+    return dict(matplotlib.style.library[known[name.lower()]].items())

@@ -72,7 +72,9 @@ def on_cards(details, **keys):
     path = shutil.copy(FIXTURES / "c4695a1" / "calibrated-recording.h5", "cards.h5")
     with h5py.File(path, "r+") as file:
         file.attrs["rig"] = json.dumps({"backend": "nidaqmx", "rate": "20 kHz", **keys})
-        file.attrs["timing"] = json.dumps(json.loads(file.attrs["timing"]) | {"details": details})
+        file.attrs["timing"] = json.dumps(
+            json.loads(file.attrs["timing"]) | {"details": details, "simulated": False}
+        )
         file.attrs["simulated"] = 0
     return path
 
@@ -133,3 +135,18 @@ def test_the_files_given_back_run_alike(monkeypatch, capsys):
     Path("d-rig.toml").write_text("mine")
     assert in_process(monkeypatch, capsys, "new", "d", "--from", "run.h5").returncode == 2
     assert not Path("d.toml").exists() and Path("d-rig.toml").read_text() == "mine"
+
+
+def test_a_drawn_graph_shared_variables_and_a_spike_by_reset_are_told():
+    model = {"lif": {"equations": "u' = 2 - u + K  # leaky\nwhen u > 1: u = 0", "start": {"u": 0}}}
+    links = [{"topology": "small-world", "neighbours": 1, "p": 0.3, "graph": 4, "k": 0.01}]
+    keys = {"model": model, "generator": {"model": "lif"}, "shared": {"equations": "X = mean(u)"}}
+    text = methods_paragraph(labrig.run(experiment(5, "10 tu", coupling=links, **keys), "ideal"))
+    for fact in (
+        "u' = 2 - u + K; when u > 1: u = 0.",
+        "Watts–Strogatz",
+        "probability 0.3. Draw 4",
+        "X = mean(u)",
+    ):
+        assert fact in text
+    assert 'first "when"' in text and "rose through" not in text
