@@ -70,7 +70,7 @@ class Memristor(Section):
 
 
 class LawUse(OpenSection):
-    """Its further keys are the law's parameters."""
+    """This names the law that a coupling uses. Its further keys are the law's parameters."""
 
     __pydantic_extra__: dict[str, UnlistedSpread] = Field(init=False)
     further = "law parameters"
@@ -108,13 +108,13 @@ class Coupling(Section):
     layers: Annotated[list[LayerName], Field(min_length=2, max_length=2)] | None = None
     links: list[Annotated[list[Any], PlainValidator(_link)]] | None = None
     directed: bool | None = None
-    file: str | None = Field(None, exclude=True)  # its content stands in `links` or `weights`
+    file: str | None = Field(None, exclude=True)  # Its content is read into `links` or `weights`.
     weights: list[list[Real]] | None = None
     _file_is_like_links: bool = False
 
     @property
     def is_drawn(self) -> bool:
-        """Whether its links are drawn at random."""
+        """Whether the links are drawn at random."""
         return self.topology in ("random", "small-world", "scale-free")
 
     @property
@@ -127,18 +127,21 @@ class Coupling(Section):
 
     @property
     def direction_is_unsaid(self) -> bool:
-        """A file's columns, source and target, read as one way; but a link acts both ways unless it is told not to."""
+        """Whether the links come from a file, and `directed` is not given.
+
+        A file's columns, source and target, suggest one direction. But a link acts both ways unless `directed` is true.
+        """
         return bool(self.file and self.links) and self.directed is None
 
     @property
     def topology_is_in_doubt(self) -> bool:
-        """Its file has been read as a matrix, and would also do as a list of links."""
+        """Whether the file was read as a matrix, but could also be read as a list of links."""
         return self._file_is_like_links
 
     @model_validator(mode="wrap")
     @classmethod
     def _read_file(cls, data: Any, validated: ModelWrapValidatorHandler[Self], info: ValidationInfo) -> Self:
-        """The matrix or the list joins the experiment, so that a recording holds all that it ran."""
+        """Read the file's matrix or list into the experiment, so that a recording holds everything that was run."""
         if not isinstance(entry(data, "file"), str):
             return validated(data)
         path, layers = path_in(entry(data, "file"), info), (info.context or {})["layers"]
@@ -166,17 +169,18 @@ class Coupling(Section):
     def _link_faults(self) -> list[str]:
         ends = [link[:2] for link in self.links or ()]
         pairs = {tuple(pair if self.directed else sorted(pair)) for pair in ends}
-        faults = {
-            "layer: links name their nodes themselves, counted through all layers. Remove it.": ends
-            and self.layer,
-            'links: a node is linked to itself. Use topology = "self" for that.': any(
-                a == b for a, b in ends
-            ),
-            "links: a link stands twice (each acts both ways, unless directed = true). Keep one.": len(pairs)
-            < len(ends),
-            "delay: the links have delays of their own. Remove it.": self.delay and self.has_listed_delays,
-        }
-        return [text for text, holds in faults.items() if holds]
+        faults = []
+        if ends and self.layer:
+            faults.append("layer: links name their nodes themselves, counted through all layers. Remove it.")
+        if any(a == b for a, b in ends):
+            faults.append('links: a node is linked to itself. Use topology = "self" for that.')
+        if len(pairs) < len(ends):
+            faults.append(
+                "links: a link stands twice (each acts both ways, unless directed = true). Keep one."
+            )
+        if self.delay and self.has_listed_delays:
+            faults.append("delay: the links have delays of their own. Remove it.")
+        return faults
 
     @model_validator(mode="after")
     def _check(self, info: ValidationInfo) -> Self:

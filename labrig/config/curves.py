@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from .section import Section
 from .values import Real
 
+# A cubic needs four points. The upper limit bounds the size of the spline's table.
 FEWEST_KNOTS, MOST_KNOTS = 4, 200
 
 

@@ -95,7 +95,7 @@ def _plus_tiny(x: Expr, tiny: float) -> Expr:
 
 
 class Conditions:
-    """It builds conditions, whose value is 1 where they hold and 0 elsewhere.
+    """This builds conditions, whose value is 1 where they hold and 0 elsewhere.
 
     It also keeps each one's trigger: a continuous expression that is above 0 where the condition holds. An event's
     time is found from that.

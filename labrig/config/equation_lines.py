@@ -1,4 +1,4 @@
-"""Sorting the lines of some equations by what they say, in labrig's own spelling, XPP's or Brian2's.
+"""This module sorts the lines of some equations by what they say, in labrig's spelling, XPP's or Brian2's.
 
 No word is reserved: a line is read as a state or a definition if it can be, and only then by its first word.
 """
@@ -49,7 +49,7 @@ def blaming(number: int) -> Iterator[None]:
 
 
 class Line(NamedTuple):
-    """A line gives a state's slope, a definition, or a function, which has `arguments`."""
+    """A line that gives a state's derivative, a definition, or a function. Only a function has `arguments`."""
 
     number: int
     name: str

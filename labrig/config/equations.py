@@ -73,7 +73,11 @@ class EventRule(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Equations:
-    """Every expression is in terms of states, inputs, parameters, shared variables, random numbers and t alone."""
+    """The parsed equations of a model or a law.
+
+    Definitions and functions are written out. Every expression is in terms of states, inputs, parameters, shared
+    variables, random numbers and t alone.
+    """
 
     slopes: dict[str, Expr]  # Each state has one.
     named: dict[str, Expr]  # These are the states and the definitions.
@@ -148,7 +152,7 @@ def _in_order(lines: list[Line]) -> list[Line]:
 
 
 class EquationReader(Scope):
-    """It reads one table's text. It raises ValueError, which is a LineFault where one line is to blame."""
+    """This reads one table's equations. It raises ValueError, which is a LineFault where one line is to blame."""
 
     def __init__(
         self, text: str, inputs: tuple[str, ...], parameters: tuple[str, ...], shared: tuple[str, ...] = ()
@@ -290,7 +294,10 @@ class EquationReader(Scope):
             )
         for line in _in_order(self._text.lines):
             with blaming(line.number):
-                self._define(line) if line.arguments is None else self._define_function(line, line.arguments)
+                if line.arguments is None:
+                    self._define(line)
+                else:
+                    self._define_function(line, line.arguments)
         events = []
         for event in self._text.events:
             with blaming(event.number):

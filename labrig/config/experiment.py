@@ -58,7 +58,8 @@ class Experiment(Section):
     measure: MeasureSection = MeasureSection.model_construct()
     record: Record = Record.model_construct()
     sweep: Sweep = Sweep.model_construct()
-    drawn: dict[str, str] | None = None  # labrig writes it: the links of each graph that was drawn at random
+    # Labrig itself writes this table. It holds the links of each graph that was drawn at random.
+    drawn: dict[str, str] | None = None
 
     @property
     def nodes(self) -> int:
@@ -66,29 +67,32 @@ class Experiment(Section):
 
     @property
     def layers(self) -> dict[str, range]:
-        """Each layer's nodes, counted from 0."""
+        """The nodes of each layer, counted from 0."""
         ends = itertools.accumulate(layer.size for layer in self.layer)
         return {layer.name: range(end - layer.size, end) for layer, end in zip(self.layer, ends, strict=True)}
 
     @property
     def models(self) -> list[str]:
-        """Each node's model."""
+        """The name of each node's model."""
         return [layer.model or self.generator.model for layer in self.layer for _ in range(layer.size)]
 
     def model_named(self, name: str) -> Model:
         return self.model.get(name) or MODELS[name]
 
     def law_of(self, coupling: Coupling) -> Law:
-        return (
-            self.law[coupling.law.name] if coupling.law else MEMRISTIVE if coupling.memristor else DIFFUSIVE
-        )
+        if coupling.law:
+            return self.law[coupling.law.name]
+        return MEMRISTIVE if coupling.memristor else DIFFUSIVE
 
     def takes_common_values(self, model: str) -> bool:
-        """Whether [generator] speaks for it. The `a` of the generators must not become that of another model."""
+        """Return whether the values in [generator] apply to this model.
+
+        They must not reach a user's model that merely has a parameter of the same name, such as `a`.
+        """
         return model in MODELS or model == self.generator.model or self.generator.model not in self.models
 
     def spike_levels(self, model: str) -> tuple[float, float]:
-        """The threshold, and the level that rearms it."""
+        """Return this model's spike threshold, and the level below which u must fall before the next spike."""
         own, measure = self.model_named(model), self.measure
         return (
             own.threshold if measure.threshold is None else measure.threshold,
@@ -103,7 +107,7 @@ class Experiment(Section):
         return list(self.layers[part.layer] if part.layer else range(self.nodes))
 
     def idle_knobs(self) -> dict[str, str]:
-        """The knobs that nothing uses, each with the reason why it cannot be turned."""
+        """Return the knobs that nothing uses, each with the reason why it cannot be turned."""
         used = {knob.name for where, knob in knobs_in(self) if self._is_in_force(where)}
         return {
             name: f'nothing in the experiment uses this knob. Write "{name}" in place of the number to set.'
@@ -112,7 +116,10 @@ class Experiment(Section):
         }
 
     def _is_in_force(self, where: tuple[str | int, ...]) -> bool:
-        """A default is not, if its equations lack it, or all that use them set another value."""
+        """Return whether the value at this place has any effect.
+
+        A default has none if its equations do not use it, or if every layer or coupling gives another value.
+        """
         if self.shared and where[:2] == ("shared", "defaults"):
             return self.shared.parsed.uses(str(where[2]))
         if where[0] not in ("model", "law") or where[2] != "defaults":
@@ -128,7 +135,7 @@ class Experiment(Section):
         return self.model[name].parsed.uses(key) and any(key not in each for each in given)
 
     def knob_faults(self, values: Mapping[str, Any]) -> Iterator[str]:
-        """Where these knob values, each a number or an array, would be out of bounds."""
+        """Yield a fault for each place where these knob values, each a number or an array, are out of bounds."""
         for name in values.keys() & self.knob.keys():
             try:
                 for value in (np.min(values[name]), np.max(values[name])):
@@ -147,7 +154,7 @@ class Experiment(Section):
                 yield f"{shown} (used as {show_place(where)}): {error}"
 
     def turned(self, settings: Mapping[str, object], source: str) -> Self:
-        """The same experiment with these knobs set."""
+        """Return the same experiment with these knobs set."""
         values, faults = {}, []
         for name, value in settings.items():
             try:
@@ -173,7 +180,7 @@ class Experiment(Section):
                     only = f", only {', '.join(sorted(known))}" if known else ""
                     yield f"{place}, {key}: {' and '.join(names)} has no such {kind}{only}."
                 if isinstance(value, tuple) and len(value) != size:
-                    yield f"{place}, {key}: the list has {len(value)} values for {size} nodes. Give one a node."
+                    yield f"{place}, {key}: the list has {len(value)} values for {size} nodes. Give one value per node."
 
     def _law_faults(self) -> Iterator[str]:
         for number, use in enumerate((coupling.law for coupling in self.coupling), 1):
@@ -234,7 +241,10 @@ class Experiment(Section):
 
 
 def names_of(data: dict[str, Any]) -> dict[str, Any]:
-    """They are gathered first, so that a wrong name is reported along with every other fault."""
+    """Return the names that an experiment defines, before it is validated.
+
+    They are gathered first, so that a wrong name is reported along with every other fault.
+    """
     tables = entry(data, "layer")
     tables = tables if isinstance(tables, list) else [tables]
     sizes = {str(entry(table, "name")): entry(table, "size") for table in tables if entry(table, "name")}
@@ -254,7 +264,7 @@ def names_of(data: dict[str, Any]) -> dict[str, Any]:
 
 
 def parse_experiment(data: dict[str, Any], source: str, folder: Path = Path(), text: str = "") -> Experiment:
-    """With the file's `text`, a fault in some equations is given the file's own line."""
+    """Validate an experiment's table. If the file's `text` is given, a fault in equations names its line there."""
     names, axes, faults = names_of(data), {}, []
     labels, given_labels = {}, entry(data, "knob")
     for name in given_labels if isinstance(given_labels, dict) else ():
@@ -277,7 +287,9 @@ def parse_experiment(data: dict[str, Any], source: str, folder: Path = Path(), t
     spelled = {axes.get(name, name): values for name, values in experiment.sweep.axes.items()}
     update: dict[str, Any] = {"sweep": experiment.sweep.model_copy(update={"axes": spelled})}
     update["knob"] = {labels.get(name, name): label for name, label in experiment.knob.items()}
-    if experiment.measure.threshold == 0 and not experiment.model:  # version 1 stored the default so
+    if (
+        experiment.measure.threshold == 0 and not experiment.model
+    ):  # Version 1 stored the default threshold as 0.
         update["measure"] = experiment.measure.model_copy(update={"threshold": None})
     experiment = experiment.model_copy(update=update)
     if faults := [*faults, *(f"{source}: {fault}" for fault in experiment._faults())]:

@@ -103,7 +103,7 @@ class OwnFunction(NamedTuple):
 
 
 class Scope(abc.ABC):
-    """It says what the names in some formulas mean, and counts their size against the limits.
+    """A scope says what the names in some formulas mean, and counts the formulas' size against the limits.
 
     Here and in the parser, every fault is a ValueError that gives the cause and the fix.
     """
@@ -152,7 +152,7 @@ class Scope(abc.ABC):
 
 
 class Parser:
-    """It reads this grammar by recursive descent. A function of the user's is read again at each call.
+    """This reads the grammar below by recursive descent. A user's function is read again at each call.
 
     formula = both {or both}                  both = negation {and negation}
     negation = {not} sum {relation sum}       sum = product {+|- product}
@@ -315,7 +315,9 @@ class Parser:
         self.close()
         if not is_function:
             return self._value_with_arguments(name, arguments)
-        for word in ("then", "else") if name == "if" and self.next == "then" else ():  # XPP writes it so.
+        for word in (
+            ("then", "else") if name == "if" and self.next == "then" else ()
+        ):  # XPP writes if(c)then(a)else(b).
             if not (self.take(word) and self.take("(")):
                 raise ValueError("write a choice as if(condition, a, b), or as if(condition)then(a)else(b).")
             arguments.append(self.formula())

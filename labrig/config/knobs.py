@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from .section import Place, Section
 from .values import ANY, Bounds, Real
 
+# In each table, these keys are times.
 _TIMES = {
     "coupling": ("delay",),
     "stimulus": ("start", "width", "period", "stagger", "trigger after"),
@@ -16,11 +17,11 @@ _TIMES = {
 
 def unit_at(where: Place) -> str:
     """Return the unit of a number that stands at this place of an experiment, or "" if it has none."""
-    table, key = (
-        where[0],
-        " ".join(str(part) for part in where[2:] if part not in ("mean", "sd", "min", "max")),
-    )
-    return "tu" if key in _TIMES.get(str(table), ()) else "rad/tu" * ((table, key) == ("stimulus", "omega"))
+    table = str(where[0])
+    key = " ".join(str(part) for part in where[2:] if part not in ("mean", "sd", "min", "max"))
+    if key in _TIMES.get(table, ()):
+        return "tu"
+    return "rad/tu" if (table, key) == ("stimulus", "omega") else ""
 
 
 class KnobLabel(Section):

@@ -27,7 +27,7 @@ ModelName = Annotated[str, PlainValidator(model_name)]
 
 
 class Start(OpenSection):
-    """Its further keys are the states of the file's own models."""
+    """The starting values of the states. Its further keys are the states of the file's own models."""
 
     __pydantic_extra__: dict[str, AnySpread] = Field(init=False)
     further = "states"
@@ -37,7 +37,7 @@ class Start(OpenSection):
 
 
 class GeneratorValues(OpenSection):
-    """Its further keys are the parameters of the file's own models."""
+    """The keys that [generator] and [[layer]] share. Further keys are the parameters of the file's own models."""
 
     __pydantic_extra__: dict[str, AnySpread] = Field(init=False)
     further = "parameters"
@@ -52,7 +52,7 @@ class GeneratorValues(OpenSection):
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """Those that are given."""
+        """The model parameters that this table gives."""
         others = ("model", "start", "time_unit", "name", "size", "software")
         return {key: value for key, value in self.given().items() if key not in others}
 

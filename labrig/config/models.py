@@ -106,9 +106,8 @@ class Model(EquationTable):
 
     threshold: Real = 0.0  # A spike is a rise through this level, after a fall below `rearm`.
     rearm: Real | None = None
-    period: PositiveReal = (
-        5.0  # This typical period, in tu, sizes the measures' windows and the longest step.
-    )
+    # This typical period, in tu, sizes the measures' windows and the longest step.
+    period: PositiveReal = 5.0
 
     _has_threshold: bool = True  # Unlike the set of fields given, this counts when two models are compared.
 
@@ -177,7 +176,7 @@ class Law(EquationTable):
 
 
 class BuiltInModel(Model):
-    """Its equations also define `rate`, the fastest rate in play, which sizes the integrator's steps."""
+    """A built-in model. Its equations also define `rate`, the fastest rate, which sizes the integrator's steps."""
 
     @property
     def cubic(self) -> str:

@@ -29,11 +29,11 @@ _REARMING = 1e-3  # Any reset takes u at least this share below the level at whi
 
 
 class Plan(Trials):
-    """What the trials ask of the network and of the rig."""
+    """A plan says, in numbers, what its trials ask of the network and of the rig."""
 
     @cached_property
     def knob_uses(self) -> list[tuple[Place, Knob]]:
-        """Each place in the experiment where a knob stands."""
+        """The places in the experiment where a knob is used, each with that knob."""
         return [*knobs_in(self.experiment)]
 
     def idle_knobs(self) -> dict[str, str]:
@@ -63,7 +63,7 @@ class Plan(Trials):
 
     @cached_property
     def layers(self) -> dict[str, range]:
-        """Each layer's nodes, counted from 0."""
+        """The nodes of each layer, counted from 0."""
         return self.experiment.layers
 
     @property
@@ -88,12 +88,12 @@ class Plan(Trials):
 
     @property
     def record_every(self) -> int:
-        """Of so many ticks, one is stored."""
+        """The number of ticks from one stored tick to the next."""
         return self.experiment.record.every
 
     @property
     def own_models(self) -> dict[str, Model]:
-        """Those that the experiment writes as equations."""
+        """The models that the experiment writes as equations."""
         return self.experiment.model
 
     @property
@@ -131,17 +131,17 @@ class Plan(Trials):
 
     @cached_property
     def model_names(self) -> list[str]:
-        """Each node's."""
+        """The name of each node's model."""
         return self.experiment.models
 
     @cached_property
     def models(self) -> list[Model]:
-        """Each node's."""
+        """The model of each node."""
         return [self.experiment.model_named(name) for name in self.model_names]
 
     @cached_property
     def spike_levels(self) -> tuple[list[float], list[float]]:
-        """Each node's threshold, and the level that rearms it.
+        """The spike threshold of each node, and the level below which its u must fall before the next spike.
 
         For a neuron that is reset, the threshold is the u at which that happens, as things stand at the start.
         """
@@ -193,7 +193,7 @@ class Plan(Trials):
 
     @property
     def lead_ticks(self) -> float:
-        """From a sample to the middle of the tick for which its output is held."""
+        """The time from a sample to the middle of the tick during which its output acts."""
         return 0.0 if self.rig.continuous else self.rig.exact_latency + 0.5
 
     @property
@@ -206,7 +206,7 @@ class Plan(Trials):
 
     @property
     def extrapolated_ticks(self) -> float:
-        """How far ahead the samples are extrapolated."""
+        """The time by which the samples are extrapolated ahead."""
         return self.lead_ticks if self.mode is CouplingMode.EXTRAPOLATED else 0.0
 
     @property
@@ -233,14 +233,17 @@ class Plan(Trials):
 
     @cached_property
     def lags_ticks(self) -> Floats:
-        """For each node, how long after the tick's time its u is sampled."""
+        """The time from the start of a tick until u is sampled, for each node."""
         lags = np.zeros(self.nodes)
         lags[self.wired[: len(self.input_lags_s)]] = np.multiply(self.input_lags_s, self.rig.rate)
         return lags
 
     @property
     def baseline_ticks(self) -> int:
-        """The predictor's slope spans this many ticks. A span that grows with the latency keeps the loop stable."""
+        """The number of ticks over which the extrapolation takes its slope.
+
+        It grows with the latency, which keeps the loop stable.
+        """
         return max(1, math.ceil(self.rig.latency / 2))
 
     @cached_property
@@ -270,9 +273,8 @@ class Plan(Trials):
             return []
         nodes = {node for name, node in self.shared.parsed.voltages.values() if name == "v"}
         for averaged, layer in self.shared.parsed.means.values():
-            nodes.update(
-                (self.layers[layer] if layer else range(self.nodes)) if "v" in names_in(averaged) else ()
-            )
+            if "v" in names_in(averaged):
+                nodes.update(self.layers[layer] if layer else range(self.nodes))
         return sorted(nodes)
 
     @cached_property
@@ -282,18 +284,20 @@ class Plan(Trials):
 
     @cached_property
     def drawn_generators(self) -> PerNode:
-        """The parameters and the starts that the experiment asks for. One that a node's model lacks is NaN."""
+        """The parameters and starting values that the experiment asks for. They are NaN where a model lacks them."""
         experiment, values = self.experiment, {}
         for layer, nodes in zip(experiment.layer, self.layers.values(), strict=True):
-            model, own = self.models[nodes.start], layer.parameters | layer.start.given()
-            common = experiment.generator.parameters | experiment.generator.start.given()
-            common = (
-                common if experiment.takes_common_values(layer.model or experiment.generator.model) else {}
-            )
+            model = self.models[nodes.start]
+            own = layer.parameters | layer.start.given()
+            common = {}
+            if experiment.takes_common_values(layer.model or experiment.generator.model):
+                common = experiment.generator.parameters | experiment.generator.start.given()
             for key, default in (model.defaults | model.start).items():
                 if key not in values:
                     values[key] = np.full((self.nodes, self.lanes), np.nan)
-                value, first_listed = own.get(key, common.get(key, default)), nodes.start if key in own else 0
+                value = own.get(key, common.get(key, default))
+                # A layer's list begins at the layer's first node, and a list in [generator] at node 0.
+                first_listed = nodes.start if key in own else 0
                 values[key][nodes.start : nodes.stop] = self.spread(value, key, np.array(nodes), first_listed)
         return {**values, "speed": np.ones((self.nodes, self.lanes))}
 
@@ -308,12 +312,12 @@ class Plan(Trials):
 
     @cached_property
     def built(self) -> PerNode:
-        """The circuits as they are on this rig, with each one's "speed" against the time unit."""
+        """The circuits as they are on this rig. "speed" is the experiment's time unit divided by the circuit's."""
         return self._on_the_rig(self.rig.as_built)
 
     @cached_property
     def believed(self) -> PerNode:
-        """The circuits by the experiment and the calibration alone. Only a simulator knows better."""
+        """The circuits as the experiment and the calibration describe them. Only a simulator knows better."""
         return self._on_the_rig(self.rig.as_calibrated)
 
     @property

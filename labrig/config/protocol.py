@@ -1,4 +1,4 @@
-"""What a plan's steps come to: each knob's course over the ticks, and the stages between them."""
+"""This module works out what the [[step]] tables do: each knob's course in time, and the stages of the run."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -9,14 +9,18 @@ import numpy as np
 from .plan import Floats, Plan, per_plan
 from .steps import Step
 
-COUPLED = "the coupling"  # stands among the knobs, as 1 or 0; no knob can have this name
+COUPLED = "the coupling"  # The coupling's switch is treated as a knob that is 1 or 0. No real knob can have this name.
+# By default, a stage is measured only after this many typical periods, or after half of it if that is sooner.
 _SETTLING_PERIODS = 10
-_RAMP_PARTS, _PARTS_IN_ALL = 8, 128  # into which the guard cuts one ramp, and all of them
+_RAMP_PARTS, _PARTS_IN_ALL = (
+    8,
+    128,
+)  # The guard checks a ramp in 8 parts, and all ramps together in at most 128.
 
 
 @per_plan
 def step_ticks(plan: Plan) -> tuple[Floats, Floats]:
-    """Steps × lanes: the tick at which each begins, and the one at which its ramp has ended."""
+    """Return the tick at which each step begins, and the tick at which its ramp has ended, as steps × lanes."""
     at_tu, ramp_tu = (
         np.reshape([plan.number(getattr(step, key)) for step in plan.steps], (-1, plan.lanes))
         for key in ("at", "ramp")
@@ -30,7 +34,10 @@ def step_values(plan: Plan, step: Step) -> dict[str, Floats]:
 
 
 class Leg(NamedTuple):
-    """From its start a knob runs straight to `last`, until the next leg takes over from wherever it has got to."""
+    """One straight piece of a knob's course, from `first` at the tick `start` to `last` at the tick `end`.
+
+    The next leg takes over from whatever value the knob has reached by then.
+    """
 
     start: Floats
     end: Floats
@@ -43,7 +50,10 @@ class Leg(NamedTuple):
 
 
 def courses(plan: Plan, coupled: bool = True) -> dict[str, Leg]:
-    """For each knob that steps set, its legs × lanes. A knob that a hand has turned is free of the steps before."""
+    """Return the legs of each knob that steps set, as legs × lanes.
+
+    A knob that was turned by hand ignores the steps that began before the turn.
+    """
     legs: dict[str, list[Leg]] = {}
     outset, never = {**plan.knobs, COUPLED: plan.number(float(coupled))}, np.full(plan.lanes, -1.0)
     for step, start, end in zip(plan.steps, *step_ticks(plan), strict=True):
@@ -55,7 +65,7 @@ def courses(plan: Plan, coupled: bool = True) -> dict[str, Leg]:
 
 
 def knobs_at(courses: dict[str, Leg], lanes: Any, ticks: Floats, begun_by: Floats) -> dict[str, Floats]:
-    """In each of these lanes at its tick, with only the steps that have begun by another."""
+    """Return the knobs' values in these lanes at `ticks`. Only the steps that have begun by `begun_by` count."""
     found = {}
     for name, legs in courses.items():
         last = np.maximum((legs.start[:, lanes] <= begun_by).sum(axis=0) - 1, 0)
@@ -64,7 +74,7 @@ def knobs_at(courses: dict[str, Leg], lanes: Any, ticks: Floats, begun_by: Float
 
 
 def standing(plan: Plan, lanes: Any, knobs: dict[str, Floats]) -> Plan:
-    """These lanes with no steps, and with some of their knobs at other values."""
+    """Return a plan of these lanes with no steps, and with some of their knobs at other values."""
     members = np.zeros(1, np.int64) if plan.members is None else plan.members
     values = {name: knobs.get(name, each[lanes]) for name, each in plan.knobs.items()}
     update = {"step": [], "params": {name: float(each[0]) for name, each in values.items()}}
@@ -72,13 +82,13 @@ def standing(plan: Plan, lanes: Any, knobs: dict[str, Floats]) -> Plan:
 
 
 def plan_at(plan: Plan, ticks: Floats) -> Plan:
-    """With no steps, and each lane's knobs as they are at its tick."""
+    """Return the plan with no steps, and with each lane's knobs as they are at that lane's tick."""
     lanes = np.arange(plan.lanes)
     return standing(plan, lanes, knobs_at(courses(plan), lanes, ticks, ticks)) if plan.steps else plan
 
 
 def state_at(plan: Plan, tick: int, coupled: bool = True) -> tuple[Plan, bool]:
-    """Of one trial: a plan with no steps and with the knobs as they are at this tick, and whether it is coupled."""
+    """Return a single trial's plan as it stands at this tick, with no steps, and whether the coupling is on."""
     if not plan.steps:
         return plan, coupled
     ticks = np.array([float(tick)])
@@ -91,14 +101,19 @@ def state_at(plan: Plan, tick: int, coupled: bool = True) -> tuple[Plan, bool]:
 
 @dataclass(frozen=True)
 class Moment:
-    place: str  # for messages: "" at the start, or "step 2"
-    plan: Plan  # with no steps
+    place: str  # Messages name this place. It is "" at the start, or for example "step 2".
+    plan: Plan  # This plan has no steps.
 
 
 def _telling_ticks(plan: Plan) -> Iterator[tuple[str, Floats]]:
-    """Each step's ends, then the inside of the ramps, and then where a step cuts a ramp short."""
+    """Yield the ticks at which the knobs are worth checking, each with its place for messages.
+
+    The two ends of each step come first, then points within the ramps, and last the ticks at which a step cuts a ramp
+    short.
+    """
     steps = [(f"step {index + 1}", *each) for index, each in enumerate(zip(*step_ticks(plan), strict=True))]
-    yield from [("", np.zeros(plan.lanes))] if (steps[0][1] > 0).any() else []
+    if (steps[0][1] > 0).any():
+        yield "", np.zeros(plan.lanes)
     for place, start, end in steps:
         yield from ((place, start), (place, end))
     ramps = [(place, start, end) for place, start, end in steps if (end > start).any()]
@@ -126,21 +141,22 @@ def _moments(plan: Plan) -> list[Moment]:
 
 
 def moments(plan: Plan) -> list[Moment]:
-    """The settings that the knobs pass through, each once: what a check must hold for."""
+    """Return each setting that the knobs pass through, once. A check before the run must hold for all of them."""
     return _moments(plan) if plan.steps else [Moment("", plan)]
 
 
 def over_moments(plan: Plan, figure: Callable[[Plan], Any]) -> Any:
-    """Moments × lanes."""
+    """Return a figure of the plan at each of its moments, as moments × lanes."""
     return np.array([figure(moment.plan) for moment in moments(plan)])
 
 
 def stages_s(plan: Plan) -> list[tuple[float, float, float]]:
-    """Of the first lane: each stage's start, the time from which it is measured, and its stop.
+    """Return each stage's start, the time from which it is measured, and its stop, for the first lane.
 
     Their number follows from the file alone, so that all of a sweep's points have as many.
     """
-    steps, (starts, ends) = plan.steps, (np.minimum(each[:, 0], plan.ticks) for each in step_ticks(plan))
+    steps = plan.steps
+    starts, ends = (np.minimum(each[:, 0], plan.ticks) for each in step_ticks(plan))
     usual_tu = max(plan.settle_tu, _SETTLING_PERIODS * max(model.period_tu for model in plan.models))
     stages = [] if not steps or getattr(steps[0].at, "amount", None) == 0 else [(0, 0, starts[0])]
     for index, step in enumerate(steps):
@@ -157,5 +173,5 @@ def stages_s(plan: Plan) -> list[tuple[float, float, float]]:
 
 
 def timing_of(plan: Plan) -> Floats:
-    """Rows × lanes. Lanes that agree in all have the same stages."""
+    """Return the times of the steps, as rows × lanes. Lanes whose columns are equal have the same stages."""
     return np.vstack([*step_ticks(plan), *(plan.number(step.settle) for step in plan.steps)])

@@ -1,4 +1,4 @@
-"""Recognising x / (exp(x) − 1) in its many spellings, so that it is computed through exprel and has no 0/0."""
+"""This module recognises x / (exp(x) − 1) in its many spellings, and computes it through exprel to avoid 0/0."""
 
 import math
 from collections.abc import Iterator

@@ -17,11 +17,11 @@ from .section import Section
 from .values import Hertz, PositiveReal, Real, Seconds
 
 Latency = Annotated[int, Field(ge=0, le=limits.LATENCY_TICKS)]
-PerNode = dict[str, NDArray[np.float64]]  # nodes × trials under each name
+PerNode = dict[str, NDArray[np.float64]]  # Each name has an array of nodes × lanes.
 
 
 class CouplingMode(IntEnum):
-    """How the coupling is worked out from the voltages."""
+    """The way in which the coupling is computed from the voltages."""
 
     PLAIN = 0  # The laws take the samples as they are.
     EXTRAPOLATED = 1  # They take the samples as they will be when the output acts, along a line.
@@ -31,17 +31,17 @@ class CouplingMode(IntEnum):
 
 @dataclass(frozen=True)
 class Demand:
-    """What an experiment asks of a rig. Channels count from 0; software neurons take none."""
+    """The channels and signals that an experiment needs. Channels count from 0, and software neurons take none."""
 
     channels: int
-    slow_inputs: dict[int, str]  # the channels whose v is read, each with the reason
-    slow_outputs: dict[int, str]  # and those whose S is written
-    parameters: frozenset[str]  # of the generators' models
-    models: tuple[str, ...] = ()  # one for each channel
+    slow_inputs: dict[int, str]  # These are the channels whose v is read, each with the reason.
+    slow_outputs: dict[int, str]  # These are the channels whose S is written, each with the reason.
+    parameters: frozenset[str]  # These are the parameters of the generators' models.
+    models: tuple[str, ...] = ()  # There is one name per channel.
 
 
 class Measured(Section):
-    """What is known of one generator on the bench."""
+    """The values that calibration has measured for one generator on the bench."""
 
     model: OwnName | None = None
     time_unit: Seconds | None = None
@@ -113,12 +113,12 @@ def _compensation(value: object) -> object:
 
 
 class Channel(Section):
-    """How one node's model units map to volts. The input reads offset + polarity × volts_per_unit × u."""
+    """The conversion between one node's model units and volts: input = offset + polarity × volts_per_unit × u."""
 
     volts_per_unit: PositiveReal = 1.0
     ai_offset_v: Real = 0.0
     ai_polarity: Literal[1, -1] = 1
-    ao_volts_per_unit: PositiveReal | None = None  # volts_per_unit, if not given
+    ao_volts_per_unit: PositiveReal | None = None  # The default is volts_per_unit.
     ao_offset_v: Real = 0.0
     ao_polarity: Literal[1, -1] = 1
     safe_v: Real = 0.0
@@ -140,7 +140,9 @@ class Channel(Section):
 
 class Rig(Section):
     simulated: ClassVar[bool] = False
-    continuous: ClassVar[bool] = False  # it couples inside its own integrator, with no converters
+    continuous: ClassVar[bool] = (
+        False  # A continuous rig couples inside its own integrator, with no converters.
+    )
     # Another program solves its generators: slower than real time, one trial at a time, and from a file of the user's.
     external_solver: ClassVar[bool] = False
 
@@ -158,17 +160,17 @@ class Rig(Section):
 
     @property
     def latency(self) -> int:
-        """K from sample n acts from tick n + latency, and is held for a tick."""
+        """The latency in whole ticks: K from sample n acts from tick n + latency, and lasts for one tick."""
         raise NotImplementedError
 
     @property
     def exact_latency(self) -> float:
-        """The same, where an output need not wait for a whole tick."""
+        """The latency in ticks, which may have a fraction if an output need not wait for the next tick."""
         return float(self.latency)
 
     @property
     def shows_states(self) -> bool:
-        """Whether all states of the experiment's models can be seen, as they cannot in a circuit."""
+        """Whether all states of the experiment's models can be recorded. In a real circuit they cannot."""
         return False
 
     @property
@@ -184,19 +186,19 @@ class Rig(Section):
         return self.channel[index] if index < len(self.channel) else Channel.model_construct()
 
     def input_rail_v(self, node: int) -> float:
-        """A reading of this size or more is at the converter's rail."""
+        """Return the size of reading at which this channel's converter saturates."""
         raise NotImplementedError
 
     def devices(self) -> list[str]:
-        """What a run holds for itself alone."""
+        """Return the devices that a run locks, so that no other run can use them."""
         return []
 
     def channel_count(self) -> int | None:
-        """None where the rig builds as many generators as an experiment needs."""
+        """Return the number of channels, or None if the rig builds as many generators as an experiment needs."""
         return len(self.channel) or None
 
     def wired_back(self) -> "Rig":
-        """This rig with each output wired to its input. On a real one, that is done by hand."""
+        """Return this rig with each output wired to its input. On a real rig, the user does that by hand."""
         return self
 
     def measured_generators(self) -> Sequence[Measured | None]:
@@ -216,7 +218,7 @@ class Rig(Section):
         return {}
 
     def can_set(self, key: str) -> bool:
-        """Whether an experiment decides this parameter of the generators, or their "start"."""
+        """Return whether an experiment decides this parameter of the generators. The key "start" means their start."""
         return self.trim and key in PARAMETERS
 
     def as_calibrated(self, asked: PerNode, models: Sequence[str], time_unit_s: float) -> PerNode:
@@ -246,7 +248,7 @@ class Rig(Section):
             return
 
     def faults(self, demand: Demand) -> Iterator[str]:
-        """Why this rig cannot meet the demand, as "key: cause. Mend." Subclasses add theirs."""
+        """Yield each reason why this rig cannot meet the demand, as "key: cause. Fix." Subclasses add their own."""
         if self.rate > limits.RATE_HZ:
             yield f"rate: {self.rate:g} Hz is past the limit of {limits.RATE_HZ:g} Hz."
         if self.trim and not self.continuous:
@@ -260,7 +262,7 @@ class Rig(Section):
                     yield f"channel {number}, {key}: it cannot be 0. Remove it, or give the scale."
 
     def cautions(self, demand: Demand) -> Iterator[str]:
-        """What is odd about meeting the demand on this rig, though it makes no number wrong."""
+        """Yield a warning for each oddity in meeting the demand that makes no number wrong."""
         yield from ()
 
     def reading_offsets_v(self, channels: int) -> list[float]:

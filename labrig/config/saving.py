@@ -1,4 +1,4 @@
-"""Writing an experiment file back, with the knobs as they stand."""
+"""This module writes an experiment back to a file, with the knobs as they stand."""
 
 import contextlib
 from pathlib import Path
@@ -14,11 +14,14 @@ from .plan import Plan
 from .section import entry
 from .sources import locate
 
-_MOST_SAMPLES = 1_000  # of a waveform within the file; more go into one beside it
+_MOST_SAMPLES = 1_000  # A waveform with more samples is saved in a CSV file beside the experiment.
 
 
 def _in_its_own_words(plan: Plan, folder: Path) -> str | None:
-    """The user's file with its comments, provided that it still says the same in its new place."""
+    """Return the text of the user's file, with its comments and with the new knob values.
+
+    Return None if that text, saved in `folder`, would not describe the same experiment.
+    """
     experiment = plan.experiment
     with contextlib.suppress(InputError, ValueError, TypeError, KeyError):
         document = tomlkit.parse(read_text(locate(plan.experiment_source, "experiment"), limits.TOML_BYTES))

@@ -14,14 +14,15 @@ from ..errors import InputError, suggest
 from .values import ANY, Formula, Knob, Normal, Uniform
 
 S = TypeVar("S", bound="Section")
-_ONLY_NUMBERS = ("weights", "links", "axes", "samples")  # and they may be many
+# These keys hold no knobs and may be long, so they are not searched.
+_ONLY_NUMBERS = ("weights", "links", "axes", "samples")
 
 
 class Section(BaseModel):
-    """Takes keys in any letter case, and no unknown ones."""
+    """A table of a file. It accepts its keys in any letter case, and refuses unknown keys."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, defer_build=True)
-    further: ClassVar[str] = ""  # see OpenSection
+    further: ClassVar[str] = ""  # See OpenSection.
 
     @classmethod
     def file_keys(cls) -> dict[str, Any]:
@@ -42,7 +43,7 @@ class Section(BaseModel):
         return folded
 
     def as_written(self) -> dict[str, Any]:
-        """The file's keys and values, with the defaults filled in. It reads back as the same Section."""
+        """Return the file's keys and values, with the defaults filled in. They read back as the same Section."""
         return self.model_dump(by_alias=True, exclude_none=True)
 
     def given(self) -> dict[str, Any]:
@@ -50,7 +51,7 @@ class Section(BaseModel):
 
 
 class OpenSection(Section):
-    """Also takes the names that the file's own equations bring, which the context lists under `further`."""
+    """A table that also accepts names from the file's own equations. The context lists them under `further`."""
 
     model_config = ConfigDict(extra="allow")
 
@@ -80,7 +81,10 @@ def refuse(faults: list[str]) -> None:
 def kind_faults(
     section: Section, kind: str, table: dict[str, tuple[str, str]], always: tuple[str, ...] = ()
 ) -> list[str]:
-    """`table` has the keys that each kind needs, and those that it may have."""
+    """Return a fault for each key that this kind of section lacks or cannot use.
+
+    For each kind, `table` has the keys that it needs and the keys that it may have.
+    """
     needed, allowed = (keys.split() for keys in table[kind])
     special = {key for keys in table.values() for key in " ".join(keys).split()}
     given = section.model_fields_set
@@ -95,20 +99,20 @@ def kind_faults(
 
 
 def path_in(written: str, info: ValidationInfo) -> Path:
-    """Of a file that is named beside the one being read."""
+    """Return the path of a file that is named relative to the file being read."""
     if not written.isprintable():
         raise ValueError("file: a backslash in double quotes is an escape. Write the path with /.")
     return Path((info.context or {})["folder"], written.replace("\\", "/"))
 
 
 def entry(data: object, key: str, default: Any = None) -> Any:
-    """A value from a table that has not been validated yet."""
+    """Return a value from a table that has not been validated yet. The key may be in any letter case."""
     found = [value for name, value in data.items() if name.lower() == key] if isinstance(data, dict) else []
     return found[0] if found else default
 
 
 def differing_keys(first: dict[str, Any], second: dict[str, Any]) -> list[str]:
-    """Of two tables as written. The order within a value counts only for a sweep's axes."""
+    """Return the keys in which two tables differ. The order within a value counts only for a sweep's axes."""
 
     def spelled(table: dict[str, Any], key: str) -> str:
         return json.dumps(table.get(key), sort_keys=key != "sweep")
@@ -122,7 +126,7 @@ Place = tuple[str | int, ...]
 
 @dataclass(eq=False)
 class _Itself:
-    """A key that stands for one object. Comparing Sections by their content would cost more than it saves."""
+    """A cache key that compares a Section by identity. Comparing the content would cost more than the cache saves."""
 
     section: Section
 
@@ -135,12 +139,12 @@ class _Itself:
 
 @functools.lru_cache(128)
 def _settings_of(key: _Itself) -> list[tuple[Place, Knob | Formula]]:
-    """Each turn of a knob asks several times, and keeps nearly all Sections."""
+    """Return a Section's settings. They are cached, since turning a knob leaves nearly all Sections unchanged."""
     return [*settings_in(key.section.given())]
 
 
 def settings_in(value: object, where: Place = ()) -> Iterator[tuple[Place, Knob | Formula]]:
-    """Each value under `value` that knobs decide, with its place."""
+    """Yield each knob or formula of knobs within `value`, with its place."""
     if isinstance(value, Knob | Formula):
         yield where, value
     elif isinstance(value, Section):
@@ -155,14 +159,14 @@ def settings_in(value: object, where: Place = ()) -> Iterator[tuple[Place, Knob 
 
 
 def knobs_in(value: object) -> Iterator[tuple[Place, Knob]]:
-    """Each use of a knob, with its place. Within a formula, it has no bounds of its own."""
+    """Yield each use of a knob, with its place. A knob within a formula has no bounds of its own."""
     for where, setting in settings_in(value):
         for knob in [setting] if isinstance(setting, Knob) else [Knob(name, ANY) for name in setting.names]:
             yield where, knob
 
 
 def show_place(where: Place) -> str:
-    """("coupling", 1, "k") reads "coupling 2, k"."""
+    """Return a place as messages show it. For example, ("coupling", 1, "k") becomes "coupling 2, k"."""
     return "".join(f" {part + 1}" if isinstance(part, int) else f", {part}" for part in where).removeprefix(
         ", "
     )
@@ -212,15 +216,9 @@ def validate(schema: type[S], data: object, source: str, context: dict[str, Any]
     try:
         return schema.model_validate(data, context=context)
     except ValidationError as failure:
-        raise InputError(
-            *(
-                ": ".join(
-                    filter(
-                        None,
-                        (source, show_place(tuple(part for part in error["loc"] if part != "[key]")), line),
-                    )
-                )
-                for error in failure.errors()
-                for line in _explain(schema, error, context or {}).splitlines()
-            )
-        ) from None
+        faults = []
+        for error in failure.errors():
+            place = show_place(tuple(part for part in error["loc"] if part != "[key]"))
+            for line in _explain(schema, error, context or {}).splitlines():
+                faults.append(": ".join(part for part in (source, place, line) if part))
+        raise InputError(*faults) from None

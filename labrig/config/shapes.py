@@ -76,7 +76,7 @@ def time_formula(value: object, info: ValidationInfo) -> TimeFormula:
 
 @dataclass(frozen=True)
 class Samples:
-    """The floats are kept as bytes, which compare by value and take a quarter of a list's memory."""
+    """The samples of a waveform. They are kept as bytes, which compare by value and take less memory than a list."""
 
     values: bytes
     times: bytes | None

@@ -18,7 +18,7 @@ _VOLTAGES = ("u", "v")
 
 @dataclass(frozen=True, eq=False)
 class SharedEquations(Equations):
-    """Their expressions have three more kinds of leaf, and each of these tables says what one kind stands for."""
+    """The parsed equations of [shared]. Their expressions have three more kinds of leaf, each with a table here."""
 
     # A mean has its expression, in which u and v are one node's, and its layer. It needs only earlier means.
     means: dict[Expr, tuple[Expr, str | None]] = field(default_factory=dict)

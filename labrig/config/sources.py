@@ -1,4 +1,4 @@
-"""Finding experiment and rig files, the user's own or the ready ones, and reading them."""
+"""This module finds and reads experiment and rig files, both the user's own and the ready ones."""
 
 import json
 import os
@@ -21,7 +21,11 @@ Kind = Literal["experiment", "rig"]
 
 
 def is_hdf5(source: Source) -> bool:
-    """By its first bytes, since --out takes any name; or by its suffix, so that damage is reported as such."""
+    """Return whether this is an HDF5 file.
+
+    Its first bytes decide, since --out takes any name. Its suffix counts too, so that a damaged file is reported as
+    damaged.
+    """
     try:
         with Path(source).open("rb") as file:
             return file.read(4) == b"\x89HDF" or Path(source).suffix.lower() in (".h5", ".hdf5")
@@ -35,7 +39,7 @@ def ready_files(kind: Kind) -> dict[str, Path]:
 
 
 def locate(source: Source, kind: Kind) -> Path:
-    """A path wins over a ready name. Notepad's hidden ".txt" is allowed for."""
+    """Return the path of a file or of a ready name. A file comes first, and may have Notepad's hidden ".txt"."""
     name, ready = os.fspath(source), ready_files(kind)
     if os.path.isfile(name):  # noqa: PTH113 (unlike Path's, it never raises)
         return Path(name)
@@ -53,19 +57,22 @@ def locate(source: Source, kind: Kind) -> Path:
 
 
 def read_table(source: Source, kind: Kind) -> tuple[dict[str, Any], Path, str]:
-    """The content, not yet validated, and the text. A recording or a sweep gives the experiment or rig that it ran."""
+    """Return a file's table, which is not validated yet, with its path and its text.
+
+    A recording or a sweep gives the experiment or rig that it ran, and no text.
+    """
     path = locate(source, kind)
     if not is_hdf5(path):
         text = read_text(path, limits.TOML_BYTES)
         return parse_toml(text, path), path, text
-    from ..storage.hdf5 import open_hdf5  # h5py is slow to import
+    from ..storage.hdf5 import open_hdf5  # h5py is slow to import.
 
     with open_hdf5(path) as file:
         return json.loads(file.attrs[kind]), path, ""
 
 
 def replayed_member(source: Source) -> int | None:
-    """Which trial of a sweep this recording replays, if it is one and does."""
+    """Return the number of the sweep's trial that this recording replays, or None if it replays none."""
     if not is_hdf5(source):
         return None
     from ..storage.hdf5 import open_hdf5

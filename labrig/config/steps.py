@@ -45,14 +45,17 @@ def sets_a_start(where: Place) -> bool:
 
 
 def _cannot_glide(where: Place, knob: Knob) -> bool:
-    """Pulses and random steps are counted off from their start, so a moving period is not the one that acts."""
+    """Return whether a knob that is used at this place cannot be ramped.
+
+    Pulses and random levels are counted from their start, so a changing period would not be the period that acts.
+    """
     return where[0] == "stimulus" and (
         knob.bounds.whole or where[-1] in ("start", "period", "count", "every")
     )
 
 
 def step_faults(steps: Sequence[Step], uses: Sequence[tuple[Place, Knob]]) -> Iterator[str]:
-    """`uses` has each place where a knob is in force."""
+    """Yield a fault for each knob that a step cannot set. `uses` has each place where a knob has an effect."""
     for number, step in enumerate(steps, 1):
         for name in step.set:
             own = [(where, knob) for where, knob in uses if knob.name == name]

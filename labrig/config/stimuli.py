@@ -84,7 +84,7 @@ class Stimulus(Section):
     @model_validator(mode="before")
     @classmethod
     def _read_file(cls, data: Any, info: ValidationInfo) -> Any:
-        """The samples join the experiment, so that a recording holds all that it ran."""
+        """Read the file's samples into the experiment, so that a recording holds everything that was run."""
         if not isinstance(entry(data, "file"), str) or str(entry(data, "kind")).strip().lower() != "waveform":
             return data
         if entry(data, "samples") is not None:

@@ -27,7 +27,8 @@ def _axis(value: object) -> list[float]:
             raise ValueError("a log range cannot touch or cross zero. Give ends of one sign.")
         if log:
             return [float(f"{number:.12g}") for number in np.geomspace(first, last, points)]
-        digits = 12 - math.floor(math.log10(max(abs(first), abs(last), 1e-30)))  # so that 0 is 0, not 7e-18
+        # Rounding to 12 digits of the larger end makes 0 come out as 0, and not as 7e-18.
+        digits = 12 - math.floor(math.log10(max(abs(first), abs(last), 1e-30)))
         return [round(number, digits) + 0.0 for number in np.linspace(first, last, points).tolist()]
     if not isinstance(value, list) or not value:
         raise ValueError("give a list of values, or { from = 0.1, to = 1, points = 10 }.")

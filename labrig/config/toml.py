@@ -1,4 +1,4 @@
-"""Reading TOML, with the cause spelled out for the slips that people make."""
+"""This module reads TOML, and explains the mistakes that people often make in it."""
 
 import re
 import tomllib
@@ -13,6 +13,7 @@ _MANY_LINES = re.compile(r"(\"{3}|'{3}).*?\1", re.DOTALL)
 _EQUATIONS = re.compile(r'^[ \t]*equations *= *""".*?(?:"""|\Z)', re.DOTALL | re.MULTILINE | re.IGNORECASE)
 _LATEX = re.compile(r"^[^#\n\\]*(\\[A-Za-z]+).*", re.MULTILINE)
 _QUOTED_OR_COMMENT = re.compile(r'"(?:[^"\\\n]|\\.)*"|\'[^\'\n]*\'|#.*')
+# Each pattern finds a common mistake in a line that TOML has refused. The first match is reported.
 _SLIPS = (
     (r"[−–—‑]", 'a pasted dash stands for the minus sign. Type "-".'),
     (r"[“”„«»‘’]", 'the quotes are curly. Type straight ones: ".'),
@@ -55,7 +56,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def _refuse_latex(text: str, path: Path) -> None:
-    """TOML would quietly read the symbol nu as a new line and a u."""
+    """Refuse LaTeX in equations. TOML would silently read the command for nu as a new line followed by a u."""
     for block in _EQUATIONS.finditer(text):
         if command := _LATEX.search(block[0]):
             number = text.count("\n", 0, block.start() + command.start()) + 1

@@ -19,7 +19,7 @@ from .units import Time
 from .values import Formula, Knob, Normal, Number, Spread, Uniform
 
 Floats = NDArray[np.float64]
-_FARTHEST_SD = 8.6  # that a draw of 52 bits can reach
+_FARTHEST_SD = 8.6  # No normal number that is drawn from 52 random bits lies further out.
 
 
 def _worked_out(value: Number, knobs: Mapping[str, Any]) -> Any:
@@ -30,38 +30,45 @@ def _worked_out(value: Number, knobs: Mapping[str, Any]) -> Any:
 
 @dataclass(frozen=True)
 class Trials:
-    """One, or several of a sweep side by side: the lanes."""
+    """One trial, or several trials of a sweep that run side by side. Each trial is called a lane."""
 
     experiment: Experiment
     rig: Rig
-    experiment_source: str = "experiment"  # the file or the ready name, for messages
+    experiment_source: str = "experiment"  # Messages name this file or ready experiment.
     rig_source: str = "rig"
-    cautions: tuple[str, ...] = ()  # about the options given
-    members: NDArray[np.int64] | None = field(default=None, compare=False)  # point × trials + trial, from 0
-    input_lags_s: tuple[float, ...] = ()  # of each channel's sample within the scan, once the rig is open
-    lane_knobs: dict[str, Floats] | None = field(default=None, compare=False)  # in place of the members' own
-    turned_at: dict[str, int] = field(default_factory=dict)  # the tick at which a hand last turned each knob
+    cautions: tuple[str, ...] = ()  # These are warnings about the options that were given.
+    # Each lane's number in the sweep is point × trials + trial, counted from 0.
+    members: NDArray[np.int64] | None = field(default=None, compare=False)
+    # Each channel is sampled this long after the tick begins. It is known once the rig is open.
+    input_lags_s: tuple[float, ...] = ()
+    # If given, these replace the knob values that follow from `members`.
+    lane_knobs: dict[str, Floats] | None = field(default=None, compare=False)
+    # This is the tick at which each knob was last turned by hand.
+    turned_at: dict[str, int] = field(default_factory=dict)
 
     def __getstate__(self) -> dict[str, Any]:
-        """What has been worked out stays behind."""
+        """Return the fields to pickle, without the cached properties."""
         return {each.name: getattr(self, each.name) for each in fields(self)}
 
     def for_members(self, members: Any) -> Self:
         return replace(self, members=np.atleast_1d(np.asarray(members, np.int64)))
 
     def with_keys(self, **keys: Any) -> Self:
-        """With some of the experiment's top-level keys or tables replaced. They are not checked again."""
+        """Return a copy with some of the experiment's top-level keys or tables replaced. They are not validated."""
         return replace(self, experiment=self.experiment.model_copy(update=keys))
 
     def as_written(self) -> dict[str, Any]:
-        """The experiment, as a recording stores it."""
+        """Return the experiment as a recording stores it."""
         return self.experiment.as_written()
 
     def turned(self, knobs: Mapping[str, object]) -> Self:
         return replace(self, experiment=self.experiment.turned(knobs, self.experiment_source))
 
     def held(self, knobs: Mapping[str, float]) -> Self:
-        """With these knobs set even where a sweep's axes would. Those keep their lengths, and so a trial its draws."""
+        """Return a copy with these knobs fixed, even those that are axes of the sweep.
+
+        The axes keep their lengths, so that each trial keeps its random draws.
+        """
         axes = {
             name: [knobs[name]] * len(values) if name in knobs and self.members is not None else values
             for name, values in self.sweep.axes.items()
@@ -95,7 +102,7 @@ class Trials:
 
     @property
     def params(self) -> dict[str, float]:
-        """The knobs as they are set. Those of a sweep's lanes are in `knobs`."""
+        """The knobs' values in [params]. The values in a sweep's lanes are in `knobs`."""
         return self.experiment.params
 
     @property
@@ -122,12 +129,12 @@ class Trials:
     @cached_property
     def draws(self) -> Draws:
         points, trials = self.points_and_trials
-        if self.sweep.carry:  # a carried state keeps its generators
+        if self.sweep.carry:  # A state that is carried to the next point must keep its generators.
             points = np.zeros_like(points)
         return Draws(mixed(mixed(np.array([self.experiment.seed], np.uint64), points), trials))
 
     def number(self, value: Number | Time | None, default: float = 0.0) -> Floats:
-        """A file's value in each lane; times are in tu."""
+        """Return the number that a value of the file has in each lane. Times are in tu."""
         if isinstance(value, Knob):
             return self.knobs[value.name]
         if isinstance(value, Formula):
@@ -135,8 +142,9 @@ class Trials:
                 return np.asarray(value.value(self.knobs))
             except ValueError as error:
                 raise InputError(f'{self.experiment_source}: "{value.text}": {error}') from None
-        plain = value.tu(self.time_unit_s) if isinstance(value, Time) else default if value is None else value
-        return np.full(self.lanes, float(plain))
+        if isinstance(value, Time):
+            value = value.tu(self.time_unit_s)
+        return np.full(self.lanes, float(default if value is None else value))
 
     def pulse_start_tu(self, index: int) -> Floats:
         stimulus = self.experiment.stimulus[index]
@@ -146,7 +154,7 @@ class Trials:
     def spread(
         self, value: Spread | Time, purpose: str, rows: NDArray[np.int64], first_listed: int = 0
     ) -> Floats:
-        """A value for each of these nodes or links, which decide the draws: rows × lanes."""
+        """Return a value for each of these nodes or links, as rows × lanes. A row's number decides its draw."""
         count = int(rows.max(initial=-1)) + 1
         if isinstance(value, tuple):
             return np.array([self.number(value[row - first_listed]) for row in rows])
@@ -158,7 +166,7 @@ class Trials:
         return np.broadcast_to(self.number(value), (len(rows), self.lanes))
 
     def largest(self, value: Spread | Time | None) -> float:
-        """That it can be, in any lane, at any of the sweep's points and after any step."""
+        """Return the most that a value can be, in any lane, at any point of the sweep and after any step."""
         if isinstance(value, Normal):
             return self.largest(value.mean) + _FARTHEST_SD * self.largest(value.sd)
         if isinstance(value, Uniform | tuple):
@@ -168,7 +176,7 @@ class Trials:
             outset = self.params | dict(zip(axes, np.meshgrid(*axes.values(), sparse=True), strict=True))
             knobs = dict(outset)
             for settings in ({}, *(step.set for step in self.steps)):
-                with contextlib.suppress(ValueError):  # the points that are out of bounds will be refused
+                with contextlib.suppress(ValueError):  # Points that are out of bounds are refused elsewhere.
                     knobs |= {name: _worked_out(each, outset) for name, each in settings.items()}
                     found.append(float(np.max(_worked_out(value, knobs))))
         return max(found)

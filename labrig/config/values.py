@@ -42,6 +42,7 @@ class Bounds:
 
 
 _KNOB = "knob in [params] named"
+# This matches a number with a unit, such as "2 ms", and not a formula, such as "2*tau".
 _WITH_UNIT = re.compile(r"(?:[^\w*/^()]|\d[eE][-+]?\d|\d)*[^\W\d]+")
 ANY = Bounds()
 POSITIVE = Bounds(0.0, open_low=True)
@@ -63,10 +64,10 @@ def _of_knobs(text: str, knobs: tuple[str, ...]) -> Expr:
 
 @dataclass(frozen=True)
 class Formula:
-    """Of knobs, standing where a number within `bounds` is wanted."""
+    """A formula of knobs, standing where a number within `bounds` is wanted."""
 
     text: str
-    knobs: tuple[str, ...]  # all that the experiment has
+    knobs: tuple[str, ...]  # These are all the knobs of the experiment.
     bounds: Bounds
 
     @property
@@ -78,7 +79,7 @@ class Formula:
         return sorted(names_in(self.expr))
 
     def value(self, knobs: Mapping[str, Any]) -> Any:
-        """The knobs may be arrays. Raises ValueError where it is out of bounds."""
+        """Return the value for these knobs, which may be arrays. Raise ValueError if it is out of bounds."""
         result = evaluate([self.expr], knobs)[0]
         if not np.isfinite(result).all():
             raise ValueError("it is infinite or not a number. Change the knobs, or the formula.")
@@ -118,7 +119,7 @@ class UnknownName(ValueError):
 
 
 def find_name(word: object, known: Iterable[str], what: str) -> str:
-    """The known name that `word` means, whatever its letter case."""
+    """Return the known name that `word` means, whatever its letter case."""
     known = list(known)
     if not isinstance(word, str):
         raise UnknownName(f"{word!r} is not a name. Give a {what} in quotes: {', '.join(known)}.", known)
