@@ -77,7 +77,11 @@ def test_brief_stalls_leave_a_forced_generator_sound_and_are_counted():
 
 def test_a_stall_harms_a_phase_but_not_the_rate():
     sweep = labrig.sweep(
-        "phase-reset-chain", sim(stalls={"every": "0.6 s", "length": "2.6 ms"}), axes={}, trials=2, duration="4 s"
+        "phase-reset-chain",
+        sim(stalls={"every": "0.6 s", "length": "2.6 ms"}),
+        axes={},
+        trials=2,
+        duration="4 s",
     )
     stalled = (sweep["gaps"] > 0) & np.isfinite(sweep["phase"])
     assert stalled.any() and sweep.harmed("phase")[stalled].all()
