@@ -67,5 +67,5 @@ def grid(titles: list[str], sides: list[str], across: int, bar_in: float = 0.0) 
 
 def legend_beside(panels: Any, lines: Sequence[Any], names: Sequence[str], marker_scale: float = 1) -> None:
     """Draw one legend for all panels, at the end of the first row, or at the last panel of a narrow figure."""
-    ends = [axes for axes in panels.flat if axes.get_subplotspec().is_last_col()]
-    legend(ends[-1 if is_narrow() else 0], lines, names, None, marker_scale)
+    first_end = next(axes for axes in panels.flat if axes.get_subplotspec().is_last_col())
+    legend(panels.flat[-1] if is_narrow() else first_end, lines, names, None, marker_scale)

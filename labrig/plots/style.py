@@ -140,11 +140,12 @@ def legend(
     labels = [f" {words(names[at], 24)}" for at in shown]  # matplotlib drops a label that starts with _
     letters = max(map(len, [*labels, title or ""]))
     place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1.04)}
-    if is_narrow() and letters > _NARROW_LEGEND_LETTERS:
+    across = layout.ncols if (layout := axes.get_gridspec()) else 1
+    if is_narrow() and letters * across > _NARROW_LEGEND_LETTERS:
         below_in = _X_LABEL_LINES * matplotlib.rcParams["font.size"] / 72
         anchor = axes.transAxes + ScaledTranslation(0, -below_in, axes.figure.dpi_scale_trans)
         place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": anchor}
-        place["ncols"] = 2 if axes.get_gridspec().ncols == 1 or letters < 16 else 1  # type: ignore[union-attr]
+        place["ncols"] = 2 if across == 1 else 1
         rows, page = -(-len(shown) // place["ncols"]) + bool(title), axes.figure.figure
         page.set_figheight(page.get_figheight() + 1.15 * rows * matplotlib.rcParams["font.size"] / 72)
     elif len(shown) > len(PALETTE) and letters < 6:

@@ -14,7 +14,19 @@ from ..analysis.plot_series import RUNNING_SPIKES
 from ..analysis.regimes.naming import REGIMES, UNDETERMINED
 from ..guard.events import CHANGES
 from .page import STALL
-from .style import ALARM, BLANK, FAINT, MOST_COLOURS, PALETTE, colours, legend, say_in, spaced, words
+from .style import (
+    ALARM,
+    BLANK,
+    FAINT,
+    MOST_COLOURS,
+    PALETTE,
+    colours,
+    is_narrow,
+    legend,
+    say_in,
+    spaced,
+    words,
+)
 from .view import BINS, View
 
 _MOST_LINES = 5  # of a large layer, unless the user names the nodes
@@ -38,6 +50,10 @@ def _names(view: View, nodes: Sequence[int]) -> list[str]:
     return [view.recording.names[node] for node in nodes]
 
 
+def _row_labels(view: View, nodes: Sequence[int]) -> list[str]:
+    return [words(name, 10 if is_narrow() else 20) for name in _names(view, nodes)]
+
+
 def time_axis(axes: Axes, view: View) -> None:
     """Label the time axis, and mark each step and each change by hand."""
     name, unit_s = view.time_unit
@@ -54,7 +70,7 @@ def time_axis(axes: Axes, view: View) -> None:
 def _node_axis(axes: Axes, view: View) -> None:
     """Label one row per node, with the first on top and a line between layers."""
     rows = range(0, len(view.nodes), -(-len(view.nodes) // 12))
-    axes.set_yticks(rows, [words(name, 20) for name in _names(view, [view.nodes[row] for row in rows])])
+    axes.set_yticks(rows, _row_labels(view, [view.nodes[row] for row in rows]))
     axes.set(ylim=(len(view.nodes) - 0.5, -0.5), ylabel="node")
     ends = [*itertools.accumulate(map(len, view.layers.values()))]
     for end in ends[:-1] if len(ends) <= _MOST_MARKS else ():
@@ -112,7 +128,7 @@ def stacked_traces(axes: Axes, view: View) -> None:
     inks = view.colours(names) if len(nodes) <= MOST_COLOURS else colours(1) * len(nodes)
     for node, shift, colour in zip(nodes, rows - (lowest + highest) / 2, inks, strict=True):
         band(axes, view, time_s, low[:, node] + shift, high[:, node] + shift, colour)
-    axes.set_yticks(rows, [words(name, 20) for name in names])
+    axes.set_yticks(rows, _row_labels(view, nodes))
     axes.set(ylim=(rows[-1] - 0.65 * swing, 0.65 * swing), ylabel="node")
     power = 10 ** np.floor(np.log10(swing))
     length = max(step * power for step in (1, 2, 5) if step * power <= swing)
