@@ -1,1 +1,1 @@
-"""What follows from a model's or a law's equations: derivatives, step sizes, and the steps that integrate them."""
+"""This package derives from a model's or a law's equations their derivatives, step sizes and integration steps."""

@@ -1,4 +1,4 @@
-"""Where an expression bends or jumps. A brief pulse or a narrow window can hide only at such a place."""
+"""This module finds where an expression bends or jumps. Only there can a brief pulse or a narrow window hide."""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
@@ -10,11 +10,15 @@ from ..compiled.expressions import Expr, walk
 
 Floats = NDArray[np.float64]
 _POINTS = 65  # Each round of the search looks at so many points, and narrows the range 32 times.
+# Together, the rounds narrow the range by a factor of 32⁷, or 3e10.
 _ROUNDS = 7
 
 
 class Bend(NamedTuple):
-    """An operation bends where `value` passes 0, over about `width` of it. A sine, which bends everywhere, has None."""
+    """A place where an operation bends: where `value` passes 0, over a range of about `width`.
+
+    A sine bends everywhere, so its width is None.
+    """
 
     value: Expr
     width: float | None

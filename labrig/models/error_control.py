@@ -1,4 +1,4 @@
-"""Sizing RK4's steps by their estimated error, for equations whose rates labrig cannot know beforehand.
+"""This module sizes RK4's steps by their estimated error, for equations whose rates are not known beforehand.
 
 A step is taken again, shorter, until its error is within the tolerance. The estimate sees only what happens at a
 step's five stages, so a brief term in t could pass between them. `longest_step` keeps that from happening.
@@ -18,25 +18,20 @@ from .systems import System
 TOLERANCE = 1e-5  # A step's estimated error is at most this share of a state's size.
 LARGEST_STATE = 1e12  # A state past this has grown without bound. A file's own numbers end at 1e9.
 REAL_TIME_STEPS = 4000  # Inside the real-time loop, a tick may try so many steps.
-SIMULATED_STEPS_PER_TU = (
-    1e7  # A simulated generator may try so many, which follows a time constant of 4e-8 tu.
-)
+# A simulated generator may try so many, which follows a time constant of 4e-8 tu.
+SIMULATED_STEPS_PER_TU = 1e7
 
 _SHORTEST_TU = 1e-9  # A step this short is always accepted, which is how a jump is crossed.
-_LAST_STEPS = (
-    1000  # Once a tick has tried all its steps, it ends in at most so many more, whatever their error.
-)
+# Once a tick has tried all its steps, it ends in at most so many more, whatever their error.
+_LAST_STEPS = 1000
 _NEAR_ZERO = 0.01  # A state near 0 counts as being of this share of the range that it has covered.
-_ROUNDING = (
-    1e-9  # No state counts as smaller than this, or as having moved by less than this share of its size.
-)
-_SAFETY, _MOST_SHRINKING, _MOST_GROWTH = (
-    0.85,
-    0.2,
-    4.0,
-)  # These are the usual factors of a step-size controller.
+# No state counts as smaller than this, or as having moved by less than this share of its size.
+_ROUNDING = 1e-9
+# These are the usual factors of a step-size controller.
+_SAFETY, _MOST_SHRINKING, _MOST_GROWTH = 0.85, 0.2, 4.0
 _OVERSHOOT_TU = 1e-6  # A step that sets off an event ends at most so long after the crossing.
 _LEAST_CUT = 0.01  # A step is cut to no less than this share for an event, since a secant can be far off.
+# This stands for infinity where arithmetic must stay finite.
 _HUGE = 1e30
 _LONGEST_TURN = 0.5  # The argument of a sine moves by at most so many radians in one step.
 
@@ -114,7 +109,7 @@ def settled(
 
 @dataclass(frozen=True)
 class StepControl:
-    """The controller, given the places of the time left, of the step and of its acceptance. Times are in tu."""
+    """The step-size controller. `left`, `step` and `accepted` are the fields that it works on. Times are in tu."""
 
     left: Expr
     step: Expr

@@ -1,4 +1,4 @@
-"""A built-in system across one tick, in even steps of RK4 that its known rate calls for.
+"""This module takes a built-in system across one tick, in as many equal RK4 steps as its known rate calls for.
 
 A step is a long chain of multiplications that wait on each other. It comes in two halves, so that all rows begin
 their steps before any ends: the processor overlaps such short chains, and not whole ones.
@@ -23,6 +23,7 @@ from .systems import SPEED, System
 _LEFT = own("left")  # So many ticks remain to be crossed.
 _REACH = 1.25  # The longest step spans so many time constants. RK4 is stable up to 2.78.
 _RUNAWAY_RATE = 2e5  # No step is shortened for a rate past this, so a runaway overflows and stops the run.
+# A row counts as stiff slightly early, so that rounding cannot hide the need for a second step.
 _CLEAR_OF_ROUNDING = 0.999
 
 

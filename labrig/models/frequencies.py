@@ -1,4 +1,4 @@
-"""How quickly a user's model swings by itself, as far as its equations tell before a run."""
+"""This module estimates how fast a user's model oscillates by itself, from its equations alone."""
 
 import functools
 
@@ -11,7 +11,8 @@ from ..config.plan import Floats, Plan, per_plan
 from .derivatives import jacobian
 from .generators import ModelGroup, model_groups
 
-# Factors and shifts of the start. A stiff model rings only close to a fold, and so not at all three.
+# The Jacobian is taken at three points near the start, each given as a factor and a shift. A stiff model rings only
+# close to a fold, and so not at all three.
 _AROUND = ((1.0, 0.0), (0.6, 0.03), (1.4, -0.03))
 
 
@@ -22,7 +23,7 @@ def _growths(equations: Equations) -> list[Expr]:
 
 
 def _ringing(group: ModelGroup, plan: Plan, factor: float, shift: float) -> Floats:
-    """The quickest turning that outlasts its damping. A stiff decay has none."""
+    """Return the highest angular frequency among the Jacobian's eigenvalues that turn faster than they decay."""
     parsed, values = group.model.parsed, group.at_start(plan.generators)
     values |= {name: factor * values[name] + shift for name in parsed.slopes}
     table = np.stack(
@@ -35,7 +36,10 @@ def _ringing(group: ModelGroup, plan: Plan, factor: float, shift: float) -> Floa
 
 @per_plan
 def swing_per_tu(plan: Plan) -> Floats:
-    """In radians, nodes × lanes. The built-in models have 0, as their periods are known."""
+    """Return each model's own angular frequency in rad/tu, as nodes × lanes.
+
+    It is 0 for the built-in models, since their periods are known.
+    """
     found = np.zeros((plan.nodes, plan.lanes))
     for group in model_groups(plan):
         if not isinstance(group.model, BuiltInModel):

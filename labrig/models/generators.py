@@ -1,4 +1,4 @@
-"""A plan's nodes by model: the values that their programs take, and how quickly each answers its inputs."""
+"""This module groups a plan's nodes by model, and finds how strongly each node responds to its inputs."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -19,25 +19,25 @@ from .systems import responses, start_of
 
 @dataclass(frozen=True)
 class ModelGroup:
-    """Those among some nodes that share a model."""
+    """The nodes of a selection that share one model."""
 
     name: str
     model: Model
     nodes: NDArray[np.int64]
-    places: NDArray[np.int64]  # among those asked about
+    places: NDArray[np.int64]  # These are the nodes' positions within the selection.
     context: PerNode = field(default_factory=dict)  # What all nodes need beyond their parameters, by node.
 
     def _context(self) -> dict[str, Any]:
         return {key: each[self.nodes] for key, each in self.context.items()}
 
     def values(self, generators: PerNode, tick_tu: float) -> dict[str, Any]:
-        """For a program's table."""
+        """Return the parameters and the starting values that the table of this model's program needs."""
         values = {key: generators[key][self.nodes] for key in (*self.model.defaults, "speed")}
         starts = {start_of(state): generators[state][self.nodes] for state in self.model.start}
         return {**self._context(), **values, **starts, TICK_TU.data: tick_tu}
 
     def at_start(self, generators: PerNode) -> dict[str, Any]:
-        """For `evaluate`: the model's names as they stand at the start, with no input."""
+        """Return the value of each of the model's names at the start, with no input, in the form that `evaluate` takes."""
         values = {key: generators[key][self.nodes] for key in (*self.model.defaults, *self.model.start)}
         return {**self._context(), **values, "K": 0.0, "S": 0.0, "t": 0.0}
 
@@ -66,7 +66,7 @@ def model_groups(plan: Plan, nodes: NDArray[np.int64] | None = None) -> Iterator
 
 @per_plan
 def answers(plan: Plan) -> Floats:
-    """2 × nodes × lanes: u' for each unit of K, and v' for each unit of S, at the start and in the run's time."""
+    """Return ∂u'/∂K and ∂v'/∂S at the start, in the run's time units, as 2 × nodes × lanes."""
     found = np.zeros((2, plan.nodes, plan.lanes))
     for group in model_groups(plan):
         for row, value in zip(
@@ -78,12 +78,12 @@ def answers(plan: Plan) -> Floats:
 
 @per_plan
 def fast_time_tu(plan: Plan) -> Floats:
-    """How quickly each generator answers its fast input: u' = K / this + … It is at most a period."""
+    """Return each generator's fast time T, where u' = K / T + … It is capped at the model's typical period."""
     return np.asarray(1 / np.maximum(abs(answers(plan)[0]), [[1 / model.period] for model in plan.models]))
 
 
 def slopes(plan: Plan, node: int, **states: Any) -> dict[str, Any]:
-    """Of one node's states, left to itself, in NumPy. States that are not given stand at their start."""
+    """Return the time derivatives of one node's states, with no input. States that are not given take their start."""
     model = plan.models[node]
     values = {key: plan.generators[key][node, 0] for key in (*model.defaults, *model.start)}
     values |= {key: each[0] for key, each in shared_at_start(plan).items()}

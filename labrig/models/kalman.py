@@ -12,22 +12,28 @@ from .derivatives import jacobian
 from .rk4 import TICK_TU
 from .systems import SPEED, System
 
-QUICKNESS = symbol("1 / fast time")  # in the run's time
+QUICKNESS = symbol("1 / fast time")  # This is measured in the run's time units.
 
+# A reading of u is taken to have this much noise, in model units squared.
 _READING_VARIANCE = 0.002**2
-_FAST_VARIANCE = 0.02**2  # that the model's errors add to u within a fast time
-_HIDDEN_VARIANCE = (
-    0.6**2 * _FAST_VARIANCE
-)  # so that a hidden state's error is made up in about two fast times
-_FIRST_VARIANCE = 1.0  # a real generator does not start where a file says
-_SLOWNESS = own("slowness")  # of the reading, in fast times
+_FAST_VARIANCE = 0.02**2  # The model's errors add this variance to u within one fast time.
+# With this variance, the error of a hidden state is corrected within about two fast times.
+_HIDDEN_VARIANCE = 0.6**2 * _FAST_VARIANCE
+_FIRST_VARIANCE = (
+    1.0  # The first estimate is very uncertain, since a real generator does not start where a file says.
+)
+_SLOWNESS = own("slowness")  # This is the reading's further lag, in fast times, which the filter may learn.
+# These are that lag's first variance, the variance that it gains per fast time, and its largest size.
 _SLOWNESS_VARIANCE, _SLOWNESS_WANDER, _MOST_SLOWNESS = 0.2**2, 0.05**2, 0.3
 
 Matrix = list[list[Expr]]
 
 
 def relaxed(x: Expr) -> Expr:
-    """About (e^x - 1) / x: the share of a straight line's move that is made, under a growth rate of x a step."""
+    """Return a rational approximation of (e^x - 1) / x.
+
+    That is the factor by which a growth rate of x per step changes the move that an Euler step would make.
+    """
     x = apply("min", x, 2)
     return (1 - x / 6) / (1 - x * (2 / 3 - x / 6))
 
@@ -69,7 +75,10 @@ class KalmanFilter:
         return {row[j]: values[i][j] for i, row in enumerate(self._covariance) for j in range(i + 1)}
 
     def _transition(self, ticks: Expr) -> Matrix:
-        """How a small error in the states has changed after this time. It stays bounded for a stiff model."""
+        """Return the matrix that carries a small error of the states across this time.
+
+        It is bounded for stiff models.
+        """
         span = ticks * TICK_TU * SPEED
         return [
             [(ONE if i == j else ZERO) + relaxed(span * row[i]) * (span * each) for j, each in enumerate(row)]
@@ -77,7 +86,7 @@ class KalmanFilter:
         ]
 
     def _later(self, ticks: Expr) -> dict[Expr, Expr]:
-        """The states, a part of a tick on: as if each equation were straight, and then mended for its bend."""
+        """Return the states a part of a tick later, by an exponential Euler step with a correction for curvature."""
         span, states, slopes = ticks * TICK_TU * SPEED, self._states, self._slopes
         growths = [row[index] for index, row in enumerate(jacobian(slopes, states))]
         moves = [span * slope * relaxed(span * growth) for slope, growth in zip(slopes, growths, strict=True)]
@@ -93,7 +102,7 @@ class KalmanFilter:
         return self.system.named[name]
 
     def begun(self, u: Expr) -> dict[Expr, Expr]:
-        """Knowing only the voltage that was read."""
+        """Return the assignments that start the filter, when only the voltage that was read is known."""
         values = self.system.begun() | ({self.system.named["u"]: u} if "u" in self.system.names else {})
         variances = [_SLOWNESS_VARIANCE if x is _SLOWNESS else _FIRST_VARIANCE for x in self._states]
         diagonal = [
@@ -103,32 +112,36 @@ class KalmanFilter:
         return dict.fromkeys(self._states, ZERO) | values | self._stored(diagonal)
 
     def propagated(self) -> dict[Expr, Expr]:
-        """After one more tick."""
+        """Return the assignments that carry the covariance across one tick."""
         transition, names = self._transition(ONE), self.system.names
         grown = _product(_product(transition, self._covariance), _transposed(transition))
         for index, name in enumerate(names):
             hidden = name != "u" and "u" in names
             grown[index][index] += (_HIDDEN_VARIANCE if hidden else _FAST_VARIANCE) * TICK_TU * QUICKNESS
-        if self.read_slope:  # what the first, rough ticks taught must not stick
+        # The learned lag may wander, so that the filter forgets what the first, rough ticks taught it.
+        if self.read_slope:
             grown[-1][-1] += _SLOWNESS_WANDER * TICK_TU * QUICKNESS
         return self._stored(grown)
 
     def foreseen(self, name: str, lag_ticks: Expr) -> Expr:
-        """The reading of u or v, taken this long after the states' time."""
+        """Return the predicted reading of u or v, taken `lag_ticks` after the time of the states."""
         reading = self._reading(name) - (self.trail if name == "u" else 0)
         return substitute([reading], self._later(lag_ticks))[0]
 
     def corrected(self, name: str, miss: Expr, lag_ticks: Expr) -> dict[Expr, Expr]:
-        """By how far that reading missed what was foreseen."""
+        """Return the assignments that update the states and the covariance.
+
+        `miss` is the innovation: the reading minus its prediction.
+        """
         transition = self._transition(lag_ticks)
-        for index, row in enumerate(transition):  # an error that fades during the lag is not magnified back
+        # An error that fades during the lag must not be magnified when it is traced back.
+        for index, row in enumerate(transition):
             row[index] = apply("max", row[index], 1)
         [shares] = jacobian([self._reading(name)], self._states)
         seen = _product([substitute(shares, self._later(lag_ticks))], transition)
         [shared] = _product(seen, self._covariance)
-        meanwhile = (
-            _FAST_VARIANCE * lag_ticks * TICK_TU * QUICKNESS
-        )  # what the model gets wrong during the lag
+        # The model's own errors add this variance during the lag.
+        meanwhile = _FAST_VARIANCE * lag_ticks * TICK_TU * QUICKNESS
         trust = 1 / (_product([shared], _transposed(seen))[0][0] + _READING_VARIANCE + meanwhile)
         gains = [each * trust for each in shared]
         narrowed = [

@@ -1,4 +1,4 @@
-"""How a law's outputs follow its inputs: what sets the step's size, and the loop's stability."""
+"""This module finds how a law's outputs depend on its inputs, which decides the step size and the stability."""
 
 import functools
 from dataclasses import dataclass
@@ -13,13 +13,15 @@ VOLTAGES = ("u_i", "u_j", "v_i", "v_j")
 
 @dataclass(frozen=True)
 class Gains:
-    slopes: dict[tuple[str, str], Expr]  # of K or S, by a voltage; those that are 0 are left out
-    jumps: bool  # it has a step in a voltage, where no slope says how it behaves
-    watched: Expr | None  # the gain, if the states or the time alone move it: the loop then watches it
+    slopes: dict[tuple[str, str], Expr]  # These are the nonzero derivatives of K and S by each voltage.
+    jumps: bool  # The law jumps at some voltage, where no derivative describes it.
+    watched: (
+        Expr | None
+    )  # This is the gain if only the states or the time change it. The loop then watches it.
 
     @property
     def load(self) -> Expr:
-        """Its largest gain, for K and for S, added."""
+        """The size of the largest gain of K, plus that of the largest gain of S."""
         largest = {"K": ZERO, "S": ZERO}
         for (output, _), slope in self.slopes.items():
             largest[output] = (
@@ -29,7 +31,7 @@ class Gains:
 
     @property
     def is_linear(self) -> bool:
-        """In the voltages, whatever its states do."""
+        """Whether the law is linear in the voltages, whatever its states do."""
         return not self.jumps and not names_in(*self.slopes.values()) & {*VOLTAGES}
 
     @property

@@ -26,9 +26,8 @@ LAG = symbol("lag")  # It is in the generator's own time units.
 _U, _X = symbol("u", MOVING), symbol("x", MOVING)
 _LOOK_AHEAD = 0.5  # A step moves u by up to this share of the fast term, into a part that may be steeper.
 _LEAST_STEEPNESS = 5.0  # As for the built-in models, the steps then stay even through an ordinary spike.
-_STEPS_PER_LAG = (
-    0.8  # The reading is a plain decay, which RK4 follows with steps somewhat longer than the lag.
-)
+# The reading is a plain decay, which RK4 follows with steps somewhat longer than the lag.
+_STEPS_PER_LAG = 0.8
 
 
 def _rate(equations: Equations, curve_slope: Expr) -> Expr:
@@ -50,13 +49,12 @@ def _with_lag(equations: Equations) -> Equations:
 
 
 class LearnedModel(BuiltInModel):
-    """A built-in model whose parameter `curve` chooses one of `curves`."""
+    """A built-in model whose cubic is replaced by a learned curve. The parameter `curve` chooses one of `curves`."""
 
     curves: tuple[Curve, ...] = ()
     lags: bool = False
-    lag_is_state: bool = (
-        False  # If not, u is the circuit's own voltage, and the predictor allows for the lag.
-    )
+    # If not, u is the circuit's own voltage, and the predictor allows for the lag.
+    lag_is_state: bool = False
 
     def __hash__(self) -> int:
         return hash((self.equations, self.curves, self.lags, self.lag_is_state))
@@ -83,7 +81,7 @@ def _equations(model: LearnedModel) -> Equations:
 
 
 class _Form(NamedTuple):
-    """What a generator needs beyond its model. Generators of one form share their code."""
+    """The features that a generator needs beyond its model. Generators of one form share their code."""
 
     wired: bool = False
     learned: bool = False

@@ -1,4 +1,4 @@
-"""Where generators come to rest when left to themselves, if they do."""
+"""This module finds the stable fixed point of generators that have no input, if they have one."""
 
 import numpy as np
 
@@ -8,13 +8,17 @@ from ..config.rig import PerNode
 from .derivatives import jacobian
 from .generators import ModelGroup
 
+# Newton's method takes at most this many steps, and none moves a state by more than _LONGEST_STEP.
 _ITERATIONS = 40
 _LONGEST_STEP = 1.0
 
 
 @np.errstate(all="ignore")
 def resting_states(group: ModelGroup, generators: PerNode) -> dict[str, Floats]:
-    """For each node in the first lane, by Newton's method from the start. NaN where it finds no stable rest."""
+    """Return each node's stable fixed point in the first lane, or NaN where none is found.
+
+    The search uses Newton's method, and begins at the starting values.
+    """
     parsed, count = group.model.parsed, len(group.model.parsed.slopes)
     slopes = [*parsed.slopes.values()]
     growths = [

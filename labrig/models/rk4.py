@@ -12,7 +12,7 @@ TICK_TU = symbol("tick in tu")
 
 
 class Stage(NamedTuple):
-    """One row of the tableau. Its fields are numbers, or the places from which a routine reads those."""
+    """One row of the Butcher tableau. Its fields are numbers, or the places from which a routine reads them."""
 
     time: Any  # The slope is taken at this share of the step.
     weight: Any  # The slope counts so much in the total, and so much in the two other sums.
@@ -31,6 +31,7 @@ STAGES = (
     Stage(1 / 2, 2, 0, 0, 1, 0, 0),
     Stage(1, 1, 0, 0, 0, 1 / 6, 0),
 )
+# These stages give the same solution, and Zonneveld's fifth stage gives its error.
 CHECKED_STAGES = (
     Stage(0, 1, 5 / 32, 2 / 3, 1 / 2, 0, 0),
     Stage(1 / 2, 2, 7 / 32, -2, 1 / 2, 0, 0),
@@ -41,7 +42,7 @@ CHECKED_STAGES = (
 
 
 class Sums(NamedTuple):
-    """One state's weighted sums of the slopes so far. The step times `error` estimates the step's error."""
+    """The weighted sums of one state's slopes so far. The step times `error` estimates the step's error."""
 
     total: Expr = ZERO
     probe: Expr = ZERO
@@ -51,7 +52,9 @@ class Sums(NamedTuple):
 def _times(factor: Any, value: Expr) -> Expr:
     """Return a product that is not rearranged, so that only one multiplication waits for `value`."""
     factor = expression(factor)
-    return ZERO if ZERO in (factor, value) else value if factor is ONE else node("mul", factor, value)
+    if ZERO in (factor, value):
+        return ZERO
+    return value if factor is ONE else node("mul", factor, value)
 
 
 def take_stage(stage: Stage, step: Expr, start: Expr, slope: Expr, sums: Sums) -> tuple[Expr, Sums]:

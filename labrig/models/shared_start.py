@@ -1,4 +1,4 @@
-"""The values of [shared] at the start of a run, for what must be known before it."""
+"""This module computes the values of [shared] at t = 0, for the checks and tables that precede a run."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Steering a generator to its start through the fast input alone.
+"""This module steers a generator to its start through the fast input alone.
 
 That input can hold u at any level, and v follows u. So u is held beside its target, by an offset that brings v to its
 own target just as the offset has died away, on time.
@@ -11,11 +11,14 @@ from .kalman import QUICKNESS, relaxed
 from .rk4 import TICK_TU
 from .systems import SPEED, System, responses, start_of
 
-_APPROACH_FAST_TIMES, _APPROACH_TICKS = 10, 20  # over which the offset dies away: the longer of the two
-_SETTLING_TICKS = 3  # at the end, in which u alone counts
-_FARTHEST = 1.2  # that u is taken from the level at which v stands still
-_LONGEST_MOVE = 0.4  # of u in a tick, over which the equation is nearly straight
-_FIRMNESS = 0.7  # the share of an error in u that is made up in one tick
+# The offset dies away over this many fast times or this many ticks, whichever is longer.
+_APPROACH_FAST_TIMES, _APPROACH_TICKS = 10, 20
+_SETTLING_TICKS = 3  # In these last ticks only u is steered, and v is left alone.
+_FARTHEST = 1.2  # u is taken at most this far from the level at which v stands still.
+_LONGEST_MOVE = (
+    0.4  # u moves by at most this much in a tick, so that its equation is nearly linear over the move.
+)
+_FIRMNESS = 0.7  # This share of an error in u is corrected in one tick.
 
 
 def can_be_steered(model: Model) -> bool:
@@ -28,7 +31,7 @@ def _within(value: Expr, low: Expr | float, high: Expr | float) -> Expr:
 
 
 def _offset(system: System, to_go_tu: Expr) -> tuple[Expr, Expr]:
-    """Of u from its target: now, and a tick later. It falls as the square of the time left."""
+    """Return the offset of u from its target, now and one tick later. It falls as the square of the time left."""
     u, target = system.named["u"], symbol(start_of("u"))
     if "v" not in system.names:
         return ZERO, ZERO
@@ -41,7 +44,8 @@ def _offset(system: System, to_go_tu: Expr) -> tuple[Expr, Expr]:
     left = _within(to_go_tu - _SETTLING_TICKS * TICK_TU, 1e-9, longest)
     span = apply("min", to_go_tu, left + _SETTLING_TICKS * TICK_TU)
     shortfall = symbol(start_of("v")) - v - drift * span * relaxed(leak * span)
-    lasting = apply("exp", apply("min", leak, 0) * (span - left / 4))  # of what the offset does to v
+    # This share of the offset's effect on v outlasts the leak.
+    lasting = apply("exp", apply("min", leak, 0) * (span - left / 4))
     still, room = -drift / pull, left / longest
     now = _within(
         3 * shortfall / (pull * left * lasting),
@@ -52,7 +56,7 @@ def _offset(system: System, to_go_tu: Expr) -> tuple[Expr, Expr]:
 
 
 def steering_input(system: System, K: Expr, to_go_tu: Expr) -> Expr:
-    """For the tick that begins with the system's states, this long before the start is due."""
+    """Return K for the tick that begins with the system's states, `to_go_tu` before the start is due."""
     u, slope = system.named["u"], SPEED * system.slopes[system.names.index("u")]
     now, later = _offset(system, to_go_tu)
     move = _within(_FIRMNESS * (symbol(start_of("u")) + now - u) + later - now, -_LONGEST_MOVE, _LONGEST_MOVE)

@@ -1,4 +1,4 @@
-"""Taking each row of a table across time by itself, under constant inputs: circuits, software neurons and laws."""
+"""This module integrates each row of a table by itself, with constant inputs: circuits, software neurons and laws."""
 
 from dataclasses import replace
 
@@ -101,21 +101,15 @@ def across(system: System, ticks: Expr) -> list[Statement]:
 def one_tick(system: System, real_time: bool) -> list[Pass]:
     """Return the passes that take all rows across one tick. In `real_time`, the work of a tick is tightly bounded."""
     if (exact := _exact_tick(system)) is not None:
-        states = system.states
-        return [
-            [
-                *firing(system, system.time),
-                exact,
-                *([settled(system, states, states, ONE)] if system.is_typed else []),
-            ]
-        ]
+        statements = [*firing(system, system.time), exact]
+        if system.is_typed:
+            statements.append(settled(system, system.states, system.states, ONE))
+        return [statements]
     if not system.is_typed:
         return tick_in_even_steps(system)
-    (system, constant), control, busy = (
-        _with_constant_parts(system),
-        _control(system, real_time),
-        flag("busy"),
-    )
+    system, constant = _with_constant_parts(system)
+    control = _control(system, real_time)
+    busy = flag("busy")
     first, second = _controlled_step(system, control, TICK_TU)
     still_busy = {busy: anywhere_above(control.left, 0)}
     return [

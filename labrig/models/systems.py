@@ -14,17 +14,20 @@ from ..config.models import BuiltInModel, Model
 from .derivatives import derivatives, jacobian
 
 K, S = symbol("K", HELD), symbol("S", HELD)
-SPEED = symbol("speed")  # of a generator's own time, against the run's
+SPEED = symbol("speed")  # This is the rate of a generator's own time, relative to the run's time.
 
 _SWINGING = (
-    16.0  # RK4 follows a decay with a step of one time constant, but a swing needs a quarter of a radian
+    # RK4 follows a decay with a step of one time constant, but an oscillation needs a quarter of a radian. So the
+    # square of an oscillation's rate counts 4² times.
+    16.0
 )
+# The rate of a user's model is taken to be at least this many per period, and this many per fast time.
 _STEPS_A_PERIOD = 250.0
 _STEPS_A_FAST_TIME = 5.0
 
 
 def start_of(state: str) -> str:
-    """The name under which a state's start is given to a program."""
+    """Return the name under which a program is given a state's starting value."""
     return f"start of {state}"
 
 
@@ -37,7 +40,10 @@ def _one_way_on_a_cycle(slopes: list[list[Expr]]) -> list[Expr]:
 
 
 def _squared_rate(equations: Equations) -> Expr:
-    """About the sum of the Jacobian's squared eigenvalues, or more. The states' units cancel in each pair."""
+    """Return roughly the sum of the Jacobian's squared eigenvalues, erring on the high side.
+
+    Off-diagonal entries are multiplied in pairs, so that the states' units cancel.
+    """
     slopes = jacobian([*equations.slopes.values()], [equations.named[name] for name in equations.slopes])
     squares = [
         each * each for each in (*(row[i] for i, row in enumerate(slopes)), *_one_way_on_a_cycle(slopes))
@@ -47,7 +53,7 @@ def _squared_rate(equations: Equations) -> Expr:
 
 
 def slope_of(equations: Equations, name: str) -> Expr:
-    """Of a state or a definition, in time."""
+    """Return the time derivative of a state or of a definition."""
     if name not in equations.named:
         return ZERO
     [row] = jacobian([equations.named[name]], [equations.named[state] for state in equations.slopes])
@@ -56,7 +62,7 @@ def slope_of(equations: Equations, name: str) -> Expr:
 
 @functools.cache
 def responses(equations: Equations) -> tuple[Expr, Expr]:
-    """How a model answers its inputs at once: u' for each unit of K, and v' for each of S."""
+    """Return ∂u'/∂K and ∂v'/∂S, which say how a model responds at once to its inputs."""
     return derivatives([slope_of(equations, "u")], K)[0], derivatives([slope_of(equations, "v")], S)[0]
 
 
@@ -75,19 +81,18 @@ def _model_rate(model: Model) -> Expr:
 
 @dataclass(frozen=True)
 class System:
-    """With its states in a row's fields, and its inputs wherever they are to be read."""
+    """Equations that are ready to compile: the states are a row's fields, and the inputs are places to read from."""
 
     names: list[str]
     states: list[Expr]
     slopes: list[Expr]
-    rate: Expr  # the fastest in play, for each tu of its own
+    rate: Expr  # This is the fastest rate, per unit of the system's own time.
     named: dict[str, Expr]
     time: Expr
-    places: dict[Expr, Expr]  # for the symbols of the equations
+    places: dict[Expr, Expr]  # Each symbol of the equations has its place here.
     is_typed: bool  # A user wrote it, so `rate` is only a guess, and its steps are sized by their error.
-    events: tuple[
-        tuple[Expr, dict[Expr, Expr]], ...
-    ] = ()  # Each has its trigger, and the states' new values.
+    # Each event has its trigger, and the states' new values.
+    events: tuple[tuple[Expr, dict[Expr, Expr]], ...] = ()
     spikes_by_event: bool = False  # The first event counts as a spike.
 
     @classmethod
@@ -125,7 +130,7 @@ class System:
         return self.at(states, time, *self.slopes)
 
     def beside(self, purpose: str) -> list[Expr]:
-        """A further field for each state."""
+        """Return one more field for each state, named for this purpose."""
         return [own(f"{purpose}{index}") for index in range(len(self.states))]
 
     def begun(self) -> dict[Expr, Expr]:
@@ -133,7 +138,7 @@ class System:
 
 
 def field_of(equations: Equations, state: str, purpose: str = "state") -> str:
-    """By its number, so that no user's word reaches the compiler."""
+    """Return the name of a state's field. It is made from the state's number, so no user's text is compiled."""
     return f"{purpose}{[*equations.slopes].index(state)}"
 
 
