@@ -29,10 +29,8 @@ class SharedEquations(Equations):
 
     @property
     def expressions(self) -> list[Expr]:
-        averaged, delays = (
-            (each for each, _ in self.means.values()),
-            (each for _, each in self.pasts.values()),
-        )
+        averaged = (each for each, _ in self.means.values())
+        delays = (each for _, each in self.pasts.values())
         return [*super().expressions, *averaged, *delays]
 
 

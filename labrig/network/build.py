@@ -1,4 +1,4 @@
-"""From a plan to the tables that compiled code runs on."""
+"""This module builds, from a plan, the tables that compiled code runs on."""
 
 import numpy as np
 
@@ -47,12 +47,10 @@ from .terminals import terminals
 from .time_step import step_tu
 
 _LARGEST_U = 30.0  # It takes a K of about 10,000 to drive a built-in generator this far.
-_PREDICTOR_REACH = (
-    2.0  # RK4 is stable up to 2.78 time constants, and the samples correct what a long step misses.
-)
-_PREDICTOR_STEPS = (
-    200  # An estimate that needs more steps in a tick has run away, and must not hold the loop up.
-)
+# RK4 is stable up to 2.78 time constants, and the samples correct what a long step misses.
+_PREDICTOR_REACH = 2.0
+# An estimate that needs more steps in a tick has run away, and must not hold the loop up.
+_PREDICTOR_STEPS = 200
 
 
 def has_typed_models(plan: Plan) -> bool:
@@ -90,10 +88,8 @@ def _laws(plan: Plan, coupled: bool | Floats, checked: bool) -> dict[str, Table]
 
 
 def _continuous_models(plan: Plan, checked: bool) -> list[tuple[Program, Table]]:
-    parts, leaping = (
-        [],
-        any(each.kind == "levy" for each in plan.stimuli),
-    )  # Such noise can throw u any distance.
+    parts = []
+    leaping = any(each.kind == "levy" for each in plan.stimuli)  # Such noise can throw u any distance.
     bound = {LARGEST_U.data: LARGEST_STATE if leaping else _LARGEST_U}
     for group, generators in simulated_groups(plan):
         code, slow = continuous_program(group.model, plan.couples_by_v, checked), plan.nodes + group.nodes
@@ -128,8 +124,15 @@ def _has_checks(plan: Plan) -> bool:
 
 def audited(plan: Plan) -> tuple[str, ...]:
     """Return the fields of the audit that this plan's frames hold."""
-    last = "trim" if plan.trims else "off_v" if plan.estimates else "floor" if _has_checks(plan) else None
-    return AUDITED[: AUDITED.index(last) + 1] if last else ()
+    if plan.trims:
+        last = "trim"
+    elif plan.estimates:
+        last = "off_v"
+    elif _has_checks(plan):
+        last = "floor"
+    else:
+        return ()
+    return AUDITED[: AUDITED.index(last) + 1]
 
 
 def _audit(plan: Plan) -> Table:

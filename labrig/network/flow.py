@@ -72,7 +72,7 @@ def _evaluate(tape: Tape, state: Floats, time_tu: float) -> None:
 
 @compiled_on_arrays
 def _chain(tape: Tape, tangents: Floats) -> None:
-    """Carry tangents, as slots × directions, from the slots in which they were put to all that depend on those."""
+    """Apply the chain rule: carry the tangents, as slots × directions, to every slot that depends on a seeded one."""
     edges, partials = tape.edges, tape.partials
     for edge in range(len(edges)):
         target, source, partial = edges[edge, 0], edges[edge, 1], partials[edge]
@@ -169,6 +169,7 @@ def integrate(
             error = _error(now, slopes, taken_tu, size) / tolerance
             is_last = error <= 1.0 and taken_tu == end_tu - time_tu
             if not is_last:
+                # This is the usual controller for a method of fifth order, with a safety factor of 0.9.
                 step_tu = taken_tu * min(max(0.9 * error**-0.2, 0.1), 5.0)
             if error <= 1.0:
                 time_tu = end_tu if is_last else time_tu + taken_tu

@@ -13,11 +13,12 @@ from ..config.plan import Floats, Plan
 from ..errors import InputError
 
 Indices = NDArray[np.int64]
+# This matches a list of links such as "1-2 1-5".
 _PAIRS = re.compile(r"(?:\s*+\d{1,9}-\d{1,9}+)*+\s*", re.ASCII)
 
 
 class Graph(NamedTuple):
-    """All that decides one draw of a graph."""
+    """The settings that decide one draw of a graph."""
 
     topology: str
     nodes: int
@@ -28,7 +29,7 @@ class Graph(NamedTuple):
 
     @property
     def name(self) -> str:
-        """The key under which the experiment's table [drawn] holds its links."""
+        """The key under which the experiment's table [drawn] holds this graph's links."""
         parts = {
             f"{self.nodes} nodes": True,
             f"neighbours = {self.neighbours}": self.topology != "random",

@@ -1,4 +1,4 @@
-"""A plan's links by law, with the values that each law takes."""
+"""This module groups a plan's links by law, with the values that each law takes."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -20,15 +20,18 @@ from .topology import Indices, Links, links_by_coupling
 
 @dataclass(frozen=True)
 class Bundle:
-    """The links of one law."""
+    """All links that follow one law, with their values."""
 
-    name: str  # of a user's law; else "diffusive" or "memristor"
+    name: str  # This is the name of a user's law, or else "diffusive" or "memristor".
     law: Law
     links: Links
-    values: dict[str, Floats]  # k, the parameters and the starts, each as links × lanes
+    values: dict[str, Floats]  # These are k, the parameters and the starts, each as links × lanes.
     delay_tu: Floats
-    recorded: Indices  # the links whose states are recorded: of those that share a memristor, only one
-    written: dict[str, object]  # as in the file: the values that no knob can make differ between links
+    recorded: (
+        Indices  # These links have their states recorded. Of the links that share a memristor, only one does.
+    )
+    # These values are the same for all links, whatever the knobs. They are as the file writes them.
+    written: dict[str, object]
 
     @property
     def alike(self) -> frozenset[str]:
@@ -43,14 +46,17 @@ class Bundle:
         return gains_of(self.law.parsed)
 
     def at_start(self, exprs: list[Expr], **others: Any) -> list[Floats]:
-        """Links × lanes, unless `others` add dimensions in front."""
+        """Evaluate expressions at the start, as links × lanes. The values in `others` may add dimensions in front."""
         states = {name: self.values[start_of(name)] for name in self.law.start}
         found = evaluate(exprs, {**self.values, **states, "t": 0.0, **others})
         return [each + np.zeros(self.delay_tu.shape) for each in found]
 
 
 def _memristors(coupling: Coupling, links: Links) -> tuple[Indices, Indices]:
-    """Each memristor's strongest link, and each link's memristor. `first` and `second` become its + and - ends."""
+    """Return each memristor's strongest link, and each link's memristor.
+
+    The links' fields `first` and `second` become the memristor's + and - ends.
+    """
     if coupling.memristor and coupling.memristor.per_direction:
         links["first"], links["second"] = links["near"].copy(), links["source"].copy()
     order = np.lexsort((links["target"], -abs(links["weight"])))
@@ -107,7 +113,11 @@ def _part(plan: Plan, index: int, links: Links) -> Bundle:
 
 
 def _joined(parts: list[Bundle]) -> Bundle:
-    """Each target's links are spread evenly through the list, so that none waits for the sum before it."""
+    """Join bundles of one law.
+
+    Each target's links are spread evenly through the list, so that the processor need not wait for one sum before it
+    adds the next.
+    """
     links = np.concatenate([part.links for part in parts])
     by_target = np.argsort(links["target"], kind="stable")
     targets = links["target"][by_target]
@@ -139,7 +149,10 @@ def bundles(plan: Plan) -> list[Bundle]:
 
 
 def strengths(plan: Plan, memristor_gains: Floats | None = None) -> tuple[Indices, Indices, Floats]:
-    """For a drawing, each link's source or MEAN, its target, and its k or else its memristor's given gain."""
+    """Return each link's source (or MEAN), target and strength, for a drawing.
+
+    The strength is k, or the memristor's gain where `memristor_gains` is given.
+    """
     sources, targets, found = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)], [np.zeros(0)]
     for bundle in bundles(plan):
         links, k = bundle.links, bundle.values["k"][:, 0]

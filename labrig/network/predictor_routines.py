@@ -38,7 +38,7 @@ _K, _S = node_field("K"), node_field("S")
 
 
 class Duties(NamedTuple):
-    """What the predictor of a plan has to do, beside following u."""
+    """The tasks that a plan's predictor has, besides following u."""
 
     shows_v: bool
     reads_v: bool

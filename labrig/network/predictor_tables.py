@@ -1,4 +1,4 @@
-"""The predictor's tables. They get only what a bench would know of its generators."""
+"""This module builds the predictor's tables. They get only what a real bench would know of its generators."""
 
 from collections.abc import Iterator
 from dataclasses import replace

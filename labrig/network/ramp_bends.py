@@ -1,4 +1,4 @@
-"""The ticks within a ramp at which a setting may bend or jump, because a formula of the knobs does."""
+"""This module finds the ticks within a ramp at which a formula of the knobs makes a setting bend or jump."""
 
 from collections.abc import Iterator, Mapping
 
@@ -19,9 +19,9 @@ _STRETCHES = 16  # A formula may bend several times in one ramp, so each of so m
 def _in_knobs(value: object) -> Expr | None:
     if isinstance(value, Knob):
         return symbol(value.name)
-    return (
-        value.expr if isinstance(value, Formula) else expression(value) if isinstance(value, float) else None
-    )
+    if isinstance(value, Formula):
+        return value.expr
+    return expression(value) if isinstance(value, float) else None
 
 
 def _steady_terms(table: EquationTable, given: Mapping[str, object]) -> Iterator[Expr]:

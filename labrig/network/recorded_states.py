@@ -17,7 +17,7 @@ from .links import bundles
 from .routines import GAIN
 from .topology import MEAN, Indices
 
-# By a recording's other datasets. HDF5 tells letter cases apart, but the programs that read it may not.
+# A recording's other datasets have these names. HDF5 tells letter cases apart, but its readers may not.
 _TAKEN = {
     "u",
     "k",
@@ -39,16 +39,18 @@ _TAKEN = {
 
 @dataclass(frozen=True)
 class State:
-    name: str  # as recorded
-    owner: str  # a law, a model, or "memristor"
+    name: str  # This is its name in a recording.
+    owner: str  # This is a law's name, a model's name, or "memristor".
     meaning: str
-    field: str  # that it is kept in
-    rows: Indices  # of its law's table; or nodes
-    ends: Indices | None = None  # of its links, 2 × rows: from and to, or a memristor's + and -
+    field: str  # This field of the table holds it.
+    rows: Indices  # These are rows of its law's table, or else nodes.
+    ends: Indices | None = (
+        None  # For a law, these are 2 × rows: source and target, or a memristor's + and - ends.
+    )
 
     @property
     def labels(self) -> list[str]:
-        """One a column."""
+        """The label of each recorded column."""
         if self.ends is None:
             return [str(node + 1) for node in self.rows]
         return labels(self.ends[0], self.ends[1], "–" if self.owner == "memristor" else "→")
@@ -69,24 +71,23 @@ def _of_laws(plan: Plan) -> Iterator[State]:
             yield State("gain", "memristor", "memristor gain", GAIN, rows, ends)
             continue
         for name in law.slopes:
-            ends, meaning = (
-                np.stack([links["source"], links["target"]]),
-                f"state {name} of the law {bundle.name}",
-            )
+            ends = np.stack([links["source"], links["target"]])
+            meaning = f"state {name} of the law {bundle.name}"
             yield State(name, bundle.name, meaning, field_of(law, name, purpose), rows, ends)
 
 
 def _of_models(plan: Plan) -> Iterator[State]:
-    """A real circuit shows only what is wired to an input, and so does a built-in model that stands for one."""
+    """Yield the models' states that can be recorded.
+
+    A real circuit shows only what is wired to an input, and so does a built-in model that stands for one.
+    """
     software = np.repeat(
         [each.software for each in plan.layer_tables], [each.size for each in plan.layer_tables]
     )
     for group in model_groups(plan):
         shown = plan.rig.shows_states and group.name not in MODELS
-        nodes, parsed = (
-            group.nodes[software[group.nodes] | plan.is_software[group.nodes] | shown],
-            group.model.parsed,
-        )
+        nodes = group.nodes[software[group.nodes] | plan.is_software[group.nodes] | shown]
+        parsed = group.model.parsed
         for name in parsed.slopes if len(nodes) else ():
             if name != "u" and not (name == "v" and plan.uses_slow_input):
                 field = field_of(parsed, name, "kept" if plan.rig.continuous else "state")
@@ -95,20 +96,16 @@ def _of_models(plan: Plan) -> Iterator[State]:
 
 @per_plan
 def recorded_states(plan: Plan) -> list[State]:
-    """Each has its own name, unless that is taken: then its owner's comes before it."""
+    """Return the states that a run records. A state whose name is taken gets its owner's name as a prefix."""
     found = [*_of_laws(plan), *_of_models(plan)]
     counts, taken, named = Counter(each.name for each in found), set(_TAKEN), []
     for state in found:
         name = state.name
         if state.owner != "memristor":
-            plain = (
-                counts[name] == 1 and name != "S" and not name.endswith(("_link", "_from", "_to", "_node"))
-            )
-            name = (
-                name
-                if plain and name.lower() not in taken and not name.startswith("memristor")
-                else f"{state.owner}_{name}"
-            )
+            is_taken = counts[name] > 1 or name == "S" or name.lower() in taken
+            is_reserved = name.startswith("memristor") or name.endswith(("_link", "_from", "_to", "_node"))
+            if is_taken or is_reserved:
+                name = f"{state.owner}_{name}"
             while name.lower() in taken:
                 name += "_"
         taken.add(name.lower())
@@ -117,7 +114,7 @@ def recorded_states(plan: Plan) -> list[State]:
 
 
 def state_addresses(plan: Plan, network: Table, circuits: list[Table]) -> dict[str, Indices]:
-    """Of each recorded state's columns. `circuits` are a simulated rig's own tables, one for each model."""
+    """Return the addresses of each recorded state's columns. `circuits` are a simulated rig's tables, one per model."""
     rows = network["laws"]["rows"][plan.shared is not None :]  # [shared] comes first, and formulas come last.
     laws = dict(zip((bundle.name for bundle in bundles(plan)), rows, strict=False))
     wired = network["integrator"]["models"]["rows"] if plan.rig.continuous else circuits

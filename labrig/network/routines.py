@@ -157,7 +157,7 @@ def controller_program(real_time: bool, locates: bool) -> Program:
 
 
 class LawDuties(NamedTuple):
-    """How the laws' states move in one plan."""
+    """The way in which the laws' states are integrated in one plan."""
 
     sampled: (
         bool  # They stand still while the links couple. Otherwise they move within each step of the network.

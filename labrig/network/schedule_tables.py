@@ -1,4 +1,4 @@
-"""From a plan's steps to a Schedule."""
+"""This module builds the Schedule that carries out a plan's steps."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -10,11 +10,12 @@ from ..config.plan import Floats, Plan
 from ..realtime.protocol.schedule import DEGREE, Schedule, Track
 from .step_effects import Build, Changes, Ints, Probe, changes_of
 
+# No run reaches this tick.
 _NEVER = 2**62
 
 
 class _Writes:
-    """Gathers words to store. Those of one tick keep the order in which they were added."""
+    """This gathers the words that a schedule stores. Those of one tick keep the order in which they were added."""
 
     def __init__(self, schedule: Table) -> None:
         self._schedule, self._rows = schedule, [np.zeros((0, 4), np.int64)]
@@ -24,7 +25,10 @@ class _Writes:
         self._rows.append(np.stack(np.broadcast_arrays(group, tick, address, word), axis=1))
 
     def close(self, passed_tick: int = 0) -> Table:
-        """Overdue words are all stored in one tick, so only the last for each address is kept."""
+        """Fill in the schedule and return it.
+
+        Overdue words are all stored in one tick, so only the last one for each address is kept.
+        """
         groups = np.arange(self._schedule.groups)
         self.add(groups, _NEVER, 0, np.zeros(len(groups)))
         rows = np.concatenate(self._rows)
@@ -38,7 +42,7 @@ class _Writes:
 
 
 def _places(fields: Sequence[tuple[Table, str]]) -> Callable[[Any, Any], Ints]:
-    """From the index of a setting, and a lane, to its address."""
+    """Return a function that gives the address of a setting, from its index and its lane."""
     firsts = np.concatenate([table.addresses(name) for table, name in fields])
     strides = np.concatenate([np.full(table.rows, table.group_bytes) for table, _ in fields])
     width = fields[0][0].width
@@ -48,7 +52,10 @@ def _places(fields: Sequence[tuple[Table, str]]) -> Callable[[Any, Any], Ints]:
 def schedule_for(
     plan: Plan, running: Sequence[Table], build: Build, coupled: bool, passed_tick: int
 ) -> Table:
-    """For the `running` tables, which `build` has made or would make. They must hold the plan's own settings."""
+    """Return the schedule that applies the plan's steps to the `running` tables.
+
+    Those must be tables such as `build` makes, and must hold the plan's own settings.
+    """
     schedule = Table(Schedule, 1, plan.lanes)
     writes, width = _Writes(schedule), schedule.width
     if not plan.steps:

@@ -118,10 +118,8 @@ def closing_formulas(plan: Plan, duties: LawDuties) -> Iterator[Part]:
     """Yield the formula stimuli that read [shared]. They close a loop, so they are predicted and audited as laws."""
     for stimulus in plan.stimuli:
         if stimulus.formula and stimulus.formula.uses_shared:
-            law, nodes = (
-                _as_law(stimulus.formula.expr, "K" if stimulus.input == "fast" else "S"),
-                plan.nodes_of(stimulus),
-            )
+            law = _as_law(stimulus.formula.expr, "K" if stimulus.input == "fast" else "S")
+            nodes = plan.nodes_of(stimulus)
             values = {**plan.knobs, SWITCH.data: 1.0}
             code = law_program(law, True, frozenset(values), duties)
             yield (

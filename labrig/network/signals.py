@@ -1,4 +1,4 @@
-"""Where each voltage that a link sees stands among the network's signals."""
+"""This module gives each voltage that a link sees its place among the network's signals."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -26,14 +26,17 @@ def outside_names(exprs: Iterable[Expr]) -> list[str]:
 
 @dataclass(frozen=True)
 class Signals:
-    present: int  # the voltages, and then the means
-    means: list[tuple[int, int, int]]  # as the fields of Mean
+    present: (
+        int  # This counts the signals that are not delayed: the voltages, the means and the shared variables.
+    )
+    means: list[tuple[int, int, int]]  # Each has the fields of a Mean: first, last and signal.
     echo_sources: Indices
     echo_delays_tu: Floats
-    seen: list[dict[str, Indices]]  # for each bundle, its links' indices
-    named: dict[
-        str, int
-    ]  # Each variable of [shared] and each of its terms has its place, under its symbol's name.
+    seen: list[
+        dict[str, Indices]
+    ]  # For each bundle, these are the indices of the signals that its links see.
+    # Each variable of [shared] and each of its terms has its place, under its symbol's name.
+    named: dict[str, int]
 
     def outside(self, exprs: Iterable[Expr]) -> dict[str, Any]:
         """Return the indices by which a row finds what these expressions read of [shared]."""
@@ -53,7 +56,7 @@ class Signals:
 
 
 def _echoes(plan: Plan, bundle: Bundle) -> tuple[Indices, Indices, Indices]:
-    """The delayed links; one of those that share each echo; and each delayed link's echo."""
+    """Return the delayed links, one representative link for each echo, and the echo of each delayed link."""
     couplings, links = plan.couplings, bundle.links
     delayed = np.flatnonzero(np.array([each.is_delayed for each in couplings])[links["coupling"]])
     apart = np.array(

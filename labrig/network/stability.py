@@ -21,23 +21,31 @@ from ..models.shared_start import shared_at_start
 from .links import Bundle, bundles
 from .topology import MEAN, Indices
 
-THIN = 1.15  # a margin below this is warned of
-ADVISED = 1.25  # the margin that advice aims for
-_MOST_PREDICTED = 100  # of mu: the estimator takes more steps as it grows, and has only so many in a tick
-_MOST_PREDICTED_REPELLING = 7.5  # u then leaps so far within a tick that the estimate counts as diverged
-_MOST_REPELLING, _MOST_REPELLING_DRAWN = (
-    7.5,
-    2,
-)  # past these, simulated networks oscillate whatever the damping
-_HOLDING = 3  # a cubic that balances a repelling gain has this many times its slope
+THIN = 1.15  # A margin below this gets a warning.
+ADVISED = 1.25  # Advice aims for this margin.
+# This limits mu under prediction. The estimator needs more steps as mu grows, and has only so many per tick.
+_MOST_PREDICTED = 100
+# Past this, a repelling mode makes u leap so far in a tick that the estimate counts as diverged.
+_MOST_PREDICTED_REPELLING = 7.5
+# Past these sizes of a repelling mu, simulated networks oscillate whatever the damping. The second applies where the
+# samples are extrapolated by more than two ticks.
+_MOST_REPELLING, _MOST_REPELLING_EXTRAPOLATED = 7.5, 2
+_HOLDING = 3  # Where a cubic balances a repelling gain, its slope is this many times that gain.
+# The first stands for a state that has grown without limit. The second is arbitrary, so that no term vanishes.
 _FAR_STATE, _SOME_STATE = 1e9, 0.7317
-_SWING = np.linspace(-2.5, 2.5, 41)  # the voltages at which a curved law is tried
-_LARGEST_EXACT = 300  # nodes; past this, a bound on their size replaces the eigenvalues
+_SWING = np.linspace(-2.5, 2.5, 41)  # A nonlinear law is tried at these voltages.
+_LARGEST_EXACT = (
+    300  # With more nodes than this, a bound on the eigenvalues replaces the eigenvalues themselves.
+)
 
 
 @functools.cache
 def _response(latency: int, extrapolated_ticks: float, baseline_ticks: int) -> tuple[Floats, Floats, Floats]:
-    """Frequencies in radians a tick, the phase lag reached by each, and the largest gain from each on."""
+    """Return the loop's frequency response for mu = 1.
+
+    The arrays are the frequencies in radians per tick, the largest phase lag up to each frequency, and the largest gain
+    from each frequency on.
+    """
     omega = np.linspace(0, np.pi, 400 * (latency + 5) + 1)[1:]
     z = np.exp(1j * omega)
     loop = (1 + extrapolated_ticks / baseline_ticks * (1 - z**-baseline_ticks)) * z**-latency / (z - 1)
@@ -46,17 +54,21 @@ def _response(latency: int, extrapolated_ticks: float, baseline_ticks: int) -> t
 
 
 @np.errstate(all="ignore")
-def _held_gain(plan: Plan, angles: Floats) -> Floats:
-    """A bound on the same for repelling modes, at the predictor's peak. At a turn that eases off, so half counts."""
+def _damped_gain(plan: Plan, angles: Floats) -> Floats:
+    """Return a bound on the loop gain of repelling modes, which the generators' own damping limits.
+
+    It is taken at the peak of the extrapolation's response. The damping weakens where u turns, so only half of it
+    counts.
+    """
     damping = _HOLDING * np.maximum(-np.cos(angles), 0.0)
     peak = ((1 + plan.extrapolated_ticks / plan.baseline_ticks) / damping) ** 2
     decay = np.arccosh((peak - np.cos(np.pi / plan.baseline_ticks)) / (peak - 1))
-    most = _MOST_REPELLING_DRAWN if plan.extrapolated_ticks > 2 else _MOST_REPELLING
+    most = _MOST_REPELLING_EXTRAPOLATED if plan.extrapolated_ticks > 2 else _MOST_REPELLING
     return np.where(damping <= 1, np.inf, np.maximum(np.where(peak > 1, damping / decay, 0.0), 1 / most))
 
 
 def _loop_gain(plan: Plan, angles: Floats) -> Floats:
-    """For mu of size 1 at these angles, lanes × modes: the gain where the loop's phase is 180°."""
+    """Return the gain at which the loop's phase is 180°, for |mu| = 1 at these angles, as lanes × modes."""
     if plan.mode is CouplingMode.PREDICTED:
         return 1 / np.where(angles < np.pi / 2, _MOST_PREDICTED, _MOST_PREDICTED_REPELLING)
     omega, lag, gain = _response(plan.rig.latency, plan.extrapolated_ticks, plan.baseline_ticks)
@@ -66,14 +78,19 @@ def _loop_gain(plan: Plan, angles: Floats) -> Floats:
     slowest = np.minimum(2 * plan.tick_tu / fast_time_tu(plan).min(axis=0), np.interp(np.pi, lag, omega))
     crossing = np.maximum(np.interp(needed, lag, omega), slowest[:, None])
     undamped = np.where(needed < lag[-1] + 1e-6, np.interp(crossing, omega, gain), 0.0)
-    return np.minimum(undamped, _held_gain(plan, angles))
+    return np.minimum(undamped, _damped_gain(plan, angles))
 
 
-Slopes = dict[tuple[str, str], Floats]  # of a law's K or S by a voltage, as links × lanes
+Slopes = dict[
+    tuple[str, str], Floats
+]  # These are the derivatives of a law's K or S by a voltage, as links × lanes.
 
 
 def _entries(plan: Plan, bundle: Bundle, slopes: Slopes) -> Iterator[tuple[str, Indices, Indices, Floats]]:
-    """Of the loop's matrix, whose rows and columns are the u and then the v: the voltage, rows, columns and values."""
+    """Yield the voltage, the rows, the columns and the values of this bundle's entries in the loop's matrix.
+
+    The matrix has a row and a column for each u, and then for each v.
+    """
     links = bundle.links
     for (output, voltage), slope in slopes.items():
         slow = int(output == "S")
@@ -87,7 +104,7 @@ def _entries(plan: Plan, bundle: Bundle, slopes: Slopes) -> Iterator[tuple[str, 
 
 
 def _bound(plan: Plan, parts: list[tuple[Bundle, Slopes]]) -> Floats:
-    """On the strain, from the sums of the matrix's rows."""
+    """Return an upper bound on 1 / margin, from the sums of the matrix's rows."""
     attracting, repelling = _loop_gain(plan, np.tile([0, np.pi], (plan.lanes, 1))).T
     sums = np.zeros((2 * plan.nodes, plan.lanes))
     for bundle, slopes in parts:
@@ -119,14 +136,14 @@ def _matrix(plan: Plan, parts: list[tuple[Bundle, Slopes]], delayed_phase: int) 
 
 
 def _strain(plan: Plan, parts: list[tuple[Bundle, Slopes]]) -> Floats:
-    """1 / margin in each lane, with these slopes."""
+    """Return 1 / margin in each lane, for laws with these slopes."""
     strain = np.zeros(plan.lanes)
     if plan.rig.continuous or not any(slope.any() for _, slopes in parts for slope in slopes.values()):
         return strain
     if plan.nodes > _LARGEST_EXACT:
         return _bound(plan, parts)
     delayed = any((bundle.delay_tu > 0).any() for bundle, _ in parts)
-    for phase in (1, -1) if delayed else (1,):  # a delayed source may arrive in either phase
+    for phase in (1, -1) if delayed else (1,):  # A delayed source may arrive in either phase.
         modes = np.linalg.eigvals(_matrix(plan, parts, phase))
         angles = np.abs(np.angle(modes), dtype=np.float64)
         strain = np.maximum(strain, (abs(modes) * _loop_gain(plan, angles)).max(axis=1))
@@ -140,7 +157,7 @@ def _slopes(bundle: Bundle, **others: Floats | float) -> Slopes:
 
 
 def _steepest(plan: Plan, bundle: Bundle) -> Slopes:
-    """Each slope of a curved law, where it is largest over the voltages of a spike."""
+    """Return each slope of a nonlinear law at its largest, over the voltages of a spike."""
     thresholds, rearms = plan.spike_levels
     swing = np.mean(thresholds) + _SWING * max(1.0, *np.subtract(thresholds, rearms))
     found = {key: np.zeros(bundle.delay_tu.shape) for key in bundle.gains.slopes}
@@ -162,19 +179,25 @@ def _margin(plan: Plan, parts: list[tuple[Bundle, Slopes]]) -> Floats:
 
 @per_plan
 def margin(plan: Plan) -> Floats:
-    """In each lane; below 1 the loop is unstable. States count as they start, and curved laws not at all."""
+    """Return the stability margin in each lane. Below 1, the loop is unstable.
+
+    The laws' states count with their starting values, and nonlinear laws are left out.
+    """
     return _margin(plan, [(bundle, _slopes(bundle)) for bundle in _linear(plan)])
 
 
 def grown_margin(plan: Plan) -> Floats:
-    """With the laws' states grown without end, and so memristors to their cap."""
+    """Return the margin once the laws' states have grown without limit, so that memristors are at their cap."""
     return _margin(
         plan, [(each, _slopes(each, **dict.fromkeys(each.law.start, _FAR_STATE))) for each in _linear(plan)]
     )
 
 
 def steepest_margin(plan: Plan) -> Floats:
-    """With curved laws as steep as they get. They are so only for moments, so the loop may well bear less."""
+    """Return the margin with the nonlinear laws at their steepest.
+
+    They are that steep only briefly, so the loop may well be stable even where this is below 1.
+    """
     return _margin(
         plan,
         [(each, _slopes(each) if each.gains.is_linear else _steepest(plan, each)) for each in bundles(plan)],
@@ -183,7 +206,7 @@ def steepest_margin(plan: Plan) -> Floats:
 
 @per_plan
 def gain_limit(plan: Plan) -> Floats:
-    """The size of a watched gain at which the loop turns unstable, were every such link to reach it."""
+    """Return the size of a watched gain at which the loop becomes unstable, if every such link reached it."""
     growing = []
     for bundle in bundles(plan):
         if bundle.gains.watched:

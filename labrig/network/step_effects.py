@@ -1,4 +1,4 @@
-"""What a plan's steps do to the settings in its tables.
+"""This module finds what a plan's steps do to the settings in its tables.
 
 Nothing here knows what a knob does. The tables are built with the knobs as they are at several ticks, each in a
 lane of its own, and compared. So a step can set whatever a sweep can, and no trial depends on its neighbours.
@@ -20,18 +20,22 @@ from ..realtime.protocol.schedule import DEGREE
 from .ramp_bends import cut_at_bends
 
 Ints = NDArray[np.int64]
-Build = Callable[[Plan, Floats], Sequence[Table]]  # from a plan, and 1 or 0 in each lane for the coupling
+# It builds tables from a plan, and from the coupling's switch, which is 1 or 0 in each lane.
+Build = Callable[[Plan, Floats], Sequence[Table]]
 
+# A setting is interpolated at these shares of a span. _TO_POWERS turns those values into coefficients.
 _NODES = np.linspace(0, 1, DEGREE + 1)
 _TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))
-_CHECK = 0.382  # off the nodes, where a kink or a ripple that they miss will show
-_ROUNDING = 1e-13  # of a setting in which larger parts cancel
-_ROUGHEST = 1e-5  # a fourth difference, against the value; the polynomial is then good to a part in 10⁷
+# A fit is checked at this share of its span. That lies between the nodes, where a missed kink or ripple shows.
+_CHECK = 0.382
+_ROUNDING = 1e-13  # This much rounding error is allowed in a setting whose larger parts cancel.
+_ROUGHEST = 1e-5  # The fourth difference may be this share of the value. The polynomial is then good to a part in 10⁷.
+# These bound the memory that one build of the tables takes.
 _VALUES_AT_ONCE, _LANES_AT_ONCE = 2**22, 2**12
 
 
 class Probe:
-    """The tables' settings, in one long column, at any tick of any lane."""
+    """This reads all settings of the tables, as one long column, at any tick of any lane."""
 
     def __init__(self, plan: Plan, coupled: bool, build: Build, running: Sequence[Table]) -> None:
         self._plan, self._coupled, self._build, self._running = plan, coupled, build, running
@@ -51,7 +55,10 @@ class Probe:
         }
 
     def __call__(self, lanes: Ints, ticks: Floats, begun_by: Floats) -> Floats:
-        """Settings × the shape of the arguments."""
+        """Return the settings at these ticks.
+
+        The first axis runs over the settings, and the rest are the arguments'.
+        """
         arguments: Any = np.broadcast_arrays(lanes, ticks, begun_by)
         built = self._built(*(each.ravel() for each in arguments))
         return np.concatenate([*built.values()]).reshape(-1, *arguments[0].shape)
@@ -63,7 +70,7 @@ def _differ(a: Floats, b: Floats) -> NDArray[np.bool_]:
 
 @dataclass(frozen=True)
 class Changes:
-    """Each is of one setting in one lane, from a tick on: its polynomial's coefficients, or its one value."""
+    """Changes of settings. Each gives one setting in one lane, from a tick on, a value or a polynomial in time."""
 
     setting: Ints
     lane: Ints
@@ -91,7 +98,7 @@ def _pieces(count: int, size: int) -> Iterator[slice]:
 
 
 def _jumps(probe: Probe, lanes: Ints, earlier: Floats, ticks: Floats) -> Iterator[Changes]:
-    """Where a setting differs from what it was at an earlier tick."""
+    """Yield the settings that differ between the ticks `earlier` and `ticks`."""
     for some in _pieces(len(lanes), probe.most // 2):
         times = np.stack([earlier[some], ticks[some]])
         before, after = np.swapaxes(probe(lanes[some], times, times), 0, 1)
@@ -103,9 +110,9 @@ def _jumps(probe: Probe, lanes: Ints, earlier: Floats, ticks: Floats) -> Iterato
 
 @np.errstate(invalid="ignore")
 def _fitted(probe: Probe, lanes: Ints, starts: Floats, stops: Floats, wanted: Any) -> tuple[Changes, Any]:
-    """The polynomials that fit over these spans, and settings × spans that are too curved for one."""
+    """Return the polynomials that fit over these spans, and a mask of the settings × spans where none fits."""
     spans = stops - starts
-    reach = np.maximum(spans, DEGREE)  # in a span that short, the nodes are the ticks themselves
+    reach = np.maximum(spans, DEGREE)  # In so short a span, the nodes are the ticks themselves.
     ticks = starts[:, None] + np.minimum(np.r_[_NODES, _CHECK] * reach[:, None], spans[:, None])
     values = probe(lanes[:, None], ticks, starts[:, None])
     moving: Any = _differ(values, values[..., :1]).any(axis=-1)
@@ -129,7 +136,10 @@ def _fitted(probe: Probe, lanes: Ints, starts: Floats, stops: Floats, wanted: An
 def _glides(
     probe: Probe, lanes: Ints, starts: Floats, stops: Floats, wanted: Any = None
 ) -> Iterator[Changes]:
-    """A setting need not be linear in its knob, so spans are halved until a polynomial fits."""
+    """Yield the polynomials that the settings follow during ramps.
+
+    A setting need not be linear in its knob, so a span is halved until a polynomial fits.
+    """
     for some in _pieces(len(lanes), probe.most // len(_NODES)):
         lane, start, stop = lanes[some], starts[some], stops[some]
         fitted, curved = _fitted(probe, lane, start, stop, None if wanted is None else wanted[:, some])
@@ -146,9 +156,10 @@ def _glides(
 
 
 def _landings(probe: Probe, glides: Changes, lanes: Ints, starts: Floats, stops: Floats) -> Iterator[Changes]:
-    """At the end of each span, the exact values of what glided in it."""
+    """Yield the exact value of each ramped setting at the end of each span."""
     for some in _pieces(len(lanes), probe.most):
-        ticks = np.stack([stops[some]] * 2)  # a table of one lane would have its routines compiled
+        # Two lanes are built, because a table of one lane would have its routines compiled.
+        ticks = np.stack([stops[some]] * 2)
         values = probe(lanes[some], ticks, ticks)[:, 0]
         for index, (lane, start, stop) in enumerate(zip(lanes[some], starts[some], stops[some], strict=True)):
             setting = glides.setting[(glides.lane == lane) & (glides.tick == start)]
@@ -184,7 +195,10 @@ def _knots(plan: Plan) -> tuple[Any, Floats, Floats, Any]:
 
 
 def changes_of(plan: Plan, probe: Probe) -> tuple[Changes, Changes, Changes, tuple[Ints, Floats, Floats]]:
-    """The jumps, the glides and their landings; and the lane, start and stop of each span in which a knob ramps."""
+    """Return the settings' jumps, their polynomials during ramps, their values at the ramps' ends, and the spans.
+
+    The spans are the lane, the start and the stop of each interval in which a knob is ramped.
+    """
     lanes, earlier, ticks, ramped = _knots(plan)
     spans = lanes[ramped], earlier[ramped], ticks[ramped]
     jumps = Changes.joined(_jumps(probe, lanes, earlier, ticks), 1, plan)

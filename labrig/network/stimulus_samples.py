@@ -1,4 +1,4 @@
-"""Formulas and waveforms in NumPy, for what must be known of them before the run."""
+"""This module evaluates formulas and waveforms in NumPy, for the checks that precede a run."""
 
 import math
 
@@ -7,20 +7,22 @@ import numpy as np
 from ..config.plan import Floats, Plan
 from ..config.stimuli import Stimulus
 
-_LOOKS = (np.arange(1024) * (math.sqrt(5) - 1) / 2) % 1  # spread evenly, and in step with no rhythm
+# The golden ratio spreads these sample points evenly from 0 to 1, and in phase with no rhythm.
+_LOOKS = (np.arange(1024) * (math.sqrt(5) - 1) / 2) % 1
 _NOW = np.zeros((1, 1))
-# In ticks. They vary from look to look, as a fixed spacing is blind to a rhythm that fits it.
+# These offsets are in ticks. They vary from point to point, as a fixed spacing would miss a rhythm that fits it.
 _THREE_POINTS = np.outer([0, 0.5, 1], np.sqrt(2 * (np.arange(len(_LOOKS)) * math.sqrt(2) % 1)))
-_BLURRED = 2.0  # radians between the outer points: past this, the figure falls short
+_BLURRED = 2.0  # If the outer points are more radians apart than this, the frequency is underestimated.
 
 
 def samples_of(plan: Plan, waveform: Stimulus) -> tuple[Floats, Floats]:
-    """Their times in tu from its start, and their values. An even spacing may run on into the repeat."""
+    """Return the times of a waveform's samples, in tu from its start, and their values.
+
+    If the samples are evenly spaced and the repeat continues that spacing, the repeat's first sample is added.
+    """
     assert waveform.samples
-    times, values = (
-        waveform.samples.times_tu(waveform.spacing, plan.time_unit_s),
-        np.frombuffer(waveform.samples.values),
-    )
+    times = waveform.samples.times_tu(waveform.spacing, plan.time_unit_s)
+    values = np.frombuffer(waveform.samples.values)
     again_tu = times[0] + plan.number(waveform.period, math.inf)[0]
     if waveform.period and np.allclose(np.diff(times), again_tu - times[-1], rtol=0.1, atol=0):
         return np.append(times, again_tu), np.append(values, values[0])
@@ -28,7 +30,7 @@ def samples_of(plan: Plan, waveform: Stimulus) -> tuple[Floats, Floats]:
 
 
 def looks(plan: Plan, shape: Stimulus, offsets_tu: Floats = _NOW) -> tuple[Floats, Floats]:
-    """Times all over it, and its values at these offsets from them: offsets × times × lanes."""
+    """Return times spread over a stimulus, and its values at these offsets from them, as offsets × times × lanes."""
     if shape.formula:
         times = _LOOKS * plan.duration_tu
         values = shape.formula.at(plan.knobs, (offsets_tu + times)[..., None])
@@ -41,7 +43,10 @@ def looks(plan: Plan, shape: Stimulus, offsets_tu: Floats = _NOW) -> tuple[Float
 
 @np.errstate(all="ignore")
 def turn_per_tick(plan: Plan, stimulus: Stimulus) -> Floats:
-    """In each lane, the radians a tick of a sine that bends as sharply as it does. Other kinds have 0."""
+    """Return, for each lane, the frequency in radians per tick of a sine that curves as sharply as this stimulus.
+
+    It is 0 unless the stimulus is a formula or a waveform.
+    """
     if not (stimulus.formula or stimulus.samples):
         return np.zeros(plan.lanes)
     turn, blurred = np.zeros(plan.lanes), np.ones(plan.lanes, bool)

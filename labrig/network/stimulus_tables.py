@@ -1,4 +1,4 @@
-"""From an experiment's stimuli to their tables."""
+"""This module builds the tables of an experiment's stimuli."""
 
 import functools
 import math
@@ -21,6 +21,7 @@ from ..realtime.stimuli.waveforms import Waveform
 from .routines import grouped, limited_by_time
 from .stimulus_samples import samples_of
 
+# This stands for an endless period or count, and keeps the arithmetic finite.
 _FOREVER = 1e30
 
 
@@ -49,18 +50,17 @@ def _stimulus(plan: Plan, index: int, step_tu: float) -> dict[str, Any]:
 
 
 def trigger_values(plan: Plan, index: int, unit: float = 1.0) -> dict[str, Any]:
-    """The settings of a Trigger whose times are so many to a tu."""
+    """Return the settings of a stimulus's trigger. Its times are in tu, multiplied by `unit`."""
     given = plan.stimuli[index].trigger
     assert given
     threshold: Any
     rearm: Any
     if given.node:
-        watched, (threshold, rearm) = given.node - 1, (levels[given.node - 1] for levels in plan.spike_levels)
+        watched = given.node - 1
+        threshold, rearm = (levels[watched] for levels in plan.spike_levels)
     else:
-        watched, threshold, rearm = (
-            plan.shared_names.index(str(given.shared)),
-            *[plan.number(given.level)] * 2,
-        )
+        watched = plan.shared_names.index(str(given.shared))
+        threshold = rearm = plan.number(given.level)
     times = {"start": plan.pulse_start_tu(index) * unit, "after": plan.number(given.after) * unit}
     return {
         "node": watched,
@@ -119,7 +119,7 @@ def _formulas(plan: Plan) -> Table:
 
 
 def _streams(plan: Plan, ends: Any) -> Table:
-    """A common noise has the same stream for each of its nodes."""
+    """Return a random stream for each feed. A common noise has the same stream for all of its nodes."""
     table, sources = streams(plan.draws, "stimuli", int(ends[-1])), np.arange(ends[-1])
     for stimulus, first, last in zip(plan.stimuli, ends, ends[1:], strict=False):
         if stimulus.common:
@@ -147,5 +147,5 @@ def stimulus_tables(plan: Plan, step_tu: float) -> Table:
 
 
 def pulse_stimuli(plan: Plan) -> list[int]:
-    """The stimuli whose onsets a frame holds."""
+    """Return the indices of the stimuli whose onsets a frame holds."""
     return [index for index, each in enumerate(plan.stimuli) if each.kind == "pulse"]

@@ -1,4 +1,4 @@
-"""Between the nodes and a rig's channels: what is asked of those, and their scales."""
+"""This module connects the nodes to a rig's channels: it says what the channels must do, and builds their scales."""
 
 import numpy as np
 
@@ -38,9 +38,9 @@ def demand(plan: Plan) -> Demand:
 
 
 def _scales(plan: Plan, terminals: list[tuple[float, float, float]]) -> Table:
-    """From each terminal's (volts per unit, offset, safe level)."""
+    """Return the table of scales, given each terminal's volts per unit, offset and safe level."""
     per_unit, offset_v, safe_v = np.reshape(terminals, (-1, 3)).T
-    reach_v = plan.rig.output_limit_v * (1 - 1e-12)  # rounding must not take an output past the limit
+    reach_v = plan.rig.output_limit_v * (1 - 1e-12)  # Rounding must not take an output past the limit.
     low, high = np.sort([(-reach_v - offset_v) / per_unit, (reach_v - offset_v) / per_unit], axis=0)
     return Table(Scale, len(terminals), plan.lanes).fill(
         node=np.tile(plan.wired, 2),

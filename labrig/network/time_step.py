@@ -1,4 +1,4 @@
-"""The step at which a network keeps its past and takes its stimuli, and how much of the past it keeps."""
+"""This module finds the time step of a network's history and stimuli, and the length of that history."""
 
 import math
 
@@ -22,7 +22,7 @@ def has_delays(plan: Plan) -> bool:
 
 @per_plan
 def longest_delay_tu(plan: Plan) -> float:
-    """Over all of the sweep's points and all stages, so that one history serves them all."""
+    """Return the longest delay over all points of the sweep and all stages, so that one history serves them all."""
     parts = zip(plan.couplings, links_by_coupling(plan), strict=True)
     found = [
         plan.largest(each.delay) + links["delay_tu"].max(initial=0)
@@ -35,7 +35,7 @@ def longest_delay_tu(plan: Plan) -> float:
 
 @per_plan
 def slices(plan: Plan) -> Indices:
-    """For each lane, into how many steps a continuous rig cuts a tick, for its stimuli and its delays' past."""
+    """Return, for each lane, the number of slices into which a continuous rig cuts a tick for stimuli and delays."""
     if not plan.rig.continuous or not (has_delays(plan) or plan.stimuli):
         return np.ones(plan.lanes, np.int64)
     if plan.steps:
@@ -44,7 +44,7 @@ def slices(plan: Plan) -> Indices:
     step_tu = np.minimum(
         fast_time_tu(plan).min(axis=0) / 4, delays_tu.min(axis=0, initial=np.inf, where=delays_tu > 0)
     )
-    # Powers of two, so that the trials of a sweep fall into few batches.
+    # The counts are powers of two, so that the trials of a sweep fall into few batches.
     doublings = np.ceil(np.log2(np.clip(plan.tick_tu / np.maximum(step_tu, 1e-300), 1, 2**30)) - 1e-9)
     return np.asarray(2**doublings, np.int64)
 
@@ -54,15 +54,16 @@ def step_tu(plan: Plan) -> float:
 
 
 def history_steps(plan: Plan) -> int:
-    """The fewest rows of history that the plan can run with."""
+    """Return the fewest rows of history that the plan can run with."""
     if not plan.extrapolated_ticks and not has_delays(plan):
         return 0
     return math.ceil(longest_delay_tu(plan) / step_tu(plan)) + 2 * (plan.baseline_ticks + STENCIL)
 
 
 def roomy_history_steps(plan: Plan) -> int:
-    """Leaves room to turn a delay up while the loop runs."""
+    """Return a number of rows of history that leaves room to increase a delay while the loop runs."""
     needed = history_steps(plan)
     if not has_delays(plan):
         return needed
+    # A delay may grow eightfold, or to 20,000 rows if that is more, within the limit on memory.
     return max(needed, min(max(8 * needed, 20_000), limits.DELAY_SAMPLES // signals(plan).present))

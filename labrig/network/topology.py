@@ -1,4 +1,4 @@
-"""From an experiment's couplings to lists of directed links."""
+"""This module turns an experiment's couplings into lists of directed links."""
 
 import math
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ from .graphs import graph_of, linked_pairs
 
 Indices = NDArray[np.int64]
 Links = NDArray[np.void]
-MEAN = -1  # as a source: the mean over the coupling's nodes
+MEAN = -1  # As a link's source, this stands for the mean over the coupling's nodes.
 
 # A link adds to its target's inputs what its law makes of the voltages at `near` (i) and `source` (j).
 # The two directions of a mutual link have one `pair`, whose draws they share, and the same `first` and `second`.
@@ -24,7 +24,7 @@ LINK = np.dtype(
 
 
 def _directed(first: Indices, second: Indices, backwards: bool = False) -> Links:
-    """Links from `first` to `second`, or the other way."""
+    """Return the links from `first` to `second`, or in the opposite direction if `backwards` is set."""
     links = np.zeros(len(first), LINK)
     links["source"], links["target"] = (second, first) if backwards else (first, second)
     links["near"], links["first"], links["second"], links["weight"] = links["target"], first, second, 1.0
@@ -42,7 +42,7 @@ def _wraps(coupling: Coupling, size: int, distance: Any) -> Any:
 
 
 def _neighbours(coupling: Coupling, nodes: Indices) -> tuple[Indices, Indices]:
-    """Each node, with each of those that follow it. A ring's opposite nodes meet only once."""
+    """Return the pairs of each node with the neighbours that follow it. A ring's opposite nodes form only one pair."""
     size, ends = len(nodes), []
     for distance in range(1, (coupling.neighbours or 1) + 1):
         closed = _wraps(coupling, size, distance)
@@ -96,6 +96,7 @@ def _links_of(coupling: Coupling, plan: Plan) -> Links:
             first, second = (np.array(plan.layers[name]) for name in coupling.layers or ())
             return joined(first, second)
         case "links":
+            # A link that gives no weight has 1, and one that gives no delay has 0.
             rows = np.array([[*link, *[1.0, 0.0][len(link) - 2 :]] for link in coupling.links or ()]).reshape(
                 -1, 4
             )

@@ -35,7 +35,7 @@ _TERM = symbol("term", MOVING)
 
 @dataclass(frozen=True)
 class Terms:
-    """Expressions that are worked out for several rows, such as the nodes of one model or the links of one law."""
+    """Expressions that are evaluated for several rows, such as the nodes of one model or the links of one law."""
 
     name: str  # Messages call them by this.
     inputs: Mapping[Expr, Indices]  # Each row reads a symbol from a slot of its own.
@@ -58,7 +58,7 @@ class Linearisation(NamedTuple):
 
 
 class Flow(NamedTuple):
-    """Where each of several spans of time ends. A span that could not be integrated has NaN."""
+    """The result of integrating over several spans of time. A span that could not be integrated has NaN."""
 
     states: Floats
     tangents: Floats
@@ -221,10 +221,8 @@ class VectorField:
     def _evaluated(self, states: Floats, times_tu: Any, seeded: Indices) -> tuple[Floats, Floats]:
         """Return all slots at each point, and their derivatives by the slots in `seeded`."""
         states = np.array(states, np.float64, order="C", ndmin=2)
-        slots, tangents = (
-            np.empty((len(states), self._slots)),
-            np.zeros((len(states), self._slots, len(seeded))),
-        )
+        slots = np.empty((len(states), self._slots))
+        tangents = np.zeros((len(states), self._slots, len(seeded)))
         tangents[:, seeded, np.arange(len(seeded))] = 1.0
         evaluate_at(self._tape, states, times_tu + np.zeros(len(states)), slots, tangents)
         return slots, tangents
@@ -241,10 +239,8 @@ class VectorField:
         """Return F, u and their derivatives for each row of `states`."""
         size = self.size
         slots, tangents = self._evaluated(states, times_tu, np.concatenate([np.arange(size), self._K]))
-        slopes, partials = (
-            slots[:, self._slopes] * self.speeds,
-            tangents[:, self._slopes] * self.speeds[:, None],
-        )
+        slopes = slots[:, self._slopes] * self.speeds
+        partials = tangents[:, self._slopes] * self.speeds[:, None]
         return Linearisation(
             slopes, slots[:, self._u], partials[..., :size], partials[..., size:], tangents[:, self._u, :size]
         )
