@@ -5,13 +5,13 @@ from collections.abc import Iterable
 
 
 class LabrigError(Exception):
-    """Anything that is reported as a plain message, without a traceback."""
+    """An error that is reported as a plain message, without a traceback."""
 
     exit_status = 1
 
 
 class InputError(LabrigError):
-    """A file, a name or an option is wrong. Each fault says where it is and how to mend it."""
+    """A file, a name or an option is wrong. Each fault says where it is and how to fix it."""
 
     exit_status = 2
 
@@ -36,7 +36,7 @@ class StillLive(RunError):
 
 
 def _slips(typed: str, meant: str) -> int:
-    """How many letters were dropped, added, mistyped, or swapped with a neighbour."""
+    """Return the edit distance: the number of letters dropped, added, mistyped, or swapped with a neighbour."""
     rows = [list(range(len(meant) + 1))]
     for i, letter in enumerate(typed):
         row = [i + 1]
@@ -49,8 +49,12 @@ def _slips(typed: str, meant: str) -> int:
 
 
 def _remoteness(typed: str, meant: str) -> int | None:
-    """None unless one is a misspelling of the other, its beginning, or some of its words."""
+    """Return how far apart two names are, or None if they are not alike.
+
+    They are alike if one is a misspelling of the other, its beginning, or some of its words.
+    """
     short, long = sorted((typed, meant), key=len)
+    # Longer names may have more typing errors. A name that is only part of the other ranks after those, at 3.
     allowed = 0 if len(long) < 3 else 1 if len(long) < 7 else 2
     if len(long) - len(short) <= allowed and (slips := _slips(typed, meant)) <= allowed:
         return slips
@@ -60,7 +64,7 @@ def _remoteness(typed: str, meant: str) -> int | None:
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
-    """The end of a message about an unknown word: the known ones that it may stand for, or else all."""
+    """Return the end of a message about an unknown word. It lists the nearest known words, or else all of them."""
     known = list(dict.fromkeys(known))
     if not known:
         return "None is defined."

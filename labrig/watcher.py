@@ -1,4 +1,4 @@
-"""How long work tells of itself."""
+"""The callbacks through which long work reports its progress."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,10 +12,11 @@ COMPILING = "Compiling for this computer. That takes up to a minute, and only th
 
 @dataclass(frozen=True)
 class Watcher:
-    """Called on the thread that does the work, except for `compiling`."""
+    """A set of callbacks. All but `compiling` are called on the thread that does the work."""
 
     compiling: Callable[[], None] = lambda: None
     caution: Callable[[str], None] = lambda text: None
     progress: Callable[[float, float, str], None] = lambda done, total, words: None
     finished: Callable[["Finished"], None] = lambda finished: None
-    stoppable: Callable[[Callable[[], None]], None] = lambda stop: None  # is given what stops a probe's loop
+    # This is given the function that stops a probe's loop.
+    stoppable: Callable[[Callable[[], None]], None] = lambda stop: None

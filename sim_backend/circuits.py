@@ -22,7 +22,7 @@ from .schema import SimRig
 
 
 def _as_circuit(plan: Plan, rig: SimRig, group: ModelGroup, name: str) -> tuple[ModelGroup, PerNode]:
-    """The rig's own model takes the values of the same name from the experiment."""
+    """Return a group that follows the rig's own model. It takes the values of the same name from the experiment."""
     model, values = rig.model_named(name), dict(plan.built)
     given = model.defaults | model.start
     own = {key: plan.spread(value, key, np.arange(plan.channels)) for key, value in given.items()}
@@ -35,7 +35,7 @@ def _as_circuit(plan: Plan, rig: SimRig, group: ModelGroup, name: str) -> tuple[
 
 
 def circuits(plan: Plan, rig: SimRig) -> Iterator[tuple[ModelGroup, PerNode]]:
-    """By the experiment's model, with the values of all nodes."""
+    """Yield the simulated circuits, grouped by the experiment's model. Each group comes with all nodes' values."""
     for group, values in simulated_groups(plan):
         name = rig.sim.circuit_for(group.name)
         yield _as_circuit(plan, rig, group, name) if name else (group, values)
@@ -50,7 +50,10 @@ def circuit_program(
     free_running: bool,
     scanning: bool,
 ) -> Program:
-    """`drifting` has each parameter that does, with its place among a generator's Drifting rows."""
+    """Return the code that simulates the circuits of one model.
+
+    `drifting` has each parameter that drifts, with its place among a generator's Drifting rows.
+    """
     wire = functools.partial(at, "wires", by("channel"))
     time = at("moment", "time_tu")
     inputs = {"K": wire("K"), "S": wire("S") if driven_slowly else ZERO}

@@ -25,7 +25,9 @@ from labrig.config.values import (
 
 from .realtime import sampled
 
-_COARSEST_STEP = 0.25  # of the converters, in units of u; a spike spans four such units
+_COARSEST_STEP = (
+    0.25  # A converter's step must be finer than this, in units of u. A spike spans four such units.
+)
 
 
 def _offsets(value: object) -> float | list[float]:
@@ -44,7 +46,7 @@ Offsets = Annotated[float | list[float], PlainValidator(_offsets)]
 
 
 class Stalls(Section):
-    every: Seconds  # on average
+    every: Seconds  # This is the mean time between two stalls.
     length: Annotated[
         list[Seconds],
         BeforeValidator(lambda given: given if isinstance(given, list) else [given]),
@@ -55,7 +57,7 @@ class Stalls(Section):
 class Converters(Section):
     """The keys under [sim] that describe the converters and their timing."""
 
-    bits: int = Field(16, ge=0, le=32)  # 0: no quantisation
+    bits: int = Field(16, ge=0, le=32)  # 0 means no quantisation.
     range_v: PositiveReal = 10.0
     latency_ticks: Latency = 1
     adc_noise_v: Size = 0.0

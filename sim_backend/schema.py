@@ -22,20 +22,20 @@ from labrig.errors import suggest
 
 from .converters import Converters, SampledRig
 
-_FITTING = 0.05  # a channel's error in scale, or in volts of offset, that calibration could leave
-_WEAK_ANSWER = 0.5  # on cards, a generator that answers less than this share counts as miswired too
+_FITTING = 0.05  # Calibration could leave this error in a channel's scale, or this many volts of offset.
+_WEAK_ANSWER = 0.5  # A generator whose response is below this share counts as miswired, as it does on cards.
 Share = Annotated[float, within(Bounds(0.0, 0.2))]
 
 
 def _circuit_names(value: object, info: ValidationInfo) -> str | dict[str, str]:
-    """One model for all generators, or one for each of some models."""
+    """Read the name of one model for all generators, or a table with a name for each of the experiment's models."""
     if isinstance(value, dict):
         return {key: model_name(each, info) for key, each in value.items()}
     return model_name(value, info)
 
 
 class Relative(OpenSection):
-    """A standard deviation for each parameter, as a share of its value. Further keys are other models'."""
+    """A standard deviation for each parameter, as a share of its value. Further keys belong to other models."""
 
     __pydantic_extra__: dict[str, Share] = Field(init=False)
 
@@ -47,7 +47,7 @@ class Relative(OpenSection):
 
     @property
     def shares(self) -> dict[str, float]:
-        """In the order in which they draw their noise."""
+        """The share of each parameter, in the order in which the parameters draw their noise."""
         return {key: getattr(self, key) for key in PARAMETERS} | dict(
             sorted((self.model_extra or {}).items())
         )
@@ -58,9 +58,9 @@ class Built(Measured):
 
     volts_per_unit: Real = 1.0
     offset_v: Real = 0.0
-    ao_volts_per_unit: Real | None = None  # volts_per_unit, if not given; 0 is a cut wire
+    ao_volts_per_unit: Real | None = None  # The default is volts_per_unit, and 0 means a cut wire.
     adc_noise_v: Size | None = None
-    output: int | None = Field(default=None, ge=1)  # the channel whose output reaches it, if not its own
+    output: int | None = Field(default=None, ge=1)  # This channel's output drives it, if not its own.
 
 
 class Flaws(Converters):
@@ -95,7 +95,7 @@ class SimRig(SampledRig):
         return self.sim.generator
 
     def _builds_as_asked(self, key: str) -> bool:
-        """Whether the simulated circuits take this parameter from the experiment."""
+        """Return whether the simulated circuits take this parameter from the experiment."""
         return all(key not in built.values_for(built.model or "") for built in self.sim.generator)
 
     def can_set(self, key: str) -> bool:
@@ -112,7 +112,10 @@ class SimRig(SampledRig):
                     yield index, key, value
 
     def as_calibrated(self, asked: PerNode, models: Sequence[str], time_unit_s: float) -> PerNode:
-        """When an experiment changes a simulated circuit's parameter, what was measured changes in proportion."""
+        """Return the generators as the calibration describes them.
+
+        When an experiment changes a simulated circuit's parameter, the measured value changes in proportion.
+        """
         values = super().as_calibrated(asked, models, time_unit_s)
         for index, key, probed in () if self.trim else self._probed_values(asked):
             if getattr(self.channel[index].measured, key) is not None:
@@ -124,7 +127,7 @@ class SimRig(SampledRig):
         return values
 
     def as_built(self, asked: PerNode, models: Sequence[str], time_unit_s: float) -> PerNode:
-        """Trimmed circuits stay as they were probed, as on a bench."""
+        """Return the generators as they are, with their mismatch. Trimmed circuits stay as they were probed."""
         values = super().as_built(asked, models, time_unit_s)
         for index, key, probed in self._probed_values(asked) if self.trim else ():
             values[key][index] = probed
@@ -174,7 +177,10 @@ class SimRig(SampledRig):
         yield from self._unfit_channels(demand)
 
     def _unfit_channels(self, demand: Demand) -> Iterator[tuple[str, str]]:
-        """A real bench's file with only its backend changed would give plausible wrong numbers."""
+        """Yield a warning if the channels' scales do not fit the simulated generators.
+
+        Without it, a real bench's file with only its backend changed would give plausible wrong numbers.
+        """
         if self.sim.generator or self.sim.loopback:
             return
         adc_v, dac_v = (self.offsets_v(key, demand.channels) for key in ("adc_offset_v", "dac_offset_v"))
@@ -202,7 +208,7 @@ class IdealRig(Rig):
     simulated: ClassVar[bool] = True
     continuous: ClassVar[bool] = True
 
-    sim: Flaws | None = None  # allowed, so that changing `backend` alone is enough
+    sim: Flaws | None = None  # This is accepted, so that it is enough to change `backend` alone.
     model: dict[OwnName, Model] = Field(default={})
 
     @property
@@ -217,7 +223,7 @@ class IdealRig(Rig):
         return math.inf
 
     def known_generators(self) -> Sequence[Measured | None]:
-        """No experiment can name a learned curve, so a twin that has one stays a twin on this backend."""
+        """Return a twin's generators if any is learned, since no experiment can name a learned curve."""
         listed = self.sim.generator if self.sim else []
         return listed if any(each.is_learned for each in listed) and not self.trim else []
 

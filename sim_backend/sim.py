@@ -14,7 +14,9 @@ from .converters import converter_tables
 from .realtime import sampled
 from .schema import Built, SimRig
 
-_FREE_PERIODS = 8  # a free generator runs for this many typical periods, and up to as many again
+_FREE_PERIODS = (
+    8  # A free-running generator first runs for between one and two times this many typical periods.
+)
 
 
 class SimBackend(Simulator):
@@ -52,10 +54,8 @@ class SimBackend(Simulator):
                 rig.sim.free_running,
                 bool(rig.sim.scan_rate),
             )
-            values, indices = (
-                group.values(generators, plan.tick_tu),
-                {"channel": group.places, "drift": group.places * len(shares)},
-            )
+            values = group.values(generators, plan.tick_tu)
+            indices = {"channel": group.places, "drift": group.places * len(shares)}
             parts.append((program, program.table(len(group.nodes), plan.lanes, values, **indices)))
         wandering = Table(sampled.Drifting, plan.channels * len(shares), plan.lanes)
         return {
@@ -85,7 +85,8 @@ class SimBackend(Simulator):
             adc_noise_v=[
                 rig.sim.adc_noise_v if each.adc_noise_v is None else each.adc_noise_v for each in built
             ],
-            output=np.minimum(outputs, nodes - 1),  # an output that the experiment does not use gives nothing
+            # An output that the experiment does not use gives nothing, since its units_per_volt is 0.
+            output=np.minimum(outputs, nodes - 1),
             free_ticks=self._free_ticks(rig),
         )
 
@@ -95,6 +96,7 @@ class SimBackend(Simulator):
         flaws, sim = rig.sim, converter_tables(plan, rig, network)
         self._wire_generators(rig, sim["wires"])
         noisy = bool(sim["wires"]["adc_noise_v"].any() or flaws.dac_noise_v or flaws.circuit_noise)
+        # The exponent is capped so that the memory stays above 0, which would mean no drift.
         memory = math.exp(-min(sampled.DRIFT_TICKS / (rig.rate * flaws.drift_time), 30))
         sim.fill(
             **self._circuits(rig, noisy or plan.uses_slow_output),

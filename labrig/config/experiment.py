@@ -287,9 +287,8 @@ def parse_experiment(data: dict[str, Any], source: str, folder: Path = Path(), t
     spelled = {axes.get(name, name): values for name, values in experiment.sweep.axes.items()}
     update: dict[str, Any] = {"sweep": experiment.sweep.model_copy(update={"axes": spelled})}
     update["knob"] = {labels.get(name, name): label for name, label in experiment.knob.items()}
-    if (
-        experiment.measure.threshold == 0 and not experiment.model
-    ):  # Version 1 stored the default threshold as 0.
+    # Version 1 stored the default threshold as 0.
+    if experiment.measure.threshold == 0 and not experiment.model:
         update["measure"] = experiment.measure.model_copy(update={"threshold": None})
     experiment = experiment.model_copy(update=update)
     if faults := [*faults, *(f"{source}: {fault}" for fault in experiment._faults())]:

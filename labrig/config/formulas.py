@@ -315,9 +315,8 @@ class Parser:
         self.close()
         if not is_function:
             return self._value_with_arguments(name, arguments)
-        for word in (
-            ("then", "else") if name == "if" and self.next == "then" else ()
-        ):  # XPP writes if(c)then(a)else(b).
+        # XPP writes if(c)then(a)else(b).
+        for word in ("then", "else") if name == "if" and self.next == "then" else ():
             if not (self.take(word) and self.take("(")):
                 raise ValueError("write a choice as if(condition, a, b), or as if(condition)then(a)else(b).")
             arguments.append(self.formula())

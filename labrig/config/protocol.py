@@ -12,10 +12,8 @@ from .steps import Step
 COUPLED = "the coupling"  # The coupling's switch is treated as a knob that is 1 or 0. No real knob can have this name.
 # By default, a stage is measured only after this many typical periods, or after half of it if that is sooner.
 _SETTLING_PERIODS = 10
-_RAMP_PARTS, _PARTS_IN_ALL = (
-    8,
-    128,
-)  # The guard checks a ramp in 8 parts, and all ramps together in at most 128.
+# The guard checks a ramp in 8 parts, and all ramps together in at most 128.
+_RAMP_PARTS, _PARTS_IN_ALL = (8, 128)
 
 
 @per_plan

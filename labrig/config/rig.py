@@ -140,9 +140,8 @@ class Channel(Section):
 
 class Rig(Section):
     simulated: ClassVar[bool] = False
-    continuous: ClassVar[bool] = (
-        False  # A continuous rig couples inside its own integrator, with no converters.
-    )
+    # A continuous rig couples inside its own integrator, with no converters.
+    continuous: ClassVar[bool] = False
     # Another program solves its generators: slower than real time, one trial at a time, and from a file of the user's.
     external_solver: ClassVar[bool] = False
 

@@ -1,1 +1,1 @@
-"""The real-time loop, its process, and the seam to the rigs."""
+"""This package has the real-time loop, its process, and the interface to the rigs."""

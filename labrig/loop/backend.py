@@ -1,4 +1,4 @@
-"""The seam between the loop and a rig. Another vendor's card is one more subclass."""
+"""The interface between the loop and a rig. Another vendor's card is one more subclass."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
@@ -12,14 +12,15 @@ from ..config.sources import rig_name
 from ..plugins import load_backend
 from ..realtime.network import Pin as Pin
 
-FAILED = -1  # from read or write: the loop returns, and the backend's `recover` is asked
-LATE = 1  # from write: done, but after the edge that it was meant for
+FAILED = -1  # `read` or `write` returns this on a failure. The loop then calls the backend's `recover`.
+LATE = 1  # `write` returns this if it succeeded, but after the clock edge that it was meant for.
 
 
 class Clock(IntEnum):
-    CARD = 0  # `read` waits for the card's own edge
-    HOST = 1  # the loop waits on the computer's clock; ticks that it sleeps through are missed
-    SIMULATED = 2  # the same, but the generators wait for a late tick; and `fast` drops the waiting
+    CARD = 0  # `read` waits for the card's own clock edge.
+    HOST = 1  # The loop waits on the computer's clock. Ticks that it sleeps through are missed.
+    # The loop waits on the computer's clock unless it runs `fast`, and the generators wait for a late tick.
+    SIMULATED = 2
 
 
 class Distortion(str):
@@ -28,15 +29,15 @@ class Distortion(str):
 
 @dataclass(frozen=True)
 class Timing:
-    rate_hz: float  # as the card gives it, which may not be as asked
+    rate_hz: float  # This is the rate that the card gives, which may differ from the one asked for.
     clock: Clock
-    mode: str  # for the summary: "hardware-timed single point"
-    details: dict[str, Any] = field(default_factory=dict)  # recorded, as JSON
+    mode: str  # The summary shows this, for example "hardware-timed single point".
+    details: dict[str, Any] = field(default_factory=dict)  # These are recorded, as JSON.
     warnings: tuple[str, ...] = ()
-    choice: str = ""  # which of the backend's `timings` this is
-    input_lags_s: tuple[float, ...] = ()  # for each channel, how long after the tick's time its u is sampled
-    scan_s: float = 0.0  # from the tick's time until the last input is converted
-    latched: bool = False  # the outputs wait for the card's next edge, and so are whole ticks late
+    choice: str = ""  # This says which of the backend's `timings` is in use.
+    input_lags_s: tuple[float, ...] = ()  # Each channel's u is sampled this long after the tick's time.
+    scan_s: float = 0.0  # This is the time from the tick's time until the last input is converted.
+    latched: bool = False  # The outputs wait for the card's next edge, and so are late by whole ticks.
 
     @property
     def distortions(self) -> list[str]:
@@ -70,7 +71,10 @@ def on_simulated_cards(timing: dict[str, Any]) -> bool:
 
 @dataclass(frozen=True)
 class Port:
-    """Both functions get `context`. Neither may allocate, lock or enter Python.
+    """The two functions through which the loop reads and writes a rig. Both are given `context`.
+
+    Neither may allocate, lock or enter Python. The exception is a simulated rig that is not paced, such as `spice`: it
+    has no deadline, and so it may enter Python.
 
     `read` fills the pins' inputs and returns how many ticks have passed since the last read (1, the first
     time), or FAILED. `write` sends the pins' outputs, finite and within the limit, and returns 0, LATE or FAILED.
@@ -79,13 +83,14 @@ class Port:
     read: Entry
     write: Entry
     context: Table
-    needs_write: bool = True  # a batch saves the call where it does nothing
-    circuits: list[Table] = field(default_factory=list)  # of a rig that shows its states: one for each model
+    needs_write: bool = True  # If `write` does nothing, a batch saves the call.
+    # A rig that shows its states has one table per model here.
+    circuits: list[Table] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
 class Card:
-    """A row of `labrig devices`."""
+    """One card, as `labrig devices` lists it."""
 
     name: str
     product: str
@@ -98,7 +103,7 @@ class Card:
 
 
 class Backend(ABC):
-    """The loop's process calls open, connect, start and close, in that order."""
+    """The driver of one kind of rig. The loop's process calls open, connect, start and close, in that order."""
 
     rig_schema: ClassVar[type[Rig]]
 
@@ -111,42 +116,48 @@ class Backend(ABC):
 
     @abstractmethod
     def connect(self, network: Table) -> Port:
-        """The tick's functions, working on `network["pins"]`. The caller compiles them before `start`."""
+        """Return the tick's functions, which work on `network["pins"]`. The caller compiles them before `start`."""
 
     @abstractmethod
     def start(self) -> None:
-        """Enable the outputs, at the safe level. Called on the loop's thread, just before the first read."""
+        """Enable the outputs, at the safe level. This is called on the loop's thread, just before the first read."""
 
     @abstractmethod
     def close(self) -> None:
-        """Latch the safe level and let go. Called whatever happened; raises RunError if outputs may be live."""
+        """Latch the safe level and release the rig.
+
+        This is called whatever has happened. It raises RunError if the outputs may still be live.
+        """
 
     def recover(self) -> str:
-        """After FAILED, on the loop's thread: get ready to go on and say what happened, or raise RunError."""
+        """Get ready to go on after FAILED and return what happened, or raise RunError.
+
+        This runs on the loop's thread.
+        """
         raise NotImplementedError
 
     def remarks(self) -> list[str]:
-        """Once the loop has ended: warnings that came up while it ran."""
+        """Return the warnings that came up during the run. This is called once the loop has ended."""
         return []
 
     @classmethod
     def cards(cls) -> list[Card]:
-        """The cards in this computer."""
+        """Return the cards in this computer."""
         return []
 
     @classmethod
     def timings(cls, rig: Rig) -> list[str]:
-        """The values of the rig's `timing` key that its cards have, the steadiest first."""
+        """Return the values of the rig's `timing` key that its cards support, the steadiest first."""
         return []
 
     @classmethod
     def versions(cls) -> dict[str, str]:
-        """Of the maker's software."""
+        """Return the versions of the vendor's software, by name."""
         return {}
 
     @classmethod
     def starting_rig(cls, cards: list[Card]) -> str:
-        """The text of a rig file for them."""
+        """Return the text of a first rig file for these cards."""
         raise NotImplementedError
 
     @classmethod  # noqa: B027
@@ -156,7 +167,7 @@ class Backend(ABC):
     @classmethod
     @abstractmethod
     def make_safe(cls, rig: Rig) -> None:
-        """Latch the safe level from another process, after the loop's has died. Raises RunError if it cannot."""
+        """Latch the safe level from another process, after the loop's process has died. Raise RunError on failure."""
 
 
 def backend_class(name: str) -> type[Backend]:

@@ -13,12 +13,12 @@ def main() -> None:
         from .messages import Pipe
         from .serving import Child
 
-        gc.freeze()  # or a search for garbage would hold up a knob
+        gc.freeze()  # Otherwise a garbage collection could delay the turn of a knob.
     pipe = Pipe(*take_parents_pipes())
     order = next(pipe.messages(), None)
     if order:
         Child(pipe, order, parent_lives).run()
-    os._exit(0)  # the listener still blocks on its pipe, and nothing is left to clean up
+    os._exit(0)  # The listener still blocks on its pipe, and nothing is left to clean up.
 
 
 if __name__ == "__main__":

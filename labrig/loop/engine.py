@@ -28,11 +28,12 @@ from .messages import Change, Notice, Prepare
 from .ring import Ring, frame_columns
 from .stepping import schedule
 
-_CLIPPING_PERIODS = 4  # an output that clips once a spike is clipping lastingly
+# Clipping counts as unbroken if it recurs within this many periods, as it does when every spike clips.
+_CLIPPING_PERIODS = 4
 
 
 def frame_taps(plan: Plan, network: Table, port: Port) -> NDArray[np.int64]:
-    """The address of each value of a frame."""
+    """Return the address of each value of a frame."""
     known = {"flags": network.addresses("flags"), **state_addresses(plan, network, port.circuits)}
     known["audit"] = np.array([network["audit"].addresses(name)[0] for name in audited(plan)], np.int64)
     known["fired"] = network["stimuli"]["sources"].addresses("fired")[pulse_stimuli(plan)]
@@ -46,7 +47,10 @@ def _word(value: float) -> int:
 
 
 class Engine:
-    """Building one compiles everything. `run` belongs to the loop's thread, and `apply` to one other."""
+    """This owns the loop's tables and runs the loop. Creating one compiles everything.
+
+    Only the loop's thread may call `run`, and only one other thread may call `apply`.
+    """
 
     def __init__(self, order: Prepare, backend: Backend, timing: Timing, ring: Ring) -> None:
         self._backend, self._timing = backend, timing
@@ -86,7 +90,7 @@ class Engine:
         self.over, self._arrivals = threading.Event(), 0
 
     def run(self, notify: Callable[[Notice], None]) -> str:
-        """Enables the outputs, and returns the run's status. The caller closes the backend."""
+        """Enable the outputs, run the loop, and return the run's status. The caller closes the backend."""
         priority = contextlib.ExitStack()
         try:
             for text in () if self._plan.rig.simulated else priority.enter_context(real_time_priority()):
@@ -117,7 +121,10 @@ class Engine:
                 notify(Notice(0, "warning", text, "distortion" if isinstance(text, Distortion) else ""))
 
     def news(self) -> list[Notice]:
-        """From the thread of `apply`: how near to its start each generator has come, once it has been steered there."""
+        """Return notices of how near each generator has come to its start, once it has been steered there.
+
+        Only the thread that calls `apply` may call this.
+        """
         if self._arrivals == (arrivals := self._network["predictor"]["arrivals"][0]):
             return []
         self._arrivals, estimates = arrivals, self._network["predictor"]["estimates"]
@@ -137,10 +144,8 @@ class Engine:
 
     def _divergence(self, time_s: float) -> str:
         """Return the message for a run whose values have diverged."""
-        moment, stopped = (
-            self._network["moment"],
-            f"at {time_s:.6g} s, and the run stopped at the safe level.",
-        )
+        moment = self._network["moment"]
+        stopped = f"at {time_s:.6g} s, and the run stopped at the safe level."
         if moment["endless"].any():
             return (
                 f"An event fired without end {stopped} Let its reset take the state well away from the condition, "
@@ -162,7 +167,7 @@ class Engine:
         return f"A non-finite value (infinity or NaN) appeared {stopped} {remedy}"
 
     def _refuse_far(self, plan: Plan, step: float) -> None:
-        """The history and its step were sized when the run began."""
+        """Refuse knobs that need a longer history or a shorter time step than this run began with."""
         before, rows = self._plan.params, history_steps(plan) * step_tu(plan) / step
         turned = ", ".join(
             f"{name} = {value:g}" for name, value in plan.params.items() if value != before[name]
@@ -173,6 +178,7 @@ class Engine:
                 f"this run keeps a past for delays of up to {most_tu:.4g} tu, and that "
                 f"makes one {longest_delay_tu(plan):g} tu"
             )
+        # The run's time step may be up to twice the one that the new knobs would choose.
         elif step > 2.01 * step_tu(plan):
             limit = f"this run takes steps of {step:.3g} tu, too long for a delay or an eps below about {step:.3g}"
         else:
@@ -182,7 +188,10 @@ class Engine:
         )
 
     def _retune(self, change: Change) -> tuple[NDArray[np.int64], Table]:
-        """The settings go back to the plan's own, and within the same tick its schedule brings them up to date."""
+        """Return the writes that apply a change of knobs, and the new schedule.
+
+        The writes put the settings back to the plan's own. Within the same tick, the schedule brings them up to date.
+        """
         plan = self._timing.applied_to(change.plan) if change.plan else self._latest
         if change.turn:
             plan = change.turn.applied_to(plan)
@@ -198,7 +207,7 @@ class Engine:
         return np.concatenate([*writes, [[self._loop.addresses("schedule")[0], steps.address()]]]), steps
 
     def apply(self, change: Change) -> int:
-        """Waits until the loop has taken the change, and returns the first tick that ran with it."""
+        """Wait until the loop has taken the change, and return the first tick that ran with it."""
         network, writes = self._network, []
         if change.resting is not None:
             writes.append((network.addresses("resting")[0], int(change.resting)))
@@ -224,5 +233,6 @@ class Engine:
         while self._mailbox["taken"] != self._mailbox["posted"]:
             if self.over.wait(0.0002) and self._mailbox["taken"] != self._mailbox["posted"]:
                 raise RunError("The run has ended, so the change was not made.")
-        self._schedule, self._feedback = steps, feedback  # Only now has the loop let go of those before.
+        # Only now has the loop let go of the earlier tables.
+        self._schedule, self._feedback = (steps, feedback)
         return int(self._mailbox["taken_at_tick"][0])

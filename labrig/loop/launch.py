@@ -1,4 +1,4 @@
-"""Starting the loop's process. This imports nothing slow, so the process can load while its parent does."""
+"""This module starts the loop's process. It imports nothing slow, so that process can load while its parent does."""
 
 import atexit
 import contextlib
@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 from ..system import ChildProcess, Handle, new_memory
 
-_OBJECTS_BETWEEN_SEARCHES = 500_000  # more than a start makes, and fewer than a compile
+# A start creates fewer objects than this, and a compilation creates more.
+_OBJECTS_BETWEEN_SEARCHES = 500_000
 
 
 class Launched(NamedTuple):
-    process: ChildProcess  # idle until it gets its order
+    process: ChildProcess  # It is idle until it gets its order.
     memory: Handle
 
 
@@ -26,7 +27,7 @@ def _launch() -> Launched:
 
 @contextlib.contextmanager
 def loading() -> Iterator[None]:
-    """Libraries make many objects that all stay. Searching them for garbage would take a sixth of a start."""
+    """Put off garbage collection while libraries load. Their objects all stay, and it would take a sixth of a start."""
     usual = gc.get_threshold()
     gc.set_threshold(_OBJECTS_BETWEEN_SEARCHES)
     try:

@@ -1,4 +1,4 @@
-"""One run at a time on a card. The system frees a lock when its holder dies."""
+"""These locks allow one run at a time on a card. The operating system frees a lock when its holder dies."""
 
 import contextlib
 import hashlib
@@ -25,5 +25,5 @@ def lock_rig(plan: Plan) -> contextlib.ExitStack:
                     f"{plan.rig_source}: {device} is in use by another labrig run. Stop that one first."
                 ) from None
             except OSError:
-                continue  # with nowhere to keep a lock, the driver still refuses a card that is in use
+                continue  # With nowhere to keep a lock, the driver still refuses a card that is in use.
         return locks.pop_all()

@@ -1,4 +1,4 @@
-"""What the controller and the loop's process say to each other, pickled over a pair of pipes."""
+"""The messages between the controller and the loop's process, which are pickled over a pair of pipes."""
 
 import contextlib
 import math
@@ -21,7 +21,7 @@ class Prepare:
     ring_rows: int
     paced: bool
     endless: bool
-    resting: bool  # begin with the outputs at the safe level
+    resting: bool  # The run begins with the outputs at the safe level.
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Kick:
 
 @dataclass(frozen=True)
 class Turn:
-    """Knobs set by hand. It is far quicker to send and to take up than the plan that results."""
+    """Knobs that were set by hand. Sending them is far quicker than sending the plan that results."""
 
     knobs: dict[str, float]
     turned_at: dict[str, int]
@@ -61,11 +61,11 @@ class Turn:
 
 @dataclass(frozen=True)
 class Change:
-    """All of it takes effect at one tick."""
+    """A change to the running loop. All of it takes effect at one tick."""
 
     plan: Plan | None = None
-    coupled: bool = True  # goes with `plan` or `turn`
-    turn: Turn | None = None  # in place of `plan`: of the last plan, with `coupled` as it was
+    coupled: bool = True  # This counts only together with `plan` or `turn`.
+    turn: Turn | None = None  # In place of `plan`, this changes the last plan. `coupled` must be as it was.
     resets: int = 0
     resting: bool | None = None
     kick: Kick | None = None
@@ -80,7 +80,7 @@ class Answer:
 
 @dataclass(frozen=True)
 class Recording:
-    """The file to close properly, should the controller die."""
+    """This names the recording that the loop's process must close properly if the controller dies."""
 
     path: Path | None
 
@@ -88,7 +88,7 @@ class Recording:
 @dataclass(frozen=True)
 class Notice:
     tick: int
-    kind: str  # "gap", "warning" or "start"
+    kind: str  # This is "gap", "warning" or "start".
     text: str
     name: str = ""
     value: float = math.nan
@@ -96,9 +96,9 @@ class Notice:
 
 @dataclass(frozen=True)
 class Ended:
-    """The last word: the backend is closed."""
+    """The last message from the loop's process. The backend has been closed."""
 
-    status: str  # "completed", "stopped" or "failed"
+    status: str  # This is "completed", "stopped" or "failed".
     error: LabrigError | None = None
     safe: bool = True
 
@@ -109,7 +109,7 @@ class Pipe:
         self._sending = threading.Lock()
 
     def send(self, message: object) -> None:
-        """A dead peer is no error here: it shows as the end of `messages`."""
+        """Send a message. A dead peer is no error here, since it shows as the end of `messages`."""
         with self._sending, contextlib.suppress(OSError, ValueError):
             self._outgoing.write(pickle.dumps(message))
             self._outgoing.flush()

@@ -1,4 +1,4 @@
-"""The controller's hold on the loop's process: start it, talk to it, and make the rig safe if it dies."""
+"""The controller's side of the loop's process: it starts it, talks to it, and makes the rig safe if it dies."""
 
 import contextlib
 import queue
@@ -17,13 +17,14 @@ from .locks import lock_rig
 from .messages import Answer, Change, Compiling, Ended, Go, Notice, Pipe, Prepare, Ready, Recording
 from .ring import Ring
 
-_STALL_S = 5.0  # a loop on real cards that shows no tick for this long is killed
-_STOP_S = 10.0  # and any loop that takes this long to stop
+_STALL_S = 5.0  # A loop on real cards is killed if it makes no tick for this long.
+_STOP_S = 10.0  # Any loop is killed if it takes this long to stop.
+# The watchdog looks at the loop this often.
 _WATCH_S = 0.05
 
 
 class LoopProcess:
-    """Creating one starts the process, but enables nothing: that takes `wait_ready`, then `go`."""
+    """A handle on the loop's process. Creating one enables no output: that takes `wait_ready`, and then `go`."""
 
     def __init__(
         self,
@@ -59,8 +60,8 @@ class LoopProcess:
         return self._process.pid
 
     def wait_ready(self) -> Timing:
-        """From here on `plan` has the rate that the cards really give."""
-        with contextlib.suppress(LabrigError):  # the loop's process will say the same
+        """Wait until the loop is ready, and return its timing. From then on, `plan` has the cards' real rate."""
+        with contextlib.suppress(LabrigError):  # The loop's process will report the same error.
             backend_class(self.plan.rig.backend).stand_by()
         while not self._timing:
             if self.over.wait(0.005):
@@ -73,7 +74,7 @@ class LoopProcess:
         self._pipe.send(Go())
 
     def request_stop(self) -> None:
-        """Takes no lock, so a signal handler may call it."""
+        """Ask the loop to stop. This takes no lock, so a signal handler may call it."""
         self.ring.levers["stop"] = 1
 
     def close(self) -> None:
@@ -81,7 +82,7 @@ class LoopProcess:
         self.over.wait()
 
     def change(self, change: Change) -> int:
-        """Returns the first tick that ran with it."""
+        """Send a change to the loop, and return the first tick that ran with it."""
         with self._asking:
             self._pipe.send(change)
             while not (self.over.is_set() and self._answers.empty()):
@@ -144,12 +145,16 @@ class LoopProcess:
         except Exception as error:
             reason = error if isinstance(error, LabrigError) else repr(error)
             warning = "THE OUTPUTS MAY STILL BE LIVE. Switch off or disconnect the generators."
-            lines = dict.fromkeys(f"{warning}\n{cause}\n{reason}".splitlines())  # each fact once
+            # A line that is repeated is shown once.
+            lines = dict.fromkeys(f"{warning}\n{cause}\n{reason}".splitlines())
             return Ended("failed", StillLive("\n".join(lines)), safe=False)
         return Ended("failed", RunError(f"{cause} The outputs were then set to the safe level."))
 
     def _watch(self) -> None:
-        """Counts its own wakings, not the clock, so a controller that was itself frozen blames no one."""
+        """Kill a loop that stalls or does not stop.
+
+        Time is counted in this thread's own wakings, so a controller that was itself frozen does not blame the loop.
+        """
         published, still, stopping = 0, 0, 0
         while not self.over.wait(_WATCH_S):
             moved, published = self.ring.progress != published, self.ring.progress

@@ -13,42 +13,44 @@ from ..realtime.tick.coupling_error import clear_audit
 from ..realtime.tick.respond import RESET_ALL, reset, respond
 from .backend import FAILED, LATE, Clock
 
+# These are the reasons for which `run_loop` returns.
 FINISHED, STOPPED, RIG_FAILED, NON_FINITE, RING_FULL, CLIPPING = range(6)
 _CLIPPED_FLAG = flags.CLIPPED
 _LATE_FLAG, _MISSED_FLAG, _NON_FINITE_FLAG = flags.LATE, flags.MISSED, flags.NON_FINITE
 _CARD, _HOST = int(Clock.CARD), int(Clock.HOST)
 
+# The histograms of durations are logarithmic, and reach from 7 ns to 8 s.
 BINS_PER_OCTAVE = 16
 SHORTEST_BIN_S = 2.0**-27
 HISTOGRAM_BINS = 30 * BINS_PER_OCTAVE
 
 
 class Gauges(Struct):
-    """The loop's side of shared memory. A frame is written whole before `published` counts it."""
+    """The part of shared memory that the loop writes. A frame is written whole before `published` counts it."""
 
     published: Shared
     tick: int
-    steered_ticks: int  # before t = 0, with no frame
+    steered_ticks: int  # This counts the ticks before t = 0, which have no frame.
     late_ticks: int
     missed_ticks: int
     longest_work_s: float
 
 
 class Levers(Struct):
-    """The controller's side of shared memory."""
+    """The part of shared memory that the controller writes."""
 
     stop: Shared
-    consumed: Shared  # an unpaced loop stays within a ring's length of this
+    consumed: Shared  # The reader has taken this many frames. An unpaced loop stays within half a ring of it.
 
 
 class Mailbox(Struct):
-    """One change at a time. Python fills it and then counts it in `posted`."""
+    """This passes one change at a time to the loop. Python fills it, and then counts it in `posted`."""
 
     posted: Shared
     taken: Shared
     taken_at_tick: int
     resets: int
-    writes: Rows[int]  # address, word, address, word …
+    writes: Rows[int]  # These are pairs of an address and the word to store there.
 
 
 class Loop(Struct):
@@ -63,17 +65,17 @@ class Loop(Struct):
     host_clock: HostClock
     ring_ticks: Rows[int]
     ring_values: Rows[np.float32]
-    taps: Rows[int]  # the address of each value of a frame
-    intervals: Rows[int]  # histograms: from one tick to the next, and the work within one
+    taps: Rows[int]  # This has the address of each value of a frame.
+    intervals: Rows[int]  # These two are histograms of the time between ticks, and of the work within a tick.
     work: Rows[int]
     clock: int
     paced: int
     period_s: float
     ticks: int
-    most_clipping: int  # in ticks; 0 for no limit
-    clipping_pause: int  # a longer one ends a spell of clipping
+    most_clipping: int  # The run stops after this many ticks of clipping. 0 means no limit.
+    clipping_pause: int  # A pause of more ticks than this ends a spell of clipping.
 
-    next_tick: int  # below 0 while the generators are steered to their start
+    next_tick: int  # This is below 0 while the generators are steered to their start.
     started: int
     clipping_since: int
     clipping_until: int
@@ -83,7 +85,7 @@ class Loop(Struct):
 
 @compiled
 def _wait(loop: Loop) -> tuple[float, int]:
-    """Spin until the next tick is due. Returns the time, and by how many whole periods it is late."""
+    """Spin until the next tick is due. Return the time, and by how many whole periods it is late."""
     time_s = now_s(loop.host_clock)
     if not loop.started:
         loop.began_s = time_s - loop.next_tick * loop.period_s
@@ -142,7 +144,7 @@ def _has_clipped_too_long(loop: Loop) -> bool:
 
 @Entry
 def run_loop(loop: Loop) -> int:
-    """Runs until there is a reason to return, and goes on from there if called again."""
+    """Run until there is a reason to return, and return that reason. Another call goes on from there."""
     network, gauges = loop.network, loop.gauges
     row = gauges.published % len(loop.ring_ticks)
     while loop.next_tick < loop.ticks:

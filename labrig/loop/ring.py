@@ -1,4 +1,4 @@
-"""The shared memory between the two processes: gauges, levers, and a ring of frames, one a tick."""
+"""The shared memory between the two processes: gauges, levers, and a ring with one frame per tick."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -14,14 +14,15 @@ from ..network.stimulus_tables import pulse_stimuli
 from ..system import Handle, map_memory, new_memory
 from .realtime import HISTOGRAM_BINS, Gauges, Levers
 
-RING_S = 16.0  # how long a reader or the disk may stall with nothing lost
-_RING_BYTES = 512 * 2**20  # unless that would take more than this
+RING_S = 16.0  # A reader or the disk may stall for this long with nothing lost.
+_RING_BYTES = 512 * 2**20  # The ring is shorter where it would take more memory than this.
+# Even a very short or slow run gets this many rows.
 _FEWEST_ROWS = 256
-_LINE = 128  # the two sides write to separate cache lines
+_LINE = 128  # The two processes write to separate cache lines, of at most this many bytes.
 
 
 def frame_columns(plan: Plan) -> dict[str, slice]:
-    """Where each signal stands in a frame. Signals that the run does not have are left out."""
+    """Return the columns of each signal in a frame. Signals that the run does not have are left out."""
     nodes = plan.nodes
     widths = {"flags": 1, "u": nodes, "K": nodes, "v": nodes if plan.uses_slow_input else 0}
     widths |= {"S": nodes if plan.uses_slow_output else 0}
@@ -40,18 +41,18 @@ def frame_columns(plan: Plan) -> dict[str, slice]:
 
 
 def signals_among(columns: dict[str, slice]) -> list[str]:
-    """The rest of a frame says how well the loop did, and which pulses began."""
+    """Return the names of the signals. The other columns say how well the loop did, and when pulses and spikes came."""
     return [name for name in columns if name not in ("flags", "audit", "fired", "spike")]
 
 
 @dataclass(frozen=True)
 class Frames:
-    """Some ticks, as a copy. `frames["u"]` is ticks × nodes; likewise K, and v, S and states where present."""
+    """A copy of some ticks. `frames["u"]` is ticks × nodes, and so are K, v and S. States have a column each."""
 
     ticks: NDArray[np.int64]
     values: NDArray[np.float32]
     columns: dict[str, slice]
-    lost: int = 0  # frames just before these that were overwritten unread
+    lost: int = 0  # This many frames just before these were overwritten unread.
 
     def __len__(self) -> int:
         return len(self.ticks)
@@ -68,7 +69,7 @@ class Frames:
 
 
 class Ring:
-    """The loop is the only writer and never waits. Any thread may read, each with a cursor of its own.
+    """A ring buffer of frames. The loop is the only writer and never waits. Each reader has a cursor of its own.
 
     The loop stores its count with release order. Python's plain loads rely on x86-64 keeping loads in order.
     """
@@ -91,7 +92,10 @@ class Ring:
         self.values: NDArray[Any] = values.view(np.float32).reshape(self.rows, width)
 
     def map_every_page(self) -> None:
-        """Now, and not in the loop. It halts a process's other threads, so the readers leave it to the loop's."""
+        """Touch every page of the ring now, so that no page fault delays a tick.
+
+        This halts the process's other threads, so only the loop's process calls it.
+        """
         self._bytes[::4096].sum()
 
     @property
@@ -100,36 +104,34 @@ class Ring:
 
     @property
     def progress(self) -> int:
-        """It grows with each tick, even before t = 0."""
+        """A count that grows with each tick, even before t = 0."""
         return self.published + int(self.gauges["steered_ticks"][0])
 
     def read(self, cursor: int, most: int) -> tuple[Frames, int]:
-        """Up to `most` frames from the count `cursor` on, and the next cursor."""
+        """Return up to `most` frames from the count `cursor` on, and the next cursor."""
         published = self.published
         lapped = published - cursor >= self.rows - 1
-        start = (
-            published - self.rows * 7 // 8 if lapped else cursor
-        )  # with a head start, or it is lapped again
+        # A reader that was lapped gets a head start of an eighth of the ring, or it would be lapped again.
+        start = published - self.rows * 7 // 8 if lapped else cursor
         stop = min(published, start + most)
         first, wrapped = start % self.rows, max(start % self.rows + stop - start - self.rows, 0)
         ticks, values = (
             np.concatenate([ring[first : first + stop - start], ring[:wrapped]])
             for ring in (self.ticks, self.values)
         )
-        torn = min(
-            max(self.published + 2 - self.rows - start, 0), stop - start
-        )  # overwritten while we copied
+        # The loop may have overwritten this many frames while they were copied.
+        torn = min(max(self.published + 2 - self.rows - start, 0), stop - start)
         return Frames(ticks[torn:], values[torn:], self.columns, start + torn - cursor), stop
 
     def rewound(self, count: int) -> tuple[int, int]:
-        """The cursor up to `count` frames back, and a tick no later than the first that it will read."""
+        """Return the cursor up to `count` frames back, and a tick no later than the first that it will read."""
         published = self.published
         cursor = max(published - min(count, self._reach), 0)
         return cursor, int(self.ticks[(cursor - 1) % self.rows]) + 1 if cursor else 0
 
     @property
     def _reach(self) -> int:
-        return self.rows * 3 // 4  # older frames may be overwritten before they are copied
+        return self.rows * 3 // 4  # Older frames may be overwritten before they are copied.
 
     def latest(self, count: int) -> Frames:
         count = min(count, self._reach)

@@ -23,7 +23,11 @@ _SLEPT = (
 
 class Child:
     def __init__(self, pipe: Pipe, order: Prepare, parent_lives: Callable[[], bool]) -> None:
-        """The pipe's end tells of the parent's sooner, unless that has passed the pipe on to another process."""
+        """Prepare one run.
+
+        The end of the pipe usually shows first that the parent has died. `parent_lives` is needed where the parent has
+        passed the pipe on to another process.
+        """
         self._pipe, self._order, self._parent_lives = pipe, order, parent_lives
         self._ring = Ring(order.plan, order.memory_handle, order.ring_rows)
         self._ring.map_every_page()
@@ -56,7 +60,10 @@ class Child:
             self._pipe.send(notice)
 
     def _serve(self, engine: Engine) -> None:
-        """On the main thread, which must stay in Python to see signals."""
+        """Apply changes until the run is over.
+
+        This runs on the main thread, which must stay in Python to see signals.
+        """
         while not engine.over.is_set():
             self._pass_news(engine)
             try:
@@ -68,11 +75,11 @@ class Child:
             except InputError as refusal:
                 self._pipe.send(Answer(refusal=refusal))
             except RunError:
-                return  # the run ended first, and Ended will say why
+                return  # The run ended first, and Ended will say why.
 
     def _drive(self, engine: Engine, close: contextlib.ExitStack) -> str:
         def drive() -> str:
-            with close:  # at once, on this thread: the main one may be busy
+            with close:  # The backend is closed at once on this thread, since the main one may be busy.
                 return engine.run(self._pipe.send)
 
         with ThreadPoolExecutor(1) as thread:
@@ -134,9 +141,9 @@ class Child:
                 self._close_recording(self._recording)
 
     def _close_recording(self, path: Path) -> None:
-        from ..storage.hdf5 import recover  # h5py is slow to import
+        from ..storage.hdf5 import recover  # h5py is slow to import.
 
-        for _ in range(20):  # a dying parent closes its pipes a moment before it is gone
+        for _ in range(20):  # A dying parent closes its pipes a moment before it lets go of the file.
             with contextlib.suppress(LabrigError):
                 recover(path)
                 return

@@ -1,4 +1,4 @@
-"""A plan's steps, for a network and the simulated generators behind it."""
+"""This module schedules a plan's steps, for a network and for the simulated generators behind it."""
 
 from ..compiled import Table
 from ..config.plan import Floats, Plan
@@ -8,7 +8,10 @@ from .backend import Simulator, backend_class
 
 
 def schedule(plan: Plan, network: Table, rig: Table, coupled: bool = True, passed_tick: int = 0) -> Table:
-    """`rig` is the context of the backend's port. Whoever points to the schedule must keep it alive."""
+    """Return the schedule of a plan's steps.
+
+    `rig` is the context of the backend's port. Whoever stores the schedule's address must keep the schedule alive.
+    """
     backend, step_tu = backend_class(plan.rig.backend), float(network["step_tu"][0])
 
     def build(standing: Plan, switch: Floats) -> list[Table]:

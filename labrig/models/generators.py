@@ -37,7 +37,7 @@ class ModelGroup:
         return {**self._context(), **values, **starts, TICK_TU.data: tick_tu}
 
     def at_start(self, generators: PerNode) -> dict[str, Any]:
-        """Return the value of each of the model's names at the start, with no input, in the form that `evaluate` takes."""
+        """Return the value of each name in the model at the start, with no input, for use with `evaluate`."""
         values = {key: generators[key][self.nodes] for key in (*self.model.defaults, *self.model.start)}
         return {**self._context(), **values, "K": 0.0, "S": 0.0, "t": 0.0}
 

@@ -19,9 +19,8 @@ _READING_VARIANCE = 0.002**2
 _FAST_VARIANCE = 0.02**2  # The model's errors add this variance to u within one fast time.
 # With this variance, the error of a hidden state is corrected within about two fast times.
 _HIDDEN_VARIANCE = 0.6**2 * _FAST_VARIANCE
-_FIRST_VARIANCE = (
-    1.0  # The first estimate is very uncertain, since a real generator does not start where a file says.
-)
+# The first estimate is very uncertain, since a real generator does not start where a file says.
+_FIRST_VARIANCE = 1.0
 _SLOWNESS = own("slowness")  # This is the reading's further lag, in fast times, which the filter may learn.
 # These are that lag's first variance, the variance that it gains per fast time, and its largest size.
 _SLOWNESS_VARIANCE, _SLOWNESS_WANDER, _MOST_SLOWNESS = 0.2**2, 0.05**2, 0.3

@@ -15,9 +15,8 @@ VOLTAGES = ("u_i", "u_j", "v_i", "v_j")
 class Gains:
     slopes: dict[tuple[str, str], Expr]  # These are the nonzero derivatives of K and S by each voltage.
     jumps: bool  # The law jumps at some voltage, where no derivative describes it.
-    watched: (
-        Expr | None
-    )  # This is the gain if only the states or the time change it. The loop then watches it.
+    # This is the gain if only the states or the time change it. The loop then watches it.
+    watched: Expr | None
 
     @property
     def load(self) -> Expr:

@@ -18,9 +18,8 @@ class Stage(NamedTuple):
     weight: Any  # The slope counts so much in the total, and so much in the two other sums.
     probe_weight: Any
     error_weight: Any
-    by_slope: (
-        Any  # The next state is the step's start, plus these shares of the slope, the total and the probe.
-    )
+    # The next state is the step's start, plus these shares of the slope, the total and the probe.
+    by_slope: Any
     by_total: Any
     by_probe: Any
 

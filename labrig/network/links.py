@@ -27,9 +27,8 @@ class Bundle:
     links: Links
     values: dict[str, Floats]  # These are k, the parameters and the starts, each as links × lanes.
     delay_tu: Floats
-    recorded: (
-        Indices  # These links have their states recorded. Of the links that share a memristor, only one does.
-    )
+    # These links have their states recorded. Of the links that share a memristor, only one does.
+    recorded: Indices
     # These values are the same for all links, whatever the knobs. They are as the file writes them.
     written: dict[str, object]
 

@@ -44,9 +44,8 @@ class State:
     meaning: str
     field: str  # This field of the table holds it.
     rows: Indices  # These are rows of its law's table, or else nodes.
-    ends: Indices | None = (
-        None  # For a law, these are 2 × rows: source and target, or a memristor's + and - ends.
-    )
+    # For a law, these are 2 × rows: source and target, or a memristor's + and - ends.
+    ends: Indices | None = None
 
     @property
     def labels(self) -> list[str]:

@@ -159,9 +159,8 @@ def controller_program(real_time: bool, locates: bool) -> Program:
 class LawDuties(NamedTuple):
     """The way in which the laws' states are integrated in one plan."""
 
-    sampled: (
-        bool  # They stand still while the links couple. Otherwise they move within each step of the network.
-    )
+    # They stand still while the links couple. Otherwise they move within each step of the network.
+    sampled: bool
     checked: bool  # The error of those steps is controlled.
     continuous: bool
 

@@ -26,15 +26,13 @@ def outside_names(exprs: Iterable[Expr]) -> list[str]:
 
 @dataclass(frozen=True)
 class Signals:
-    present: (
-        int  # This counts the signals that are not delayed: the voltages, the means and the shared variables.
-    )
+    # This counts the signals that are not delayed: the voltages, the means and the shared variables.
+    present: int
     means: list[tuple[int, int, int]]  # Each has the fields of a Mean: first, last and signal.
     echo_sources: Indices
     echo_delays_tu: Floats
-    seen: list[
-        dict[str, Indices]
-    ]  # For each bundle, these are the indices of the signals that its links see.
+    # For each bundle, these are the indices of the signals that its links see.
+    seen: list[dict[str, Indices]]
     # Each variable of [shared] and each of its terms has its place, under its symbol's name.
     named: dict[str, int]
 

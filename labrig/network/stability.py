@@ -34,9 +34,8 @@ _HOLDING = 3  # Where a cubic balances a repelling gain, its slope is this many 
 # The first stands for a state that has grown without limit. The second is arbitrary, so that no term vanishes.
 _FAR_STATE, _SOME_STATE = 1e9, 0.7317
 _SWING = np.linspace(-2.5, 2.5, 41)  # A nonlinear law is tried at these voltages.
-_LARGEST_EXACT = (
-    300  # With more nodes than this, a bound on the eigenvalues replaces the eigenvalues themselves.
-)
+# With more nodes than this, a bound on the eigenvalues replaces the eigenvalues themselves.
+_LARGEST_EXACT = 300
 
 
 @functools.cache
@@ -81,9 +80,8 @@ def _loop_gain(plan: Plan, angles: Floats) -> Floats:
     return np.minimum(undamped, _damped_gain(plan, angles))
 
 
-Slopes = dict[
-    tuple[str, str], Floats
-]  # These are the derivatives of a law's K or S by a voltage, as links × lanes.
+# These are the derivatives of a law's K or S by a voltage, as links × lanes.
+Slopes = dict[tuple[str, str], Floats]
 
 
 def _entries(plan: Plan, bundle: Bundle, slopes: Slopes) -> Iterator[tuple[str, Indices, Indices, Floats]]:

@@ -123,9 +123,8 @@ class VectorField:
         self.size += sum(len(each.links) * len(each.law.parsed.slopes) for each in bundles(plan))
         self.start = np.zeros(self.size)
         self.node_of = np.full(self.size, -1)  # The states of a law belong to no node.
-        self.speeds = np.ones(
-            self.size
-        )  # Each slope is multiplied by its speed, which may be changed in place.
+        # Each slope is multiplied by its speed, which may be changed in place.
+        self.speeds = np.ones(self.size)
         self._placed, self._slots = 0, self.size + 1
         self._u, self._v, self._K, self._S = (self._new_slots(plan.nodes) for _ in range(4))
         self._mean_u, self._mean_v = (self._new_slots(len(plan.couplings)) for _ in range(2))

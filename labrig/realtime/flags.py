@@ -6,9 +6,9 @@ their exports all follow from it. Never reorder or remove a line, because stored
 
 import numpy as np
 
-_MOST_FLAGS = 24  # the ring carries the sum as a float32, which is exact up to 2^24
+_MOST_FLAGS = 24  # The ring carries the sum as a float32, which is exact up to 2^24.
 
-NAMES: dict[int, str] = {}  # the name of each flag by its bit, the lowest first
+NAMES: dict[int, str] = {}  # This has the name of each flag under its bit, the lowest first.
 
 
 def define_flag(name: str) -> int:
@@ -25,13 +25,13 @@ def stored_type() -> np.dtype[np.unsignedinteger]:
     return np.min_scalar_type(sum(NAMES))
 
 
-CLIPPED = define_flag("clipped")  # an output was limited
-RAILED = define_flag("railed")  # an input was at its converter's rail
-LATE = define_flag("late")  # the outputs were written after their deadline
-MISSED = define_flag("missed")  # ticks before this one never ran
-OVERGAIN = define_flag("overgain")  # a law's growing gain is past the loop's stability limit
-DEFERRED = define_flag("deferred")  # part of the noise waits for a later tick
-NON_FINITE = define_flag("non_finite")  # a value was infinite or NaN
-OSCILLATING = define_flag("oscillating")  # the measures set this one, and the loop never does
-INACCURATE = define_flag("inaccurate")  # the integration of typed equations missed its tolerance
-OVERLONG = define_flag("overlong")  # a delay of [shared] was below 0 or past longest_delay
+CLIPPED = define_flag("clipped")  # An output was limited.
+RAILED = define_flag("railed")  # An input was at its converter's rail.
+LATE = define_flag("late")  # The outputs were written after their deadline.
+MISSED = define_flag("missed")  # Some ticks before this one never ran.
+OVERGAIN = define_flag("overgain")  # A law's growing gain is past the loop's stability limit.
+DEFERRED = define_flag("deferred")  # Part of the noise waits for a later tick.
+NON_FINITE = define_flag("non_finite")  # A value was infinite or NaN.
+OSCILLATING = define_flag("oscillating")  # The measures set this flag, and the loop never does.
+INACCURATE = define_flag("inaccurate")  # The integration of typed equations missed its tolerance.
+OVERLONG = define_flag("overlong")  # A delay of [shared] was below 0 or past longest_delay.

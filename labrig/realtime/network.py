@@ -39,7 +39,7 @@ class Node(Struct):
 
 
 class Scale(Struct):
-    """How one terminal converts: model units = (volts - offset) × units_per_volt."""
+    """The conversion at one terminal: model units = (volts - offset) × units_per_volt."""
 
     node: Fixed[int]
     units_per_volt: Fixed[float]
@@ -73,13 +73,12 @@ class Network(Struct):
     stimuli: Stimuli
     shared: SharedVariables
     predictor: Predictor
-    feedback: Rows[Feedback]  # There is one while an orbit is being held, and otherwise none.
+    feedback: Rows[Feedback]  # There is one while an orbit is being stabilised, and otherwise none.
 
     mode: Fixed[int]  # This is a CouplingMode.
     tick_tu: Fixed[float]
-    step_tu: (
-        float  # The history and the stimuli take this step: a tick, or a slice of one on a continuous rig.
-    )
+    # The history and the stimuli take this step: a tick, or a slice of one on a continuous rig.
+    step_tu: float
     has_events: Fixed[int]
     couples_by_v: Fixed[int]
     reads_slow: Fixed[int]

@@ -34,11 +34,9 @@ def _jump(bench: IdealBench) -> None:
     for model in network.integrator.models:
         run(model.jump, network, model.rows)
     for node in range(count):
-        shown, fast, slow = (
-            bench.shown[node],
-            network.stimuli.inlets[node],
-            network.stimuli.inlets[count + node],
-        )
+        shown = bench.shown[node]
+        fast = network.stimuli.inlets[node]
+        slow = network.stimuli.inlets[count + node]
         shown.K = fma(fast.owed, 1.0 / network.tick_tu, shown.K)
         shown.S = fma(slow.owed, 1.0 / network.tick_tu, shown.S)
         fast.owed, slow.owed = 0.0, 0.0

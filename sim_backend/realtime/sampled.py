@@ -23,32 +23,32 @@ from labrig.compiled.noise import Stream, bell_pair, rewind, uniform
 from labrig.loop.backend import Pin
 from labrig.realtime.tick.structs import Moment
 
-DRIFT_TICKS = 256  # the parameters wander once in this many
-STREAMS = 3  # a generator: the circuit and its ADC; the DACs; the drift
+DRIFT_TICKS = 256  # The drifting parameters are updated once in this many ticks.
+STREAMS = 3  # Each generator has three random streams: for the circuit and its ADC, for the DACs, and for the drift.
 
 
 class Circuits(Struct):
     """The generators of one model."""
 
     rows: Rows[Struct]
-    begin: Code  # at their start, and then free for `free_ticks`
+    begin: Code  # Set the states to their start, and let them run free for `free_ticks`.
     advance: Code
-    show: Code  # u and v at the pins, as they will be `lag_ticks` from now
-    vary: Code  # with the drift
+    show: Code  # Set the pins to u and v as they will be `lag_ticks` from now.
+    vary: Code  # Take up the parameters that have drifted.
 
 
 class Wires(Struct):
-    """Between one generator and the card."""
+    """The signal path between one generator and the card."""
 
     volts_per_unit: Fixed[float]
-    offset_v: Fixed[float]  # the generator's and the ADC's
+    offset_v: Fixed[float]  # This is the sum of the generator's offset and the ADC's.
     units_per_volt: Fixed[float]
     dac_offset_v: Fixed[float]
     adc_noise_v: Fixed[float]
     output: Fixed[int]
-    lag_ticks: Fixed[float]  # of its sample, within the scan
-    adc_noise: Lanes  # drawn with the circuit's
-    K: Lanes  # what reaches the generator over this tick
+    lag_ticks: Fixed[float]  # Its sample is taken this long after the tick's time.
+    adc_noise: Lanes  # This is drawn together with the circuit's noise.
+    K: Lanes  # This reaches the generator during this tick.
     S: Lanes
     next_K: Lanes
     next_S: Lanes
@@ -57,7 +57,7 @@ class Wires(Struct):
 
 class Drifting(Struct):
     nominal: Lanes
-    wander: Lanes  # of unit variance
+    wander: Lanes  # This random process has a variance of 1.
     value: Lanes
     share: float
 
@@ -67,14 +67,16 @@ class Simulation(Struct):
     moment: Moment
     wires: Rows[Wires]
     pins: Rows[Pin]
-    pending: Rows[Slot]  # a ring of `latency` ticks × inputs of generators: fast, then slow
-    drifting: Rows[Drifting]  # generators × the parameters that may drift
+    pending: Rows[
+        Slot
+    ]  # This is a ring of `latency` ticks × outputs, with the fast ones before the slow ones.
+    drifting: Rows[Drifting]  # These are generators × the parameters that may drift.
     streams: Rows[Stream]
-    misses: Stream  # the same in every lane, as lanes share the tick
-    stalls: Stream  # likewise
-    stall_ticks: Rows[int]  # the lengths that a stall may have
+    misses: Stream  # This stream is the same in every lane, since the lanes share their ticks.
+    stalls: Stream  # So is this one.
+    stall_ticks: Rows[int]  # A stall may have any of these lengths.
     tick_tu: Fixed[float]
-    stall_spacing_ticks: Fixed[float]  # 0 for no stalls
+    stall_spacing_ticks: Fixed[float]  # 0 means no stalls.
     scanning: Fixed[int]
     step_v: Fixed[float]
     steps_per_v: Fixed[float]
@@ -83,8 +85,8 @@ class Simulation(Struct):
     quantised: Fixed[int]
     noisy: Fixed[int]
     dac_noise_v: Fixed[float]
-    circuit_noise: Fixed[float]  # for one tick
-    drift_memory: Fixed[float]  # 0 for no drift
+    circuit_noise: Fixed[float]  # This is the noise's standard deviation over one tick.
+    drift_memory: Fixed[float]  # This share of the drift remains after each update. 0 means no drift.
     missed_share: Fixed[float]
     loopback: Fixed[int]
     reads_slow: Fixed[int]
@@ -92,9 +94,9 @@ class Simulation(Struct):
     latency: Fixed[int]
 
     ticks: int
-    acting: int  # the row of `pending` that acts next
+    acting: int  # This row of `pending` acts next.
     started: int
-    next_stall: float  # a tick
+    next_stall: float  # The next stall begins at this tick.
     stalled_until: int
 
 
@@ -110,7 +112,7 @@ def _adc(sim: Simulation, volts: Lanes) -> Lanes:
 
 @compiled
 def _dac(sim: Simulation, volts: Lanes) -> Lanes:
-    """The loop's limit lies within the range, so only rounding can pass the top step."""
+    """Return a DAC's output. The loop's limit lies within the range, so only rounding can pass the top level."""
     return minimum(_rounded(sim, volts), sim.highest_v) if sim.quantised else volts
 
 
@@ -129,7 +131,7 @@ def _drift(sim: Simulation) -> None:
 
 @compiled
 def _delayed(sim: Simulation, place: int, written_v: Lanes) -> Lanes:
-    """What a DAC gives now. After a tick that never ran, its pin still holds what was written before."""
+    """Return what a DAC gives now. After a tick that never ran, its pin still has the value written before."""
     volts = _dac(sim, written_v)
     if sim.latency:
         volts, sim.pending[place].value = sim.pending[place].value, volts
@@ -138,25 +140,23 @@ def _delayed(sim: Simulation, place: int, written_v: Lanes) -> Lanes:
 
 @compiled_aside
 def look_ahead(sim: Simulation) -> None:
-    """Inputs that are sampled after the tick's time see the output that has begun to act by then."""
+    """Set the outputs that act next. An input that is sampled late in the scan already shows their effect."""
     for node in range(len(sim.wires)):
         wires, count = sim.wires[node], len(sim.wires)
         wires.next_K, wires.next_S = wires.K, wires.S
         if sim.latency:
-            fast, slow = (
-                sim.pending[2 * count * sim.acting + node],
-                sim.pending[2 * count * sim.acting + count + node],
-            )
+            fast = sim.pending[2 * count * sim.acting + node]
+            slow = sim.pending[2 * count * sim.acting + count + node]
             wires.next_K = (fast.value + wires.dac_offset_v) * wires.units_per_volt
             wires.next_S = slow.value * wires.units_per_volt
 
 
 @compiled
 def sample(sim: Simulation) -> None:
-    """The pins get model units, which become volts in place: a batch then stores each value only once."""
+    """Set the pins' inputs. They get model units, which become volts in place, so a batch stores each only once."""
     if sim.scanning:
         look_ahead(sim)
-    if not (sim.loopback and sim.ticks):  # looped back, the first sample is still the generators'
+    if not (sim.loopback and sim.ticks):  # With a loopback, the first sample still comes from the generators.
         for circuits in sim.circuits:
             run(circuits.show, sim, circuits.rows)
     for node in range(len(sim.wires)):
@@ -249,5 +249,5 @@ def read(sim: Simulation) -> int:
 
 @Entry
 def write(sim: Simulation) -> int:
-    """The next read takes the outputs from the pins."""
+    """Do nothing, since the next `read` takes the outputs from the pins."""
     return 0

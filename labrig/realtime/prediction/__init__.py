@@ -1,1 +1,1 @@
-"""Estimating the generators' states, in order to predict, steer and trim them."""
+"""This package estimates the generators' states, in order to predict, steer and trim them."""

@@ -72,7 +72,7 @@ def follow(network: Network, steering: bool, start_tu: float, missed: bool) -> N
         run(model.propagate, network, model.rows)
     _cross(network, GENERATORS if steering else OPEN_LOOP, start_tu, 0.0, network.tick_tu, not steering)
     if missed and not steering and len(network.history.values):
-        show_samples(network, _is_wild(network))  # a wild estimate must not be kept for the delays
+        show_samples(network, _is_wild(network))  # A diverged estimate must not be kept for the delays.
         remember(network, 1)
 
 
@@ -108,7 +108,7 @@ def correct(network: Network, steering: bool, now_tu: float, following: bool) ->
     network.moment.time_tu = now_tu
     for model in network.integrator.models:
         run(model.correct, network, model.rows)
-    if with_laws:  # the laws' states have followed the estimate, and so take half a tick of its correction
+    if with_laws:  # The laws' states have followed the estimate, so they take half a tick of its correction.
         evaluate(network, OPEN_LOOP, now_tu, network.tick_tu)
         nudge_laws(network, False, 1.0, 0.5 * network.tick_tu)
     network.moment.lost = lost = maximum(lost, _is_wild(network))

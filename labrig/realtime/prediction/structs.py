@@ -4,7 +4,7 @@ from ...compiled import Fixed, Lanes, Rows, Struct
 
 
 class Estimate(Struct):
-    """What goes with the estimate of one node's states."""
+    """The values that the predictor keeps for one node, besides its estimated states."""
 
     fresh: Lanes  # This is 1 where the estimate is to begin anew.
     miss: Lanes  # This is u as read, less u as foreseen.

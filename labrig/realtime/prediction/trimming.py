@@ -1,4 +1,4 @@
-"""Adding the trim to the outputs. `models/trim.py` derives it."""
+"""This module adds the trim to the outputs. `models/trim.py` derives it."""
 
 from ...compiled import compiled, fma
 from ..network import Network

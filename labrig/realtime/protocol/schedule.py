@@ -13,11 +13,12 @@ from ...compiled import (
     where,
 )
 
+# A ramped setting follows polynomials of this degree. A Track has one field per coefficient.
 DEGREE = 4
 
 
 class Track(Struct):
-    """One setting within a ramp, as a polynomial in the ticks since `start`. It rests in a lane whose start is NaN."""
+    """One setting during a ramp, as a polynomial in the ticks since `start`. It is idle where `start` is NaN."""
 
     target: Slot
     start: Lanes
@@ -29,12 +30,12 @@ class Track(Struct):
 
 
 class Schedule(Struct):
-    writes: Rows[
-        int
-    ]  # tick, address, word, tick …; each group of lanes has a stretch, ended by a tick that never comes
+    # These are triples of tick, address and word. Each group of lanes has its own stretch of them, which ends with a
+    # tick that never comes.
+    writes: Rows[int]
     tracks: Rows[Track]
     next_write: int
-    gliding: int  # the writes set this, and the tracks too
+    gliding: int  # This counts the ramps under way. The writes set it, and they also set the tracks.
     due_tick: int
 
 
@@ -58,4 +59,4 @@ def take_steps(schedule: Schedule, tick: int) -> None:
     """Bring the settings to what they are at this tick, however many ticks were missed."""
     if tick >= schedule.due_tick:
         _catch_up(schedule, tick)
-        free_registers()  # a track stores into fields that are not Slots
+        free_registers()  # A track stores into fields that are not Slots, so cached copies of those are stale.

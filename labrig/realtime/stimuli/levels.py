@@ -55,7 +55,7 @@ def _watched(network: Network, volley: Volley) -> Lanes:
 
 @compiled_aside
 def _triggered_tu(network: Network, pulse: StimulusRow, time_tu: float, ticks: int) -> Lanes:
-    """Return the same for pulses that spikes set off. Spikes are looked for once a tick, in the samples."""
+    """Return how much of the step is covered by pulses that spikes set off. Spikes are looked for once per tick."""
     volley = pulse.volleys[0]
     if ticks < pulse.ticks:
         restart(volley)
@@ -70,7 +70,8 @@ def _pulse_height(network: Network, pulse: StimulusRow, time_tu: float, ticks: i
         share = _triggered_tu(network, pulse, time_tu, ticks) / network.step_tu
     else:
         share = _timed_tu(pulse, time_tu, network.step_tu) / network.step_tu
-    share = where(share < 1e-6, 0.0, where(share > 1.0 - 1e-6, 1.0, share))  # an edge on a tick stays sharp
+    # An edge that falls on a tick stays sharp despite rounding.
+    share = where(share < 1e-6, 0.0, where(share > 1.0 - 1e-6, 1.0, share))
     if ticks != pulse.ticks:
         pulse.fired = 0.0
     pulse.fired = where((share > 0.0) & (pulse.level == 0.0), pulse.amplitude, pulse.fired)

@@ -29,9 +29,8 @@ class StimulusRow(Struct):
 
     ticks: int  # This counts the ticks since t = 0, including the last one that set the stimulus.
     time_tu: Lanes
-    level: (
-        Lanes  # For a sine this is its phase at t = 0, and for a pulse the share of the step that it covers.
-    )
+    # For a sine this is its phase at t = 0, and for a pulse the share of the step that it covers.
+    level: Lanes
     slope: Lanes  # For a sine this is the frequency that the phase belongs to.
     fired: Lanes  # This is a pulse's amplitude, in the tick in which the pulse begins.
 
@@ -45,7 +44,7 @@ class FormulaCode(Struct):
 
 
 class Feed(Struct):
-    """One stimulus on its way to one input."""
+    """The connection from one stimulus to one input."""
 
     inlet: Fixed[int]
     level: Lanes  # Random steps keep their level and their number here.
@@ -53,7 +52,7 @@ class Feed(Struct):
 
 
 class Inlet(Struct):
-    """What the stimuli give to one input."""
+    """The sum of all stimuli at one input."""
 
     level: Lanes  # This lasts for the present step.
     owed: Lanes  # This noise has not been delivered yet. Its unit is level × time.

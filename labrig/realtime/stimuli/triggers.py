@@ -18,24 +18,24 @@ from ...compiled import (
     where,
 )
 
-WAITING = 256  # pulses that can be due at once
+WAITING = 256  # This many pulses can be due at once.
 NEVER = math.inf
 VOLTAGE, RESET, SHARED = range(3)  # A trigger watches a node's u, a node's resets, or a variable of [shared].
 
 
 class Trigger(Struct):
-    """The watch for one node's spikes. Its times may be in any one unit."""
+    """A detector of one node's spikes. Its times may be in any one unit."""
 
     node: Fixed[int]
     threshold: Lanes
     rearm: Lanes
-    start: Lanes  # spikes count from then on
+    start: Lanes  # Spikes count from this time on.
     after: Lanes
     every: Lanes
 
     armed: Lanes
-    before: Lanes  # u, one sample ago
-    spikes: Lanes  # since the last pulse
+    before: Lanes  # This is u one sample ago.
+    spikes: Lanes  # This counts the spikes since the last pulse.
 
 
 class Volley(Struct):
@@ -43,11 +43,11 @@ class Volley(Struct):
 
     trigger: Trigger
     source: Fixed[int]  # This says what `trigger.node` counts, and what is watched.
-    onsets: Rows[Slot]  # a ring of WAITING
+    onsets: Rows[Slot]  # This is a ring of WAITING onset times.
     sampled_tu: float
-    queued: Lanes  # ever
+    queued: Lanes  # This counts all pulses that were ever queued.
     begun: Lanes
-    on_tu: Lanes  # the last pulse to begin
+    on_tu: Lanes  # The latest pulse to begin lasts from `on_tu` to `off_tu`.
     off_tu: Lanes
 
 

@@ -4,7 +4,7 @@ import math
 
 from ...compiled import Rows, Struct, compiled
 
-_ROUNDING_TU = 1e-9  # a sample that falls on a tick is not lost to rounding
+_ROUNDING_TU = 1e-9  # This margin keeps a sample that falls on a tick from being lost to rounding.
 
 
 class Waveform(Struct):

@@ -31,14 +31,10 @@ def compare(network: Network, elapsed_ticks: int) -> None:
         audit.countdown = _PRIMING + 1
     elif audit.countdown == _OPEN:
         audit.acted_ticks = audit.acted_ticks or elapsed_ticks
-        first, last = (
-            max(audit.age_ticks, latency),
-            min(audit.age_ticks + elapsed_ticks, latency + audit.acted_ticks),
-        )
-        share, middle = (
-            max(last - first, 0.0) / audit.acted_ticks,
-            (0.5 * (first + last) - audit.age_ticks) / elapsed_ticks,
-        )
+        first = max(audit.age_ticks, latency)
+        last = min(audit.age_ticks + elapsed_ticks, latency + audit.acted_ticks)
+        share = max(last - first, 0.0) / audit.acted_ticks
+        middle = (0.5 * (first + last) - audit.age_ticks) / elapsed_ticks
         before, now = share * (1.0 - middle), share * middle
         audit.age_ticks += elapsed_ticks
     for index in range(len(network.nodes)):
@@ -73,7 +69,7 @@ def compare_on_samples(network: Network, elapsed_ticks: int) -> None:
 @compiled_aside
 def _close(network: Network) -> None:
     audit = network.audit
-    if audit.count % 4 == 0:  # the loads change slowly
+    if audit.count % 4 == 0:  # The loads change slowly, so every fourth audit is enough.
         weigh(network)
         audit.slight = 0.0
         for node in network.nodes:
@@ -89,7 +85,8 @@ def _close(network: Network) -> None:
     audit.size = fma(size, audit.acted_ticks, audit.size)
     audit.floor = fma(audit.slight, audit.acted_ticks, audit.floor)
     audit.count += 1
-    audit.countdown = 20 + 8 * audit.count % 19  # uneven, so as not to fall into step with a rhythm
+    # The gaps run unevenly from 20 to 38 ticks, so that they cannot lock to a rhythm.
+    audit.countdown = 20 + 8 * audit.count % 19
 
 
 @compiled_aside

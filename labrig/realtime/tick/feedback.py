@@ -1,4 +1,4 @@
-"""Feedback that holds the nodes on a periodic target, K += gain (target - u), for control-based continuation.
+"""This feedback keeps the nodes on a periodic target, K += gain (target - u), for control-based continuation.
 
 It acts on the samples as they were read, in every coupling mode, so the frames tell exactly what it added.
 """

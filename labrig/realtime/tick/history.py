@@ -5,9 +5,8 @@ from ..network import Network
 from .structs import History
 
 STENCIL = 4  # One interpolation reads so many rows.
-_MOST_GROWTH = (
-    1.08  # A slope may grow by this factor in one tick. Over a longer baseline that would overshoot.
-)
+# A slope may grow by this factor in one tick. Over a longer baseline that would overshoot.
+_MOST_GROWTH = 1.08
 _SLIGHT = 1e-4  # A move whose square is below this may be noise, and is extrapolated as it is.
 
 

@@ -1,4 +1,4 @@
-"""Integrating the whole network as one system, coupled inside every stage of RK4."""
+"""This module integrates the whole network as one system, coupled inside every stage of RK4."""
 
 from ...compiled import Lanes, anywhere, clamp, compiled, fma, minimum, run, where
 from ...models.rk4 import CHECKED_STAGES, STAGES, Stage
@@ -85,9 +85,8 @@ def _take_stage(network: Network, what: int, row: int, step_tu: Lanes) -> None:
         moment.probe_weight, moment.error_weight = _PROBE_WEIGHT[row], _ERROR_WEIGHT[row]
         moment.by_probe = _BY_PROBE[row] * step_tu
     if what != GENERATORS:
-        for (
-            law
-        ) in network.stateful_laws:  # They come first, as they read the signals that the models then move.
+        # The laws come first, as they read the signals that the models then move.
+        for law in network.stateful_laws:
             run(law.stage, network, law.rows)
     for model in network.integrator.models:
         run(model.stage, network, model.rows)
@@ -123,9 +122,8 @@ def _fire(network: Network) -> bool:
     """Let the events happen that are due, and return whether any did. On a sampled rig, laws fire once a tick."""
     network.moment.fired = 0.0
     if network.mode == CONTINUOUS:
-        for (
-            law
-        ) in network.stateful_laws:  # They come first, so that they see a neuron's voltage before its reset.
+        # The laws come first, so that they see a neuron's voltage before its reset.
+        for law in network.stateful_laws:
             run(law.fire, network, law.rows)
     for model in network.integrator.models:
         run(model.fire, network, model.rows)

@@ -22,9 +22,8 @@ def _work_out(network: Network, steps_ahead: Lanes) -> None:
 def share(network: Network, steps_ahead: Lanes) -> None:
     """Bring the variables up to date with the signals, for a moment `steps_ahead` of the history's newest row."""
     if len(network.shared.code):
-        for _ in range(
-            1 if network.history.length else 2
-        ):  # At first the past is the present, which takes two rounds.
+        # At first the past is the present, which takes two rounds.
+        for _ in range(1 if network.history.length else 2):
             _work_out(network, steps_ahead)
 
 

@@ -82,7 +82,7 @@ class Neuron(Struct):
     node: Fixed[int]
     u: Lanes
     v: Lanes
-    spike: Lanes  # This is as for a Node.
+    spike: Lanes  # This has the meaning of `Node.spike`.
 
 
 class Software(Struct):
@@ -133,7 +133,7 @@ class Controller(Struct):
 
 
 class Integrator(Struct):
-    """What integrates the network as a whole: on a continuous rig, and for the predictor."""
+    """The integrator of the network as a whole, which a continuous rig and the predictor use."""
 
     models: Rows[Group]
     controllers: Rows[Controller]  # There is one if the equations are the user's own, and otherwise none.
@@ -189,7 +189,7 @@ class Check(Struct):
 
 
 class Audit(Struct):
-    """How well the loop keeps to the equations. The fields in AUDITED build up until they are cleared."""
+    """Sums that say how well the loop keeps to the equations. The fields in AUDITED build up until cleared."""
 
     checks: Rows[Check]  # There is one for each node, or none at all.
     scanning: Fixed[int]
@@ -216,7 +216,7 @@ PEAKS = ("off_u", "off_v")  # Of these a run keeps the largest value. It sums th
 
 
 class Feedback(Struct):
-    """A periodic target for the nodes' u, and the gain that holds them on it."""
+    """A periodic target for the nodes' u, and the gain that keeps them on it."""
 
     targets: Rows[float]  # This is one period, as phases × nodes.
     gain: float

@@ -1,4 +1,4 @@
-"""Between the pins and the nodes: from volts to model units, and back to volts within the output limit."""
+"""This module converts the pins' volts to model units, and back to volts within the output limit."""
 
 import math
 
