@@ -19,7 +19,7 @@ from .section import Section, entry, knobs_in, settings_in, show_place, validate
 from .shared import Shared
 from .steps import Step, step_faults
 from .stimuli import Stimulus
-from .sweep import Sweep
+from .sweep import SweepSection
 from .units import Time
 from .values import Duration, FixedInterval, FixedWait, Formula, Real, find_name, plain_number
 
@@ -57,7 +57,7 @@ class Experiment(Section):
     step: list[Step] = Field(default=[], max_length=limits.STEPS)
     measure: MeasureSection = MeasureSection.model_construct()
     record: Record = Record.model_construct()
-    sweep: Sweep = Sweep.model_construct()
+    sweep: SweepSection = SweepSection.model_construct()
     # Labrig itself writes this table. It holds the links of each graph that was drawn at random.
     drawn: dict[str, str] | None = None
 

@@ -98,7 +98,7 @@ def state_at(plan: Plan, tick: int, coupled: bool = True) -> tuple[Plan, bool]:
 
 
 @dataclass(frozen=True)
-class Moment:
+class ProtocolMoment:
     place: str  # Messages name this place. It is "" at the start, or for example "step 2".
     plan: Plan  # This plan has no steps.
 
@@ -128,19 +128,19 @@ def _telling_ticks(plan: Plan) -> Iterator[tuple[str, Floats]]:
 
 
 @per_plan
-def _moments(plan: Plan) -> list[Moment]:
+def _moments(plan: Plan) -> list[ProtocolMoment]:
     lanes, course, found = np.arange(plan.lanes), courses(plan), {}
     course.pop(COUPLED, None)
     for place, ticks in _telling_ticks(plan):
         knobs = knobs_at(course, lanes, ticks, ticks)
         if (key := np.array([*knobs.values()]).tobytes()) not in found:
-            found[key] = Moment(place, standing(plan, lanes, knobs))
+            found[key] = ProtocolMoment(place, standing(plan, lanes, knobs))
     return [*found.values()]
 
 
-def moments(plan: Plan) -> list[Moment]:
+def moments(plan: Plan) -> list[ProtocolMoment]:
     """Return each setting that the knobs pass through, once. A check before the run must hold for all of them."""
-    return _moments(plan) if plan.steps else [Moment("", plan)]
+    return _moments(plan) if plan.steps else [ProtocolMoment("", plan)]
 
 
 def over_moments(plan: Plan, figure: Callable[[Plan], Any]) -> Any:

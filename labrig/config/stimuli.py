@@ -39,7 +39,7 @@ def _shared_name(value: object, info: ValidationInfo) -> str:
     return find_name(value, (info.context or {}).get("shared", ()), "variable in [shared] named")
 
 
-class Trigger(Section):
+class TriggerSection(Section):
     """A trigger fires at each spike of `node`, or each time that the variable `shared` rises through `level`."""
 
     node: NodeNumber | None = None
@@ -71,7 +71,7 @@ class Stimulus(Section):
     period: Interval | None = None
     count: Count | None = None
     stagger: Wait | None = None
-    trigger: Trigger | None = None
+    trigger: TriggerSection | None = None
     formula: Annotated[TimeFormula, PlainValidator(time_formula), PlainSerializer(written)] | None = None
     file: str | None = None
     spacing: FixedInterval | None = None

@@ -35,7 +35,7 @@ def _axis(value: object) -> list[float]:
     return [plain_number(item) for item in value]
 
 
-class Sweep(Section):
+class SweepSection(Section):
     trials: int = Field(1, ge=1, le=limits.SWEEP_TRIALS)
     axes: dict[str, Annotated[list[float], PlainValidator(_axis)]] = Field(default={})
     rest: FixedWait = Time(0.2, "s")

@@ -14,7 +14,7 @@ from ..errors import InputError
 from .experiment import Experiment
 from .rig import Rig
 from .steps import Step
-from .sweep import Sweep
+from .sweep import SweepSection
 from .units import Time
 from .values import Formula, Knob, Normal, Number, Spread, Uniform
 
@@ -93,7 +93,7 @@ class Trials:
         return self.experiment.step
 
     @property
-    def sweep(self) -> Sweep:
+    def sweep(self) -> SweepSection:
         return self.experiment.sweep
 
     @property

@@ -14,7 +14,7 @@ from ..analysis.measures import MEASURES
 from ..analysis.regimes.switches import Disturbance
 from ..analysis.settings import Settings
 from ..config.plan import Floats, Plan
-from ..config.protocol import Moment, moments
+from ..config.protocol import ProtocolMoment, moments
 from ..realtime.flags import NAMES
 from .events import Event
 
@@ -34,7 +34,7 @@ class Evidence:
     known_settings: Settings | None = None  # None if the samples were measured as the plan says
     status: str = "running"
     span_s: float = math.nan  # the time that would have been measured, had there been no gap
-    turned: Sequence[Moment] = ()  # further settings, which the user made by hand during the run
+    turned: Sequence[ProtocolMoment] = ()  # further settings, which the user made by hand during the run
     events: Sequence[Event] = ()
     disturbances: Sequence[Disturbance] = ()  # known only for a single run
     reported: Sequence[str] = ()  # the backend's own warnings that numbers are wrong
@@ -68,7 +68,7 @@ class Evidence:
         return np.full((self.lanes, *(sizes.get(each, 1) for each in MEASURES[name].dimensions)), np.nan)
 
     @cached_property
-    def moments(self) -> list[Moment]:
+    def moments(self) -> list[ProtocolMoment]:
         """Every setting that the run had: at its start, at its steps, and after turns of a knob."""
         return [*moments(self.plan), *self.turned]
 
@@ -76,7 +76,7 @@ class Evidence:
         """Return each lane's largest value of the figure, over all the settings that the run had."""
         return np.asarray(np.max([figure(moment.plan) for moment in self.moments], axis=0))
 
-    def where_largest(self, figure: Figure) -> Moment:
+    def where_largest(self, figure: Figure) -> ProtocolMoment:
         """Return the first setting at which the figure has its largest value, in any lane."""
         return max(self.moments, key=lambda moment: float(np.max(figure(moment.plan))))
 
@@ -105,7 +105,7 @@ def highest(values: Any) -> float:
     return float(np.fmax.reduce(np.ravel(values)))
 
 
-def placed(moment: Moment, sentence: str) -> str:
+def placed(moment: ProtocolMoment, sentence: str) -> str:
     """Begin the sentence with the step or the time at which this setting held, unless that is the start."""
     return f"{moment.place.capitalize()}: {sentence}" if moment.place else sentence
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..analysis.meter import Meter
 from ..analysis.summary import Summary
 from ..config.plan import Plan
-from ..config.protocol import Moment, moments
+from ..config.protocol import ProtocolMoment, moments
 from ..realtime.flags import NAMES
 from .doubts import BY_CODE
 from .events import CHANGES, Event, by_hand
@@ -25,7 +25,7 @@ _SEEN_ONLY_LIVE = ("ticks", "trouble_ticks", "trouble_onset_s", "disturbed_switc
 _SEEN_WITH_SPIKES = ("uncounted_spikes", "uncounted_trough")  # and these, if it uses the run's own spikes
 
 
-def _turned_settings(plan: Plan, events: Sequence[Event]) -> list[Moment]:
+def _turned_settings(plan: Plan, events: Sequence[Event]) -> list[ProtocolMoment]:
     """Return the settings made by hand that can raise a doubt: those that were warned of, and the last.
 
     Each turn was judged as it was made. So of the thousands that a dragged slider makes, few need a second look.
@@ -38,7 +38,7 @@ def _turned_settings(plan: Plan, events: Sequence[Event]) -> list[Moment]:
     for tick in sorted({*warned.values(), *sorted(turns)[-1:]}):
         for moment in moments(by_hand(plan, events, tick)[0]):
             place = ", ".join(filter(None, (f"from {turns[tick].time_s:.6g} s", moment.place)))
-            found.append(Moment(place, moment.plan))
+            found.append(ProtocolMoment(place, moment.plan))
     return found
 
 

@@ -67,9 +67,8 @@ class Simulation(Struct):
     moment: Moment
     wires: Rows[Wires]
     pins: Rows[Pin]
-    pending: Rows[
-        Slot
-    ]  # This is a ring of `latency` ticks × outputs, with the fast ones before the slow ones.
+    # This is a ring of `latency` ticks × outputs, with the fast ones before the slow ones.
+    pending: Rows[Slot]
     drifting: Rows[Drifting]  # These are generators × the parameters that may drift.
     streams: Rows[Stream]
     misses: Stream  # This stream is the same in every lane, since the lanes share their ticks.
