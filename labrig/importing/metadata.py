@@ -56,7 +56,7 @@ class Metadata:
         return self.step * _seconds(self.step_unit)
 
 
-class _Setting(NamedTuple):
+class _InstrumentSetting(NamedTuple):
     key: str
     number: float
     unit: str
@@ -65,7 +65,7 @@ class _Setting(NamedTuple):
 
 def read_metadata(lines: Iterable[str]) -> Metadata:
     """Read settings such as "Sample rate: 10 kHz", "dt (ms);0,1" and "Vertical Units,mV"."""
-    metadata, settings = Metadata(), list[_Setting]()
+    metadata, settings = Metadata(), list[_InstrumentSetting]()
     for line in chain.from_iterable(map(_one_for_each_channel, lines)):
         settings += _settings(line)
         for found in _UNITS_KEY.finditer(" ".join(_WORD.findall(line))):
@@ -102,7 +102,7 @@ def _seconds(unit: str) -> float:
     return Heading("", unit).seconds or 1.0
 
 
-def _clock(setting: _Setting, metadata: Metadata) -> Metadata | None:
+def _clock(setting: _InstrumentSetting, metadata: Metadata) -> Metadata | None:
     """Return the metadata with the step that this setting gives, or None if it gives none."""
     key, number, unit, words = setting
     if not 1e-18 < number < 1e18:
@@ -116,7 +116,7 @@ def _clock(setting: _Setting, metadata: Metadata) -> Metadata | None:
     return None
 
 
-def _settings(line: str) -> Iterator[_Setting]:
+def _settings(line: str) -> Iterator[_InstrumentSetting]:
     """Yield each number that follows a known key, with the unit that stands before or after it."""
     marks = "." if re.search(r'[^\W\d][)\]":= ]*, *[-+−]?\d', line) else ".,"  # a comma that ends a key
     end = 0
@@ -136,7 +136,7 @@ def _settings(line: str) -> Iterator[_Setting]:
             continue
         for key, pattern in _KEYS.items():
             if named := re.search(f"(?:{pattern})$", label, re.I):
-                yield _Setting(key, number, unit, named[0])
+                yield _InstrumentSetting(key, number, unit, named[0])
 
 
 def _units(words: list[str]) -> Iterator[Heading]:

@@ -73,13 +73,13 @@ class Change:
 
 
 @dataclass(frozen=True)
-class Answer:
+class Reply:
     tick: int = -1
     refusal: LabrigError | None = None
 
 
 @dataclass(frozen=True)
-class Recording:
+class RecordingPath:
     """This names the recording that the loop's process must close properly if the controller dies."""
 
     path: Path | None

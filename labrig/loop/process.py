@@ -14,7 +14,7 @@ from ..text import plain
 from .backend import Timing, backend_class
 from .launch import take_launched
 from .locks import lock_rig
-from .messages import Answer, Change, Compiling, Ended, Go, Notice, Pipe, Prepare, Ready, Recording
+from .messages import Change, Compiling, Ended, Go, Notice, Pipe, Prepare, Ready, RecordingPath, Reply
 from .ring import Ring
 
 _STALL_S = 5.0  # A loop on real cards is killed if it makes no tick for this long.
@@ -42,7 +42,7 @@ class LoopProcess:
         self.started = False
         self._on_compile = never_blocking(on_compile)
         self._timing: Timing | None = None
-        self._answers: queue.SimpleQueue[Answer] = queue.SimpleQueue()
+        self._answers: queue.SimpleQueue[Reply] = queue.SimpleQueue()
         self._asking = threading.Lock()
         self._killed_for = ""
         with lock_rig(plan) as locks:
@@ -94,7 +94,7 @@ class LoopProcess:
         raise (self.ended and self.ended.error) or RunError("The run has ended, so the change was not made.")
 
     def entrust(self, recording: Path | None) -> None:
-        self._pipe.send(Recording(recording))
+        self._pipe.send(RecordingPath(recording))
 
     def _listen(self, order: Prepare) -> None:
         ended = None
@@ -106,7 +106,7 @@ class LoopProcess:
                         self._on_compile()
                     case Ready(timing):
                         self._timing = timing
-                    case Answer():
+                    case Reply():
                         self._answers.put(message)
                     case Notice():
                         self.notices.append(message)

@@ -13,7 +13,7 @@ from ..errors import InputError, LabrigError, RunError
 from ..system import staying_awake, stop_signals_calling
 from .backend import backend_class
 from .engine import Engine
-from .messages import Answer, Change, Compiling, Ended, Go, Pipe, Prepare, Ready, Recording
+from .messages import Change, Compiling, Ended, Go, Pipe, Prepare, Ready, RecordingPath, Reply
 from .ring import Ring
 
 _SLEPT = (
@@ -48,7 +48,7 @@ class Child:
         for message in self._pipe.messages():
             if isinstance(message, Go):
                 self._go.set()
-            elif isinstance(message, Recording):
+            elif isinstance(message, RecordingPath):
                 self._recording = message.path
             else:
                 self._changes.put(message)
@@ -67,13 +67,13 @@ class Child:
         while not engine.over.is_set():
             self._pass_news(engine)
             try:
-                self._pipe.send(Answer(engine.apply(self._changes.get(timeout=0.05))))
+                self._pipe.send(Reply(engine.apply(self._changes.get(timeout=0.05))))
             except queue.Empty:
                 if not self._parent_lives():
                     self._orphaned.set()
                     self._stop()
             except InputError as refusal:
-                self._pipe.send(Answer(refusal=refusal))
+                self._pipe.send(Reply(refusal=refusal))
             except RunError:
                 return  # The run ended first, and Ended will say why.
 

@@ -17,7 +17,7 @@ from ..compiled.statements import (
     local,
     own,
 )
-from .rk4 import STAGES, TICK_TU, Sums, take_stage
+from .rk4 import STAGES, TICK_TU, SlopeSums, take_stage
 from .systems import SPEED, System
 
 _LEFT = own("left")  # So many ticks remain to be crossed.
@@ -51,7 +51,7 @@ def _halves(system: System, share: Expr, began: Expr) -> tuple[list[Statement], 
     # What passes from one half to the other lies in the row. The last stage writes the states themselves.
     places = passing, [system.beside("middle"), system.beside("total")], passing, [states, passing[1]]
     steps: list[Statement] = []
-    values, sums = states, [Sums()] * len(states)
+    values, sums = states, [SlopeSums()] * len(states)
     for stage, (next_values, totals) in zip(STAGES, places, strict=True):
         slopes = [factors(each)[1] for each in system.slopes_at(values, began + stage.time * TICK_TU * share)]
         assigned = {}
@@ -59,7 +59,7 @@ def _halves(system: System, share: Expr, began: Expr) -> tuple[list[Statement], 
             assigned[next_values[index]], summed = take_stage(stage, *each)
             assigned[totals[index]] = summed.total
         steps.append(assigned)
-        values, sums = next_values, [Sums(total) for total in totals]
+        values, sums = next_values, [SlopeSums(total) for total in totals]
     return [*steps[:2], FreeRegisters()], steps[2:]
 
 

@@ -40,7 +40,7 @@ CHECKED_STAGES = (
 )
 
 
-class Sums(NamedTuple):
+class SlopeSums(NamedTuple):
     """The weighted sums of one state's slopes so far. The step times `error` estimates the step's error."""
 
     total: Expr = ZERO
@@ -56,9 +56,9 @@ def _times(factor: Any, value: Expr) -> Expr:
     return value if factor is ONE else node("mul", factor, value)
 
 
-def take_stage(stage: Stage, step: Expr, start: Expr, slope: Expr, sums: Sums) -> tuple[Expr, Sums]:
+def take_stage(stage: Stage, step: Expr, start: Expr, slope: Expr, sums: SlopeSums) -> tuple[Expr, SlopeSums]:
     """Return one state's value for the next stage, and its new sums."""
     weights = stage.weight, stage.probe_weight, stage.error_weight
-    sums = Sums(*(each + _times(weight, slope) for each, weight in zip(sums, weights, strict=True)))
+    sums = SlopeSums(*(each + _times(weight, slope) for each, weight in zip(sums, weights, strict=True)))
     shares = (stage.by_slope, slope), (stage.by_total, sums.total), (stage.by_probe, sums.probe)
     return sum((_times(share * step, value) for share, value in shares), start), sums

@@ -8,7 +8,7 @@ from .derivatives import jacobian
 from .error_control import StepControl, begun_ranges, longest_step, most_tries, scaled_error, settled
 from .events import armed_at_start, crossing_share, firing, noted_triggers, timed_terms
 from .fixed_steps import in_even_steps, tick_in_even_steps
-from .rk4 import CHECKED_STAGES, TICK_TU, Sums, take_stage
+from .rk4 import CHECKED_STAGES, TICK_TU, SlopeSums, take_stage
 from .systems import SPEED, System
 
 
@@ -60,7 +60,7 @@ def _controlled_step(
     events = firing(system, began, apply("if_above", control.left, 0, 1, 0))
     opening = [*events, noted_triggers(system, began), control.chosen(longest)]
     steps: list[Statement] = []
-    values, sums = system.states, [Sums()] * count
+    values, sums = system.states, [SlopeSums()] * count
     for number, stage in enumerate(CHECKED_STAGES):
         place = own if number == 2 else local  # The first half ends with the third stage.
         slopes = system.slopes_at(values, began + stage.time * control.step)
@@ -69,7 +69,7 @@ def _controlled_step(
             assigned[values[index]], summed = take_stage(
                 stage, step, system.states[index], slopes[index], sums[index]
             )
-            sums[index] = Sums(*(place(f"{name}{index}") for name in Sums._fields))
+            sums[index] = SlopeSums(*(place(f"{name}{index}") for name in SlopeSums._fields))
             assigned |= dict(zip(sums[index], summed, strict=True))
         steps.append(assigned)
     error = scaled_error(system, system.states, values, [step * each.error for each in sums])

@@ -17,7 +17,7 @@ from ..models.kalman import QUICKNESS
 from ..models.learned import believed_groups
 from ..models.systems import responses, start_of
 from ..models.trim import TrimLaw, wanted
-from ..realtime.prediction.structs import Estimate, Predictor, Trim
+from ..realtime.prediction.structs import NodeEstimate, Predictor, Trim
 from .predictor_routines import SCAN_LAG, Duties, copying_program, predictor_program, trim_law
 from .routines import node_field, node_system
 from .signals import signals
@@ -114,7 +114,7 @@ def predictor_tables(plan: Plan, checked: bool) -> tuple[Table, list[tuple[Progr
             each[group.nodes] = evaluate([getattr(trim, name)], values)[0]
     trimmed = plan.trims and plan.channels > 0
     predictor = Table(Predictor, 1, plan.lanes).fill(
-        estimates=Table(Estimate, plan.nodes if parts else 0, plan.lanes),
+        estimates=Table(NodeEstimate, plan.nodes if parts else 0, plan.lanes),
         trims=Table(Trim, plan.nodes, plan.lanes).fill(**scales) if trimmed else Table(Trim, 0, plan.lanes),
         steer_ticks=steer_ticks(plan),
         fallback=_is_stable_unaided(plan) if plan.mode is CouplingMode.PREDICTED else 0.0,

@@ -33,7 +33,7 @@ from ..models.events import (
 )
 from ..models.fixed_steps import steps_needed
 from ..models.laws import gains_of
-from ..models.rk4 import TICK_TU, Stage, Sums, take_stage
+from ..models.rk4 import TICK_TU, SlopeSums, Stage, take_stage
 from ..models.stepping import one_tick, started
 from ..models.systems import SPEED, System, law_system, model_system
 from ..realtime.network import Network
@@ -94,13 +94,13 @@ def staged(system: System, slopes: list[Expr], checked: bool) -> dict[Expr, Expr
     stage = Stage(None, *map(moment, Stage._fields[1:]))
     if not checked:
         stage = stage._replace(probe_weight=0, error_weight=0, by_probe=0)
-    kept = Sums._fields if checked else Sums._fields[:1]
+    kept = SlopeSums._fields if checked else SlopeSums._fields[:1]
     assigned = {}
     for index, (state, slope, start) in enumerate(
         zip(system.states, slopes, system.beside("start"), strict=True)
     ):
         places = [system.beside(name)[index] for name in kept]
-        before = Sums(*(apply("if_above", moment("first"), 0, 0, place) for place in places))
+        before = SlopeSums(*(apply("if_above", moment("first"), 0, 0, place) for place in places))
         assigned[start] = apply("if_above", moment("first"), 0, state, start)
         assigned[state], sums = take_stage(stage, ONE, assigned[start], slope, before)
         assigned |= dict(zip(places, sums, strict=False))

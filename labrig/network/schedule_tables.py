@@ -8,7 +8,7 @@ import numpy as np
 from ..compiled import Table
 from ..config.plan import Floats, Plan
 from ..realtime.protocol.schedule import DEGREE, Schedule, Track
-from .step_effects import Build, Changes, Ints, Probe, changes_of
+from .step_effects import Build, Changes, Ints, SettingsSampler, changes_of
 
 # No run reaches this tick.
 _NEVER = 2**62
@@ -60,9 +60,9 @@ def schedule_for(
     writes, width = _Writes(schedule), schedule.width
     if not plan.steps:
         return writes.close()
-    probe = Probe(plan, coupled, build, running)
-    place = _places(probe.fields)
-    jumps, glides, landings, spans = changes_of(plan, probe)
+    sampler = SettingsSampler(plan, coupled, build, running)
+    place = _places(sampler.fields)
+    jumps, glides, landings, spans = changes_of(plan, sampler)
     tracked = np.unique(glides.setting)
     tracks = Table(Track, len(tracked), plan.lanes).fill(
         start=np.nan, target=place(tracked, width * np.arange(schedule.groups)[:, None])

@@ -34,7 +34,7 @@ _ROUGHEST = 1e-5  # The fourth difference may be this share of the value. The po
 _VALUES_AT_ONCE, _LANES_AT_ONCE = 2**22, 2**12
 
 
-class Probe:
+class SettingsSampler:
     """This reads all settings of the tables, as one long column, at any tick of any lane."""
 
     def __init__(self, plan: Plan, coupled: bool, build: Build, running: Sequence[Table]) -> None:
@@ -97,11 +97,11 @@ def _pieces(count: int, size: int) -> Iterator[slice]:
     return (slice(first, first + size) for first in range(0, count, size))
 
 
-def _jumps(probe: Probe, lanes: Ints, earlier: Floats, ticks: Floats) -> Iterator[Changes]:
+def _jumps(sampler: SettingsSampler, lanes: Ints, earlier: Floats, ticks: Floats) -> Iterator[Changes]:
     """Yield the settings that differ between the ticks `earlier` and `ticks`."""
-    for some in _pieces(len(lanes), probe.most // 2):
+    for some in _pieces(len(lanes), sampler.most // 2):
         times = np.stack([earlier[some], ticks[some]])
-        before, after = np.swapaxes(probe(lanes[some], times, times), 0, 1)
+        before, after = np.swapaxes(sampler(lanes[some], times, times), 0, 1)
         setting, which = np.nonzero(_differ(before, after))
         yield Changes(
             setting, lanes[some][which], ticks[some][which].astype(np.int64), after[setting, which, None]
@@ -109,12 +109,14 @@ def _jumps(probe: Probe, lanes: Ints, earlier: Floats, ticks: Floats) -> Iterato
 
 
 @np.errstate(invalid="ignore")
-def _fitted(probe: Probe, lanes: Ints, starts: Floats, stops: Floats, wanted: Any) -> tuple[Changes, Any]:
+def _fitted(
+    sampler: SettingsSampler, lanes: Ints, starts: Floats, stops: Floats, wanted: Any
+) -> tuple[Changes, Any]:
     """Return the polynomials that fit over these spans, and a mask of the settings × spans where none fits."""
     spans = stops - starts
     reach = np.maximum(spans, DEGREE)  # In so short a span, the nodes are the ticks themselves.
     ticks = starts[:, None] + np.minimum(np.r_[_NODES, _CHECK] * reach[:, None], spans[:, None])
-    values = probe(lanes[:, None], ticks, starts[:, None])
+    values = sampler(lanes[:, None], ticks, starts[:, None])
     moving: Any = _differ(values, values[..., :1]).any(axis=-1)
     setting, which = np.nonzero(moving if wanted is None else wanted)
     values = values[setting, which]
@@ -134,20 +136,20 @@ def _fitted(probe: Probe, lanes: Ints, starts: Floats, stops: Floats, wanted: An
 
 
 def _glides(
-    probe: Probe, lanes: Ints, starts: Floats, stops: Floats, wanted: Any = None
+    sampler: SettingsSampler, lanes: Ints, starts: Floats, stops: Floats, wanted: Any = None
 ) -> Iterator[Changes]:
     """Yield the polynomials that the settings follow during ramps.
 
     A setting need not be linear in its knob, so a span is halved until a polynomial fits.
     """
-    for some in _pieces(len(lanes), probe.most // len(_NODES)):
+    for some in _pieces(len(lanes), sampler.most // len(_NODES)):
         lane, start, stop = lanes[some], starts[some], stops[some]
-        fitted, curved = _fitted(probe, lane, start, stop, None if wanted is None else wanted[:, some])
+        fitted, curved = _fitted(sampler, lane, start, stop, None if wanted is None else wanted[:, some])
         yield fitted
         left = curved.any(axis=0)
         middle = np.floor((start + stop) / 2)[left]
         yield from _glides(
-            probe,
+            sampler,
             np.tile(lane[left], 2),
             np.r_[start[left], middle],
             np.r_[middle, stop[left]],
@@ -155,12 +157,14 @@ def _glides(
         )
 
 
-def _landings(probe: Probe, glides: Changes, lanes: Ints, starts: Floats, stops: Floats) -> Iterator[Changes]:
+def _landings(
+    sampler: SettingsSampler, glides: Changes, lanes: Ints, starts: Floats, stops: Floats
+) -> Iterator[Changes]:
     """Yield the exact value of each ramped setting at the end of each span."""
-    for some in _pieces(len(lanes), probe.most):
+    for some in _pieces(len(lanes), sampler.most):
         # Two lanes are built, because a table of one lane would have its routines compiled.
         ticks = np.stack([stops[some]] * 2)
-        values = probe(lanes[some], ticks, ticks)[:, 0]
+        values = sampler(lanes[some], ticks, ticks)[:, 0]
         for index, (lane, start, stop) in enumerate(zip(lanes[some], starts[some], stops[some], strict=True)):
             setting = glides.setting[(glides.lane == lane) & (glides.tick == start)]
             yield Changes(
@@ -194,14 +198,16 @@ def _knots(plan: Plan) -> tuple[Any, Floats, Floats, Any]:
     return _spans(plan, np.vstack([corners, padded]))
 
 
-def changes_of(plan: Plan, probe: Probe) -> tuple[Changes, Changes, Changes, tuple[Ints, Floats, Floats]]:
+def changes_of(
+    plan: Plan, sampler: SettingsSampler
+) -> tuple[Changes, Changes, Changes, tuple[Ints, Floats, Floats]]:
     """Return the settings' jumps, their polynomials during ramps, their values at the ramps' ends, and the spans.
 
     The spans are the lane, the start and the stop of each interval in which a knob is ramped.
     """
     lanes, earlier, ticks, ramped = _knots(plan)
     spans = lanes[ramped], earlier[ramped], ticks[ramped]
-    jumps = Changes.joined(_jumps(probe, lanes, earlier, ticks), 1, plan)
-    glides = Changes.joined(_glides(probe, *spans), len(_NODES), plan)
-    landings = Changes.joined(_landings(probe, glides, *spans), 1, plan)
+    jumps = Changes.joined(_jumps(sampler, lanes, earlier, ticks), 1, plan)
+    glides = Changes.joined(_glides(sampler, *spans), len(_NODES), plan)
+    landings = Changes.joined(_landings(sampler, glides, *spans), 1, plan)
     return jumps, glides, landings, spans

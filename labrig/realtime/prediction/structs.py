@@ -3,7 +3,7 @@
 from ...compiled import Fixed, Lanes, Rows, Struct
 
 
-class Estimate(Struct):
+class NodeEstimate(Struct):
     """The values that the predictor keeps for one node, besides its estimated states."""
 
     fresh: Lanes  # This is 1 where the estimate is to begin anew.
@@ -30,7 +30,7 @@ class Trim(Struct):
 class Predictor(Struct):
     """The estimate of the generators' states, which serves to predict, to steer and to trim."""
 
-    estimates: Rows[Estimate]  # There is one for each node, or none at all.
+    estimates: Rows[NodeEstimate]  # There is one for each node, or none at all.
     trims: Rows[Trim]  # The same holds here.
     steer_ticks: Fixed[int]
     fallback: Lanes  # This is 1 if the loop is also stable without the prediction.
