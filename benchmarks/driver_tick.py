@@ -29,7 +29,7 @@ ROUNDS = 15
 TARGET = 50
 
 
-class Ticks(Struct):
+class DriverTicks(Struct):
     read: int
     write: int
     rig: int
@@ -37,7 +37,7 @@ class Ticks(Struct):
 
 
 @Entry
-def run_ticks(ticks: Ticks) -> int:
+def run_ticks(ticks: DriverTicks) -> int:
     for done in range(ticks.count):
         if call_c(ticks.read, (ticks.rig,)) != 1 or call_c(ticks.write, (ticks.rig,)) != 0:
             return done
@@ -50,7 +50,7 @@ def labrig_tick_s(plan: Plan, count: int = 200_000) -> float:
     try:
         backend.open()
         port = backend.connect(build_network(plan, 0))
-        ticks = Table(Ticks).fill(
+        ticks = Table(DriverTicks).fill(
             read=port.read.address(), write=port.write.address(), rig=port.context.address(), count=count
         )
         run_ticks.address()

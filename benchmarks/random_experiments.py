@@ -17,7 +17,7 @@ PERIODS, SETTLING_PERIODS = 120, 30
 
 
 @dataclass(frozen=True)
-class Model:
+class RandomModel:
     ranges: dict  # of its parameters
     starts: dict  # and of its states, the first of which is the voltage x
     slopes: object  # of the states and the parameters, with K; `bent` is 1 for sim-desktop's circuits, else 0
@@ -57,11 +57,11 @@ def _morris_lecar(x, v, K, I, phi, bent):  # noqa: E741
 
 SWING = {"u": (-1.8, 1.8), "v": (-0.5, 0.5)}
 MODELS = {
-    "fhn": Model({"eps": (0.08, 0.2), "a": (0.3, 1.15)}, SWING, _fhn, 3.5, 0.01, 0.3),
-    "fhn-leaky": Model(
+    "fhn": RandomModel({"eps": (0.08, 0.2), "a": (0.3, 1.15)}, SWING, _fhn, 3.5, 0.01, 0.3),
+    "fhn-leaky": RandomModel(
         {"eps": (0.05, 0.12), "gamma": (1.0, 1.5), "beta": (0.0, 0.4)}, SWING, _leaky, 2.5, 0.00625, 0.3
     ),
-    "fhn-cubic": Model(
+    "fhn-cubic": RandomModel(
         {"eps": (0.015, 0.04), "a": (0.005, 0.02), "I": (0.05, 0.2)},
         {"u": (-0.2, 0.8), "v": (0.0, 0.1)},
         _cubic,
@@ -70,7 +70,7 @@ MODELS = {
         0.06,
         (0.0, -0.05),
     ),
-    "van-der-pol": Model(
+    "van-der-pol": RandomModel(
         {"mu": (1.0, 10.0), "w": (2.5, 3.5)},
         SWING,
         _van_der_pol,
@@ -79,7 +79,7 @@ MODELS = {
         0.3,
         equations="u' = mu*(u - u^3/3 + K) - w*v\nv' = w*u",
     ),
-    "hindmarsh-rose": Model(
+    "hindmarsh-rose": RandomModel(
         {"I": (0.3, 2.0), "r": (0.02, 0.06)},
         {"u": (-1.0, 1.5), "y": (-6.0, 0.0), "z": (4.0, 5.0)},
         _hindmarsh_rose,
@@ -89,7 +89,7 @@ MODELS = {
         (0.5, -0.3),
         "u' = 3*(y - u^3 + 3*u^2 - z + 4 + I + K)\ny' = 3*(1 - 5*u^2 - y)\nz' = r*(4*(u + 1.6) - z)",
     ),
-    "morris-lecar": Model(
+    "morris-lecar": RandomModel(
         {"I": (0.8, 1.4), "phi": (0.25, 0.5)},
         {"u": (-1.5, 1.0), "v": (0.1, 0.4)},
         _morris_lecar,
@@ -113,7 +113,7 @@ TYPED_LAWS = {
 
 
 @dataclass
-class Experiment:
+class RandomExperiment:
     model: str
     parameters: dict  # one value a node under each name
     start: dict
@@ -214,7 +214,7 @@ def draw_experiment(seed):
         for key, middle in ((key, draw.uniform(*ends)) for key, ends in model.ranges.items())
     }
     k = model.gain * 10 ** draw.uniform(-1.3, 0) * (1 if law == "synapse" else draw.choice([-1, 1]))
-    return Experiment(
+    return RandomExperiment(
         name,
         parameters,
         {key: [draw.uniform(*ends) for _ in range(nodes)] for key, ends in model.starts.items()},

@@ -37,7 +37,7 @@ from ..kit.widgets import (
 )
 from ..panels.file_dialogs import Files
 from .draft import Draft
-from .step import Step
+from .step import BenchTask
 
 _PINS = {"ai": "input, wired to u", "ao": "output, to the fast input"}
 _MOST_CHANNELS = 256
@@ -66,7 +66,7 @@ def _chosen(source: str) -> tuple[list[Card], str, Path | None]:
     )
 
 
-class Cards(Step):
+class Cards(BenchTask):
     title = "Find the cards"
     purpose = (
         "Each generator needs one analog input and one analog output. With no card at hand, "
@@ -103,7 +103,7 @@ class Cards(Step):
         self.judged.emit(True)
 
 
-class Pins(Step):
+class Pins(BenchTask):
     title = "Pins and settings"
     purpose = (
         "One row for each generator, in the order of the experiment's nodes. A software neuron takes none."

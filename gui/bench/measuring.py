@@ -27,12 +27,12 @@ from ..kit.theme import DRAWING
 from ..kit.widgets import Choice, Paragraph, button, row, scrolling, set_tip
 from ..panels.file_dialogs import Files
 from .draft import Draft, unnamed
-from .step import Step
+from .step import BenchTask
 
 _KNOWN_MODEL = "as the rig says"
 
 
-class Timing(Step):
+class TimingCheck(BenchTask):
     title = "Check the timing"
     purpose = (
         "Finds the timing mode and the rate that this computer holds. The outputs stay at the safe level. "
@@ -119,7 +119,7 @@ class Timing(Step):
         self._files.save("Save the report", ".txt", partial(write_text, text=self._text), name="bench-report")
 
 
-class LoopBack(Timing):
+class LoopBack(TimingCheck):
     title = "Loop back"
     purpose = (
         "Optional. Disconnect the generators, and wire each output straight to its own input. This drives the "
@@ -138,7 +138,7 @@ def _figure_of(calibration: Calibration) -> QImage:
     return QImage.fromData(png.getvalue())
 
 
-class Calibrating(Step):
+class Calibrating(BenchTask):
     title = "Calibrate"
     purpose = (
         "With the generators wired, this drives each with random steps that begin gently and grow. It finds cut, "
@@ -196,7 +196,7 @@ class Calibrating(Step):
         self.judged.emit(calibration.good)
 
 
-class Saving(Step):
+class Saving(BenchTask):
     title = "Save the rig"
     purpose = (
         "It becomes the chosen rig. After a calibration, its twin, figure and probe are saved beside it."

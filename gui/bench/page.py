@@ -13,7 +13,7 @@ from ..session.activity import PROBING
 from ..session.session import Session
 from .cards import Cards, Pins
 from .draft import Draft
-from .measuring import Calibrating, LoopBack, Saving, Timing
+from .measuring import Calibrating, LoopBack, Saving, TimingCheck
 from .watching import Watching
 
 
@@ -21,7 +21,7 @@ class BenchPage(QWidget):
     def __init__(self, session: Session, files: Files) -> None:
         super().__init__()
         self._session, self.draft = session, Draft(session)
-        kinds = (Cards, Pins, Watching, Timing, LoopBack, Calibrating, Saving)
+        kinds = (Cards, Pins, Watching, TimingCheck, LoopBack, Calibrating, Saving)
         self.steps = [kind(self.draft, files) for kind in kinds]
         self.inputs = next(step.traces for step in self.steps if isinstance(step, Watching))
         self.list, self._stack = outline(), QStackedWidget()

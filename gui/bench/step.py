@@ -8,7 +8,7 @@ from ..panels.file_dialogs import Files
 from .draft import Draft
 
 
-class Step(QWidget):
+class BenchTask(QWidget):
     title: str
     purpose: str
     judged = Signal(bool)  # whether it went well
