@@ -94,7 +94,7 @@ def state_at(plan: Plan, tick: int, coupled: bool = True) -> tuple[Plan, bool]:
         name: float(each[0]) for name, each in knobs_at(courses(plan, coupled), [0], ticks, ticks).items()
     }
     coupled = bool(values.pop(COUPLED, coupled))
-    return plan.with_keys(step=[]).held(values), coupled
+    return plan.with_keys(step=[]).with_fixed_knobs(values), coupled
 
 
 @dataclass(frozen=True)

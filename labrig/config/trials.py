@@ -64,7 +64,7 @@ class Trials:
     def turned(self, knobs: Mapping[str, object]) -> Self:
         return replace(self, experiment=self.experiment.turned(knobs, self.experiment_source))
 
-    def held(self, knobs: Mapping[str, float]) -> Self:
+    def with_fixed_knobs(self, knobs: Mapping[str, float]) -> Self:
         """Return a copy with these knobs fixed, even those that are axes of the sweep.
 
         The axes keep their lengths, so that each trial keeps its random draws.

@@ -133,7 +133,7 @@ def prepare(
         point, trial = (number + 1 for number in divmod(member, plan.sweep.trials))
         by_hand = {name.lower() for name in knobs or {}}  # these win over the point's values
         kept = {name: value for name, value in plan.params.items() if name.lower() in by_hand}
-        plan, knobs = plan.for_members(member).held(kept), None
+        plan, knobs = plan.for_members(member).with_fixed_knobs(kept), None
     if point is not None or trial is not None:
         plan = _replay(plan, 1 if point is None else point, 1 if trial is None else trial, knobs or {})
     refuse_faults(plan)

@@ -14,7 +14,7 @@ from ..network.graphs import graph_knobs
 from ..network.links import bundles
 from ..network.signals import signals
 from ..network.terminals import demand
-from ..network.time_step import history_steps, longest_delay_tu, slices
+from ..network.time_step import longest_delay_tu, needed_history_rows, slices
 from ..network.topology import most_links
 from .equation_checks import equation_faults
 from .remedies import finer_tick
@@ -50,7 +50,7 @@ def _resolution_faults(plan: Plan) -> Iterator[str]:
             )
     if slices(plan).max() > _MOST_SLICES:
         yield "generator, eps: it, or a delay, is too small to integrate on this grid. Raise it, or the rig's rate."
-    elif history_steps(plan) * signals(plan).present > limits.DELAY_SAMPLES:
+    elif needed_history_rows(plan) * signals(plan).present > limits.DELAY_SAMPLES:
         yield (
             f"coupling, delay: {longest_delay_tu(plan):g} tu on {plan.nodes} nodes is past the limit of "
             f"{limits.DELAY_SAMPLES:,} stored samples. Shorten it."

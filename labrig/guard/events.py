@@ -29,7 +29,7 @@ class Event:
 def by_hand(plan: Plan, changes: Sequence[Event], tick: int) -> tuple[Plan, bool]:
     """Return the plan as the user had left it by this tick, and whether the coupling was on. Its steps stay."""
     turns = {each.name: each for each in changes if each.kind == "knob" and each.tick <= tick}
-    turned = plan.held({name: each.value for name, each in turns.items()})
+    turned = plan.with_fixed_knobs({name: each.value for name, each in turns.items()})
     if switches := [each for each in changes if each.kind == "coupling" and each.tick <= tick]:
         turns[COUPLED] = switches[-1]
     turned_at = plan.turned_at | {name: each.tick for name, each in turns.items()}

@@ -19,7 +19,7 @@ from ..models.error_control import LARGEST_STATE
 from ..network.build import audited, build_network
 from ..network.recorded_states import state_addresses
 from ..network.stimulus_tables import pulse_stimuli
-from ..network.time_step import history_steps, longest_delay_tu, roomy_history_steps, step_tu
+from ..network.time_step import longest_delay_tu, needed_history_rows, roomy_history_rows, step_tu
 from ..realtime.tick.structs import Feedback
 from ..system import real_time_priority
 from . import realtime
@@ -55,7 +55,7 @@ class Engine:
     def __init__(self, order: Prepare, backend: Backend, timing: Timing, ring: Ring) -> None:
         self._backend, self._timing = backend, timing
         self._plan = self._latest = backend.plan = timing.applied_to(order.plan)
-        self._history_rows = roomy_history_steps(self._plan)
+        self._history_rows = roomy_history_rows(self._plan)
         self._network = build_network(self._plan, self._history_rows)
         self._port = backend.connect(self._network)
         self._schedule = schedule(self._plan, self._network, self._port.context)
@@ -168,7 +168,7 @@ class Engine:
 
     def _refuse_far(self, plan: Plan, step: float) -> None:
         """Refuse knobs that need a longer history or a shorter time step than this run began with."""
-        before, rows = self._plan.params, history_steps(plan) * step_tu(plan) / step
+        before, rows = self._plan.params, needed_history_rows(plan) * step_tu(plan) / step
         turned = ", ".join(
             f"{name} = {value:g}" for name, value in plan.params.items() if value != before[name]
         )

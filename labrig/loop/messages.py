@@ -56,7 +56,7 @@ class Turn:
     turned_at: dict[str, int]
 
     def applied_to(self, plan: Plan) -> Plan:
-        return replace(plan.held(self.knobs), turned_at=self.turned_at)
+        return replace(plan.with_fixed_knobs(self.knobs), turned_at=self.turned_at)
 
 
 @dataclass(frozen=True)

@@ -53,16 +53,16 @@ def step_tu(plan: Plan) -> float:
     return plan.tick_tu / int(slices(plan).max())
 
 
-def history_steps(plan: Plan) -> int:
+def needed_history_rows(plan: Plan) -> int:
     """Return the fewest rows of history that the plan can run with."""
     if not plan.extrapolated_ticks and not has_delays(plan):
         return 0
     return math.ceil(longest_delay_tu(plan) / step_tu(plan)) + 2 * (plan.baseline_ticks + STENCIL)
 
 
-def roomy_history_steps(plan: Plan) -> int:
+def roomy_history_rows(plan: Plan) -> int:
     """Return a number of rows of history that leaves room to increase a delay while the loop runs."""
-    needed = history_steps(plan)
+    needed = needed_history_rows(plan)
     if not has_delays(plan):
         return needed
     # A delay may grow eightfold, or to 20,000 rows if that is more, within the limit on memory.

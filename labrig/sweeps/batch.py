@@ -22,7 +22,7 @@ from ..network.build import build_network
 from ..network.links import bundles
 from ..network.predictor_tables import steer_ticks
 from ..network.stability import margin
-from ..network.time_step import history_steps, step_tu
+from ..network.time_step import needed_history_rows, step_tu
 from ..realtime.flags import MISSED
 from ..realtime.network import Network
 from ..realtime.protocol.schedule import Schedule, take_steps
@@ -202,7 +202,7 @@ def _run_points(
         if batch is None:
             timing = backend.open()
         plan = timing.applied_to(plan)
-        rows = math.ceil(history_steps(plan) * max(step_tu(plan) / step, 1))
+        rows = math.ceil(needed_history_rows(plan) * max(step_tu(plan) / step, 1))
         network = build_network(plan, 0 if batch else rows, step=step)
         if batch is None:
             port = backend.connect(network)

@@ -23,7 +23,7 @@ from ..config.protocol import timing_of
 from ..errors import InputError, RunError
 from ..loop.backend import Timing, backend_class
 from ..network.graphs import by_graph, with_drawn_links
-from ..network.time_step import history_steps, slices
+from ..network.time_step import needed_history_rows, slices
 from ..network.topology import most_links
 from .batch import Job, run_job
 from .points import Finished, Members, Source, trace_rows
@@ -54,7 +54,7 @@ def _lanes_per_job(plan: Plan, count: int, workers: int, traces: bool) -> int:
         * (
             _NODE_WORDS
             + measuring
-            + history_steps(plan)
+            + needed_history_rows(plan)
             + trace_rows(plan) * traces
             + min(plan.nodes, _MOST_RESULT_WORDS)
         )
