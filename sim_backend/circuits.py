@@ -13,7 +13,7 @@ from labrig.config.plan import Plan
 from labrig.config.rig import PerNode
 from labrig.models.generators import ModelGroup
 from labrig.models.learned import simulated_groups
-from labrig.models.stepping import across, one_tick, started
+from labrig.models.row_integration import across, one_tick, started
 from labrig.models.systems import model_system
 from labrig.network.routines import shown
 

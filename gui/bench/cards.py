@@ -37,7 +37,7 @@ from ..kit.widgets import (
 )
 from ..panels.file_dialogs import Files
 from .draft import Draft
-from .step import BenchTask
+from .task import BenchTask
 
 _PINS = {"ai": "input, wired to u", "ao": "output, to the fast input"}
 _MOST_CHANNELS = 256

@@ -27,7 +27,7 @@ from ..kit.theme import DRAWING
 from ..kit.widgets import Choice, Paragraph, button, row, scrolling, set_tip
 from ..panels.file_dialogs import Files
 from .draft import Draft, unnamed
-from .step import BenchTask
+from .task import BenchTask
 
 _KNOWN_MODEL = "as the rig says"
 

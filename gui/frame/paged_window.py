@@ -3,7 +3,7 @@
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QMainWindow, QStackedWidget, QTabBar, QWidget
 
-from ..bench.page import BenchPage
+from ..bench.bench_page import BenchPage
 from ..editors.experiment_page import ExperimentPage
 from ..pages.compare import ComparePage
 from ..pages.figure_page import FigurePage

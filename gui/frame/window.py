@@ -18,7 +18,7 @@ from . import preferences
 from .exports import Exports
 from .import_bar import ImportBar
 from .menus import MenuItem, fill_menus
-from .notices import Banner, QuestionBar
+from .message_bars import Banner, QuestionBar
 from .paged_window import PagedWindow
 from .safe_key import SafeKey
 from .status import Status, rig_words

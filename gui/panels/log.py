@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QFrame, QListWidget, QListWidgetItem, QTextEdit
 
 from labrig.analysis.summary import Summary
 from labrig.config.units import show_seconds
-from labrig.guard.events import CHANGES, Event
+from labrig.guard.run_events import CHANGES, Event
 from labrig.guard.verdict import SOUND
 from labrig.recording.base import Recording
 from labrig.sweeps.result import Sweep, overall_verdict

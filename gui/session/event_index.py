@@ -8,7 +8,7 @@ from operator import attrgetter
 
 from labrig.config.plan import Plan
 from labrig.config.protocol import step_ticks
-from labrig.guard.events import Event
+from labrig.guard.run_events import Event
 
 from ..kit.widgets import figure
 

@@ -14,7 +14,7 @@ from labrig.analysis.meter import Window
 from labrig.config.plan import Plan
 from labrig.config.rig import Channel
 from labrig.control.run import Run
-from labrig.guard.events import Event
+from labrig.guard.run_events import Event
 from labrig.loop.ring import Ring
 from labrig.recording.base import Recording
 from labrig.recording.settings_at import as_begun, settings_at

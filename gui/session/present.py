@@ -12,7 +12,7 @@ from labrig.analysis.summary import Summary
 from labrig.config.plan import Plan
 from labrig.errors import InputError
 from labrig.guard.cautions import doubts_and_notices
-from labrig.guard.events import Event, by_hand
+from labrig.guard.run_events import Event, by_hand
 from labrig.guard.summarising import summarise
 from labrig.guard.wiring_watch import WiringWatch
 from labrig.loop.ring import Frames

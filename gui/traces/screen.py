@@ -10,7 +10,7 @@ from PySide6.QtGui import QColor, QFontMetrics, QPainter, QWheelEvent
 from PySide6.QtWidgets import QGraphicsItem, QWidget
 
 from labrig.analysis.plot_series import Envelope
-from labrig.guard.events import Event
+from labrig.guard.run_events import Event
 
 from ..kit.beam import SLICES
 from ..kit.plotting import Curves, PlotOverlay, new_plot, screen_of

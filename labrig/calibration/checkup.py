@@ -11,9 +11,9 @@ from ..errors import InputError
 from ..loop.backend import backend_class
 from ..watcher import Watcher
 from .loopback import Wire, loopback_plan, measure_wires, wire_warnings
-from .modes import Mode, best_trial, try_mode
 from .probe import node_count, parse_duration, probe_plan, record
-from .timing import CRITERION, FEWEST_TICKS, Trial, search, try_rate
+from .rate_check import CRITERION, FEWEST_TICKS, Trial, search, try_rate
+from .timing_modes import Mode, best_trial, try_mode
 
 _MOST_SOLVED_TICKS = 2000  # enough to time an external solver
 

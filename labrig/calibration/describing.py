@@ -10,8 +10,8 @@ from ..config.units import show_hertz, show_seconds
 from ..loop.backend import Card
 from .checkup import Checkup
 from .loopback import Wire
-from .modes import Mode
-from .timing import CRITERION, RATES_HZ, Trial
+from .rate_check import CRITERION, RATES_HZ, Trial
+from .timing_modes import Mode
 
 Table = tuple[Sequence[str], list[list[object]]]  # its header, and its rows
 

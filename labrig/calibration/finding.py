@@ -8,7 +8,8 @@ import numpy as np
 from ..config.curves import Curve
 from ..config.plan import Floats
 from ..config.units import show_seconds
-from .fitting import noise, typed
+from .fitting import reading_noise as noise
+from .fitting import typed
 from .fitting.assessment import Estimate, estimates, misfit
 from .fitting.generator import learn
 from .fitting.innovations import BLOCKS

@@ -11,7 +11,7 @@ from ..analysis.settings import Settings
 from ..config.plan import Plan
 from ..config.sources import is_hdf5, read_experiment, read_rig
 from ..errors import InputError
-from ..guard.events import Event
+from ..guard.run_events import Event
 from ..guard.summarising import summarise
 from ..loop.backend import Clock, Timing
 from ..recording.writer import RecordingWriter

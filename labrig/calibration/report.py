@@ -22,7 +22,7 @@ from ..storage.destination import refuse_existing
 from ..text import plain
 from .checkup import Checkup
 from .describing import Table, describe, describe_card, times_table, trials_table
-from .timing import Trial
+from .rate_check import Trial
 
 Parts = Iterator[str | Table]
 

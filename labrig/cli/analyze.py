@@ -80,7 +80,7 @@ def analyze(
     """Show the measures of a file."""
     from ..analysis.summary import without_nan
     from ..compiled import announcing_compiles
-    from ..methods.text import methods_paragraph
+    from ..methods.paragraph import methods_paragraph
     from ..storage.destination import refuse_existing
     from ..storage.mat import write_mat
     from ..sweeps.matlab import mat_variables

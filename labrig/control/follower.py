@@ -15,7 +15,7 @@ from ..analysis.settings import Settings
 from ..analysis.summary import Summary
 from ..config.plan import Plan
 from ..errors import LabrigError, RunError
-from ..guard.events import Event
+from ..guard.run_events import Event
 from ..guard.summarising import summarise
 from ..guard.wiring_watch import WiringWatch
 from ..loop.process import LoopProcess

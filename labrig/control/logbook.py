@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ..config.plan import Plan
 from ..config.protocol import COUPLED, state_at, step_ticks, step_values
 from ..guard.cautions import Caution, new_among
-from ..guard.events import Event
+from ..guard.run_events import Event
 from ..loop.process import LoopProcess
 from ..loop.ring import RING_S
 from ..system import never_blocking

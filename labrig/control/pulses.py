@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from ..config.plan import Plan
-from ..guard.events import Event
+from ..guard.run_events import Event
 from ..loop.ring import Frames
 from ..network.stimulus_tables import pulse_stimuli
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..analysis.sample_meter import Spikes
 from ..config.plan import Plan
-from ..guard.events import Event
+from ..guard.run_events import Event
 from ..guard.wiring_watch import WIRING
 from ..loop.process import LoopProcess
 from ..loop.ring import Frames

@@ -16,7 +16,7 @@ from ..config.saving import save_experiment
 from ..config.values import NOT_NEGATIVE
 from ..errors import InputError, LabrigError, RunError
 from ..guard.cautions import Caution, doubts_and_notices
-from ..guard.events import Event
+from ..guard.run_events import Event
 from ..loop.process import LoopProcess
 from ..loop.ring import Frames, Ring
 from ..storage.destination import Destination

@@ -16,7 +16,7 @@ from ..analysis.settings import Settings
 from ..config.plan import Floats, Plan
 from ..config.protocol import ProtocolMoment, moments
 from ..realtime.flags import NAMES
-from .events import Event
+from .run_events import Event
 
 Figure = Callable[[Plan], Any]  # gives one number for each lane of a plan without steps
 

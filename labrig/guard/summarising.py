@@ -12,8 +12,8 @@ from ..config.plan import Plan
 from ..config.protocol import ProtocolMoment, moments
 from ..realtime.flags import NAMES
 from .doubts import BY_CODE
-from .events import CHANGES, Event, by_hand
 from .evidence import Evidence
+from .run_events import CHANGES, Event, by_hand
 from .verdict import codes_in_old_verdict, explain, harmed_by, holding, verdict_of
 from .wiring_watch import WIRING
 

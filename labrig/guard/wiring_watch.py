@@ -11,10 +11,10 @@ from ..config.protocol import state_at
 from ..loop.ring import Frames
 from ..models.generators import fast_time_tu, slopes
 from ..network.terminals import demand
-from .events import Event
 from .evidence import Evidence, named_nodes
 from .false_rest import growth_per_tu, nearest_equilibrium
 from .input_response import InputGain, SlidingWindows
+from .run_events import Event
 
 WIRING = "wiring"  # the name of the warning whose value is the number of a miswired node
 # A long window lessens the converter's noise. But over one of many edges, u seems to follow K with no inertia.

@@ -26,7 +26,7 @@ from . import realtime
 from .backend import Backend, Clock, Distortion, Port, Simulator, Timing
 from .messages import Change, Notice, Prepare
 from .ring import Ring, frame_columns
-from .stepping import schedule
+from .scheduling import schedule
 
 # Clipping counts as unbroken if it recurs within this many periods, as it does when every spike clips.
 _CLIPPING_PERIODS = 4

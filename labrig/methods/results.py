@@ -9,8 +9,8 @@ import numpy as np
 from ..analysis.arrays import Floats
 from ..config.plan import Plan
 from ..guard.doubts import DYNAMICS
-from ..guard.events import CHANGES, Event
 from ..guard.every_point import spread_over
+from ..guard.run_events import CHANGES, Event
 from ..guard.verdict import explain
 from ..recording.base import Recording
 from ..recording.reader import RunRecording

@@ -34,7 +34,7 @@ from ..models.events import (
 from ..models.fixed_steps import steps_needed
 from ..models.laws import gains_of
 from ..models.rk4 import TICK_TU, SlopeSums, Stage, take_stage
-from ..models.stepping import one_tick, started
+from ..models.row_integration import one_tick, started
 from ..models.systems import SPEED, System, law_system, model_system
 from ..realtime.network import Network
 from ..realtime.tick.structs import Group

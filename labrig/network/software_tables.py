@@ -14,7 +14,7 @@ from ..config.plan import Plan, per_plan
 from ..models.events import PEAK, PEAK_LEFT, SPIKED, event_memory, spike_age
 from ..models.generators import model_groups
 from ..models.rk4 import TICK_TU
-from ..models.stepping import one_tick, started
+from ..models.row_integration import one_tick, started
 from ..models.systems import System, model_system
 from ..realtime.network import Network
 from ..realtime.tick.structs import Neuron, Software

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ..analysis.plot_series import RUNNING_SPIKES
 from ..analysis.regimes.naming import REGIMES, UNDETERMINED
-from ..guard.events import CHANGES
+from ..guard.run_events import CHANGES
 from .page import STALL
 from .style import (
     ALARM,

@@ -18,7 +18,7 @@ from ..analysis.settings import Settings
 from ..analysis.summary import Summary
 from ..config.plan import Plan
 from ..config.sources import read_experiment, read_rig
-from ..guard.events import Event
+from ..guard.run_events import Event
 from ..guard.summarising import summarise, with_old_doubts
 from ..network.recorded_states import labels
 from ..realtime.tick.structs import AUDITED

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..analysis.arrays import Floats, Measures
 from ..analysis.sample_meter import SampleMeter
 from ..analysis.settings import BREAK_STEPS, Settings
-from ..guard.events import Event
+from ..guard.run_events import Event
 from .base import Recording
 
 BREAKS = ("knob", "coupling", "reset", "step")  # the events after which a run is another

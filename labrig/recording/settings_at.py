@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ..config.plan import Floats, Plan
 from ..config.protocol import COUPLED, state_at
-from ..guard.events import Event, by_hand
+from ..guard.run_events import Event, by_hand
 from .base import Recording
 from .reader import RunRecording
 

@@ -17,7 +17,7 @@ from ..analysis.sample_meter import Spikes
 from ..analysis.settings import Settings
 from ..analysis.summary import Summary
 from ..errors import InputError
-from ..guard.events import Event
+from ..guard.run_events import Event
 
 _BLOCK_VALUES = 2**20  # so many values are in memory at a time
 

@@ -17,7 +17,7 @@ from ..analysis.sample_meter import Spikes
 from ..analysis.summary import Summary
 from ..config.plan import Plan
 from ..errors import LabrigError
-from ..guard.events import Event
+from ..guard.run_events import Event
 from ..loop.ring import Frames, frame_columns, signals_among
 from ..network.recorded_states import State, recorded_states
 from ..realtime.flags import NAMES, OSCILLATING, stored_type

@@ -17,8 +17,8 @@ from ..analysis.arrays import Measures
 from ..analysis.measures import MEASURES
 from ..config.plan import Plan
 from ..guard.doubts import DIVERGED
-from ..guard.events import Event
 from ..guard.evidence import Evidence
+from ..guard.run_events import Event
 from ..guard.verdict import codes_by_lane, verdict_of
 from ..loop.backend import Timing
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from labrig.errors import InputError
 from labrig.text import read_text
 
-from .statements import Statement, admitted, statements
+from .netlist_rules import Statement, admitted, statements
 
 SUBCIRCUIT = "generator"
 PINS = ["u", "in"]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from calibration.helpers import command, sim_rig
 
-from labrig.calibration.timing import quantiles_s
+from labrig.calibration.rate_check import quantiles_s
 from labrig.loop.realtime import BINS_PER_OCTAVE, HISTOGRAM_BINS, SHORTEST_BIN_S
 
 QUICK = ("--duration", "20ms", "--no-search")

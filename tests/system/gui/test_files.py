@@ -11,7 +11,7 @@ from scipy.io import loadmat
 from labrig.analysis.sample_meter import SampleMeter
 from labrig.analysis.settings import Settings
 from labrig.control.prepare import prepare
-from labrig.guard.events import Event
+from labrig.guard.run_events import Event
 from labrig.guard.summarising import summarise
 from labrig.loop.ring import Frames, frame_columns
 from labrig.recording.writer import RecordingWriter

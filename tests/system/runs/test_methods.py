@@ -13,7 +13,7 @@ import labrig
 from labrig.config.plan import Plan
 from labrig.config.sources import read_experiment, read_rig, ready_files
 from labrig.methods import network, rig
-from labrig.methods.text import methods_paragraph
+from labrig.methods.paragraph import methods_paragraph
 from labrig.methods.wording import Values, with_uncertainty
 
 pytestmark = pytest.mark.usefixtures("folder")

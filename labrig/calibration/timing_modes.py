@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from ..config.plan import Plan
 from ..watcher import Watcher
-from .timing import RATES_HZ, Trial, search, try_rate
+from .rate_check import RATES_HZ, Trial, search, try_rate
 
 _AMPLE_TICKS_PER_TU = 50  # a higher rate adds little but data and crosstalk
 _UNCLOCKED_GAIN = 2  # samples that jitter are worth it only for more than this many times the rate

@@ -1,6 +1,6 @@
 """Each ready experiment on sim-desktop, plain and mended, against the same circuits coupled continuously.
 
-python benchmarks/desktop.py [experiment …]
+python benchmarks/desktop_rig.py [experiment …]
 
 "Continuously" is the same rig file at 500 kHz with no latency, stalls or scan, steered to the start. "Mended" is
 compensate_latency = "model" with steer_start = true. Each figure is the median of 16 trials; ± is half the range

@@ -7,7 +7,7 @@ from PySide6.QtCore import QTimer, Signal
 
 from labrig.calibration.probe import Stopped, run_to_end
 from labrig.config.plan import Plan
-from labrig.loop.backend import TimingCheck
+from labrig.loop.backend import Timing
 from labrig.loop.process import LoopProcess
 from labrig.loop.ring import Ring
 from labrig.watcher import Watcher
@@ -20,14 +20,14 @@ from ..session.activity import PROBING
 from ..session.feed import RingFeed, compile_drawing
 from ..traces.oscilloscope import Oscilloscope
 from .draft import Draft
-from .step import BenchTask
+from .task import BenchTask
 
 _FRAME_MS, _TABLE_MS = 30, 500
 _MEASURED_S = 0.25
 
 
 class _Inputs(RingFeed):
-    def __init__(self, plan: Plan, ring: Ring, timing: TimingCheck) -> None:
+    def __init__(self, plan: Plan, ring: Ring, timing: Timing) -> None:
         titled = plan.with_keys(title="The inputs, with the outputs at the safe level")
         super().__init__(titled, ring, lambda: timing.as_recorded(plan))
         self.layers, self.signals = {"inputs": range(plan.nodes)}, ["u"]
@@ -79,7 +79,7 @@ class Watching(BenchTask):
             )
         )
 
-    def _show(self, plan: Plan, ring: Ring, timing: TimingCheck) -> None:
+    def _show(self, plan: Plan, ring: Ring, timing: Timing) -> None:
         self._watching = True
         self.go.setText("Stop watching")
         self.traces.show_feed(_Inputs(plan, ring, timing))

@@ -13,8 +13,8 @@ from ..session.activity import PROBING
 from ..session.session import Session
 from .cards import Cards, Pins
 from .draft import Draft
+from .input_monitor import Watching
 from .measuring import Calibrating, LoopBack, Saving, TimingCheck
-from .watching import Watching
 
 
 class BenchPage(QWidget):
