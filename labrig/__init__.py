@@ -13,6 +13,7 @@ from .errors import InputError, LabrigError, RunError
 __path__ = pkgutil.extend_path(__path__, __name__)
 
 __all__ = [
+    "Branch",
     "InputError",
     "LabrigError",
     "Recording",
@@ -20,6 +21,7 @@ __all__ = [
     "RunError",
     "Summary",
     "Sweep",
+    "follow",
     "load",
     "plot",
     "run",
@@ -28,7 +30,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from .verbs import Recording, Run, Summary, Sweep, load, plot, run, start, sweep
+    from .verbs import Branch, Recording, Run, Summary, Sweep, follow, load, plot, run, start, sweep
 
 
 def __getattr__(name: str) -> Any:

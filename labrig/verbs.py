@@ -11,6 +11,7 @@ from .analysis.summary import Summary as Summary
 from .config.sources import Source, is_hdf5
 from .config.units import Time, parse_hertz
 from .config.values import plain_number
+from .continuation.branch import Branch as Branch
 from .control.prepare import Faults, Knobs, prepare, read_plan
 from .control.recorder import recording_path
 from .control.run import Run as Run
@@ -115,6 +116,28 @@ def sweep(
     return result
 
 
+def follow(
+    experiment: Source,
+    rig: Source | None = None,
+    *,
+    axis: Mapping[str, Any] | None = None,
+    knobs: Knobs | None = None,
+    seed: int | None = None,
+    out: Source | None = None,
+) -> Branch:
+    """Follow the state in which the experiment settles along one knob, given as `axis={"k": (0, 0.04)}`."""
+    from .control.branch_run import BranchRun, chosen_axis  # SciPy's solvers are slow to import.
+
+    plan = read_plan(experiment, rig, knobs, seed=seed)
+    running = BranchRun(plan, chosen_axis(plan, axis), None if out is None else Path(out))
+    watcher = _logging_watcher()
+    with stop_signals_calling(running.request_stop, pass_on=True):
+        branch = running.run(watcher)
+    for text in branch.warnings:
+        watcher.caution(text)
+    return branch
+
+
 def _settle(value: str | float) -> Time:
     time = Time.parse(value) if str(value).strip()[-1:].isalpha() else Time(plain_number(value))
     if time.amount < 0:
@@ -138,7 +161,7 @@ def load(
     time_unit: str | None = None,
     orientation: str | None = None,
 ) -> Any:
-    """Open a file. Return a Sweep, or a Recording for labrig's own run or for traces in TDMS, LVM or CSV.
+    """Open a file. Return a Sweep, a Branch, or a Recording of labrig's own run or of traces in TDMS, LVM or CSV.
 
     `threshold`, `rearm` and `settle` change how a recording is measured. The other options say how to read
     another program's file.
@@ -174,7 +197,13 @@ def load(
                 f"{name}: it is for other programs' files. {path} knows its own rate, time and nodes. Leave it out."
             )
     with open_hdf5(path) as opened:
-        is_sweep = opened.attrs["kind"] == "sweep"
+        is_sweep, is_branch = (opened.attrs["kind"] == kind for kind in ("sweep", "branch"))
+    if is_branch and overrides != Overrides():
+        raise InputError(
+            f"{path}: a branch has no spikes to measure. Leave out --threshold, --rearm and --settle."
+        )
+    if is_branch:
+        return Branch(path)
     if is_sweep and overrides != Overrides():
         raise InputError(
             f"{path}: a sweep is measured as it runs. Set [measure] or settle in the experiment, and run it again."
@@ -183,8 +212,8 @@ def load(
 
 
 def plot(
-    source: "Source | Recording | Sweep",
-    second: "Source | Recording | Sweep | None" = None,
+    source: "Source | Recording | Sweep | Branch",
+    second: "Source | Recording | Sweep | Branch | None" = None,
     *,
     kind: str | None = None,
     measure: Any = None,

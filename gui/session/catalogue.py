@@ -8,6 +8,7 @@ from pathlib import Path
 
 from labrig.config.sources import read_experiment
 from labrig.config.units import show_seconds
+from labrig.continuation.branch import Branch
 from labrig.errors import InputError, LabrigError
 from labrig.storage.hdf5 import open_hdf5
 from labrig.sweeps.result import Sweep, overall_verdict
@@ -55,6 +56,8 @@ def _described(path: Path) -> CatalogueEntry:
         status=data.status,
         knobs=listed,
     )
+    if isinstance(data, Branch):
+        return entry(kind="branch", extent=counted(len(data["knob"]), "point"), warnings=data.warnings)
     if isinstance(data, Sweep):
         trials, whole = counted(data.done.size, "trial"), bool(data.done.all())
         return entry(

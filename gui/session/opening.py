@@ -7,7 +7,9 @@ from typing import Any
 from labrig.analysis.summary import Summary
 from labrig.config.plan import Plan
 from labrig.config.sources import is_hdf5, read_rig
+from labrig.continuation.branch import Branch
 from labrig.control.prepare import read_plan
+from labrig.errors import InputError
 from labrig.importing.traces import SUFFIXES
 from labrig.recording.base import Recording
 from labrig.sweeps.result import Sweep
@@ -38,6 +40,10 @@ def holds_data(path: Path) -> bool:
 def open_data(path: Path, rig: str, **reading: Any) -> Opened:
     """Open a file. All that is slow is done here, so that the window never waits for it."""
     data = load(path, **reading)
+    if isinstance(data, Branch):
+        raise InputError(
+            f'{path} is a branch, which the scope does not show. Draw it with: labrig plot "{path}"'
+        )
     plans = (read_plan(path, path), read_plan(path, rig)) if is_hdf5(path) else ()
     if not plans:
         read_rig(rig)

@@ -10,7 +10,7 @@ import typer
 
 from ..errors import InputError, LabrigError
 from ..system import use_utf8_when_redirected
-from . import analyze, calibrate, check, devices, files, plot, run, scope, sweep
+from . import analyze, calibrate, check, devices, files, follow, plot, run, scope, sweep
 from .console import complain, print_json
 
 app = typer.Typer(
@@ -25,6 +25,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "run": run.run,
     "scope": scope.scope,
     "sweep": sweep.sweep,
+    "follow": follow.follow,
     "analyze": analyze.analyze,
     "plot": plot.plot,
     "list": files.list_ready,

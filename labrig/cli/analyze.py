@@ -9,6 +9,7 @@ from typer import Argument, Option
 from ..errors import InputError
 from . import options
 from .console import compile_notice, print_json, say
+from .follow import show_branch
 from .show import show_recording, show_sweep, sweep_facts
 
 if TYPE_CHECKING:
@@ -84,7 +85,7 @@ def analyze(
     from ..storage.destination import refuse_existing
     from ..storage.mat import write_mat
     from ..sweeps.matlab import mat_variables
-    from ..verbs import Sweep, load
+    from ..verbs import Branch, Sweep, load
 
     for path in filter(None, (csv, spikes, traces, mat)):
         refuse_existing(path)
@@ -101,6 +102,15 @@ def analyze(
         time_unit=time_unit,
         orientation=orientation,
     )
+    if isinstance(data, Branch):
+        if spikes or traces or mat or methods:
+            raise InputError(
+                f"{file} is a branch, and takes only --json and --csv. Leave the other options out."
+            )
+        if csv:
+            data.export_csv(csv)
+        print_json(data.as_dict()) if as_json else show_branch(data)
+        return
     with announcing_compiles(compile_notice()):
         described = {"methods": methods_paragraph(data)} if methods else {}
     if isinstance(data, Sweep):

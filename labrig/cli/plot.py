@@ -80,7 +80,7 @@ def plot(
     from ..plots.data import data_files
     from ..plots.page import checked_path, save
     from ..plots.request import Request, default_path
-    from ..verbs import Sweep, load
+    from ..verbs import Branch, Sweep, load
 
     appearance = Appearance.of(settings)
     out = out and checked_path(out, appearance.clean)
@@ -107,7 +107,7 @@ def plot(
         for each, write in writers.items():
             write(each)
     for data in given:
-        for warning in data.warnings if isinstance(data, Sweep) else data.summary.warnings:
+        for warning in data.warnings if isinstance(data, Sweep | Branch) else data.summary.warnings:
             caution(f"{data.path.name}: {warning}" if file2 else warning)
     for warning in figure.warnings:
         caution(warning)

@@ -50,7 +50,9 @@ def with_sweep(plan: Plan, pinned: Knobs, axes: Mapping[str, Any] | None = None,
 def _differences(path: Path, plan: Plan) -> list[str]:
     with open_hdf5(path) as file:
         if file.attrs["kind"] != "sweep":
-            raise InputError(f"--resume: {path} is a recording, not a sweep. Name the sweep's file.")
+            raise InputError(
+                f"--resume: {path} is a {file.attrs['kind']}, not a sweep. Name the sweep's file."
+            )
     # Read anew, so that keys which its release did not have stand at their defaults.
     stored = {"experiment": read_experiment(path).as_written(), "rig": read_rig(path).as_written()}
     given = {"experiment": plan.as_written(), "rig": plan.rig.as_written()}

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from ..config.plan import Plan
+from ..continuation.branch import Branch
 from ..recording.base import Recording
 from ..recording.selection import refuse_long_csv
 from ..recording.settings_at import plan_as_begun
@@ -38,15 +39,15 @@ def _of_view(view: View, kind: str) -> Writer:
 
 
 def _by_ending(
-    request: Request, given: Sequence[Recording | Sweep | Plan], scratch: Path | None
+    request: Request, given: Sequence[Recording | Sweep | Branch | Plan], scratch: Path | None
 ) -> dict[str, Writer]:
     """Return what writes each file, under the ending of its name."""
     first, second, kind = given[0], given[-1], (request.kind or "").strip().lower()
     if isinstance(first, Plan):
         links = network_figure.ShownNetwork.as_written(first)
         return {".csv": partial(steps_figure.export_csv, first) if kind == "steps" else links.export_csv}
-    if isinstance(first, Sweep):
-        sweeps = [each for each in given if isinstance(each, Sweep)]
+    if isinstance(first, Sweep | Branch):
+        sweeps = [each for each in given if isinstance(each, Sweep | Branch)]
         endings = ["-1.csv", "-2.csv"] if sweeps[1:] else [".csv"]
         return {end: each.export_csv for end, each in zip(endings, sweeps, strict=True)}
     if isinstance(second, Recording) and len(given) > 1:
@@ -64,7 +65,7 @@ def _by_ending(
 def data_files(
     figure_path: Path,
     request: Request,
-    given: Sequence[Recording | Sweep | Plan],
+    given: Sequence[Recording | Sweep | Branch | Plan],
     scratch: Path | None = None,
 ) -> dict[Path, Writer]:
     """Return the path of each file, which is still free, with the function that writes it.

@@ -13,13 +13,14 @@ from ..analysis.regimes.naming import REGIMES
 from ..config.plan import Plan
 from ..config.units import Time
 from ..config.values import find_name, plain_number
+from ..continuation.branch import Branch
 from ..errors import InputError
 from ..recording.base import Recording
 from ..recording.selection import chosen_columns
 from ..storage.destination import file_stem
 from ..storage.hdf5 import open_hdf5
 from ..sweeps.result import Sweep
-from . import network_figure, pairs, recordings, steps_figure, sweeps
+from . import branches, network_figure, pairs, recordings, steps_figure, sweeps
 from .appearance import Appearance
 from .finishing import finished
 from .measured import DRAWABLE, RATE_DIFFERENCE
@@ -188,13 +189,30 @@ class Request:
         word = measure if measure and kind in ("histogram", "curves", "map") else kind
         return sweeps.draw(given, kind, measure, nodes, border), word
 
-    def draw(self, given: Sequence[Recording | Sweep]) -> tuple[Page, str]:
+    def _of_branches(self, given: list[Branch]) -> tuple[Figure, str]:
+        if self.kind or self.start or self.stop or self.measure is not None or self.border:
+            raise InputError(
+                f"{given[0].path} is a branch. Leave out --kind, --start, --stop, --measure and --border."
+            )
+        names = [str(node + 1) for node in range(min(each["u"].shape[-1] for each in given))]
+        nodes = chosen_columns("--nodes", self.nodes or "1", names, {})
+        if len(nodes) > 1:
+            raise InputError("--nodes: the figure of a branch shows one node. Give one number.")
+        return branches.draw(given, nodes[0]), "diagram"
+
+    def draw(self, given: Sequence[Recording | Sweep | Branch]) -> tuple[Page, str]:
         """Return the finished figure, and a word for its file's name."""
         with styled(self.appearance) as drawing:
             figure, word = self._of_files(given)
             return finished(figure, drawing), word
 
-    def _of_files(self, given: Sequence[Recording | Sweep]) -> tuple[Figure, str]:
+    def _of_files(self, given: Sequence[Recording | Sweep | Branch]) -> tuple[Figure, str]:
+        if followed := [data for data in given if isinstance(data, Branch)]:
+            if len(followed) < len(given):
+                raise InputError(
+                    f"{followed[0].path} is a branch, and the other file is not. Give two branches."
+                )
+            return self._of_branches(followed)
         traces = [data for data in given if isinstance(data, Recording)]
         if traces and len(traces) < len(given):
             raise InputError(

@@ -31,7 +31,7 @@ def undocumented(names):
 
 
 @pytest.mark.parametrize(
-    "page", ["README", "first-experiment", "equations", "protocols", "sweeps", "commands"]
+    "page", ["README", "first-experiment", "equations", "protocols", "sweeps", "branches", "commands"]
 )
 def test_examples(page, folder, monkeypatch, capsys):
     [text] = [text for path, text in PAGES.items() if path.stem == page]

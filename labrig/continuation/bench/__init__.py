@@ -1,0 +1,1 @@
+"""Control-based continuation: a feedback that vanishes on the orbit holds the circuits on it."""

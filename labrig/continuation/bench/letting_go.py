@@ -1,0 +1,137 @@
+"""Measuring an orbit's largest multiplier: displace the bench, switch the feedback off, and watch.
+
+The twin only suggests in which directions to displace it. The growth from one period to the next is measured.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from ...config.plan import Floats
+from .bench_session import BenchSession, PhasedSamples, Release
+from .target_orbit import TargetOrbit, by_phase, looked_up, refined, rms, swing
+from .twin import Twin
+
+_DISPLACEMENT = 0.1  # This share of the swing stands well above the noise, and is still nearly linear.
+_LINEAR = 0.25  # A bench that gets farther from the orbit than this share of the swing needs a smaller displacement.
+_LOST = 0.6  # If it gets this far even so, it has left the orbit, and nothing can be measured.
+_SMALLER = (1, 1 / 3, 1 / 10)
+_REPEATS, _MOST_ROUNDS = 3, 3  # Each round lets go so many times, for each displacement.
+_WANTED_ERROR = (
+    0.04  # Further rounds follow while the error is above this share of 1, or of a larger multiplier.
+)
+_MOST_MODES = 4
+_MINOR = 0.3  # A mode is left out if the twin's multiplier for it is below this share of the largest.
+_PAUSE_CYCLES = 0.25  # After letting go, the quick disturbances die away in this time.
+_HARMONICS = 2
+
+
+class Multiplier(NamedTuple):
+    value: complex  # It is NaN if the bench leaves the orbit too quickly for a measurement.
+    error: float
+
+
+def _quietest_row(target: TargetOrbit) -> int:
+    """Return the row at which the voltages change least. A period that begins there cuts through no spike."""
+    activity = np.sum(by_phase(target.u) ** 2, axis=1)
+    return int(uniform_filter1d(activity, len(activity) // 10, mode="wrap").argmin())
+
+
+def _modes(twin: Twin, target: TargetOrbit, row: int, is_forced: bool) -> tuple[list[Floats], float]:
+    """Return the twin's slowest disturbances, as tables with an rms of 1, and its largest multiplier.
+
+    Each is followed for one period from `row`.
+    """
+    maps, size = np.roll(twin.maps, -row, axis=0), twin.maps.shape[-1]
+    plane = np.eye(size) if is_forced else np.linalg.qr(twin.local.slopes[row][:, None], "complete").Q[:, 1:]
+    carried = [plane]
+    for each in maps:
+        carried.append(each @ carried[-1])
+    multipliers, vectors = np.linalg.eig(plane.T @ carried[-1])
+    shown = np.roll(twin.local.u_by_state, -row, axis=0) @ np.array(carried[:-1])
+    shift, largest, modes = by_phase(target.u), float(abs(multipliers).max()), list[Floats]()
+    for index in np.argsort(-abs(multipliers)):
+        growth = abs(multipliers[index])
+        if growth < _MINOR * largest or len(modes) >= _MOST_MODES or multipliers[index].imag < 0:
+            continue
+        level = shown @ vectors[:, index] / max(growth, _MINOR) ** np.linspace(0, 1, len(maps))[:, None]
+        for part in (level.real, level.imag) if multipliers[index].imag else (level.real,):
+            table = np.roll(part, row, axis=0)
+            table = table if is_forced else table - shift * np.sum(table * shift) / np.sum(shift**2)
+            modes.append(table / rms(table))
+    return modes, largest
+
+
+def _deviation(period: PhasedSamples, orbit: Floats, is_forced: bool) -> Floats:
+    """Return a few numbers, in units of u, that say how one period differs from the orbit.
+
+    They are each node's shift in time, and the lowest harmonics of what is left. Unlike the plain difference, a
+    shift stays linear when it is longer than a spike's edge.
+    """
+    slopes, shifts = by_phase(orbit), np.zeros(orbit.shape[1])
+    steepness = np.mean(slopes**2, axis=0)
+    for _ in range(8):
+        phases = period.cycles[:, None] + shifts
+        left, slope = period.u - looked_up(orbit, phases), looked_up(slopes, phases)
+        shifts += np.mean(left * slope, axis=0) / (np.mean(slope**2, axis=0) + 1e-3 * steepness.max())
+    shifts -= 0 if is_forced else np.average(shifts, weights=steepness)
+    harmonics = np.exp(-2j * math.pi * np.outer(np.arange(_HARMONICS + 1), period.cycles)) @ left / len(left)
+    return np.concatenate([shifts * np.sqrt(steepness), harmonics.real, harmonics.imag], axis=None)
+
+
+def _growth(responses: Floats, displacement: float) -> Multiplier:
+    """Fit the linear map from each period to the next, given responses as modes × repeats × periods × numbers."""
+    mean, numbers = responses.mean(axis=1), responses.shape[-1]
+    before, after = mean[:, :-1].reshape(-1, numbers), mean[:, 1:].reshape(-1, numbers)
+    left, strengths, right = np.linalg.svd(before, full_matrices=False)
+    scatter = (responses - mean[:, None]) @ right[: len(responses)].T
+    noise = rms(scatter) / math.sqrt(responses.shape[1] - 1)
+    rank = int(np.sum(strengths[: len(responses)] > max(6 * noise, 0.03 * displacement)))
+    if not rank and (left_over := float(strengths[0]) / displacement) < _MINOR:
+        return Multiplier(left_over, left_over)  # The displacement had died away within the first period.
+    rank = max(rank, 1)
+    multipliers = np.linalg.eigvals(left[:, :rank].T @ after @ right[:rank].T / strengths[:rank, None])
+    largest = complex(multipliers[abs(multipliers).argmax()])
+    return Multiplier(largest, noise * math.hypot(1, abs(largest)) / float(strengths[rank - 1]))
+
+
+def measure_multiplier(
+    bench: BenchSession, twin: Twin, target: TargetOrbit, gain: float, wait: int, is_forced: bool
+) -> Multiplier:
+    """Let go after displacements of both signs. Half their difference is free of drift, and of even-order terms."""
+    row = (_quietest_row(target) - round(_PAUSE_CYCLES * len(target.u))) % len(target.u)
+    modes, expected = _modes(twin, target, row, is_forced)
+    periods, orbit = 3 if expected < 2 else 2, refined(target.u)
+    size = _DISPLACEMENT * swing(target.u) / max(expected, 1.0) ** (periods / 2)
+    release = Release(row, periods + _PAUSE_CYCLES, periods + wait)
+    phase = row / len(target.u) + _PAUSE_CYCLES
+
+    def deviations(displacement: Floats) -> Floats:
+        bench.aim(replace(target, u=target.u + displacement), gain, release)
+        found = []
+        for free in bench.gather(_REPEATS, wait - 2, periods, release.repeat_cycles, phase):
+            free.refuse_limits()
+            number = np.floor((free.cycles - phase) % release.repeat_cycles)
+            found.append([_deviation(free.rows(number == each), orbit, is_forced) for each in range(periods)])
+        return np.asarray(np.array(found) / math.sqrt(target.u.shape[1]))
+
+    def round_of(size: float) -> tuple[Floats, float]:
+        """Return the responses to displacements of this size, and the largest deviation as a share of the swing."""
+        seen = np.array([[deviations(sign * size * mode) for sign in (1, -1)] for mode in modes])
+        return (seen[:, 0] - seen[:, 1]) / 2, np.linalg.norm(seen, axis=-1).max() / swing(target.u)
+
+    for share in _SMALLER:
+        responses, farthest = round_of(share * size)
+        if farthest < _LINEAR:
+            break
+    found = _growth(responses, share * size) if farthest < _LOST else Multiplier(math.nan, math.nan)
+    for _ in range(_MOST_ROUNDS - 1):
+        if found.error > _WANTED_ERROR * max(abs(found.value), 1):
+            further, farthest = round_of(share * size)
+            responses = np.concatenate([responses, further], axis=1) if farthest < _LOST else responses
+            found = _growth(responses, share * size)
+    bench.aim(target, gain)
+    return found
