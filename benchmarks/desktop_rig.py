@@ -1,8 +1,8 @@
-"""Each ready experiment on sim-desktop, plain and mended, against the same circuits coupled continuously.
+"""Each ready experiment on sim-desktop, plain and corrected, against the same circuits coupled continuously.
 
 python benchmarks/desktop_rig.py [experiment …]
 
-"Continuously" is the same rig file at 500 kHz with no latency, stalls or scan, steered to the start. "Mended" is
+"Continuously" is the same rig file at 500 kHz with no latency, stalls or scan, steered to the start. "Corrected" is
 compensate_latency = "model" with steer_start = true. Each figure is the median of 16 trials; ± is half the range
 of their middle half.
 """
@@ -25,7 +25,7 @@ TRIALS = 16
 RIGS = {
     "continuous": {"rate": "500 kHz", "compensate_latency": True, "steer_start": True},
     "plain": {},
-    "mended": {"compensate_latency": "model", "steer_start": True},
+    "corrected": {"compensate_latency": "model", "steer_start": True},
 }
 
 
@@ -70,7 +70,9 @@ def row(experiment, rigs):
 
 if __name__ == "__main__":
     ready = sorted(path.name.removesuffix(".toml") for path in (CONFIGS / "experiments").iterdir())
-    print("| Experiment | Continuous: rate, R | Plain: rate, R (coupling error) | Doubts | Mended | Doubts |")
+    print(
+        "| Experiment | Continuous: rate, R | Plain: rate, R (coupling error) | Doubts | Corrected | Doubts |"
+    )
     print("|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         files = [write_rig(folder, name) for name in RIGS]

@@ -115,7 +115,7 @@ TYPED_LAWS = {
 @dataclass
 class RandomExperiment:
     model: str
-    parameters: dict  # one value a node under each name
+    parameters: dict  # one value per node under each name
     start: dict
     law: str
     links: list  # (source, target), from 0

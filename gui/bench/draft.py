@@ -69,7 +69,7 @@ class Draft(QObject):
     def when_sound(self, then: Callable[[Plan], object]) -> None:
         def judged(finding: CheckResult) -> None:
             if finding.faults or not finding.plan:
-                self.session.fail(InputError(*finding.faults, "Mend the rig under Pins and settings first."))
+                self.session.fail(InputError(*finding.faults, "Fix the rig under Pins and settings first."))
             else:
                 then(finding.plan)
 

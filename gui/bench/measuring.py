@@ -180,7 +180,7 @@ class Calibrating(BenchTask):
         from labrig.calibration.outcome import describe_calibration, heading
 
         ending = (
-            "" if calibration.good else ". NOT CALIBRATED: mend the channels named here, and calibrate again."
+            "" if calibration.good else ". NOT CALIBRATED: fix the channels named here, and calibrate again."
         )
         self.report.show_parts(
             heading(calibration) + ending, describe_calibration(calibration), calibration.warnings

@@ -58,8 +58,8 @@ class Checkup:
         own = self.trials[0]
         found = [*own.warnings, *self.probe_warnings]
         if not own.held and (own.error or not self.plan.rig.external_solver):
-            mend = "Use the keys above" if self.advised else "Lower it"
-            why = own.error or f"{mend}, or close other programs."
+            remedy = "Use the keys above" if self.advised else "Lower it"
+            why = own.error or f"{remedy}, or close other programs."
             found.append(f"The rig's rate, {show_hertz(own.rate_hz)}, was not held. {why}")
         return [*dict.fromkeys(found), *wire_warnings(self.wires, self.plan, own.latency_ticks)]
 

@@ -134,9 +134,9 @@ def test_a_grid_that_lets_spikes_slip_through_is_doubtful_and_the_advice_mends_i
     coarse = sweep(lone, write({"backend": backend, "rate": "400 Hz"}))
     assert coarse["verdict"][0] == "coarse tick"
     advised = coarse.warnings[0].split("A rate of ")[1].split(" would")[0]
-    mended, fine = (sweep(lone, write({"backend": backend, "rate": rate})) for rate in (advised, "50 kHz"))
-    assert not mended.warnings
-    assert mended.rate_hz == pytest.approx(fine.rate_hz, rel=0.002)
+    corrected, fine = (sweep(lone, write({"backend": backend, "rate": rate})) for rate in (advised, "50 kHz"))
+    assert not corrected.warnings
+    assert corrected.rate_hz == pytest.approx(fine.rate_hz, rel=0.002)
     assert coarse.rate_hz < 0.8 * fine.rate_hz
 
 

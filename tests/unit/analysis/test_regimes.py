@@ -301,8 +301,8 @@ def test_bursts_whose_troughs_stay_above_rearm_are_warned_of_with_levels_that_wo
     u += np.random.default_rng(1).normal(0, 0.01, u.shape)
     missed = imported(u)
     assert (missed.spikes, missed.uncounted_spikes) == ([15], [135])
-    mended = imported(u, **advised(missed.warnings))
-    assert (mended.spikes, mended.spikes_per_burst, mended.warnings) == ([150], [10], [])
+    corrected = imported(u, **advised(missed.warnings))
+    assert (corrected.spikes, corrected.spikes_per_burst, corrected.warnings) == ([150], [10], [])
 
 
 @pytest.mark.parametrize("noise", [0.05, 0.2])

@@ -1,4 +1,4 @@
-"""Bad equations get the file, the line, the cause and the mend. Doubtful ones get a warning."""
+"""Bad equations get the file, the line, the cause and the remedy. Doubtful ones get a warning."""
 
 from pathlib import Path
 

@@ -152,7 +152,7 @@ class StandIn:
     def inject(self, call, code=0, *, after=0, times=1, every=1, stall_s=0.0):
         """After so many more calls of this kind, one stalls for `stall_s` and then returns `code`.
 
-        The calls are commit, start, stop, wait, read, write and feed. With `times` = -1 it never mends.
+        The calls are commit, start, stop, wait, read, write and feed. With `times` = -1 it never recovers.
         """
         values = {"code": code, "after": after, "times": times, "every": every, "stall_s": stall_s}
         self.state.faults[self.state.fault_count].set(call=_CALLS.index(call), **values)
