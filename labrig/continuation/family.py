@@ -42,7 +42,7 @@ class Family:
             self.forcing_period_tu(knob)
 
     def _built(self, knob: float) -> tuple[VectorField, Floats]:
-        field = VectorField(self.plan.held({self.axis.knob: float(knob)}))
+        field = VectorField(self.plan.with_fixed_knobs({self.axis.knob: float(knob)}))
         return field, field.speeds.copy()
 
     def field(self, knob: float) -> VectorField:

@@ -25,8 +25,8 @@ from ..system import real_time_priority
 from . import realtime
 from .backend import Backend, Clock, Distortion, Port, Simulator, Timing
 from .messages import Change, Notice, Prepare
+from .protocol_schedule import schedule
 from .ring import Ring, frame_columns
-from .scheduling import schedule
 
 # Clipping counts as unbroken if it recurs within this many periods, as it does when every spike clips.
 _CLIPPING_PERIODS = 4

@@ -17,7 +17,7 @@ from ..compiled import Entry, Fixed, Rows, Slot, SpecialisationError, Struct, Ta
 from ..config.plan import Plan
 from ..config.protocol import over_moments
 from ..loop.backend import FAILED, Backend, Simulator, backend_class
-from ..loop.scheduling import schedule
+from ..loop.protocol_schedule import schedule
 from ..network.build import build_network
 from ..network.links import bundles
 from ..network.predictor_tables import steer_ticks
