@@ -49,6 +49,7 @@ def is_rows(hint: Any) -> bool:
     return get_origin(hint) is Rows
 
 
+@functools.cache
 def is_fixed(hint: Any) -> bool:
     return hint in (Fixed[int], Fixed[float], Code)
 

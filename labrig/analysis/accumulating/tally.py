@@ -45,6 +45,13 @@ class Train(Struct):
     highest: Lanes
     total: Lanes
     squares: Lanes
+    threshold: Fixed[float]
+    rearm: Fixed[float]
+
+
+class LaneLevels(Struct):
+    """One node's spike levels, where they may differ between lanes. Reading them costs a batch 5 % of its time."""
+
     threshold: Lanes
     rearm: Lanes
 
@@ -96,6 +103,7 @@ class Tally(Struct):
     broken: Rows[BrokenIntervals]
     differences: Rows[PhaseDifference]
     swings: Rows[Swing]
+    lane_levels: Rows[LaneLevels]  # one per node, in place of the trains' own levels; or none
     recent: Rows[Slot]  # nodes × a ring of RECENT spike times
     amplitudes: Rows[Slot]  # in the same order, the range of u in the cycle before each spike; or none
     cycles: Rows[Extremes]  # for each node, the extremes of u since its last spike; or none
@@ -246,18 +254,24 @@ def _sum(tally: Tally, nodes: Rows[Node]) -> None:
 
 
 @compiled
+def _threshold(tally: Tally, node: int) -> Lanes:
+    return tally.lane_levels[node].threshold if len(tally.lane_levels) else tally.trains[node].threshold
+
+
+@compiled
 def _find_spikes(tally: Tally, nodes: Rows[Node], time_s: float, step_s: float) -> None:
     """Note each rise through the threshold after a fall below rearm. Its time is interpolated between the samples."""
     trains = tally.trains
     for node in range(len(nodes)):
         train, u = trains[node], nodes[node].u
-        level = train.level
+        level, threshold = train.level, _threshold(tally, node)
+        rearm = tally.lane_levels[node].rearm if len(tally.lane_levels) else train.rearm
         spiking = u >= level
         if anywhere(spiking):
-            note_spike(tally, node, spiking, time_s - step_s * (u - train.threshold) / (u - train.before))
+            note_spike(tally, node, spiking, time_s - step_s * (u - threshold) / (u - train.before))
             level = where(spiking, _NEVER, level)
             tally.spiked += 1
-        train.level = where(u < train.rearm, train.threshold, level)
+        train.level = where(u < rearm, threshold, level)
         train.before = u
         train.lowest, train.highest = minimum(train.lowest, u), maximum(train.highest, u)
     for index in range(len(tally.reset_nodes)):
@@ -276,7 +290,7 @@ def _glance(tally: Tally, nodes: Rows[Node]) -> None:
     """Look for swings that were not counted as spikes."""
     tally.until_glance = tally.glance_samples
     for node in range(len(nodes)):
-        threshold, spikes = tally.trains[node].threshold, tally.intervals[node].spikes
+        threshold, spikes = _threshold(tally, node), tally.intervals[node].spikes
         follow_swing(tally.swings[node], nodes[node].u, threshold, spikes, tally.time_s)
 
 

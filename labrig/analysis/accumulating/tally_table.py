@@ -10,7 +10,7 @@ from .envelope import Extremes
 from .loop_oscillation import Zigzag
 from .phase_response import PeakFollower
 from .phase_slips import PhaseDifference
-from .tally import BrokenIntervals, FlagCount, Intervals, ResetNode, SummedVoltage, Tally, Train
+from .tally import BrokenIntervals, FlagCount, Intervals, LaneLevels, ResetNode, SummedVoltage, Tally, Train
 from .uncounted_spikes import new_swings
 
 _CLEAR_PERIODS = 16  # without a gap, from which a regime can be named
@@ -33,16 +33,22 @@ def new_tally(settings: Settings, lanes: int) -> Table:
             triggers=Table(Trigger, 1 if settings.trigger else 0, lanes).fill(**settings.trigger or {}),
             height=-np.inf,
         )
-    by_level = settings.finds_spikes & ~np.isin(np.arange(len(rearm)), settings.reset_nodes)
+    # A detector that never rearms finds no spikes.
+    by_level = settings.finds_spikes & ~np.isin(np.arange(nodes), settings.reset_nodes)
+    detector_rearm = np.where(by_level[:, None], rearm, -np.inf)
+    lane_levels = Table(LaneLevels, 0, lanes)
+    if lanes > 1 and settings.level_groups:
+        lane_levels = Table(LaneLevels, nodes, lanes).fill(threshold=threshold, rearm=detector_rearm)
     return Table(Tally, 1, lanes).fill(
         reset_nodes=Table(ResetNode, len(settings.reset_nodes), lanes).fill(node=settings.reset_nodes),
         trains=Table(Train, nodes, lanes).fill(
             level=np.inf,
             lowest=np.inf,
             highest=-np.inf,
-            threshold=threshold,
-            rearm=np.where(by_level[:, None] if np.ndim(rearm) > 1 else by_level, rearm, -np.inf),
+            threshold=threshold[:, 0],
+            rearm=detector_rearm[:, 0],
         ),
+        lane_levels=lane_levels,
         intervals=Table(Intervals, nodes, lanes).fill(last_s=np.nan),
         broken=Table(BrokenIntervals, nodes, lanes),
         differences=Table(PhaseDifference, nodes, lanes),
