@@ -180,8 +180,8 @@ class Cluster(Cores):
             raise RunError(
                 '--scheduler needs Dask. Install it with: pip install "dask[distributed]"'
             ) from None
-        # Dask reports a lost connection with tracebacks, and gives its client's log a level of its own.
-        for log in map(logging.getLogger, ("distributed", "distributed.client")):
+        # Dask and its event loop report a lost connection with tracebacks. The client's log has a level of its own.
+        for log in map(logging.getLogger, ("distributed", "distributed.client", "tornado.application")):
             self._closing.callback(log.setLevel, log.level)
             log.setLevel(logging.CRITICAL)
         try:

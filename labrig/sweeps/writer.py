@@ -1,5 +1,6 @@
 """The layout of a sweep's file, and filling it in."""
 
+import functools
 import itertools
 import json
 import math
@@ -227,11 +228,13 @@ class SweepWriter:
             return
         shape = self._datasets["done"].shape
         selections = _selections(finished.members[fresh], shape)
-        codes = np.array([json.dumps(each) for each in finished.values[CODES]], object)
+        codes = np.array([*map(functools.cache(json.dumps), finished.values[CODES])], object)
         for name, values in {**finished.values, CODES: codes, "done": np.ones(len(fresh), np.int8)}.items():
             if name not in self._datasets:  # the sweep was begun before there was such a measure
                 continue
             dataset, values = self._datasets[name], values[fresh]
+            if values.dtype == np.float64 and np.isnan(values).all():
+                continue  # A measure that does not apply is NaN in the file already.
             if name in PER_TRIAL and "trouble" in PER_TRIAL[name].dimensions:
                 values = _for_stored_flags(values, dataset.shape[-1])
             for box, rows in selections:
