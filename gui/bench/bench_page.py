@@ -1,4 +1,4 @@
-"""The steps, in their order."""
+"""The Bench page, which leads through the steps of setting up a rig."""
 
 from functools import partial
 
@@ -68,7 +68,7 @@ class BenchPage(QWidget):
         self.doing.setText(words)
 
     def _refresh(self) -> None:
-        """The steps act on the rig that is being set up, and not on the chosen one."""
+        """Show which rig the steps act on. It is the one that is being set up, and not the chosen one."""
         if plan := self.draft.checker.finding.plan:
             words, tone = ("a SIMULATED rig", "simulated") if plan.rig.simulated else ("REAL CARDS", "warn")
             self.badge.say(f"Setting up {words}", tone)

@@ -8,7 +8,7 @@ import tomlkit
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QGridLayout
 
-from labrig.calibration.describing import describe_card
+from labrig.calibration.check_tables import describe_card
 from labrig.config import limits
 from labrig.config.section import Section
 from labrig.config.sources import is_hdf5, locate, read_rig, ready_files
@@ -44,7 +44,7 @@ _MOST_CHANNELS = 256
 
 
 def _survey() -> tuple[list[Card], str]:
-    """The first maker's cards, and a rig file to start from."""
+    """Return the cards of the first maker that has any, and a rig file to start from."""
     for vendor in map(backend_class, backend_names()):
         if not vendor.rig_schema.simulated and (cards := vendor.cards()):
             return cards, vendor.starting_rig(cards)
@@ -56,7 +56,7 @@ def _chosen(source: str) -> tuple[list[Card], str, Path | None]:
     try:
         cards = backend_class(rig.backend).cards()
     except LabrigError:
-        cards = []  # its file can still be edited
+        cards = []  # The rig's file can still be edited.
     if is_hdf5(path):
         return cards, tomlkit.dumps(rig.as_written()), None
     return (
@@ -173,7 +173,7 @@ class Pins(BenchTask):
                 self.form.show_table(f"Generator {channel + 1}", place, partial(rows_of, member, place))
 
     def _resize(self, count: int, tables: EditableToml) -> None:
-        """A new row takes the next free pins after the last row's."""
+        """Add or remove rows. A new row takes the next free pins after those of the last row."""
         channels = value_at(tables.data, ("channel",)) or []
         for index in reversed(range(count, len(channels))):
             tables.remove(("channel", index))

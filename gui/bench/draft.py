@@ -28,19 +28,19 @@ _FILE = "rig-being-set-up.toml"
 
 
 def unnamed(text: str) -> str:
-    """A command's words, without the temporary file and the dashes of its options."""
+    """Return a command's message without the temporary file and the dashes of its options."""
     place = rf"(?:{re.escape(tempfile.gettempdir())}.labrig-\w+.)?{re.escape(_FILE)}"
     return re.sub(r"^--", "", re.sub(place, NAME, text))
 
 
 class Draft(QObject):
-    begun = Signal()  # another rig
+    begun = Signal()  # The setting up of another rig has begun.
 
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.session, self.document, self.cards = session, Document(), list[Card]()
         self.checker = Checker(session, self.document, self._reader)
-        self._calibrated: tuple[Calibration, Any] | None = None  # with the channels that it wrote
+        self._calibrated: tuple[Calibration, Any] | None = None  # It is kept with the channels that it wrote.
 
     def begin(self, text: str, path: Path | None = None) -> None:
         self._calibrated = None
@@ -62,7 +62,7 @@ class Draft(QObject):
 
     @property
     def calibration(self) -> Calibration | None:
-        """While the channels are still as it left them."""
+        """The last calibration, as long as the channels are still as it left them."""
         channels = value_at(self.document.data, ("channel",))
         return self._calibrated[0] if self._calibrated and self._calibrated[1] == channels else None
 
@@ -76,7 +76,7 @@ class Draft(QObject):
         self.checker.check(judged)
 
     def probe(self, drives: str, job: Callable[[str, Watcher], T], then: Callable[[T], object]) -> None:
-        """`job` is given the name of a file that holds the rig, as a command would be."""
+        """Run a measurement of the rig. `job` is given the name of a file that holds the rig, as a command would be."""
         text, stops = self.document.text, self.session.stops
 
         def with_file(watcher: Watcher) -> T:

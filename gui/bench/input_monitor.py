@@ -23,7 +23,7 @@ from .draft import Draft
 from .task import BenchTask
 
 _FRAME_MS, _TABLE_MS = 30, 500
-_MEASURED_S = 0.25
+_MEASURED_S = 0.25  # The table shows the mean and the swing over this time.
 
 
 class _Inputs(RingFeed):
@@ -43,7 +43,7 @@ class Watching(BenchTask):
         "The outputs stay at the safe level. A generator at rest shows a steady level, and one that oscillates by "
         "itself its spikes. An input that wanders, or copies its neighbour, is probably not wired."
     )
-    _began = Signal(object, object, object)  # the loop's plan, ring and timing, from another thread
+    _began = Signal(object, object, object)  # Another thread sends the loop's plan, ring and timing.
 
     def __init__(self, draft: Draft, files: Files) -> None:
         super().__init__(draft, files)

@@ -1,4 +1,4 @@
-"""The steps that `labrig check` and `labrig calibrate` are, and saving what they found."""
+"""The steps that run `labrig check` and `labrig calibrate`, and the one that saves what they found."""
 
 import io
 from functools import partial
@@ -9,10 +9,10 @@ from PySide6.QtGui import QImage, QPixmap, QShowEvent
 from PySide6.QtWidgets import QCheckBox, QLabel, QLineEdit
 
 from labrig.calibration.calibration import Calibration, examine
+from labrig.calibration.check_report import report_text
+from labrig.calibration.check_tables import describe
 from labrig.calibration.checkup import Checkup, check_rig
-from labrig.calibration.describing import describe
 from labrig.calibration.probe import Stopped
-from labrig.calibration.report import report_text
 from labrig.calibration.rig_files import calibrated_rig, twin_rig
 from labrig.calibration.staircase import design_probe, probe_generators
 from labrig.config.models import MODELS
@@ -39,7 +39,7 @@ class TimingCheck(BenchTask):
         "Leave the computer as it will be during an experiment."
     )
     drives = ""
-    _refused = Signal(str, str)  # why, and the report; from another thread
+    _refused = Signal(str, str)  # Another thread sends the reason and the report.
 
     def __init__(self, draft: Draft, files: Files) -> None:
         super().__init__(draft, files)
@@ -130,7 +130,7 @@ class LoopBack(TimingCheck):
 
 
 def _figure_of(calibration: Calibration) -> QImage:
-    from labrig.calibration.figure import calibration_figure  # matplotlib is slow to import
+    from labrig.calibration.figure import calibration_figure  # matplotlib is slow to import.
 
     png = io.BytesIO()
     with DRAWING:

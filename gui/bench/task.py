@@ -1,4 +1,4 @@
-"""What all steps share."""
+"""What all steps of the Bench page share."""
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLayout, QPushButton, QWidget
@@ -11,7 +11,7 @@ from .draft import Draft
 class BenchTask(QWidget):
     title: str
     purpose: str
-    judged = Signal(bool)  # whether it went well
+    judged = Signal(bool)  # It says whether the step went well.
 
     def __init__(self, draft: Draft, files: Files) -> None:
         super().__init__()
@@ -24,9 +24,8 @@ class BenchTask(QWidget):
 
     def _lay_out(self, controls: list[Part], body: QWidget | QLayout) -> None:
         purpose = Paragraph(self.purpose)
-        purpose.setMinimumHeight(
-            2 * self.fontMetrics().lineSpacing()
-        )  # so that each step's button is in one place
+        # With two lines for every purpose, each step's button is in the same place.
+        purpose.setMinimumHeight(2 * self.fontMetrics().lineSpacing())
         layout = column(Label(self.title, "title"), purpose, row(*controls, None))
         layout.addLayout(body if isinstance(body, QLayout) else column(body), 1)
         self.setLayout(layout)

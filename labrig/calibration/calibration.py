@@ -11,12 +11,13 @@ from scipy.ndimage import binary_opening, maximum_filter1d
 from ..analysis.summary import without_nan
 from ..compiled import announcing_compiles
 from ..watcher import Watcher
-from .finding import ChannelFinding, ChannelFit, examine_channel
+from .channel_fit import ChannelFit
+from .finding import ChannelFinding, examine_channel
 from .fitting.regression import Windows
 from .model_units import UNKNOWABLE
 from .probe import Probe
 from .target import Target
-from .wiring import answers, surprises
+from .wiring import find_connections, surprises
 
 _NOTABLE_LEAD = 0.1  # Of a spike's edge. The coupling error is then about 3 %, and rates are 1 % off.
 _WINDOW_FAST_TIMES = 20
@@ -148,7 +149,7 @@ def examine(probe: Probe, target: Target, watcher: Watcher | None = None) -> Cal
     fast_ticks = (target.model.period / 10 if target.is_typed else target.fast_time_tu()) / probe.plan.tick_tu
     span = max(round(fast_ticks / 5), 1)
     bends = np.roll(x, span, 0) + np.roll(x, -span, 0) - 2 * x
-    found = answers(probe, surprises(x, span) if target.is_typed else bends)
+    found = find_connections(probe, surprises(x, span) if target.is_typed else bends)
     # A line is a poor guess across a long gap, and in a restart the outputs were not what was written.
     gaps = binary_opening(~probe.read, np.ones(span + 1))
     gaps[0] = True
@@ -159,8 +160,8 @@ def examine(probe: Probe, target: Target, watcher: Watcher | None = None) -> Cal
     try:
         with announcing_compiles(watcher.compiling):
             jobs = [
-                pool.submit(examine_channel, probe, node, answer, windows, target)
-                for node, answer in enumerate(found)
+                pool.submit(examine_channel, probe, node, connection, windows, target)
+                for node, connection in enumerate(found)
             ]
             waiting = {*jobs}
             while waiting:

@@ -12,18 +12,18 @@ from ..loop.backend import backend_class
 from ..watcher import Watcher
 from .loopback import Wire, loopback_plan, measure_wires, wire_warnings
 from .probe import node_count, parse_duration, probe_plan, record
-from .rate_check import CRITERION, FEWEST_TICKS, Trial, search, try_rate
-from .timing_modes import Mode, best_trial, try_mode
+from .rate_check import CRITERION, FEWEST_TICKS, RateTrial, search, try_rate
+from .timing_modes import TimingMode, best_trial, try_mode
 
-_MOST_SOLVED_TICKS = 2000  # enough to time an external solver
+_MOST_SOLVED_TICKS = 2000  # So many are enough to time an external solver.
 
 
 @dataclass(frozen=True)
 class Checkup:
     plan: Plan
-    trials: list[Trial]  # in the rig's own timing; the first is at its own rate
+    trials: list[RateTrial]  # These use the rig's own timing, and the first one its own rate.
     wires: list[Wire]
-    modes: list[Mode]  # each timing that its cards have
+    modes: list[TimingMode]  # There is one for each timing that the cards have.
     probe_warnings: list[str]
 
     @property
@@ -32,13 +32,13 @@ class Checkup:
 
     @property
     def passed(self) -> bool:
-        """Simulated generators wait for a late tick, so there it does no harm."""
+        """Whether the rig can be used. Simulated generators wait for a late tick, so there it does no harm."""
         own = self.trials[0]
         in_time = own.held or (self.plan.rig.simulated and not own.error)
         return in_time and all(each.status == "ok" for each in self.wires)
 
-    def _latency_ticks(self, trial: Trial) -> float:
-        """The loop's own figure, unless the loop-back has shown that an output takes longer."""
+    def _latency_ticks(self, trial: RateTrial) -> float:
+        """Return the loop's own figure, unless the loop-back has shown that an output takes longer."""
         own, timed = self.trials[0], trial.latency_ticks or 0
         wired = max((each.latency_ticks or 0 for each in self.wires), default=0)
         if trial.timing != own.timing or wired <= math.floor(own.latency_ticks or 0):
@@ -47,7 +47,7 @@ class Checkup:
 
     @property
     def advised(self) -> dict[str, Any]:
-        """Keys for the rig file."""
+        """The keys that the rig file should have."""
         if not (best := best_trial(self.modes)):
             return {}
         rate = show_hertz(best.asked_hz, 9)
@@ -91,7 +91,7 @@ def check_rig(
     source: str, nodes: int | None, duration: str, searching: bool, loopback: bool, watcher: Watcher
 ) -> Checkup:
     plan = _timed_plan(source, nodes, duration)
-    if plan.rig.external_solver:  # it is slower than real time, so no rate is searched for
+    if plan.rig.external_solver:  # It is slower than real time, so no rate is searched for.
         short = Time(min(plan.ticks, _MOST_SOLVED_TICKS) / plan.rig.rate, "s")
         plan, searching = plan.with_keys(duration=short), False
     timings = backend_class(plan.rig.backend).timings(plan.rig)
@@ -104,7 +104,7 @@ def check_rig(
         modes = [try_mode(plan, timing, False, watcher, []) for timing in timings]
         if all(mode.trials[0].error for mode in modes):
             raise
-        own = Trial(plan.rig.rate, asked_hz=plan.rig.rate, error=str(refusal))
+        own = RateTrial(plan.rig.rate, asked_hz=plan.rig.rate, error=str(refusal))
         return Checkup(plan, [own], [], modes, [])
     trials = [own, *(search(plan, own, watcher) if searching else [])]
     modes = [

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from ..storage.export import new_file
 from .calibration import Calibration
-from .finding import ChannelFit
+from .channel_fit import ChannelFit
 from .fitting.assessment import forecast
 from .fitting.prediction_error import HELD_OUT, ticks_in
 from .model_units import in_model_units, model_cubic

@@ -5,35 +5,29 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..config.curves import Curve
 from ..config.plan import Floats
 from ..config.units import show_seconds
-from .fitting import reading_noise as noise
-from .fitting import typed
-from .fitting.assessment import Estimate, estimates, misfit
-from .fitting.generator import learn
-from .fitting.innovations import BLOCKS
-from .fitting.prediction_error import Solution
-from .fitting.process_noise import with_tuned_noise
+from .channel_fit import ChannelFit, fit_generator, fit_typed
+from .fitting.assessment import FittedValue
+from .fitting.reading_noise import converter_step_v, input_noise_v
 from .fitting.regression import Windows
-from .fitting.state_space import LAG, LATENCY, Response, StateSpace
-from .model_units import circuit_noise, generator_values, learned_curve
+from .fitting.state_space import Response
 from .probe import Probe, channel_name
 from .target import WIRING_KEYS, Target
-from .wiring import Answer, is_copy
+from .wiring import Connection, is_copy
 
 _MOST_MISFIT = 0.05
 _ROUGH_SD, _MOST_SD = 0.02, 0.1  # Both are relative.
 _LEAST_SD = 1e-4  # Relative. Neither a converter's gain nor the fit's integration is surer than this.
 _PINNED = ("volts_per_unit", "ao_volts_per_unit", "time_unit_s")  # These must be sure, and so must eps.
-_HORIZON_FAST_TIMES = 10  # So long a generator's equations run by themselves when their misfit is measured.
-_HORIZON_PERIODS = 0.2  # The same for a typed model.
-_SHORTEST_LAG = 1 / 50  # Of the fast time. A shorter lag moves no rate, and would make the twin slow.
-_LARGE_LEAK = 0.3
-_GENTLE_SHARE = 0.15  # Of the strongest step.
-_STILL_V = 0.05
+_LARGE_LEAK = 0.3  # With more, a generator is nearer to fhn-leaky than to fhn.
+_FEWEST_WINDOWS = 200  # The first guess needs so many that are free of long gaps.
+_STILL_V = 0.05  # An input whose standard deviation is below this does not move.
+_UNANSWERED = (
+    "dead",
+    "Its input moves, but answers to no output. Check the output's wire, and for noise on the input.",
+)
 _PLATEAU = 0.02  # Of the samples. A generator's true extreme is touched far more rarely.
-_WIRING_NAMES = {typed.SCALE: "volts_per_unit", typed.OFFSET: "offset_v", typed.SPEED: "time_unit_s"}
 
 
 @dataclass(frozen=True)
@@ -44,36 +38,6 @@ class Noise:
 
 
 @dataclass(frozen=True)
-class ChannelFit:
-    """The fitted equations of one channel, whether or not they can be trusted."""
-
-    solution: Solution
-    response: Response
-    horizon_ticks: int
-    misfit: float
-    values: dict[str, Estimate]
-    assumed: dict[str, float] = field(
-        default_factory=dict
-    )  # Wiring values that stay as the rig file has them.
-    undetermined: list[str] = field(default_factory=list)
-    separable: list[str] = field(default_factory=list)  # These parameters could be fitted together.
-    curve: Curve | None = None
-    circuit_noise: float = 0.0
-
-    @property
-    def best(self) -> dict[str, float]:
-        return self.assumed | {key: each.value for key, each in self.values.items()}
-
-    @property
-    def probed(self) -> list[float]:
-        """The lowest and the highest u that the probe reached, in model units."""
-        volts, best = self.response.input_v, self.best
-        return sorted(
-            float(end - best["offset_v"]) / best["volts_per_unit"] for end in (volts.min(), volts.max())
-        )
-
-
-@dataclass(frozen=True)
 class ChannelFinding:
     """The status is ok, rough, inverted, dead, saturated, swapped, undetermined or "poor fit"."""
 
@@ -81,7 +45,7 @@ class ChannelFinding:
     status: str
     remark: str = ""
     fit: ChannelFit | None = None
-    values: dict[str, Estimate] = field(default_factory=dict)  # Only those that can be trusted.
+    values: dict[str, FittedValue] = field(default_factory=dict)  # Only those that can be trusted.
     noise: Noise | None = None
 
     @property
@@ -97,7 +61,9 @@ def _flat_at(x: Floats) -> float | None:
     return None
 
 
-def _wiring_fault(probe: Probe, node: int, answer: Answer | None, target: Target) -> tuple[str, str] | None:
+def _wiring_fault(
+    probe: Probe, node: int, connection: Connection | None, target: Target
+) -> tuple[str, str] | None:
     """Return the status and its remark. A typed model's gentle steps may show only in the fit."""
     x, rig = probe.input_v[:, node], probe.plan.rig
     if (railed := np.mean(abs(x) >= rig.input_rail_v(node) * (1 - 1e-6))) > 1e-4:
@@ -105,25 +71,19 @@ def _wiring_fault(probe: Probe, node: int, answer: Answer | None, target: Target
             f"Its input is at the converter's rail {100 * railed:.3g} % of the time. Widen the input's range, or "
             "divide the voltage. If the steps have pushed the circuit there, restart it and lower --amplitude."
         )
-    if not answer and x.std() < _STILL_V:
+    if not connection and x.std() < _STILL_V:
         return (
             "dead",
             f"Its input stays at {x.mean():.3g} V. Check the generator's power, and both its wires.",
         )
-    if not answer:
-        return None if target.is_typed else _UNANSWERED
-    if answer.output != node:
-        other = channel_name(rig, answer.output)
+    if not connection:
+        return None if target.is_typed and np.ptp(probe.output_v[:, node]) else _UNANSWERED
+    if connection.output != node:
+        other = channel_name(rig, connection.output)
         return "swapped", f"Its input answers to the output of {other}. Exchange the wires, or their names."
-    if is_copy(probe, node, answer):
+    if is_copy(probe, node, connection):
         return "dead", "Its input repeats its output. Put the generator in place of the loop-back wire."
     return None
-
-
-_UNANSWERED = (
-    "dead",
-    "Its input moves, but answers to no output. Check the output's wire, and for noise on the input.",
-)
 
 
 def _size(key: str, values: dict[str, float], target: Target) -> float:
@@ -133,90 +93,6 @@ def _size(key: str, values: dict[str, float], target: Target) -> float:
     if key in target.fitted:
         return max(abs(values[key]), abs(target.guesses[key]) or 1.0)
     return math.hypot(values[key], 0.1) if key in ("a", "beta", "I") else abs(values[key])
-
-
-def _horizon_ticks(ticks: float, response: Response) -> int:
-    return round(np.clip(np.nan_to_num(ticks), 4, max(len(response.read) / BLOCKS / 2, 4)))
-
-
-def _fit_generator(
-    probe: Probe,
-    node: int,
-    response: Response,
-    noise_v: float,
-    latency: int,
-    windows: Windows,
-    target: Target,
-) -> ChannelFit:
-    plan, model = probe.plan, target.name
-    tick_s, polarity = 1 / plan.rig.rate, plan.rig.channel_of(node).ai_polarity
-    scan_lag = float(probe.timing.applied_to(plan).lags_ticks[node]) if probe.has_whole_latency else None
-    required = ["leak"] if model == "fhn-leaky" else []
-    learned = learn(response, windows, latency, noise.reading_variance(response, noise_v), scan_lag, required)
-    system = learned.solution.system
-    values = estimates(
-        learned.solution, response, lambda each: generator_values(each, model, tick_s, polarity)
-    )
-    best = {key: each.value for key, each in values.items()}
-    fast_ticks = best.get("eps", 1) ** (model != "fhn-cubic") * best["time_unit_s"] / tick_s
-    values["latency_ticks"] = learned.delay
-    if system.values[LAG] > _SHORTEST_LAG * fast_ticks:
-        values["latency_ticks"] = Estimate(
-            system.values[LATENCY], math.hypot(learned.delay.sd, values["lag_s"].sd / tick_s)
-        )
-    else:
-        del values["lag_s"]
-    if "leak" not in learned.features:
-        del values["leak"]
-    horizon = _horizon_ticks(_HORIZON_FAST_TIMES * fast_ticks, response)
-    fit = ChannelFit(learned.solution, response, horizon, misfit(system, response, horizon), values)
-    if not (math.isfinite(sum(best.values())) and best["time_unit_s"] > 0):
-        return fit
-    # Under strong steps, small errors of the equations would pass for noise. The probe's beginning is gentle.
-    first_strong = np.argmax(abs(response.drive_v) > _GENTLE_SHARE * abs(response.drive_v).max())
-    gentle = response.part(slice(max(first_strong, len(response.read) // 10)))
-    quiet = with_tuned_noise(replace(system, reading_variance=max(noise_v, 1e-5) ** 2), gentle, 10)
-    curve = learned_curve(system, model, best) if "curve" in learned.features else None
-    return replace(fit, curve=curve, circuit_noise=circuit_noise(quiet, best, tick_s))
-
-
-def _fit_typed(probe: Probe, node: int, response: Response, noise_v: float, target: Target) -> ChannelFit:
-    plan, channel = probe.plan, probe.plan.rig.channel_of(node)
-
-    def named_values(system: StateSpace) -> dict[str, float]:
-        values = system.values
-        return {
-            "volts_per_unit": values[typed.SCALE],
-            "offset_v": values[typed.OFFSET],
-            "ao_volts_per_unit": 1 / values[typed.GAIN],
-            "time_unit_s": 1 / (values[typed.SPEED] * plan.rig.rate),
-            **{name: values[name] for name in target.fitted},
-            "latency_ticks": values[LATENCY],
-        }
-
-    guesses = target.guesses | {
-        typed.GAIN: 1 / channel.ao_scale,
-        typed.SPEED: plan.tick_tu,
-        typed.SCALE: channel.ai_scale,
-        typed.OFFSET: channel.ai_offset_v,
-        LATENCY: plan.rig.exact_latency - float(probe.timing.applied_to(plan).lags_ticks[node]),
-    }
-    variance = noise.reading_variance(response, noise_v)
-    found = typed.fit_model(target.model.parsed, guesses, target.fitted, response, variance)
-    system, values = found.solution.system, estimates(found.solution, response, named_values)
-    assumed = {key: values.pop(key).value for key in map(_WIRING_NAMES.__getitem__, found.assumed)}
-    hidden = ["ao_volts_per_unit" if name == typed.GAIN else name for name in found.redundant]
-    horizon = _horizon_ticks(_HORIZON_PERIODS * target.model.period / plan.tick_tu, response)
-    return ChannelFit(
-        found.solution,
-        response,
-        horizon,
-        misfit(system, response, horizon),
-        values,
-        assumed,
-        hidden,
-        found.separable,
-    )
 
 
 def _vaguer_than(share: float, fit: ChannelFit, target: Target) -> list[str]:
@@ -273,28 +149,29 @@ def _accepted(probe: Probe, node: int, fit: ChannelFit, target: Target) -> tuple
     return "inverted" if inverted else "rough" if vague else "ok", " ".join(remarks)
 
 
+@np.errstate(all="ignore")  # A hopeless fit overflows, and is then judged by its misfit.
 def examine_channel(
-    probe: Probe, node: int, answer: Answer | None, windows: Windows, target: Target
+    probe: Probe, node: int, connection: Connection | None, windows: Windows, target: Target
 ) -> ChannelFinding:
     plan, name = probe.plan, channel_name(probe.plan.rig, node)
-    if len(windows) < 5 * BLOCKS and not (target.is_typed and probe.read.mean() > 0.5):
+    if len(windows) < _FEWEST_WINDOWS and not (target.is_typed and probe.read.mean() > 0.5):
         return ChannelFinding(
             name, "poor fit", "Too many ticks were missed. Lower the rate, or close other programs."
         )
-    if fault := _wiring_fault(probe, node, answer, target):
+    if fault := _wiring_fault(probe, node, connection, target):
         return ChannelFinding(name, *fault)
     drive_v = probe.output_v[:, node] - plan.rig.channel_of(node).ao_offset_v
     response = Response(np.ascontiguousarray(probe.input_v[:, node]), drive_v, probe.read)
-    latency = plan.rig.latency if target.is_typed or not answer else answer.lag_ticks
-    noise_v = noise.input_noise_v(response, latency)
+    latency = plan.rig.latency if target.is_typed or not connection else connection.lag_ticks
+    noise_v = input_noise_v(response, latency)
     if target.is_typed:
-        fit = _fit_typed(probe, node, response, noise_v, target)
+        fit = fit_typed(probe, node, response, noise_v, target)
         remedy = "Check the equations, and give closer guesses: in defaults, and for the rig file's scales."
     elif (level := _flat_at(response.input_v)) is not None and np.ptp(response.input_v) > 500 * noise_v:
         remark = f"Its voltage is cut off at {level:.3g} V. Check the supply and the amplifiers on its way."
         return ChannelFinding(name, "saturated", remark)
     else:
-        fit = _fit_generator(probe, node, response, noise_v, latency, windows, target)
+        fit = fit_generator(probe, node, response, noise_v, latency, windows, target)
         remedy = (
             f"Check --model, and that the time unit is near {show_seconds(plan.time_unit_s)}. "
             "If the figure shows no spikes, raise --amplitude."
@@ -305,14 +182,14 @@ def examine_channel(
     fit = replace(
         fit,
         values={
-            key: Estimate(float(value), math.hypot(sd, floors[key]))
+            key: FittedValue(float(value), math.hypot(sd, floors[key]))
             for key, (value, sd) in fit.values.items()
         },
     )
     vague = _vaguer_than(_MOST_SD, fit, target)
-    if not answer and "ao_volts_per_unit" in vague and not fit.undetermined:
+    if not connection and "ao_volts_per_unit" in vague and not fit.undetermined:
         return ChannelFinding(name, *_UNANSWERED, fit)
     if keys := [key for key in (*target.fitted, *WIRING_KEYS) if key in (*fit.undetermined, *vague)]:
         return _undetermined(name, fit, target, keys)
-    found_noise = Noise(noise_v, noise.converter_step_v(response.input_v[probe.read]), fit.circuit_noise)
+    found_noise = Noise(noise_v, converter_step_v(response.input_v[probe.read]), fit.circuit_noise)
     return ChannelFinding(name, *_accepted(probe, node, fit, target), fit, fit.values, found_noise)

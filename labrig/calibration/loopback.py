@@ -11,21 +11,21 @@ from ..config.rig import Rig
 from ..config.units import Time
 from ..loop.backend import Clock
 from .probe import Probe, channel_name, probe_plan
-from .wiring import Answer, answers, is_copy
+from .wiring import Connection, find_connections, is_copy
 
 _AMPLITUDE_V = 1.0
 _STEPS, _STEP_TICKS = 400, 25
-_UNSETTLED_TICKS = 4  # on either side of a step
+_UNSETTLED_TICKS = 4  # So many are left out on either side of a step.
 _MOST_GAIN_ERROR, _MOST_OFFSET_V = 0.02, 0.02
-_MOST_CROSSTALK = 0.001
-_SIGMAS = 5.0  # of a crosstalk that is only noise
-_LATENCY_SLACK_TICKS = 0.25
+_MOST_CROSSTALK = 0.001  # More would pass for coupling.
+_SIGMAS = 5.0  # A crosstalk that is only noise stays within so many standard deviations.
+_LATENCY_SLACK_TICKS = 0.25  # The rig file may be so far off without a warning.
 _UNSCALED = {"volts_per_unit": 1.0, "ao_volts_per_unit": 1.0, "ao_offset_v": 0.0}
 
 
 @dataclass(frozen=True)
 class Wire:
-    """Its status is ok, "no wire" or swapped."""
+    """What the loop-back found for one channel. The status is ok, "no wire" or swapped."""
 
     name: str
     status: str
@@ -34,12 +34,12 @@ class Wire:
     gain: float | None = None
     offset_v: float | None = None
     noise_v: float | None = None
-    crosstalk: float | None = None  # the largest share of another channel's voltage in this one's reading
-    crosstalk_from: int | None = None  # that channel, from 1, if the share is more than noise
+    crosstalk: float | None = None  # The largest share of another channel's voltage in this reading.
+    crosstalk_from: int | None = None  # The number of that channel, if the share is more than noise.
 
 
 def loopback_plan(timed: Plan) -> Plan:
-    """Steps in volts, whatever scales the rig file has for its generators."""
+    """Return a probe whose steps are in volts, whatever scales the rig file has for its generators."""
     rig: Rig = timed.rig.wired_back()
     rig = rig.model_copy(update={"channel": [each.model_copy(update=_UNSCALED) for each in rig.channel]})
     amplitude_v = min(
@@ -51,36 +51,41 @@ def loopback_plan(timed: Plan) -> Plan:
 
 
 def _latency(probe: Probe, lag: int, first_lag: int) -> int:
-    """An output that acts from one tick is first read at the next. But on a card's clock, an input that is
-    scanned after the first may see it a tick sooner, and a latched output cannot act before the next edge."""
+    """Return the latency in whole ticks. An output that acts from one tick is first read at the next.
+
+    On a card's clock, an input that is scanned after the first may see it a tick sooner. A latched output cannot
+    act before the next edge.
+    """
     if probe.timing.clock == Clock.CARD and lag == first_lag - 1:
         lag = first_lag
     return max(lag - 1, 1 if probe.timing.latched else 0)
 
 
 def _shares(input_v: Floats, outputs_v: Floats) -> tuple[Floats, float, float]:
-    """How much of each output the input reads, its offset, and the noise that is left."""
+    """Return how much of each output the input reads, its offset, and the noise that is left."""
     terms = np.column_stack([outputs_v, np.ones(len(input_v))])
     weights = np.linalg.lstsq(terms, input_v)[0]
     residue_v = input_v - terms @ weights
     return weights[:-1], float(weights[-1]), math.sqrt(residue_v @ residue_v / (len(terms) - len(weights)))
 
 
-def _crosstalk(shares: Floats, node: int, doubt: float) -> tuple[float | None, int | None]:
+def _crosstalk(shares: Floats, node: int, share_sd: float) -> tuple[float | None, int | None]:
     if len(shares) < 2:
         return None, None
     others = np.where(np.arange(len(shares)) == node, 0.0, abs(shares / shares[node]))
-    return float(others.max()), int(others.argmax()) + 1 if others.max() > _SIGMAS * doubt else None
+    return float(others.max()), int(others.argmax()) + 1 if others.max() > _SIGMAS * share_sd else None
 
 
-def _measure(probe: Probe, node: int, answer: Answer | None, first_lag: int) -> Wire:
+def _measure(probe: Probe, node: int, connection: Connection | None, first_lag: int) -> Wire:
     rig = probe.plan.rig
     name = channel_name(rig, node)
-    if not answer or not is_copy(probe, node, answer):
+    if not connection or not is_copy(probe, node, connection):
         return Wire(name, "no wire", "Its input does not repeat any output. Join its output to its input.")
-    if answer.output != node:
-        return Wire(name, "swapped", f"Its input repeats the output of {channel_name(rig, answer.output)}.")
-    x, read = probe.input_v[answer.lag_ticks :, node], probe.read[answer.lag_ticks :]
+    if connection.output != node:
+        return Wire(
+            name, "swapped", f"Its input repeats the output of {channel_name(rig, connection.output)}."
+        )
+    x, read = probe.input_v[connection.lag_ticks :, node], probe.read[connection.lag_ticks :]
     y = probe.output_v[: len(x)]
     steps, restarts = np.diff(y, axis=0, prepend=np.inf).any(axis=1), ~read & ~np.roll(read, 1)
     settled = read & ~maximum_filter1d(steps | restarts, 2 * _UNSETTLED_TICKS + 1)
@@ -101,19 +106,19 @@ def _measure(probe: Probe, node: int, answer: Answer | None, first_lag: int) -> 
             f"It also reads {100 * crosstalk:.2g} % of channel {source}. Such crosstalk would pass for coupling. "
             "Lower convert_rate, put a follower before each input, and check the ground and the terminal mode."
         )
-    latency = _latency(probe, answer.lag_ticks, first_lag)
+    latency = _latency(probe, connection.lag_ticks, first_lag)
     return Wire(name, "ok", " ".join(remarks), latency, gain, offset_v, noise_v, crosstalk, source)
 
 
 def measure_wires(probe: Probe) -> list[Wire]:
-    found = answers(probe, np.diff(probe.input_v, axis=0, prepend=probe.input_v[:1]))
+    found = find_connections(probe, np.diff(probe.input_v, axis=0, prepend=probe.input_v[:1]))
     lags = (each.lag_ticks for node, each in enumerate(found) if each and is_copy(probe, node, each))
     first_lag = next(lags, 0)
-    return [_measure(probe, node, answer, first_lag) for node, answer in enumerate(found)]
+    return [_measure(probe, node, connection, first_lag) for node, connection in enumerate(found)]
 
 
 def wire_warnings(wires: list[Wire], plan: Plan, timed_ticks: float | None) -> list[str]:
-    """The wires tell whole ticks of latency. `timed_ticks` is the loop's own figure, which has the fraction."""
+    """Return the warnings. The wires show whole ticks of latency, and the loop's `timed_ticks` has the fraction."""
     found = [
         f"{each.name}: {'' if each.status == 'ok' else each.status + '. '}{each.remark}"
         for each in wires

@@ -1,7 +1,6 @@
 """What a calibration comes to: its report, and its files."""
 
 import math
-from collections.abc import Sequence
 from pathlib import Path
 
 from ..config.sources import rig_name
@@ -9,12 +8,12 @@ from ..errors import InputError
 from ..storage.destination import refuse_existing
 from ..storage.export import write_text
 from .calibration import Calibration
+from .check_tables import Table
 from .figure import write_figure
 from .finding import ChannelFinding
 from .rig_files import calibrated_rig, twin_rig
 from .target import WIRING_KEYS
 
-Table = tuple[Sequence[str], list[list[object]]]  # its header, and its rows
 _COLUMNS = {
     "volts_per_unit": ("input (V/unit)", 1),
     "offset_v": ("offset (V)", 1),
@@ -31,7 +30,7 @@ def twin_path(rig: Path) -> Path:
 
 
 def new_paths(rig: Path) -> dict[str, Path]:
-    """Check them before the probe, so that no measurement is lost to a name."""
+    """Return the paths of all files. They are checked before the probe, so that no name costs a measurement."""
     if not rig.name or not rig.absolute().parent.is_dir():
         raise InputError(f"--out: {rig} is not a file in a folder that exists. Choose another name.")
     paths = {

@@ -19,14 +19,14 @@ from ..loop.ring import Frames
 from ..system import stop_signals_calling
 from ..watcher import Watcher
 
-DEFAULT_NODES = 5  # on a rig that builds as many generators as are asked for
+DEFAULT_NODES = 5  # So many are probed on a rig that builds as many generators as are asked for.
 MOST_NODES = 256
-MOST_SAMPLES = 30_000_000  # ticks × channels, as a probe is held in memory
+MOST_SAMPLES = 30_000_000  # This counts ticks × channels, since a probe is kept in memory.
 _POLL_S = 0.02
 
 
 class Stopped(RunError):
-    """By the user. Half a measurement is none."""
+    """The user has stopped the measurement. A part of one is of no use."""
 
     def __str__(self) -> str:
         return "Stopped before the end, with the outputs at the safe level. Nothing was measured."
@@ -40,8 +40,8 @@ class Probe:
     timing: Timing
     warnings: list[str]
     input_v: Floats
-    output_v: Floats  # as written at that tick; it acts a latency later
-    read: NDArray[np.bool_]  # false where the tick was missed, and the input is interpolated
+    output_v: Floats  # It was written at that tick, and acts a latency later.
+    read: NDArray[np.bool_]  # It is false where the tick was missed. The input is interpolated there.
     frames: Frames | None = None  # As the loop gave them. A probe that was read from its recording has none.
     notes: Sequence[str] = ()
 
@@ -52,7 +52,7 @@ class Probe:
 
     @property
     def stalls_s(self) -> Floats:
-        """The length of each."""
+        """The length of each stall."""
         edges = np.flatnonzero(np.diff(self.read, prepend=True, append=True))
         return np.asarray(np.diff(edges)[::2] / self.plan.rig.rate)
 
@@ -100,7 +100,7 @@ def probe_plan(
 def run_to_end(
     loop: LoopProcess, watcher: Watcher, words: str, poll: Callable[[], None] = lambda: None
 ) -> Timing:
-    """However it ends, the loop is closed."""
+    """Run the loop, and call `poll` as it goes. However it ends, the loop is closed."""
     with stop_signals_calling(loop.request_stop):
         try:
             watcher.stoppable(loop.request_stop)
@@ -110,7 +110,7 @@ def run_to_end(
                 poll()
                 watcher.progress(loop.ring.gauges["tick"][0], loop.plan.ticks, words)
         except RunError:
-            if not loop.ended:  # otherwise its own last word follows
+            if not loop.ended:  # Otherwise the loop's own error is raised below.
                 raise
         finally:
             loop.close()

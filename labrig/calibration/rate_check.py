@@ -23,13 +23,15 @@ RATES_HZ = [step * 10.0**power for power in range(2, 6) for step in (1, 1.5, 2, 
 CRITERION = (
     f"A rate is held if at most {100 * NOTABLE_SHARE:g} % of the ticks are late or missed, with no restart."
 )
-FEWEST_TICKS = 100  # to judge a rate by
+FEWEST_TICKS = 100  # A rate cannot be judged by fewer.
 _SHARES = {"median": 0.5, "99 %": 0.99, "99.9 %": 0.999, "longest": 1.0}
 
 
 @dataclass(frozen=True)
-class Trial:
-    rate_hz: float  # as the cards gave it
+class RateTrial:
+    """How the loop did at one rate. The fields are the keys of the JSON report."""
+
+    rate_hz: float  # The cards gave this rate.
     held: bool = False
     error: str = ""
     mode: str = ""
@@ -37,19 +39,21 @@ class Trial:
     late_ticks: int = 0
     missed_ticks: int = 0
     restarts: int = 0
-    interval_s: dict[str, float] = field(default_factory=dict)  # from one tick to the next
-    work_s: dict[str, float] = field(default_factory=dict)  # from waking until the outputs are written
+    interval_s: dict[str, float] = field(
+        default_factory=dict
+    )  # These are the times from one tick to the next.
+    work_s: dict[str, float] = field(default_factory=dict)  # These last from waking until the write.
     warnings: list[str] = field(default_factory=list)
     asked_hz: float = 0.0
-    timing: str = ""  # the mode, as a rig file has it
-    clocked: bool = False  # the card's clock times the samples
-    latched: bool = False  # and the outputs
+    timing: str = ""  # The mode is spelled as in a rig file.
+    clocked: bool = False  # The card's clock times the samples.
+    latched: bool = False  # The card's clock times the outputs too.
     latency_ticks: float | None = None
     details: dict[str, Any] = field(default_factory=dict)
 
 
 def quantiles_s(histogram: NDArray[np.int64]) -> dict[str, float]:
-    """The middle of each one's bin, so within 2.2 %."""
+    """Return each quantile as the middle of its bin, which is within 2.2 %."""
     if not histogram.any():
         return {}
     bins = np.searchsorted(np.cumsum(histogram), np.multiply([*_SHARES.values()], histogram.sum()))
@@ -57,15 +61,15 @@ def quantiles_s(histogram: NDArray[np.int64]) -> dict[str, float]:
 
 
 def _latency_ticks(timing: Timing, work_s: dict[str, float]) -> float | None:
-    """As far as the loop can see it. Unless the card's clock woke it, the scan is part of the work."""
+    """Return the latency that the loop can see. Unless the card's clock woke it, its work includes the scan."""
     if timing.clock == Clock.SIMULATED or not work_s:
         return None
     scan_s = timing.scan_s if timing.clock == Clock.CARD else 0.0
     return 1 if timing.latched else round((scan_s + work_s["median"]) * timing.rate_hz, 2)
 
 
-def try_rate(plan: Plan, watcher: Watcher, tolerant: bool = False) -> Trial:
-    """A rate that ends the loop is only not held. With `tolerant`, so is one that the cards refuse."""
+def try_rate(plan: Plan, watcher: Watcher, tolerant: bool = False) -> RateTrial:
+    """Run the plan at its rate. A failure of the loop counts as not held, and with `tolerant` so does a refusal."""
     loop, asked_hz = None, plan.rig.rate
     words = " ".join(filter(None, ["trying", show_hertz(asked_hz), getattr(plan.rig, "timing", "")]))
     try:
@@ -77,14 +81,16 @@ def try_rate(plan: Plan, watcher: Watcher, tolerant: bool = False) -> Trial:
         if unsafe or isinstance(error, Stopped) or not (tolerant or (loop and loop.started)):
             raise
         if not (loop and loop.started):
-            return Trial(asked_hz, asked_hz=asked_hz, error=str(error))
+            return RateTrial(asked_hz, asked_hz=asked_hz, error=str(error))
         timing = loop.wait_ready()
         warnings = loop_warnings(loop, timing)
-        return Trial(asked_hz, asked_hz=asked_hz, error=str(error), warnings=warnings, timing=timing.choice)
+        return RateTrial(
+            asked_hz, asked_hz=asked_hz, error=str(error), warnings=warnings, timing=timing.choice
+        )
     late, missed = (int(loop.ring.gauges[name][0]) for name in ("late_ticks", "missed_ticks"))
     restarts = sum(notice.kind == "gap" for notice in loop.notices)
     work_s = quantiles_s(loop.ring.work)
-    return Trial(
+    return RateTrial(
         rate_hz=timing.rate_hz,
         held=late + missed <= NOTABLE_SHARE * loop.plan.ticks and not restarts,
         mode=timing.mode,
@@ -104,8 +110,8 @@ def try_rate(plan: Plan, watcher: Watcher, tolerant: bool = False) -> Trial:
     )
 
 
-def search(plan: Plan, own: Trial, watcher: Watcher, top_hz: float = math.inf) -> list[Trial]:
-    """Bisects RATES_HZ: above the rig's own rate if that was held, and otherwise below."""
+def search(plan: Plan, own: RateTrial, watcher: Watcher, top_hz: float = math.inf) -> list[RateTrial]:
+    """Bisect RATES_HZ: above the rig's own rate if that was held, and otherwise below."""
     trials = []
 
     def fails(rate_hz: float) -> bool:

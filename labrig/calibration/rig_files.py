@@ -14,11 +14,11 @@ from ..config.units import show_hertz, show_seconds
 from ..errors import InputError
 from ..text import read_text
 from .calibration import Calibration
-from .finding import ChannelFit
+from .channel_fit import ChannelFit
 from .probe import Probe
 
-_DIGITS = 6
-_MOST_STALLS = 200  # that a twin lists
+_DIGITS = 6  # Values are written with so many significant digits.
+_MOST_STALLS = 200  # A twin lists no more lengths than this.
 
 
 def _short(value: float, digits: int = _DIGITS) -> float:
@@ -76,7 +76,7 @@ def _calibrated(document: tomlkit.TOMLDocument, calibration: Calibration) -> str
     # Generators that labrig itself simulates would take a new time unit for their own.
     if not rig.simulated or rig.external_solver or (timed and all(timed)):
         _update(document, {"time_unit": _time_unit(calibration)})
-    if hasattr(rig, "latency_ticks"):  # a simulated rig's is not a belief, but the truth
+    if hasattr(rig, "latency_ticks"):  # A simulated rig has no such key, since it knows its latency.
         _update(document, {"latency_ticks": calibration.latency_ticks})
     if calibration.advice:
         _update(document, {"compensate_latency": calibration.compensation})
@@ -101,7 +101,7 @@ def _heading(what: str, calibration: Calibration) -> str:
 
 
 def calibrated_rig(calibration: Calibration) -> str:
-    """In the user's own words and with their comments, provided that it then says the same."""
+    """Return the new rig file. It keeps the user's layout and comments, provided that it then says the same."""
     plan, heading = calibration.probe.plan, _heading("Calibrated", calibration)
     written = plan.rig.model_dump(by_alias=True, exclude_none=True, exclude_unset=True)
     bare = _calibrated(tomlkit.parse(tomlkit.dumps(written)), calibration)
@@ -112,13 +112,13 @@ def calibrated_rig(calibration: Calibration) -> str:
         rigs = [
             parse_rig(tomlkit.parse(text).unwrap(), "").model_dump(exclude={"rate"}) for text in (own, bare)
         ]
-        if rigs[0] == rigs[1]:  # but for the rate, which the cards may have rounded
+        if rigs[0] == rigs[1]:  # The rate is left out, since the cards may have rounded it.
             return heading + own
     return heading + bare
 
 
-def _unkindness(probe: Probe) -> dict[str, Any]:
-    """The keys of [sim] for the stalls that the probe met, the card's scan, and generators that cannot be set."""
+def _timing_flaws(probe: Probe) -> dict[str, Any]:
+    """Return the keys of [sim] for the probe's stalls, the card's scan, and generators that run freely."""
     keys: dict[str, Any] = {"free_running": not probe.plan.rig.can_set("start")}
     if len(stalls_s := np.sort(probe.stalls_s)):
         count = min(len(stalls_s), _MOST_STALLS)
@@ -136,12 +136,12 @@ def _unkindness(probe: Probe) -> dict[str, Any]:
 
 
 def twin_rig(calibration: Calibration) -> str:
-    """The bench as it runs under the calibrated file."""
+    """Return a sim rig that stands for the bench, as it runs under the calibrated file."""
     rig, findings = calibration.probe.plan.rig, calibration.channels
     noises = [each.noise for each in findings if each.noise]
     range_v = max(_short(max(map(rig.input_rail_v, range(len(findings)))), 2), rig.output_limit_v)
     bits = min(round(math.log2(2 * range_v / np.median([each.step_v for each in noises]))), 24)
-    rounding_v2 = (2 * range_v / 2**bits) ** 2 / 12  # which the twin's converter adds again
+    rounding_v2 = (2 * range_v / 2**bits) ** 2 / 12  # The twin's converter adds this again.
     generators = [
         {
             **_measured(calibration, node),
@@ -166,7 +166,7 @@ def twin_rig(calibration: Calibration) -> str:
             "bits": bits,
             "range_v": range_v,
             "latency_ticks": math.floor(calibration.latency_ticks + 0.5),
-            **_unkindness(calibration.probe),
+            **_timing_flaws(calibration.probe),
             "circuit_noise": _short(float(np.median([each.circuit for each in noises])), 2),
             "generator": generators,
         },

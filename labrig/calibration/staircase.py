@@ -12,9 +12,9 @@ from ..config.plan import Floats, Plan
 from ..config.rig import Rig
 from ..config.sources import read_rig
 from ..config.units import Time
-from ..errors import InputError
+from ..errors import InputError, RunError
 from ..watcher import Watcher
-from .probe import Probe, channel_name, node_count, parse_duration, probe_plan, record
+from .probe import Probe, Stopped, channel_name, node_count, parse_duration, probe_plan, record
 from .target import Target, read_target
 
 _STAGES, _MOST_STAGE_STEPS = 20, 100  # A stage of growth lasts a twentieth of the probe, or so many steps.
@@ -25,10 +25,11 @@ _USUAL_STEPS = {
     "fhn-leaky": (2.0, 1.0),
     "fhn-cubic": (0.33, 5.0),
 }  # Amplitude, and width in tu.
-_TYPED_AMPLITUDE = 0.6
+_TYPED_AMPLITUDE = 0.6  # It is lower, since nothing is known of what a typed model bears.
 _LARGEST_AMPLITUDE = 3.0  # For a built-in model.
 _USUAL_DURATION_TU, _FEWEST_STEPS = 2000, 200
 _NEXT_STAGE_SWING = 0.3  # Of the voltage's span: about the most that the next stage adds at either end.
+_RETREAT = 8  # A probe that has made a simulated circuit run away is tried once more, so much weaker.
 _OWN_SWING = 1.3  # A swing that grows by less than this under fourfold steps is the circuit's own.
 _MOST_OVERDRIVE = 1.5  # A generator is driven to this many times its own swing. No experiment needs more.
 
@@ -157,7 +158,10 @@ class _Capped(Exception):
 
 
 def probe_generators(staircase: Staircase, watcher: Watcher) -> Probe:
-    plan, reasons = staircase.plan(), {}
+    """Run the probe, as often as it takes to find how far each channel's steps may grow."""
+    first_design, plan = staircase, staircase.plan()
+    reasons: dict[int, str] = {}
+    notes: list[str] = []
     stage_ticks = float(plan.number(plan.steps[0].at)[0]) / plan.tick_tu
     starts = np.arange(len(_SHARES) - 1) * stage_ticks
     stretches = [slice(int(start), int(start + _JUDGED_SHARE * stage_ticks)) for start in starts]
@@ -177,11 +181,18 @@ def probe_generators(staircase: Staircase, watcher: Watcher) -> Probe:
         try:
             probe = record(staircase.plan(), watcher, watch, [each.stop for each in stretches])
             break
+        except RunError as error:
+            # A simulated circuit that has left its basin overflows. A real one would show it at its rail.
+            if isinstance(error, Stopped) or not (plan.rig.simulated and staircase.target.is_typed) or notes:
+                raise
+            staircase = replace(first_design, amplitude=first_design.amplitude / _RETREAT)
+            reasons.clear()
+            notes.append(f"The first probe failed, so its steps were made {_RETREAT} times weaker. {error}")
         except _Capped as capped:
             stages = [capped.caps.get(node, (stage,))[0] for node, stage in enumerate(staircase.last_stages)]
             staircase = replace(staircase, last_stages=tuple(stages))
             reasons |= {node: reason for node, (_, reason) in capped.caps.items()}
-    notes = [
+    notes += [
         f"The steps on {channel_name(plan.rig, node)} stopped growing at ±{staircase.amplitudes(node)[-1]:.2g}, "
         f"because {reason}."
         for node, reason in sorted(reasons.items())

@@ -14,7 +14,7 @@ _FORECAST_TERMS = 6
 
 
 @dataclass(frozen=True)
-class Answer:
+class Connection:
     output: int
     lag_ticks: int
 
@@ -37,7 +37,7 @@ def surprises(input_v: Floats, span: int) -> Floats:
     return found
 
 
-def answers(probe: Probe, marks: Floats) -> list[Answer | None]:
+def find_connections(probe: Probe, marks: Floats) -> list[Connection | None]:
     """Return the output that each input answers to, or None. `marks` is what a step shows in, as ticks × inputs.
 
     Only the steps' signs are used, and large marks are clipped. So neither steps that grow nor a few spikes can
@@ -56,15 +56,15 @@ def answers(probe: Probe, marks: Floats) -> list[Answer | None]:
         most = np.quantile(abs(seen), _UNCLIPPED_SHARE, axis=0)
         return np.asarray(abs(_standard(np.clip(seen, -most, most)).T @ signs))
 
-    found: list[Answer | None] = []
+    found: list[Connection | None] = []
     for own in np.array([correlations(lag) for lag in lags]).transpose(1, 0, 2):
         lag, output = np.unravel_index(own.argmax(), own.shape)
-        found.append(Answer(int(output), int(lag)) if own.max() * len(at) ** 0.5 > _SIGMAS else None)
+        found.append(Connection(int(output), int(lag)) if own.max() * len(at) ** 0.5 > _SIGMAS else None)
     return found
 
 
-def is_copy(probe: Probe, node: int, answer: Answer) -> bool:
+def is_copy(probe: Probe, node: int, connection: Connection) -> bool:
     """Return whether the input repeats the output, as over a plain wire."""
-    late = probe.input_v[answer.lag_ticks :, node]
-    pair = _standard(np.column_stack([late, probe.output_v[: len(late), answer.output]]))
+    late = probe.input_v[connection.lag_ticks :, node]
+    pair = _standard(np.column_stack([late, probe.output_v[: len(late), connection.output]]))
     return bool(abs(pair[:, 0] @ pair[:, 1]) > 0.9)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def _show(found: "Checkup") -> None:
-    from ..calibration.describing import describe
+    from ..calibration.check_tables import describe
 
     heading, *parts = describe(found)
     say(str(heading), "bold")
@@ -26,8 +26,8 @@ def _show(found: "Checkup") -> None:
 
 
 def _save(path: Path | None, source: str, outcome: "Checkup | LabrigError") -> bool:
-    """A file that cannot be written must not hide what the check found."""
-    from ..calibration.report import report_text
+    """Write the report, and return whether that worked. A failure must not hide what the check found."""
+    from ..calibration.check_report import report_text
     from ..storage.export import write_text
 
     try:
@@ -54,8 +54,8 @@ def check(
     ] = None,
 ) -> None:
     """Try each timing mode with the outputs at the safe level, and with --loopback measure the channels."""
+    from ..calibration.check_report import refuse_report_path
     from ..calibration.checkup import check_rig
-    from ..calibration.report import refuse_report_path
     from ..watcher import Watcher
 
     source = rig or "sim"

@@ -15,7 +15,7 @@ def devices(
     backend: Annotated[str, Option(metavar="NAME", help="Whose cards to look for.")] = "nidaqmx",
 ) -> None:
     """List the cards in this computer, their channels and their timing."""
-    from ..calibration.describing import describe_card
+    from ..calibration.check_tables import describe_card
     from ..loop.backend import backend_class
     from ..storage.export import write_text
 

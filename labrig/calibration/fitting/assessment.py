@@ -17,7 +17,7 @@ _MOST_PATTERN_STATES = 4
 _SHIFT = 1e-6  # Of a parameter's scale, for the derivatives of the values that follow from it.
 
 
-class Estimate(NamedTuple):
+class FittedValue(NamedTuple):
     value: float
     sd: float
 
@@ -76,7 +76,7 @@ def covariance(solution: Solution, response: Response) -> Floats:
 
 def estimates(
     solution: Solution, response: Response, derived: Callable[[StateSpace], Mapping[str, float]]
-) -> dict[str, Estimate]:
+) -> dict[str, FittedValue]:
     """Return the values that `derived` works out from the fitted system, with their standard uncertainties."""
     system, best = solution.system, derived(solution.system)
     shifted = [
@@ -84,4 +84,4 @@ def estimates(
     ]
     slopes = (np.array([[*derived(each).values()] for each in shifted]) - [*best.values()]) / _SHIFT
     sds = np.sqrt(abs(np.einsum("ik,ij,jk->k", slopes, covariance(solution, response), slopes)))
-    return {key: Estimate(value, sd) for (key, value), sd in zip(best.items(), sds.tolist(), strict=True)}
+    return {key: FittedValue(value, sd) for (key, value), sd in zip(best.items(), sds.tolist(), strict=True)}

@@ -13,7 +13,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from ...compiled.expressions import MOVING, symbol
 from ...config.plan import Floats
-from .assessment import Estimate, estimates
+from .assessment import FittedValue, estimates
 from .innovations import innovations
 from .prediction_error import HELD_OUT, Solution, losses, minimise, ticks_in
 from .process_noise import with_tuned_noise
@@ -49,7 +49,7 @@ _BEYOND_CHANCE = 25.0  # and higher by five standard deviations, squared.
 class LearnedGenerator:
     solution: Solution
     features: frozenset[str]
-    delay: Estimate  # The latency and the lag together, in ticks. The sum is surer than either part.
+    delay: FittedValue  # The latency and the lag together, in ticks. The sum is surer than either part.
 
 
 def _with_knots(system: StateSpace, knots: Floats, heights: Floats) -> StateSpace:

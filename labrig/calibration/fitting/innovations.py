@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ...compiled import compiled_on_arrays
 from ...config.plan import Floats
-from .integration import SHIFT, Copies, advance
+from .shifted_copies import SHIFT, Copies, advance
 from .slopes import DRIVE_ROW, SlopeFunction
 from .state_space import LAG, LATENCY, Response, StateSpace, curve_through
 

@@ -66,7 +66,7 @@ def _scoring_step(
             columns.append(np.append(weights * (misses_v - other_v), other_variance / variance - 1) / _SHIFT)
         target = np.append(weights * misses_v, (weights * misses_v) ** 2 / 2 - 1)
     rows = np.column_stack([*columns, target])
-    triangle = np.linalg.qr(rows[(abs(rows[:, :-1]) < _JUMP).all(axis=1)], mode="r")
+    triangle = np.asarray(np.linalg.qr(rows[(abs(rows[:, :-1]) < _JUMP).all(axis=1)], mode="r"))
     slopes, target = triangle[:, :-1], triangle[:, -1]
     effects = np.maximum(np.linalg.norm(slopes, axis=0), 1e-6)
     lowest = np.clip(0.1 / effects, 1 / _MOST_FALL, 1)  # A variance that hardly matters falls no further.

@@ -1,6 +1,7 @@
 """Generators that are not the textbook's, hidden behind the sim rig's converters."""
 
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -8,9 +9,12 @@ from calibration.helpers import command, pair_rate_hz, rate_hz, read, sim_rig, w
 from scipy.optimize import brentq
 
 import labrig
-from labrig.calibration.staircase import design_probe, last_stage
+from labrig.calibration.calibration import examine
+from labrig.calibration.probe import Probe
+from labrig.calibration.staircase import design_probe, last_stage, probe_generators
 from labrig.config.curves import Curve
 from labrig.config.sources import locate
+from labrig.watcher import Watcher
 
 # It oscillates by itself, has a lopsided curve with one exponential branch, and is three times slower than said.
 TUNNEL = {
@@ -161,3 +165,13 @@ def test_the_amplitudes_leave_room_for_each_outputs_scale_and_offset():
     rig = read(locate("sim", "rig")) | {"output_limit_v": 5, "channel": channels}
     staircase = design_probe(write("bench.toml", rig))
     assert [staircase.amplitudes(node)[-1] for node in (0, 1)] == pytest.approx([1, 2], rel=0.002)
+
+
+def test_where_the_latency_may_be_a_fraction_it_makes_up_the_true_delay_with_the_lag():
+    staircase = design_probe("sim-desktop", nodes=1, duration="600 tu")
+    probe = probe_generators(staircase, Watcher())
+    with mock.patch.object(Probe, "has_whole_latency", False):
+        calibration = examine(probe, staircase.target)
+        delay_ticks = calibration.latency_ticks + calibration.lag_s(0) * 20e3
+    assert calibration.lag_s(0) == pytest.approx(10e-6, rel=0.2)
+    assert delay_ticks == pytest.approx(1.2, abs=0.01)

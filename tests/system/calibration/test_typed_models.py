@@ -115,3 +115,10 @@ def test_bad_input_is_refused_before_the_probe(options, changes, words):
     guess("van-der-pol", OFF, **changes)
     done = command("calibrate", "--rig", bench("van-der-pol"), *options.split())
     assert done.code == 2 and words in done.err
+
+
+def test_a_probe_that_drives_a_circuit_out_of_its_basin_is_tried_again_more_gently():
+    options = ["--model", guess("chua", OFF), "--amplitude", "10", "--duration", "400 tu"]
+    code, report, channel = calibrate("--rig", bench("chua"), *options)
+    assert code == 0 and "8 times weaker" in report["notes"][0]
+    assert channel["values"]["beta"]["value"] == pytest.approx(28, rel=0.005)

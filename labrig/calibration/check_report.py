@@ -20,15 +20,15 @@ from ..loop.backend import Backend, backend_class
 from ..plugins import backend_names
 from ..storage.destination import refuse_existing
 from ..text import plain
+from .check_tables import Table, describe, describe_card, times_table, trials_table
 from .checkup import Checkup
-from .describing import Table, describe, describe_card, times_table, trials_table
-from .rate_check import Trial
+from .rate_check import RateTrial
 
 Parts = Iterator[str | Table]
 
 
 def refuse_report_path(path: Path) -> None:
-    """Before the check, so that no measurement is lost to a name."""
+    """Refuse a bad path before the check, so that no name costs a measurement."""
     if not path.name or not path.absolute().parent.is_dir():
         raise InputError(f"--report: {path} is not a file in a folder that exists. Choose another name.")
     refuse_existing(path)
@@ -68,13 +68,13 @@ def _cards() -> Parts:
 
 def _rig(source: str) -> Parts:
     keys = read_rig(source).as_written()
-    keys.pop("title", None)  # free text, which may name people
+    keys.pop("title", None)  # It is free text, and may name people.
     channels = [{key: value for key, value in each.items() if value} for each in keys.pop("channel", [])]
     yield tomlkit.dumps(keys).strip()
     yield from (f"channel {number}: {json.dumps(each)}" for number, each in enumerate(channels, 1))
 
 
-def _trials(trials: list[Trial]) -> Parts:
+def _trials(trials: list[RateTrial]) -> Parts:
     yield trials_table(trials)
     for trial in trials:
         yield from ("", f"At {show_hertz(trial.rate_hz, 6)}:")
@@ -110,7 +110,7 @@ def _lines(part: str | Table) -> list[str]:
 
 
 def _known(ask: Callable[[], object]) -> str:
-    """A service's account may have no name and no home."""
+    """Return the answer, or nothing if it fails. A service's account may have no name and no home."""
     try:
         return str(ask())
     except (OSError, KeyError, RuntimeError, ImportError):
@@ -126,13 +126,13 @@ def _anonymous(text: str, source: str) -> str:
             text = re.sub(rf"(?<![\w-]){any_slashes}(?=[\\/])", folders[folder], text, flags=re.IGNORECASE)
     names = {_known(getpass.getuser): "USER", Path(home).name: "USER", platform.node(): "COMPUTER"}
     for name in sorted(names, key=len, reverse=True):
-        if name.lower() not in ("", "labrig", "ni"):  # these are in the report anyway, and name nobody
+        if name.lower() not in ("", "labrig", "ni"):  # These are in the report anyway, and name nobody.
             text = re.sub(rf"(?<![^\W_]){re.escape(name)}(?![^\W_])", names[name], text, flags=re.IGNORECASE)
     return text
 
 
 def report_text(source: str, outcome: Checkup | LabrigError) -> str:
-    """Of a check of the rig file `source`, or of the error that ended it."""
+    """Return the report of a check of the rig file `source`, or of the error that ended the check."""
     lines = [f"labrig check, {datetime.now(UTC):%Y-%m-%d %H:%M} UTC"]
     for title, parts in _sections(source, outcome):
         lines += ["", f"== {title} ==", *(line for part in parts for line in _lines(part))]

@@ -10,10 +10,10 @@ from ..config.units import show_hertz, show_seconds
 from ..loop.backend import Card
 from .checkup import Checkup
 from .loopback import Wire
-from .rate_check import CRITERION, RATES_HZ, Trial
-from .timing_modes import Mode
+from .rate_check import CRITERION, RATES_HZ, RateTrial
+from .timing_modes import TimingMode
 
-Table = tuple[Sequence[str], list[list[object]]]  # its header, and its rows
+Table = tuple[Sequence[str], list[list[object]]]  # A table is its header and its rows.
 
 
 def _channels(names: list[str], rate_hz: float | None) -> str:
@@ -22,7 +22,7 @@ def _channels(names: list[str], rate_hz: float | None) -> str:
 
 
 def describe_card(card: Card) -> list[str]:
-    """Its name first."""
+    """Return the lines that describe a card. The first one names it."""
     facts = [
         f"inputs: {_channels(card.inputs, card.max_input_rate_hz)}",
         f"outputs: {_channels(card.outputs, card.max_output_rate_hz)}",
@@ -32,24 +32,24 @@ def describe_card(card: Card) -> list[str]:
     return [f"{card.name}: {card.product}", *(f"  {fact}" for fact in facts)]
 
 
-def times_table(trial: Trial) -> Table:
+def times_table(trial: RateTrial) -> Table:
     times = {"tick to tick": trial.interval_s, "work in a tick": trial.work_s}
     return ["", *trial.work_s], [[name, *map(show_seconds, each.values())] for name, each in times.items()]
 
 
-def _trial_row(trial: Trial) -> list[object]:
+def _trial_row(trial: RateTrial) -> list[object]:
     if trial.error:
         return [show_hertz(trial.rate_hz), *"----", "refused or failed"]
     counts = trial.ticks, trial.late_ticks, trial.missed_ticks, trial.restarts
     return [show_hertz(trial.rate_hz), *counts, "yes" if trial.held else "no"]
 
 
-def trials_table(trials: list[Trial]) -> Table:
+def trials_table(trials: list[RateTrial]) -> Table:
     rows = [_trial_row(each) for each in sorted(trials, key=lambda each: each.rate_hz)]
     return ["rate tried", "ticks", "late", "missed", "restarts", "held"], rows
 
 
-def _mode_row(mode: Mode) -> list[object]:
+def _mode_row(mode: TimingMode) -> list[object]:
     own = _trial_row(mode.trials[0])[2:]
     if not (best := mode.best):
         return [mode.timing, *own, "none", "-"]
@@ -117,5 +117,5 @@ def _parts(found: Checkup) -> Iterator[str | Table]:
 
 
 def describe(found: Checkup) -> list[str | Table]:
-    """Its heading first, and without its warnings."""
+    """Return the check's lines and tables, without its warnings. The first line is the heading."""
     return list(_parts(found))
