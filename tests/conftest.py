@@ -54,6 +54,13 @@ def pytest_runtest_makereport(item):
     return report
 
 
+@pytest.fixture(autouse=True)
+def _no_process_outlives_its_test():
+    yield
+    if support := sys.modules.get("support"):
+        support.end_launched()
+
+
 @pytest.fixture
 def batched(monkeypatch):
     """Make even a small sweep run its trials side by side."""

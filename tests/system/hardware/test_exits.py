@@ -11,7 +11,7 @@ import time
 import psutil
 import pytest
 from hardware.inline import drive
-from support import loop_of
+from support import freeze, kill_all, loop_of
 from windows_events import CTRL_BREAK, CTRL_C, CTRL_CLOSE, console_event
 
 import labrig
@@ -175,10 +175,8 @@ def test_the_controller_killed(bench, go_live):
 
 def test_both_killed_leaves_it_to_the_watchdog_and_the_next_run_clears_that(bench, go_live):
     controller, interpreter, loop = go_live()
-    interpreter.suspend()
-    until(lambda: WINDOWS or interpreter.status() == psutil.STATUS_STOPPED)  # Windows stops it at once
-    loop.kill()
-    interpreter.kill()
+    freeze(interpreter)
+    kill_all(loop, interpreter)
     controller.communicate()
     assert bench.outputs_v() == [0.5, 0.5]
     bench.pass_time(0.5)

@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 import psutil
 import pytest
-from support import in_process, is_gone, launch, loop_of, recorded_s, sim, until
+from support import freeze, in_process, is_gone, kill_all, launch, loop_of, read_live, recorded_s, sim, until
 
 import labrig
 from labrig.storage.journal import JournaledFile
@@ -32,7 +32,7 @@ def plain_status(path):
 def test_both_processes_killed(monkeypatch, capsys):
     shared = set(Path("/dev/shm").glob("*"))
     process, loop = recording_process()
-    assert labrig.load("a.h5").status == "running"
+    assert read_live("a.h5", lambda recording: recording.status) == "running"
     for mode in ("r", "r+"):
         with pytest.raises(OSError, match="lock"):
             h5py.File("a.h5", mode)
@@ -40,9 +40,8 @@ def test_both_processes_killed(monkeypatch, capsys):
     seen_s = recorded_s("a.h5")
     until(lambda: recorded_s("a.h5") > seen_s)  # none of that harmed the run
 
-    loop.suspend()
-    loop.parent().kill()
-    loop.kill()
+    freeze(loop)
+    kill_all(loop.parent(), loop)
     process.communicate()
     recording = labrig.load("a.h5")
     assert (recording.status, recording.summary.verdict) == ("interrupted", "interrupted")
@@ -110,7 +109,7 @@ def test_a_stalled_disk_is_buffered_and_beyond_that_leaves_a_marked_gap(monkeypa
     flowing.set()
     with labrig.start(rig=sim({"rate": "2 kHz"}), endless=True) as run:
         stall(run, 1.5)
-        assert labrig.load(run.path).events[-1].kind != "gap"
+        assert read_live(run.path, lambda recording: recording.events)[-1].kind != "gap"
         stall(run, 4.5)
     recording = labrig.load(run.path)
     (gap,) = (event for event in recording.events if event.kind == "gap")

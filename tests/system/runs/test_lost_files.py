@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import command, experiment, in_process, launch, recorded_s, until
+from support import command, experiment, in_process, launch, read_live, recorded_s, until
 
 import labrig
 from labrig.control.prepare import read_plan
@@ -61,10 +61,10 @@ def test_a_run_whose_own_working_folder_is_lost(folder, loss):
     Path("data").mkdir()
     process = launch("run", file, "--out", "a.h5", "--json", cwd="data")
     until(lambda: recorded_s("data/a.h5") > 0.1)
-    before = labrig.load("data/a.h5").u
+    before = read_live("data/a.h5", lambda recording: recording.u)
     LOSSES[loss]()
     path = folder / FOUND_IN[loss] / "a.h5"
-    until(lambda: recorded_s(path) > 0 and labrig.load(path).events)
+    until(lambda: recorded_s(path) > 0 and read_live(path, lambda recording: recording.events))
     process.terminate()
     output, errors = process.communicate()
     assert process.returncode == 0, errors

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import xarray
 from cluster import dask_cluster
-from support import experiment, in_process, interrupt, labrig_process, launch_python, sim, until
+from support import experiment, in_process, interrupt, kill_all, labrig_process, launch_python, sim, until
 
 import labrig
 from labrig.control.prepare import read_plan
@@ -177,7 +177,7 @@ def test_resuming_after_ctrl_c_and_after_a_kill_gives_the_unbroken_file():
     Path("go on").unlink()
     before, process = done(path), launch_python(*held, "--resume")
     until(lambda: done(path) > before)
-    labrig_process(process).kill()
+    kill_all(labrig_process(process))
     process.communicate()
     broken = labrig.load(path)
     assert broken.status == "interrupted"
