@@ -7,7 +7,6 @@ from ..compiled.expressions import ONE, ZERO, Expr, apply, substitute, symbol
 from ..compiled.programs import Program, program
 from ..compiled.statements import Statement, When, anywhere_above, at, by, own
 from ..config.models import Model
-from ..models.derivatives import derivatives
 from ..models.events import event_memory
 from ..models.kalman import QUICKNESS, KalmanFilter
 from ..models.learned import LAG, LearnedModel
@@ -33,7 +32,7 @@ from .software_tables import published
 
 SCAN_LAG = symbol("lag in ticks")  # A generator's sample is taken so long after the tick's time.
 _TYPICAL_LAG = 0.1  # A reading whose lag is not known is taken to trail by so many fast times.
-_SLOPE = own("last slope")  # This is u' in the last stage of RK4, in the generator's own time.
+_TRAIL = own("trail")  # A lagging reading is so far below the circuit's own voltage.
 _K, _S = node_field("K"), node_field("S")
 
 
@@ -74,18 +73,33 @@ def _correction(kalman: KalmanFilter, reads_v: bool, scan_lag: Expr) -> list[Sta
     return steps
 
 
-def _read_slope(system: System, scan_lag: Expr, reading_lag_tu: Expr) -> Expr:
+def _read_slope(system: System, scan_lag: Expr) -> Expr:
     """Return u' as a lagging reading feels it. Soon after the tick's time, that still follows the output before."""
     before = at("delay_line", "drives", by("node"), "K")
-    K = _K + (before - _K) * apply("exp", -scan_lag * TICK_TU / apply("larger", reading_lag_tu, 1e-12))
+    K = _K + (before - _K) * apply("exp", -scan_lag * TICK_TU * QUICKNESS / _TYPICAL_LAG)
     return substitute([SPEED * system.slopes[system.names.index("u")]], {_K: K})[0]
 
 
-def _trail(system: System, scan_lag: Expr) -> Expr:
-    """Return how far a learned generator's reading trails u: lag × u' - lag² × u'', to second order in the lag."""
-    [growth] = derivatives(system.slopes[:1], system.states[0])
-    second_order = apply("min", apply("max", 1 - LAG * growth, 0.5), 2)
-    return LAG / SPEED * _read_slope(system, scan_lag, LAG / SPEED) * second_order
+def _trail_at_sample(system: System, scan_lag: Expr) -> Expr:
+    """Return the trail when the input is sampled. By then it has begun to follow the next output."""
+    kept = apply("exp", -scan_lag * TICK_TU * SPEED / LAG)
+    return _TRAIL * kept + (1 - kept) * LAG * system.slopes[0]
+
+
+def _trail_in_stage(slope: Expr, total: Expr) -> dict[Expr, Expr]:
+    """Return the assignments that take the trail to the next stage of RK4, given the stage's slope and new total.
+
+    The trail obeys trail' = u' - trail / lag. That is too stiff for the predictor's steps, so it is solved directly.
+    At a step's end, u' is taken as it was at the mean age of what the trail remembers.
+    """
+    start = own("trail at start")
+    first = apply("if_above", moment("first"), 0, _TRAIL, start)
+    lags = (moment("by_slope") + 6 * moment("by_total") + 0.75 * moment("by_probe")) * (SPEED / LAG)
+    # These two ratios stand for exp(-lags), and for twice that mean age as a share of the step.
+    kept = 1 / (1 + lags * (1 + lags * (0.5 + lags / 4)))
+    age = apply("if_above", moment("by_total"), 0, (12 + 2 * lags) / (12 + lags * (4 + lags)), 0)
+    settled = (LAG / SPEED) * (slope + age * (total / 6 - slope))
+    return {start: first, _TRAIL: settled + kept * (first - settled)}
 
 
 def _arrival(system: System, scan_lag: Expr) -> tuple[dict[Expr, Expr], dict[Expr, Expr]]:
@@ -131,10 +145,15 @@ def _motion(
         response = SPEED * response_of(system) * trim.fast_gain
         weighed.append(When(anywhere_above(on, 0), [limited_by_rate(trim.rate, response, ONE)]))
     elif lagging:
-        # The slope is that of the stage before. Its age stands in for the second-order term of the lag.
-        show[u], noted = show[u] - LAG * _SLOPE, {_SLOPE: slopes[0]}
-        kept[own("kept slope")] = _SLOPE
-    stage = staged(system, [SPEED * slope for slope in slopes], duties.checked)
+        show[u] -= _TRAIL
+    slopes = [SPEED * slope for slope in slopes]
+    stage, starts = (
+        staged(system, slopes, duties.checked),
+        dict(zip(system.states, system.beside("start"), strict=True)),
+    )
+    if lagging:
+        noted |= _trail_in_stage(slopes[0], stage[system.beside("total")[0]])
+        kept[own("kept trail")], starts[_TRAIL] = _TRAIL, own("trail at start")
     routines: Routines = {
         "weigh": [weighed],
         "stage": [[stage | noted, show]],
@@ -143,8 +162,7 @@ def _motion(
         "show": [[show]],
     }
     if duties.checked:  # The samples correct the estimate, so its own error is not judged.
-        pairs = zip(system.states, system.beside("start"), strict=True)
-        back = {state: apply("if_above", moment("accepted"), 0, state, start) for state, start in pairs}
+        back = {each: apply("if_above", moment("accepted"), 0, each, start) for each, start in starts.items()}
         routines |= {"judge": [[]], "settle": [[back, show]]}
     return routines | fired(system, show), show
 
@@ -168,24 +186,22 @@ def predictor_program(model: Model, duties: Duties, trimmed_to: Model | None) ->
     lagging = isinstance(model, LearnedModel) and model.lags
     trim = trim_law(model, trimmed_to) if trimmed_to else None
     routines, show = _motion(system, duties, lagging, trim)
-    trail = _trail(system, scan_lag) if lagging else ZERO
+    trail = _trail_at_sample(system, scan_lag) if lagging else ZERO
     kalman = KalmanFilter(system, trail)
     propagate: list[Statement] = [kalman.propagated()]
     correct = _correction(kalman, duties.reads_v, scan_lag)
     inputs: dict[Expr, Expr] = {}
     arrived: dict[Expr, Expr] = {}
     if duties.steers and can_be_steered(model):
-        learning = KalmanFilter(system, trail, _read_slope(system, scan_lag, _TYPICAL_LAG / QUICKNESS))
+        learning = kalman if lagging else KalmanFilter(system, trail, _read_slope(system, scan_lag))
         steering, (foreseen, arrived) = anywhere_above(moment("steering"), 0), _arrival(system, scan_lag)
         propagate = [When(steering, [learning.propagated()], propagate)]
         correct = [When(steering, [foreseen, *_correction(learning, duties.reads_v, scan_lag)], correct)]
         inputs = {_K: steering_input(system, _K, -system.time)}
-    if lagging and not trim:  # A slope that has diverged must not outlive its estimate.
-        correct.append({_SLOPE: apply("if_above", _estimate("fresh"), 0, 0, _SLOPE)})
+    if lagging:  # A trail that has diverged must not outlive its estimate.
+        correct.insert(0, {_TRAIL: apply("if_above", _estimate("fresh"), 0, 0, _TRAIL)})
     if trim:
-        correct.append(
-            {_trim("u_shift"): trim.u - system.states[0] + (_trail(system, ZERO) if lagging else 0)}
-        )
+        correct.append({_trim("u_shift"): trim.u - system.states[0] + (_TRAIL if lagging else 0)})
     routines |= {"propagate": [propagate], "correct": [[*correct, show]]}
     if duties.steers:
         routines |= {"steer": [[inputs]], "arrive": [[arrived]]}
