@@ -7,6 +7,7 @@ from ..compiled.expressions import ONE, ZERO, Expr, apply, substitute, symbol
 from ..compiled.programs import Program, program
 from ..compiled.statements import Statement, When, anywhere_above, at, by, own
 from ..config.models import Model
+from ..models.derivatives import derivatives
 from ..models.events import event_memory
 from ..models.kalman import QUICKNESS, KalmanFilter
 from ..models.learned import LAG, LearnedModel
@@ -32,6 +33,7 @@ from .software_tables import published
 
 SCAN_LAG = symbol("lag in ticks")  # A generator's sample is taken so long after the tick's time.
 _TYPICAL_LAG = 0.1  # A reading whose lag is not known is taken to trail by so many fast times.
+_MOST_GROWTH = 3.0
 _TRAIL = own("trail")  # A lagging reading is so far below the circuit's own voltage.
 _K, _S = node_field("K"), node_field("S")
 
@@ -124,6 +126,14 @@ def trim_law(circuit: Model, generator: Model) -> TrimLaw:
     return TrimLaw.of(node_system(circuit), generator, _K, _S)
 
 
+def _growth(system: System) -> Expr:
+    """Return by what share an error in u grows in one tick, within the range in which a first order will do."""
+    if "u" not in system.names:
+        return ZERO
+    [growth] = derivatives([system.slopes[system.names.index("u")]], system.named["u"])
+    return apply("min", apply("max", TICK_TU * SPEED * growth, -_MOST_GROWTH), _MOST_GROWTH)
+
+
 def _motion(
     system: System, duties: Duties, lagging: bool, trim: TrimLaw | None
 ) -> tuple[Routines, dict[Expr, Expr]]:
@@ -131,6 +141,7 @@ def _motion(
     u, v = signal("node"), signal("signal_v") if duties.shows_v else None
     show, slopes, noted = shown(system, u, v), system.slopes, {}
     weighed: list[Statement] = [limited_by_rate(system.rate, response_of(system), SPEED)]
+    weighed.append({_estimate("growth"): _growth(system)})
     kept = kept_aside(system) | {
         own(f"kept memory{index}"): each for index, each in enumerate(event_memory(system))
     }

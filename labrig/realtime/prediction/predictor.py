@@ -151,9 +151,9 @@ def couple_ahead(network: Network, now_tu: float) -> None:
     """
     _roll(network, False, now_tu)
     for estimate in network.predictor.estimates:
-        estimate.mean_K, estimate.mean_S = 0.0, 0.0
+        estimate.mean_K, estimate.mean_S, estimate.early_K = 0.0, 0.0, 0.0
     for trim in network.predictor.trims:
-        trim.mean_bias = 0.0
+        trim.mean_bias, trim.early_bias = 0.0, 0.0
     _cross(network, COUPLED, now_tu + latency_tu(network), latency_tu(network), network.tick_tu, False)
     total = 0.0
     for estimate in network.predictor.estimates:
@@ -170,8 +170,20 @@ def couple_ahead(network: Network, now_tu: float) -> None:
         node, estimate = network.nodes[index], network.predictor.estimates[index]
         node.K = where(dropped != 0.0, network.predictor.fallback * node.K, estimate.mean_K)
         node.S = where(dropped != 0.0, network.predictor.fallback * node.S, estimate.mean_S)
-    for trim in network.predictor.trims:
-        trim.mean_bias = where(dropped != 0.0, 0.0, trim.mean_bias)
+        estimate.early_K = where(dropped != 0.0, 0.0, estimate.growth * estimate.early_K)
+    for index in range(len(network.predictor.trims)):
+        trim, growth = network.predictor.trims[index], network.predictor.estimates[index].growth
+        trim.mean_bias = where(dropped != 0.0, 0.0, fma(growth, trim.early_bias, trim.mean_bias))
+
+
+@compiled
+def allow_for_hold(network: Network) -> None:
+    """Turn the links' mean over the tick into the constant K that leaves u where their changing K would.
+
+    Where errors in u grow, an early input counts for more than a late one. Where they fade, it counts for less.
+    """
+    for index in range(len(network.nodes)):
+        network.nodes[index].K += network.predictor.estimates[index].early_K
 
 
 @compiled_aside

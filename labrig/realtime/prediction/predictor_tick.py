@@ -10,7 +10,7 @@ from ..tick.history import recall, remember, revise
 from ..tick.respond import RESET_LAWS, RESET_PAST, reset, time_tu
 from ..tick.shared_variables import record_shared, share
 from ..tick.terminals import sense
-from .predictor import arrive, correct, couple_ahead, follow, latency_tu, show, steer
+from .predictor import allow_for_hold, arrive, correct, couple_ahead, follow, latency_tu, show, steer
 from .trimming import add_trim, scale_noise
 
 
@@ -59,6 +59,7 @@ def _couple(network: Network, now_tu: float) -> None:
         stimulate(network, now_tu + latency_tu(network), elapsed_ticks)
     couple_ahead(network, now_tu)
     note_output(network)
+    allow_for_hold(network)
     if is_stimulated(network):
         add_stimuli(network, now_tu + latency_tu(network) + 0.5 * network.tick_tu)
     if len(network.predictor.trims):

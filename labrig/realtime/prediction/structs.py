@@ -12,6 +12,8 @@ class NodeEstimate(Struct):
     linked_S: Lanes
     mean_K: Lanes  # The links give this on average over the tick.
     mean_S: Lanes
+    early_K: Lanes  # This is the mean of K × (1/2 - the share of the tick that has passed).
+    growth: Lanes  # An error in u grows by this share in one tick.
     off_u: Lanes  # This is the distance from the start, once the node has been steered there.
     off_v: Lanes
 
@@ -25,6 +27,7 @@ class Trim(Struct):
     u_shift: Lanes  # The experiment's u is this much above the reading.
     bias: Lanes  # This holds for the present stage of RK4.
     mean_bias: Lanes
+    early_bias: Lanes
 
 
 class Predictor(Struct):

@@ -77,7 +77,7 @@ def nudge_laws(network: Network, first: bool, weight: float, span_tu: Lanes) -> 
 
 
 @compiled
-def _take_stage(network: Network, what: int, row: int, step_tu: Lanes) -> None:
+def _take_stage(network: Network, what: int, row: int, into_tu: Lanes, step_tu: Lanes) -> None:
     moment = network.moment
     moment.first, moment.weight = 1.0 if _TIME[row] == 0.0 else 0.0, _WEIGHT[row]
     moment.by_slope, moment.by_total = _BY_SLOPE[row] * step_tu, _BY_TOTAL[row] * step_tu
@@ -92,11 +92,14 @@ def _take_stage(network: Network, what: int, row: int, step_tu: Lanes) -> None:
         run(model.stage, network, model.rows)
     if what == COUPLED:
         part = step_tu * (_WEIGHT[row] / (_TOTAL_WEIGHT * network.tick_tu))
+        early = part * fma(into_tu, -1.0 / network.tick_tu, 0.5)
         for estimate in network.predictor.estimates:
+            estimate.early_K = fma(estimate.linked_K, early, estimate.early_K)
             estimate.mean_K = fma(estimate.linked_K, part, estimate.mean_K)
             estimate.mean_S = fma(estimate.linked_S, part, estimate.mean_S)
         for trim in network.predictor.trims:
             trim.mean_bias = fma(trim.bias, part, trim.mean_bias)
+            trim.early_bias = fma(trim.bias, early, trim.early_bias)
 
 
 @compiled
@@ -167,6 +170,6 @@ def cross(
                     continue
                 step_tu = _choose_step(network, what, left_tu, checked)
             if row < first + count:
-                _take_stage(network, what, row, step_tu)
+                _take_stage(network, what, row, into_tu, step_tu)
             row += 1
         left_tu = _judge_step(network) if checked else left_tu - step_tu

@@ -195,5 +195,7 @@ def test_a_reading_that_lags_by_several_ticks_does_not_spoil_the_steering(folder
     circuit = {"model": "fhn-cubic", "time_unit": "1 ms", "eps": 0.02, "a": 0.01, "I": 0.01, "lag": "100 us"}
     rig = twin([circuit], steer_start=True, sim={"free_running": True})
     started = experiment(1, "60 tu", generator={"model": "fhn-cubic", "start": {"u": 0.3, "v": 0.05}})
-    right = solve_ivp(lambda _, y: cubic_slopes(*y), (0, 60), [0.3, 0.05], t_eval=np.arange(0, 60, 0.05), rtol=1e-8)
+    right = solve_ivp(
+        lambda _, y: cubic_slopes(*y), (0, 60), [0.3, 0.05], t_eval=np.arange(0, 60, 0.05), rtol=1e-8
+    )
     assert run(started, rig).read("u")[2:, 0] == pytest.approx(right.y[0, :-2], abs=0.03)
