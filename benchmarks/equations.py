@@ -1,4 +1,4 @@
-"""What equations cost: the built-in ones against an earlier commit's hand-written code, and typed ones against those.
+"""What equations cost: the built-in ones against the last release, and typed ones against the built-in ones.
 
 python benchmarks/equations.py [--only WORD] [--rounds N] [--commit HASH]
 
@@ -15,7 +15,7 @@ import tempfile
 from pathlib import Path
 
 import tomlkit
-from released import BEFORE_EQUATIONS, environment_of
+from released import RELEASED, environment_of
 from timing import BARE_RIG, interleaved, ratio, served
 
 from labrig.config.sources import ready_files
@@ -86,11 +86,11 @@ def compare(title, ours, theirs, rounds):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--commit", default=BEFORE_EQUATIONS)
+    parser.add_argument("--commit", default=RELEASED)
     parser.add_argument("--only", default="")
     parser.add_argument("--rounds", type=int, default=7)
     given = parser.parse_args()
-    print(f"Time, as the best of {given.rounds} interleaved rounds and (their median). Targets: 1.1 or less.")
+    print(f"Time, as the best of {given.rounds} interleaved rounds and (their median). First target: 1.1.")
     print(f"{'':38}{'built-in':>10}{'/ ' + given.commit:>16}{'typed / it':>16}")
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), contextlib.ExitStack() as servers:
         Path("bare.toml").write_text(BARE_RIG)

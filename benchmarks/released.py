@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
-BEFORE_EQUATIONS = "031332b"  # the last with its models and laws written by hand
+RELEASED = "c4695a1"
 
 
 def environment_of(commit):

@@ -20,9 +20,14 @@ from labrig.compiled import Entry, Struct, Table, call_c
 from labrig.control.prepare import read_plan
 from labrig.loop.process import LoopProcess
 from labrig.network.build import build_network
-from labrig.realtime.network import Network
-from labrig.realtime.tick.respond import RESET_ALL, reset, respond
 from labrig.sweeps.batch import advance
+
+try:
+    from labrig.realtime.network import Network
+    from labrig.realtime.tick.respond import RESET_ALL, reset, respond
+except ImportError:  # The released commits had these elsewhere.
+    from labrig.network.structs import Network
+    from labrig.network.tick import RESET_ALL, reset, respond
 
 BARE_RIG = 'backend = "sim"\n[sim]\nbits = 0\nlatency_ticks = 0\n'
 logging.getLogger("labrig").setLevel(logging.ERROR)  # the sweeps' warnings

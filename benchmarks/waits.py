@@ -18,7 +18,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from released import BEFORE_EQUATIONS, environment_of
+from released import RELEASED, environment_of
 from timing import interleaved, served
 
 from labrig.config.sources import ready_files
@@ -30,7 +30,7 @@ def knobs(earlier):
     for name in ("hub", "memristive-ring10"):
         with served(sys.executable, SERVER) as ours, served(sys.executable, SERVER, env=earlier) as theirs:
             figures = interleaved({each: functools.partial(each, "knob", name) for each in (ours, theirs)}, 3)
-        for label, waits_s in zip(("now", BEFORE_EQUATIONS), figures.values(), strict=True):
+        for label, waits_s in zip(("now", RELEASED), figures.values(), strict=True):
             least, median, most = 1e3 * np.quantile(waits_s, [0, 0.5, 0.95])
             print(
                 f"A knob of {name}, {label}: median {median:.1f} ms; {least:.1f} at best, 95 % within {most:.1f}"
@@ -58,7 +58,7 @@ def changed_start_s():
 
 def starts(earlier):
     runners = {
-        f"hub, {BEFORE_EQUATIONS}": lambda: start_s("hub", earlier),
+        f"hub, {RELEASED}": lambda: start_s("hub", earlier),
         "hub": lambda: start_s("hub"),
         "known equations": lambda: start_s("software-burster"),
         "a changed equation (target: 10 s)": changed_start_s,
@@ -72,7 +72,7 @@ def starts(earlier):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--only", default="")
-    word, environment = parser.parse_args().only, environment_of(BEFORE_EQUATIONS)
+    word, environment = parser.parse_args().only, environment_of(RELEASED)
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         for benchmark in (knobs, starts):
             if word in benchmark.__name__:
