@@ -104,7 +104,10 @@ def test_a_misspelt_mode_is_refused_with_the_choices():
         read_plan("ring5", loop(compensated="modell"))
 
 
-def test_a_simulated_generator_that_was_set_anew_outdates_its_calibration():
+def test_a_simulated_generator_that_was_set_anew_keeps_its_measured_mismatch():
     rig = loop(top={"channel": [{"measured": {"model": "fhn", "eps": 0.11, "a": 1.04}}] * 2})
     believed = read_plan(experiment(generator={"a": [1.05, 0.8]}), rig).believed
-    assert (believed["a"][:, 0].tolist(), believed["eps"][:, 0].tolist()) == ([1.04, 0.8], [0.11, 0.11])
+    assert (believed["a"][:, 0].tolist(), believed["eps"][:, 0].tolist()) == (
+        [1.04, pytest.approx(0.8 * 1.04 / 1.05)],
+        [0.11, 0.11],
+    )
