@@ -19,6 +19,8 @@ TESTS = [
     "tests/system/runs/test_command.py",
     "tests/system/hardware/test_runs.py",
     "tests/system/hardware/test_tasks.py",
+    # This one tests the stand-in, through calls of nidaqmx that labrig never makes and that differ in old versions.
+    "--deselect=tests/system/hardware/test_tasks.py::test_the_stand_in_is_strict",
     "tests/system/gui/test_journey.py",
     "tests/system/gui/test_seeing.py",
     "tests/system/plots/test_command.py",
@@ -43,7 +45,7 @@ def main(folder, *tests):
     )
     # Old versions warn of what is deprecated in the new packages below them, which is no fault of labrig's.
     warnings = ["-W", "ignore::DeprecationWarning"]
-    pytest = [python, "-P", "-m", "pytest", "-q", *warnings, *(tests or TESTS)]
+    pytest = [python, "-P", "-m", "pytest", "-q", "--durations=5", *warnings, *(tests or TESTS)]
     return subprocess.call(pytest, cwd=ROOT)
 
 
