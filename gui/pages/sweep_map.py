@@ -12,6 +12,7 @@ from PySide6.QtCore import QPointF, QRectF, Signal
 from PySide6.QtWidgets import QWidget
 
 from labrig.analysis.measures import LAYER, NODE, WHOLE
+from labrig.analysis.own_measures import own_measures
 from labrig.config.plan import Plan
 from labrig.guard.verdict import harmed_trials
 from labrig.sweeps.aggregation import AVERAGEABLE, as_numbers, layer_means, mean_of
@@ -27,10 +28,10 @@ _WORDS = ("regime", "verdict")  # the measures that are shown as words when the 
 _MOST_LAYERS = 20  # only so many layers are offered in the list
 
 
-def _offered(layers: list[str], stages: int) -> dict[str, tuple[str, int]]:
+def _offered(layers: list[str], stages: int, own: list[str]) -> dict[str, tuple[str, int]]:
     """Return the list of what can be shown. Under each title stand the measure and the layer's or stage's place."""
     offered: dict[str, tuple[str, int]] = {}
-    for name in dict.fromkeys([*_FIRST, *AVERAGEABLE]):
+    for name in dict.fromkeys([*_FIRST, *own, *AVERAGEABLE]):
         measure = AVERAGEABLE[name]
         if measure.kind is str:
             continue
@@ -52,7 +53,9 @@ class Points:
         self._plan, axes, trials = plan, plan.sweep.axes, plan.sweep.trials
         self.axes = {name: np.asarray(values) for name, values in axes.items()}
         self.done = stored.done.copy() if stored else np.zeros((*map(len, axes.values()), trials), bool)
-        self.measures = _offered([*plan.layers], stages)
+        self.measures = _offered(
+            [*plan.layers], stages, stored._own_measures if stored else own_measures(plan)
+        )
         self._stored = stored
         self._parts = {name: place + 1 for name, place in self.measures.values()}
         # Under each name: axes × trial, × layers or stages for numbers. Those are read when they are first needed.

@@ -4,9 +4,10 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
 from PySide6.QtWidgets import QWidget
 
-from labrig.config.plan import Floats, Plan
+from labrig.config.plan import Plan
+from labrig.network.strengths import LinkStates
 from labrig.plots.diagram_layout import Diagram, NodePlaces, lay_out
-from labrig.recording.settings_at import gains_at
+from labrig.recording.settings_at import link_states_at
 
 from ..kit.drawing import drawing_on
 from ..kit.theme import DIM, LINE, ORANGE, SCREEN, SKY, node_colours
@@ -40,13 +41,14 @@ class NetworkView(QWidget):
             self.show_plan(*feed.network_at(0.0))
 
     def draw(self, feed: TraceFeed, picture: Picture, following: bool) -> None:
-        self.show_plan(*feed.network_at(picture.stop_s), gains_at(picture.samples, picture.stop_s))
+        plan, coupled = feed.network_at(picture.stop_s)
+        self.show_plan(plan, coupled, link_states_at(plan, picture.samples, picture.stop_s) if plan else None)
 
-    def show_plan(self, plan: Plan | None, coupled: bool = True, gains: Floats | None = None) -> None:
-        if plan == self.plan and coupled == self._coupled and gains is None:
+    def show_plan(self, plan: Plan | None, coupled: bool = True, states: LinkStates | None = None) -> None:
+        if plan == self.plan and coupled == self._coupled and states is None:
             return
         self.plan, self._coupled = plan, coupled
-        self._diagram = Diagram.of(plan, gains) if plan else Diagram({})
+        self._diagram = Diagram.of(plan, states) if plan else Diagram({})
         self.update()
 
     def _pen(self, k: float, width: float) -> QPen:

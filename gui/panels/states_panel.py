@@ -1,4 +1,4 @@
-"""The panel of all that a run records beside u and K: v and S, memristors, and the states of any model or law."""
+"""The panel of all that a run records beside u and K: v and S, memristors, shared variables and other states."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -37,7 +37,11 @@ def _signals_of(feed: TraceFeed) -> list[_Signal]:
     found = []
     for state in sorted(recorded_states(feed.plan), key=lambda state: state.name != "gain"):
         hues = [QColor(HUES[at % len(HUES)]) for at in range(min(len(state.rows), _MOST_CURVES))]
-        colours = [feed.colours[node] for node in state.rows] if state.ends is None else hues
+        colours = (
+            [feed.colours[node] for node in state.rows]
+            if state.ends is None and not state.is_shared
+            else hues
+        )
         found.append(_Signal(state.name, state.meaning, state.labels, colours))
     slow = {"v": "slow variable", "S": "slow input"}
     found += (_Signal(name, meaning, feed.names, feed.colours) for name, meaning in slow.items())

@@ -11,6 +11,7 @@ from .accumulating.envelope import LevelSearch, envelope_points
 from .accumulating.loop_errors import LoopErrors
 from .accumulating.phase_response import pulse_phases
 from .accumulating.phase_slips import Slips, phase_slips
+from .accumulating.shared_sums import SharedSums
 from .accumulating.sums import Sums, clear_sums
 from .accumulating.tally import RECENT
 from .accumulating.tally_table import new_tally
@@ -49,6 +50,7 @@ class Meter:
 
     def __init__(self, settings: Settings, lanes: int = 1, start_s: float = 0.0) -> None:
         self.lanes, self._start_s = lanes, start_s
+        self.shared = SharedSums([*settings.shared_signals], lanes)
         self._begin(settings)
 
     def _begin(self, settings: Settings) -> None:
@@ -193,7 +195,7 @@ class Meter:
     @np.errstate(all="ignore")
     def measures(self) -> Measures:
         """Return every measure of all that was seen so far."""
-        return evaluate(self._observations(), self.lanes)
+        return evaluate(self._observations(), self.lanes) | self.shared.measures()
 
     def _observations(self) -> Observations:
         settings, tally, sums = self.settings, self.tally, self._so_far()

@@ -1,5 +1,6 @@
 """Measuring samples that are already in arrays: the live loop's frames, or a file's."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -125,8 +126,15 @@ class SampleMeter(Meter):
             if rows.any():
                 self.loop_errors.add(combined(audits[rows], np.zeros(1, np.int64)).T, counts)
 
+    def feed_shared(self, time_s: Floats, read: Callable[[str], NDArray[np.float32]]) -> None:
+        """Add the variables of [shared]. `read` gives the samples of a recorded signal at these times."""
+        if signals := self.settings.shared_signals.values():
+            measured = time_s >= self.began_s - self.settings.step_s / 2
+            self.shared.add_samples(np.hstack([*map(read, signals)]), measured)
+
     def feed_frames(self, frames: Frames, rate_hz: float) -> Spikes:
         self.feed_audits(frames.ticks / rate_hz, frames.audits)
+        self.feed_shared(frames.ticks / rate_hz, frames.__getitem__)
         v = frames["v"] if "v" in frames.columns else None
         resets = NO_SPIKES
         if nodes := self.settings.reset_nodes:

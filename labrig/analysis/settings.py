@@ -8,6 +8,7 @@ import numpy as np
 from ..config.plan import Plan
 from ..config.protocol import plan_at, stages_s
 from ..config.stimuli import NOISES
+from ..network.recorded_states import shared_signals
 from ..network.stimulus_samples import turn_per_tick
 from ..network.stimulus_tables import pulse_stimuli, trigger_values
 from .arrays import Floats
@@ -62,6 +63,7 @@ class Settings:
     settle_s: float = 0.0
     has_slow: bool = False  # whether the samples hold v
     finds_spikes: bool = True  # If not, the samples are too sparse, and the spikes are given with them.
+    shared_signals: dict[str, str] = field(default_factory=dict)  # each shared variable's recorded name
     is_excerpt: bool = False  # whether the samples are cut out of a longer run
 
     # Levels may be chosen from the signal for these nodes. The nodes of one list share a model.
@@ -151,6 +153,7 @@ class Settings:
             window_s=measure.window.tu(unit_s) * unit_s if measure.window else WINDOW_PERIODS * longest_s,
             settle_s=plan.settle_tu * unit_s,
             has_slow=plan.uses_slow_input,
+            shared_signals=shared_signals(plan),
             level_groups=_level_groups(plan),
             reset_nodes=plan.reset_nodes,
             driven_nodes=driven_nodes(plan),

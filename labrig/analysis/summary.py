@@ -12,6 +12,7 @@ from .arrays import Measures
 from .measures import LAYER, MEASURES, NODE
 from .meter import Meter
 from .notices import levels_notice, withheld
+from .own_measures import SHARED_ENDINGS
 from .regimes.timeline import regimes_through
 
 # The measures that are attributes of a summary. The others are gathered under `stages`.
@@ -37,7 +38,7 @@ def _stages(measures: Measures, reached_s: float) -> list[dict[str, Any]]:
     columns = {
         name.removeprefix("stage_"): values[0].tolist()
         for name, values in measures.items()
-        if name not in SUMMARY_MEASURES
+        if name in MEASURES and name not in SUMMARY_MEASURES
     }
     stages = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
     return [
@@ -75,6 +76,13 @@ class Summary(_MeasureFields):
     regimes: list[dict[str, Any]]  # each with start_s, regime, rate_hz, after_step, after_stall and stall_s
     stages: list[dict[str, Any]] = field(default_factory=list)  # each stage_ measure, without that prefix
     doubts: list[dict[str, Any]] = field(default_factory=list)  # each with code, measures and text
+    shared: dict[str, float] = field(default_factory=dict)  # such as g_mean; each is an attribute too
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return vars(self)["shared"][name]
+        except KeyError:
+            raise AttributeError(f'A summary has no "{name}".') from None
 
     @classmethod
     def of(cls, meter: Meter, status: str, verdict: str, warnings: list[str], timing: dict[str, Any]) -> Self:
@@ -97,13 +105,15 @@ class Summary(_MeasureFields):
             timing,
             regimes_through(meter, stages),
             stages=stages,
+            shared={name: float(values[0]) for name, values in measures.items() if name not in MEASURES},
             **{name: labelled(measures[name][0], each.dimensions) for name, each in SUMMARY_MEASURES.items()},
         )
 
     def as_dict(self) -> dict[str, Any]:
         """Return plain values, ready for JSON. The status and the verdict come first."""
         values = without_nan(asdict(self))
-        return dict(sorted(values.items(), key=lambda item: item[0] in SUMMARY_MEASURES))
+        shared: dict[str, Any] = values.pop("shared")
+        return dict(sorted(values.items(), key=lambda item: item[0] in SUMMARY_MEASURES)) | shared
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Self:
@@ -111,4 +121,6 @@ class Summary(_MeasureFields):
         blanks: dict[Any, Any] = {NODE: [None] * len(data["rate_hz"]), LAYER: dict.fromkeys(data["layers"])}
         missing = {name: blanks.get(each.dimensions) for name, each in SUMMARY_MEASURES.items()}
         data = _replaced(missing | data, lambda item: item is None, math.nan)
-        return cls(**{each.name: data[each.name] for each in fields(cls) if each.name in data})
+        known = {each.name: data.pop(each.name) for each in fields(cls) if each.name in data}
+        shared = {name: value for name, value in data.items() if name.rpartition("_")[2] in SHARED_ENDINGS}
+        return cls(**known, shared=shared)

@@ -38,6 +38,7 @@ def _write_measures(recording: "Recording", path: Path) -> None:
             columns[name] = [getattr(summary, name)[layer] for layer in layers]
         elif dimensions == WHOLE:
             columns[name] = [getattr(summary, name)] * len(layers)
+    columns |= {name: [value] * len(layers) for name, value in summary.shared.items()}
     write_csv(path, [*columns], zip(*columns.values(), strict=True))
 
 

@@ -96,6 +96,14 @@ def _show_nodes(recording: "Recording", details: bool) -> None:
     _print_columns({"node": recording.names, "layer": layers}, columns)
 
 
+def _show_shared(summary: "Summary") -> None:
+    from ..analysis.own_measures import SHARED_ENDINGS
+
+    names = [*dict.fromkeys(name.rpartition("_")[0] for name in summary.shared)]
+    columns = {ending: [summary.shared[f"{name}_{ending}"] for name in names] for ending in SHARED_ENDINGS}
+    _print_columns({"shared": names}, columns)
+
+
 def _show_bursts(recording: "Recording") -> None:
     summary = recording.summary
     for name, nodes in recording.layers.items():
@@ -150,6 +158,7 @@ def show_recording(recording: "Recording", details: bool = False) -> None:
     say(f"{_title(recording)}: {summary.status}, {show_seconds(summary.measured_s, 4)} measured", "bold")
     _show_layers(summary, details)
     _show_nodes(recording, details)
+    _show_shared(summary)
     if details:
         _show_details(recording)
     else:
@@ -186,12 +195,13 @@ def _show_points(sweep: "Sweep") -> None:
     """Print one row for each point, with the means over its trials."""
     import numpy as np
 
-    from ..analysis.measures import MEASURES
-    from ..sweeps.aggregation import as_numbers, mean_of
+    from ..sweeps.aggregation import AVERAGEABLE, as_numbers, mean_of
 
     def means(name: str) -> Any:
         """Return the measure as its layers or stages × axes."""
-        return np.moveaxis(mean_of(as_numbers(sweep[name], MEASURES[name]), MEASURES[name], axis=-2), -1, 0)
+        return np.moveaxis(
+            mean_of(as_numbers(sweep[name], AVERAGEABLE[name]), AVERAGEABLE[name], axis=-2), -1, 0
+        )
 
     if "stage_rate_hz" in sweep.measures and sweep["stage_R"].shape[-1] <= _MOST_COLUMNS:
         columns = [(f"stage {number} (Hz)", each) for number, each in enumerate(means("stage_rate_hz"), 1)]
@@ -200,6 +210,8 @@ def _show_points(sweep: "Sweep") -> None:
             (f"{name} (Hz)", each) for name, each in zip(sweep.layers, means("layer_rate_hz"), strict=True)
         ]
     columns.append(("R", means("R")[0]))
+    own = [name for name in sweep._own_measures if name.endswith(("_mean", "_final"))]
+    columns += [(name, means(name)[0]) for name in own[:_MOST_COLUMNS]]
     if np.isfinite(sweep["phase"]).any():
         if sweep.trials == 1 and "phase_shift" in sweep.measures:  # One trial has no spread.
             columns += [(name, means(name)[0]) for name in ("phase", "phase_shift")]

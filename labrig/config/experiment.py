@@ -14,6 +14,7 @@ from .couplings import Coupling
 from .equation_lines import readable_lines
 from .knobs import KnobLabel
 from .layers import Generator, GeneratorValues, Layer, NodeNumber
+from .learned import Learned
 from .models import DIFFUSIVE, MEMRISTIVE, MODELS, Law, Model, OwnName, names_in_tables
 from .section import Section, entry, knobs_in, settings_in, show_place, validate
 from .shared import Shared
@@ -50,6 +51,7 @@ class Experiment(Section):
     model: dict[OwnName, Model] = Field(default={}, max_length=limits.EQUATION_TABLES)
     law: dict[OwnName, Law] = Field(default={}, max_length=limits.EQUATION_TABLES)
     shared: Shared | None = None
+    learned: Learned | None = None
     generator: Generator = Generator.model_construct()
     layer: list[Layer] = Field(min_length=1)
     coupling: list[Coupling] = Field(default=[])

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from ..analysis.measures import MEASURES
+from ..analysis.own_measures import shared_measures
 from ..config import limits
 from ..config.plan import Plan
 from ..config.protocol import moments
@@ -35,6 +37,51 @@ def _size_faults(plan: Plan) -> Iterator[str]:
         yield f"duration: it is past the limit of {limits.TICKS:.0e} ticks. Shorten it."
     if (links := most_links(plan)) > limits.LINKS:
         yield f"coupling: {links:,} links are past the limit of {limits.LINKS:,}. Use fewer nodes or links."
+
+
+def _learned_states(plan: Plan) -> dict[str, set[str]]:
+    """Return the states that start from [learned], under the name of each law that some coupling uses."""
+    learned = plan.experiment.learned
+    laws = {
+        each.law.name if each.law else "memristor": plan.law_of(each)
+        for each in plan.couplings
+        if each.law or each.memristor
+    }
+    return {
+        name: {state for state in law.start if learned and learned.name_for(name, state)}
+        for name, law in laws.items()
+    }
+
+
+def _learned_faults(plan: Plan) -> Iterator[str]:
+    learned = plan.experiment.learned
+    if learned and not learned.links:
+        yield 'learned: it needs the key file. Add file = "NAME.h5", or remove the table.'
+    elif learned and not any(_learned_states(plan).values()):
+        yield (
+            f"learned: no law of this experiment has any of its states, which are {', '.join(learned.links)}. "
+            "Give a state the name that it had there, or remove the table."
+        )
+
+
+def _is_learned(plan: Plan, where: Place) -> bool:
+    """Tell whether the value at this place is the start of a law's state, and [learned] replaces it."""
+    if not plan.experiment.learned or where[0] not in ("law", "coupling") or not sets_a_start(where):
+        return False
+    if where[0] == "law":
+        return where[3] in _learned_states(plan).get(str(where[1]), ())
+    use = plan.couplings[int(where[1])].law
+    return where[4] in _learned_states(plan)[use.name] if use else bool(_learned_states(plan)["memristor"])
+
+
+def _shared_name_faults(plan: Plan) -> Iterator[str]:
+    for name in shared_measures(plan):
+        if name in (*MEASURES, "phase_mean", *plan.params):
+            variable, owner = (
+                name.rpartition("_")[0],
+                "a knob" if name in plan.params else "one of labrig's measures",
+            )
+            yield f"shared, equations: {variable} would give the measure {name}, but {owner} has that name. Rename {variable}."
 
 
 def _resolution_faults(plan: Plan) -> Iterator[str]:
@@ -75,7 +122,13 @@ def _unsettable(plan: Plan) -> Iterator[str]:
 
 def refuse_faults(plan: Plan) -> None:
     """Raise an InputError with all the reasons why the rig cannot run this plan, if there are any."""
-    own = [*_size_faults(plan), *order_faults(plan), *_unsettable(plan)]
+    own = [
+        *_size_faults(plan),
+        *_learned_faults(plan),
+        *_shared_name_faults(plan),
+        *order_faults(plan),
+        *_unsettable(plan),
+    ]
     own = own or [*value_faults(plan)] or _moment_faults(plan)
     faults = [f"{plan.experiment_source}: {fault}" for fault in own]
     if most_links(plan) <= limits.LINKS:
@@ -113,6 +166,11 @@ def fixed_knobs(plan: Plan, running: bool) -> dict[str, str]:
             reasons[knob.name] = "it sets where the generators start. Set it before the run."
         elif running and times_a_step(where):
             reasons[knob.name] = "it sets the time of a step. Set it before the run."
+    acting = {knob.name for where, knob in plan.knob_uses if not _is_learned(plan, where)}
+    replaced = plan.params.keys() - acting - reasons.keys()
+    reasons |= dict.fromkeys(
+        replaced, "it sets only where a state starts, and [learned] replaces that start."
+    )
     if running:
         reasons |= dict.fromkeys(
             graph_knobs(plan), "it decides which links there are. Set it before the run."

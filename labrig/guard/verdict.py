@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..analysis.measures import MEASURES
+from ..analysis.own_measures import HARMED_LIKE, shared_measures
 from ..config.plan import Plan
 from .doubts import BY_CODE, DOUBTS, DYNAMICS, Doubt
 from .evidence import Evidence
@@ -61,12 +62,13 @@ def _value(field: Any, evidence: Evidence) -> Any:
 def harmed_by(code: str, evidence: Evidence) -> list[str]:
     """Return the measures that this doubt harms, in the order of the registry."""
     harmed = _value(_doubt(code).harms, evidence)
-    return [name for name in MEASURES if name in harmed]
+    own = shared_measures(evidence.known_plan) if evidence.known_plan and HARMED_LIKE in harmed else []
+    return [*(name for name in MEASURES if name in harmed), *own]
 
 
 def harmed_trials(codes: NDArray[Any], measure: str, plan: Plan) -> NDArray[np.bool_]:
     """Tell for each trial, given by its tuple of codes, whether any of its doubts harms this measure."""
-    evidence = Evidence(plan, {})
+    evidence, measure = Evidence(plan, {}), measure if measure in MEASURES else HARMED_LIKE
     harmful = {code for code in set().union(*codes.flat) if measure in harmed_by(code, evidence)}
     harmed = [not harmful.isdisjoint(each) for each in codes.flat]
     return np.array(harmed, np.bool_).reshape(codes.shape)

@@ -1,7 +1,8 @@
 """This module groups a plan's links by law, with the values that each law takes."""
 
+from collections import defaultdict, deque
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..config.couplings import Coupling
 from ..config.models import DIFFUSIVE, MEMRISTIVE, Law
 from ..config.plan import Floats, Plan, per_plan
 from ..config.values import Normal, Uniform
+from ..errors import InputError
 from ..models.events import RANDOM_KEY
 from ..models.laws import Gains, gains_of
 from ..models.shared_start import shared_at_start
@@ -43,6 +45,12 @@ class Bundle:
     @property
     def gains(self) -> Gains:
         return gains_of(self.law.parsed)
+
+    @property
+    def recorded_ends(self) -> Indices:
+        """Return 2 × the recorded links: their sources and targets, or a memristor's + and − ends."""
+        ends = ("first", "second") if self.law is MEMRISTIVE else ("source", "target")
+        return np.stack([self.links[end][self.recorded] for end in ends])
 
     def at_start(self, exprs: list[Expr], **others: Any) -> list[Floats]:
         """Evaluate expressions at the start, as links × lanes. The values in `others` may add dimensions in front."""
@@ -137,6 +145,37 @@ def _joined(parts: list[Bundle]) -> Bundle:
     return Bundle(first.name, first.law, links[order], values, delay_tu, np.argsort(order)[recorded], written)
 
 
+def recorded_column(bundle: Bundle) -> Indices:
+    """Return for each link the column in which its states are recorded. The links of one memristor share one."""
+    if bundle.law is not MEMRISTIVE:
+        return np.argsort(bundle.recorded)
+    ends = bundle.links[["coupling", "first", "second"]].tolist()
+    column = {ends[row]: place for place, row in enumerate(bundle.recorded)}
+    return np.array([column[each] for each in ends])
+
+
+def _with_learned_starts(plan: Plan, bundle: Bundle) -> Bundle:
+    """Return the bundle with the starts that [learned] gives. Parallel links take their values in turn."""
+    learned, starts = plan.experiment.learned, {}
+    for state in bundle.law.start:
+        if learned and (name := learned.name_for(bundle.name, state)):
+            given: dict[tuple[float, float], deque[float]] = defaultdict(deque)
+            for source, target, value in learned.links[name]:
+                given[source, target].append(value)
+            values = []
+            for source, target in (bundle.recorded_ends.T + 1).tolist():
+                if not given[source, target]:
+                    raise InputError(
+                        f"{plan.experiment_source}: learned: it has no {state} for the link from "
+                        f"{f'node {source}' if source else 'the mean'} to node {target}. "
+                        "Use the links of the run that it comes from, or give the new links another law."
+                    )
+                values.append(given[source, target].popleft())
+            starts[start_of(state)] = np.array(values)[recorded_column(bundle), None] + np.zeros(plan.lanes)
+    written = {key: value for key, value in bundle.written.items() if key not in starts}
+    return replace(bundle, values=bundle.values | starts, written=written)
+
+
 @per_plan
 def bundles(plan: Plan) -> list[Bundle]:
     by_law: dict[int, list[Bundle]] = {}
@@ -144,27 +183,4 @@ def bundles(plan: Plan) -> list[Bundle]:
         if len(links):
             part = _part(plan, index, links)
             by_law.setdefault(id(part.law), []).append(part)
-    return [_joined(parts) for parts in by_law.values()]
-
-
-def strengths(plan: Plan, memristor_gains: Floats | None = None) -> tuple[Indices, Indices, Floats]:
-    """Return each link's source (or MEAN), target and strength, for a drawing.
-
-    The strength is k, or the memristor's gain where `memristor_gains` is given.
-    """
-    sources, targets, found = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)], [np.zeros(0)]
-    for bundle in bundles(plan):
-        links, k = bundle.links, bundle.values["k"][:, 0]
-        if bundle.law is MEMRISTIVE:
-            ends = [tuple(each) for each in links[["coupling", "first", "second"]].tolist()]
-            column = {ends[row]: place for place, row in enumerate(bundle.recorded)}
-            k = (
-                k
-                if memristor_gains is None
-                else np.nan_to_num(memristor_gains)[[column[each] for each in ends]]
-            )
-            k = k * bundle.values["share"][:, 0]
-        sources.append(links["source"])
-        targets.append(links["target"])
-        found.append(k)
-    return np.concatenate(sources), np.concatenate(targets), np.concatenate(found)
+    return [_with_learned_starts(plan, _joined(parts)) for parts in by_law.values()]

@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..config.plan import Floats, Plan
-from ..network.links import strengths
+from ..network.strengths import LinkStates, shown_weights, strengths
 from ..network.topology import MEAN, Indices
 
 _MOST_LINKS = 200
@@ -23,10 +23,10 @@ _ARROWHEAD = (0, -9 + 4j, -9 - 4j)  # its corners, for an arrow that points alon
 
 
 def summed_links(
-    plan: Plan, gains: Floats | None = None, nodes: Sequence[int] | None = None
+    plan: Plan, states: LinkStates | None = None, nodes: Sequence[int] | None = None
 ) -> tuple[Indices, Indices, Floats]:
     """Return the sources, targets and k among these nodes, with parallel links added into one."""
-    sources, targets, k = strengths(plan, gains)
+    sources, targets, k = strengths(plan, states)
     if nodes is not None:
         kept = np.isin(sources, [MEAN, *nodes]) & np.isin(targets, nodes)
         sources, targets, k = sources[kept], targets[kept], k[kept]
@@ -72,17 +72,20 @@ class Diagram:
 
     links: dict[tuple[int, int], float]  # (source or MEAN, target): k, the strongest first
     left_out: int = 0
-    own_laws: bool = False  # whose k may do anything
+    quantity: str = ""  # what is shown of typed laws, such as "k". It may attract or repel.
 
     @classmethod
-    def of(cls, plan: Plan, gains: Floats | None = None, nodes: Sequence[int] | None = None) -> Self:
-        """Choose the strongest links. Without `gains`, a memristive link is shown with its k."""
-        sources, targets, k = summed_links(plan, gains, nodes)
+    def of(cls, plan: Plan, states: LinkStates | None = None, nodes: Sequence[int] | None = None) -> Self:
+        """Choose the strongest links. Without the `states` of the links, each is shown with its k."""
+        sources, targets, k = summed_links(plan, states, nodes)
         low, high = np.sort([sources, targets], axis=0)
         scatter = (low * plan.nodes + high) * _GOLDEN % 1  # among equals, an even choice of whole pairs
         strongest = np.lexsort((scatter, -abs(k)))[:_MOST_LINKS]
         links = {(int(sources[at]), int(targets[at])): float(k[at]) for at in strongest}
-        return cls(links, len(k) - len(links), any(each.law for each in plan.couplings))
+        weights = shown_weights(plan, states or {})
+        laws = [each.law.name if each.law else "" for each in plan.couplings]
+        shown = dict.fromkeys(f"k × {weights[law]}" if law in weights else "k" for law in laws)
+        return cls(links, len(k) - len(links), " or ".join(shown) if any(laws) else "")
 
     def strokes(self, layout: NodePlaces) -> Iterator[Stroke]:
         """Yield the weakest links first, so that the strongest are drawn on top."""
@@ -111,5 +114,5 @@ class Diagram:
         for sign, word in ((1.0, "attracts"), (-1.0, "repels")):
             if sizes := sorted(k * sign for k in self.links.values() if k * sign > 0):
                 ends = dict.fromkeys(f"{sign * size:.3g}" for size in (sizes[0], sizes[-1]))
-                found[sign] = f"{'k =' if self.own_laws else word} {' … '.join(ends)}"
+                found[sign] = f"{self.quantity + ' =' if self.quantity else word} {' … '.join(ends)}"
         return found

@@ -13,6 +13,7 @@ from ..analysis.arrays import Floats
 from ..analysis.settings import Settings
 from ..config.units import Time
 from ..errors import InputError
+from ..network.recorded_states import SHARED
 from ..storage.export import write_csv
 from ..storage.mat import write_mat
 from .matlab import mat_variables
@@ -71,6 +72,7 @@ class Recording(SampleSource):
         header = ["time (s)"]
         for name in self.signals:
             numbered = [f"{name}{column + 1}" for column in range(self.read(name, slice(0)).shape[1])]
+            numbered = [name] if self.states.get(name) == [SHARED] else numbered
             header += numbered if len(self.signals) > 1 else self.names
 
         def rows() -> Iterator[list[Any]]:

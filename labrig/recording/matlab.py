@@ -19,7 +19,8 @@ def mat_variables(
         columns = 1 if name == "time" else recording.read(name, slice(0)).shape[1]
         return Streamed(rows, columns, (recording.read(name, block) for block in blocks))
 
-    layers = [*recording.layers]
+    layers, measures = [*recording.layers], asdict(recording.summary)
+    measures |= measures.pop("shared")
     about = ("title", "status", "simulated", "unit", "read_as")
     variables = {
         "time": streamed("time"),
@@ -28,7 +29,7 @@ def mat_variables(
         "layer": [name for name, nodes in recording.layers.items() for _ in nodes],
         "layer_names": layers,
         "sample_rate_hz": recording.sample_rate_hz,
-        "measures": {name: _by_place(value, layers) for name, value in asdict(recording.summary).items()},
+        "measures": {name: _by_place(value, layers) for name, value in measures.items()},
         "event_log": [asdict(event) for event in recording.events if start_s <= event.time_s <= stop_s],
         "about": {"file": recording.path.name} | {name: getattr(recording, name) for name in about},
         "signal_names": recording.signals,

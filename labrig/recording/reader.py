@@ -5,7 +5,7 @@ import json
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +20,7 @@ from ..config.plan import Plan
 from ..config.sources import read_experiment, read_rig
 from ..guard.run_events import Event
 from ..guard.summarising import summarise, with_old_doubts
-from ..network.recorded_states import labels
+from ..network.recorded_states import SHARED, labels
 from ..realtime.tick.structs import AUDITED
 from ..storage.hdf5 import check_file, open_hdf5, status_of
 from .base import Overrides, Recording
@@ -60,6 +60,8 @@ def _states(file: Any) -> dict[str, list[str]]:
             found[name] = labels(file[f"{name}_from"][:] - 1, file[f"{name}_to"][:] - 1, "→")
         elif f"{name}_node" in file:
             found[name] = [str(node) for node in file[f"{name}_node"][:]]
+        elif SHARED in file[name].attrs:
+            found[name] = [SHARED]
     return found
 
 
@@ -172,6 +174,7 @@ class RunRecording(Recording):
                 given = self._stored_spikes(since_s, time_s[-1])
             if meter.settings.finds_spikes:
                 given = given.rows(np.isin(given.node, meter.settings.reset_nodes))
+            meter.feed_shared(time_s, partial(self.read, rows=block))
             since_s = math.nextafter(time_s[-1], math.inf)
             yield meter.feed(time_s, self.read("u", block), v, self.read("flags", block), given)
 

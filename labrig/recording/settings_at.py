@@ -6,6 +6,7 @@ from dataclasses import replace
 from ..config.plan import Floats, Plan
 from ..config.protocol import COUPLED, state_at
 from ..guard.run_events import Event, by_hand
+from ..network.recorded_states import recorded_states
 from .base import Recording
 from .reader import RunRecording
 
@@ -41,9 +42,11 @@ def recorded_settings_at(recording: RunRecording, time_s: float) -> tuple[Plan, 
     return settings_at(plan, recording.events, round(time_s * plan.rig.rate))
 
 
-def gains_at(samples: Recording, time_s: float) -> Floats | None:
-    """Return the memristors' last gains up to this time, or None if the recording has none."""
-    if "gain" not in samples.signals or not (last := samples.rows_between(stop_s=time_s).stop):
+def link_states_at(plan: Plan, samples: Recording, time_s: float) -> dict[str, Floats] | None:
+    """Return the last states of the links up to this time, or None if the recording has none."""
+    names = [
+        each.name for each in recorded_states(plan) if each.ends is not None and each.name in samples.signals
+    ]
+    if not names or not (last := samples.rows_between(stop_s=time_s).stop):
         return None
-    gains: Floats = samples.read("gain", slice(last - 1, last))[0]
-    return gains
+    return {name: samples.read(name, slice(last - 1, last))[0].astype(float) for name in names}

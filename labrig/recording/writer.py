@@ -19,7 +19,7 @@ from ..config.plan import Plan
 from ..errors import LabrigError
 from ..guard.run_events import Event
 from ..loop.ring import Frames, frame_columns, signals_among
-from ..network.recorded_states import State, recorded_states
+from ..network.recorded_states import SHARED, State, recorded_states
 from ..realtime.flags import NAMES, OSCILLATING, stored_type
 from ..realtime.tick.structs import AUDITED
 from ..storage.destination import Destination
@@ -74,8 +74,10 @@ def _growing(group: h5py.Group, name: str, kind: Any, *width: int, rows: int) ->
     )
 
 
-def _columns_of(file: h5py.File, state: State) -> Any:
+def column_axis(file: h5py.Group, state: State) -> Any:
     """Return the axis along a state's columns. For a state of links, also write the ends of the links."""
+    if state.is_shared:
+        return file[SHARED] if SHARED in file else write_dataset(file, SHARED, [1], "the network as a whole")
     if state.ends is None:
         return write_dataset(file, f"{state.name}_node", state.rows + 1, "node number")
     ends = {"from": "node that the link acts from; 0 for a mean", "to": "node that the link acts on"}
@@ -97,7 +99,7 @@ def _lay_out_signals(file: h5py.File, plan: Plan) -> None:
     layers = [name for name, nodes in plan.layers.items() for _ in nodes]
     write_dataset(file, "layer", layers, "the node's layer", axes=[node])
     states = recorded_states(plan)
-    across = dict.fromkeys(SIGNALS, node) | {state.name: _columns_of(file, state) for state in states}
+    across = dict.fromkeys(SIGNALS, node) | {state.name: column_axis(file, state) for state in states}
     meanings = SIGNALS | {state.name: state.meaning for state in states}
     flags = label(
         _growing(file, "flags", stored_type(), rows=rows), "troubles since the sample before", axes=[time]
@@ -118,6 +120,8 @@ def _lay_out_signals(file: h5py.File, plan: Plan) -> None:
         for end in ("low", "high"):
             dataset = _growing(overview, f"{name}_{end}", np.float32, width, rows=256)
             label(dataset, f"{end}est {name} of {OVERVIEW_ROWS} samples", MODEL_UNITS, [starts, across[name]])
+    for state in (each for each in states if each.is_shared):
+        file[state.name].attrs[SHARED] = state.own_name
 
 
 def _lay_out_audit(file: h5py.File) -> None:

@@ -11,15 +11,18 @@ from numpy.typing import NDArray
 
 from ..analysis.arrays import Floats, ratio
 from ..analysis.measures import LAYER, MEASURES, NODE, STAGE, WHOLE, Measure
+from ..analysis.own_measures import MeasureTable
 from ..analysis.regimes.naming import REGIMES
 from .points import MISSING
 
 # The measures that can be averaged and drawn. A cluster's number is only a label.
-AVERAGEABLE = {
-    name: measure
-    for name, measure in MEASURES.items()
-    if measure.dimensions in (WHOLE, LAYER, NODE, STAGE, (*STAGE, *NODE)) and name != "cluster"
-}
+AVERAGEABLE = MeasureTable(
+    {
+        name: measure
+        for name, measure in MEASURES.items()
+        if measure.dimensions in (WHOLE, LAYER, NODE, STAGE, (*STAGE, *NODE)) and name != "cluster"
+    }
+)
 
 
 def mean_of(values: Floats, measure: Measure, axis: int = -1) -> Floats:

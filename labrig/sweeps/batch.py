@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from ..analysis.accumulating.shared_sums import RunningSum, observe_shared
 from ..analysis.accumulating.tally import Tally, observe
 from ..analysis.arrays import Floats
 from ..analysis.meter import Meter
@@ -16,7 +17,7 @@ from ..analysis.settings import Settings
 from ..compiled import Entry, Fixed, Rows, Slot, SpecialisationError, Struct, Table, call_c
 from ..config.plan import Plan
 from ..config.protocol import over_moments
-from ..loop.backend import FAILED, Backend, Simulator, backend_class
+from ..loop.backend import FAILED, Backend, Port, Simulator, backend_class
 from ..loop.protocol_schedule import schedule
 from ..network.build import build_network
 from ..network.links import bundles
@@ -28,6 +29,7 @@ from ..realtime.network import Network
 from ..realtime.protocol.schedule import Schedule, take_steps
 from ..realtime.tick.respond import RESET_ALL, reset, respond
 from ..realtime.tick.structs import AUDITED
+from .final_states import from_tables
 from .points import TRACED, Finished, Members, blank_traces, finish
 
 _CALM_MARGIN = 2.0  # A loop whose gains could be doubled before it is unstable does not ring.
@@ -49,6 +51,7 @@ class Batch(Struct):
     needs_write: Fixed[int]
     rig: Struct
     tally: Tally
+    shared_sums: Rows[RunningSum]
     traces: Rows[Slot]  # from `first_row` on: rows × nodes × (u, K); or none
     every: int
     first_row: int
@@ -84,6 +87,7 @@ def advance(batch: Batch) -> int:
         if network.predictor.steer_ticks and tick < 0:
             continue
         observe(batch.tally, nodes, tick / batch.rate_hz, network.flags + MISSED * (elapsed > 1))
+        observe_shared(batch.shared_sums, network.shared.values)
         if len(batch.traces) and tick % batch.every == 0:
             place = 2 * len(nodes) * (tick // batch.every - batch.first_row)
             for node in range(len(nodes) if place < len(batch.traces) else 0):
@@ -134,7 +138,13 @@ def _pass_audit(audit: Table, meter: Meter) -> None:
 
 
 def _run_point(
-    batch: Table, backend: Backend, plan: Plan, meter: Meter, traced: bool, stopped: Callable[[], bool]
+    batch: Table,
+    backend: Backend,
+    port: Port,
+    plan: Plan,
+    meter: Meter,
+    traced: bool,
+    stopped: Callable[[], bool],
 ) -> Finished | None:
     """Run one point in every lane. Return None if it was stopped."""
     traces, rate_hz = blank_traces(plan, traced), plan.rig.rate
@@ -154,9 +164,10 @@ def _run_point(
         if run() == FAILED:
             backend.recover()
         _pass_audit(batch["network"]["audit"], meter)
+        meter.shared.take_from(batch["shared_sums"], batch["network"]["shared"]["values"], meter.is_measuring)
         if traced:
             _drain(batch, traces)
-    return finish(plan, meter.measures(), traces)
+    return finish(plan, meter.measures(), traces, from_tables(plan, batch["network"], port.circuits))
 
 
 def run_job(job: Job, stopped: Callable[[], bool] = lambda: False) -> Iterator[Finished]:
@@ -211,6 +222,7 @@ def _run_points(
                 network=network,
                 needs_write=port.needs_write,
                 rig=port.context,
+                shared_sums=Table(RunningSum, len(plan.shared_names), plan.lanes),
                 traces=Table(Slot, slots, plan.lanes).fill(value=np.nan),
                 every=plan.record_every,
                 rate_hz=plan.rig.rate,
@@ -225,6 +237,6 @@ def _run_points(
         batch["schedule"] = steps.address(np.arange(steps.groups))[:, None]
         settings = replace(_settings(plan), chosen_levels=levels[row]) if row in levels else _settings(plan)
         meter = Meter(settings, plan.lanes)
-        if (finished := _run_point(batch, backend, plan, meter, job.traces, stopped)) is None:
+        if (finished := _run_point(batch, backend, port, plan, meter, job.traces, stopped)) is None:
             return
         yield finished, meter.better_levels()

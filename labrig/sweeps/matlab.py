@@ -10,6 +10,7 @@ def mat_variables(sweep: Sweep) -> dict[str, Any]:
     about = ("title", "status", "simulated", "warnings")
     return {
         **{name: sweep[name] for name in sweep.measures},
+        "final": {name.partition("/")[2]: sweep[name] for name in sweep._finals},
         "done": sweep.done,
         "knobs": [*sweep.axes],
         "knob_values": [*sweep.axes.values()],

@@ -19,6 +19,7 @@ from ..loop.ring import Frames
 from ..network.graphs import Graph, graphs_of
 from ..realtime.flags import NAMES, NON_FINITE
 from ..realtime.tick.respond import RESET_ALL, RESET_CLOCK
+from .final_states import from_frames
 from .points import Finished, Members, Source, blank_traces, finish
 
 _POLL_S = 0.005
@@ -72,13 +73,14 @@ class CardTrials(Source):
     def _measure(self, plan: Plan, resets: int, repeats: int) -> Finished:
         assert self._loop
         meter, traces = SampleMeter(Settings.of(plan)), blank_traces(plan, self._traces)
-        watch, warnings = WiringWatch(plan), []
+        watch, warnings, last = WiringWatch(plan), [], None
         cursor, every, diverged = self._loop.ring.published, plan.record_every, False
         try:
             first_tick = self._loop.change(Change(plan, resets=resets, resting=False))
             for frames in self._frames(cursor, first_tick, plan.ticks):
                 meter.feed_frames(frames, plan.rig.rate)
                 warnings += watch(frames)
+                last = frames or last
                 kept = frames.rows(frames.ticks % every == 0)
                 for name, values in traces.items():
                     values[0, kept.ticks // every] = kept[name]
@@ -88,7 +90,7 @@ class CardTrials(Source):
             diverged = True
         measures = meter.measures()
         measures["trouble_ticks"][0, [*NAMES].index(NON_FINITE)] = diverged
-        return finish(plan, measures, traces, repeats, self._distortions, warnings)
+        return finish(plan, measures, traces, from_frames(plan, last), repeats, self._distortions, warnings)
 
     def _lead_through(self, members: Members, repeats: int) -> Iterator[Finished]:
         """Run the members in a row. The first starts afresh, and each of the others goes on from the one before."""

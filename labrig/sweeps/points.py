@@ -21,6 +21,7 @@ from ..guard.evidence import Evidence
 from ..guard.run_events import Event
 from ..guard.verdict import codes_by_lane, verdict_of
 from ..loop.backend import Timing
+from .final_states import Finals, as_stored
 
 Members = NDArray[np.int64]
 TRACED = ("u", "K")
@@ -34,7 +35,7 @@ class Finished:
     """The results of some members."""
 
     members: Members  # ascending
-    values: Measures  # each measure, the verdict, and any traces: members × its dimensions
+    values: Measures  # each measure, the verdict, the final states and any traces: members × its dimensions
     outdated: Members | None = None  # members whose earlier results this one makes void
     notice: str = ""  # what the user should know about how they were run
 
@@ -53,6 +54,7 @@ def finish(
     plan: Plan,
     measures: Measures,
     traces: dict[str, NDArray[np.float32]],
+    finals: Finals,
     repeats: int = 0,
     reported: Sequence[str] = (),
     events: Sequence[Event] = (),
@@ -64,11 +66,12 @@ def finish(
     codes = np.fromiter(((DIVERGED,) if DIVERGED in each else each for each in found), object)
     verdict = np.array([verdict_of(each) for each in codes], object)
     for name in measures.keys() - _STILL_TRUE:
-        measures[name][diverged] = MISSING[MEASURES[name].kind]
+        measures[name][diverged] = MISSING[MEASURES[name].kind if name in MEASURES else float]
     members, lanes = np.unique(plan.members, return_index=True)  # a lone member runs twice, to fill a batch
     values = {
         **measures,
         **traces,
+        **as_stored(plan, finals, diverged),
         "verdict": verdict,
         CODES: codes,
         "repeats": np.full(len(verdict), repeats),

@@ -3,6 +3,7 @@
 import json
 import math
 import os
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
@@ -21,16 +22,26 @@ from ..guard.doubts import BY_CODE
 from ..guard.every_point import spread_over
 from ..guard.evidence import Evidence
 from ..guard.verdict import SOUND, codes_in_old_verdict, explain, harmed_by, harmed_trials, texts_of
+from ..network.recorded_states import SHARED, labels, shared_signals
 from ..storage.export import write_csv
+from ..storage.final_states import FINAL, link_states, trial_place
 from ..storage.hdf5 import check_file, open_hdf5, status_of
 from .points import CODES, MISSING, TRACED
-from .writer import PER_POINT, PER_TRIAL, coordinate_name, coordinates_in
+from .writer import PER_POINT, PER_TRIAL, coordinate_name, coordinates_in, final_states_in, own_measures_in
 
 _ROWS_AT_ONCE = 4096
 
 
 def _values(dataset: Any, where: Any = ...) -> NDArray[Any]:
     return np.asarray((dataset.asstr() if dataset.dtype == object else dataset)[where])
+
+
+def _told_apart(names: list[str]) -> Iterator[str]:
+    """Yield the names of links. Of parallel links, the second is "1→2 (2)"."""
+    seen: Counter[str] = Counter()
+    for name in names:
+        seen[name] += 1
+        yield name if seen[name] == 1 else f"{name} ({seen[name]})"
 
 
 class Sweep:
@@ -53,6 +64,8 @@ class Sweep:
             self.done: NDArray[np.bool_] = file["done"][...] == 1
             stored = {*file} - {*coordinates.values()}
             self.measures = [name for name in (*PER_TRIAL, *PER_POINT, *TRACED, "time") if name in stored]
+            self._own_measures, self._finals = own_measures_in(file), final_states_in(file)
+            self.measures += self._own_measures
             self._labels = {
                 name: _values(file[name]).tolist()
                 for name in stored & {"node", "layer", "other_layer", "trouble", "stage"}
@@ -70,12 +83,44 @@ class Sweep:
     def __getitem__(self, name: str) -> NDArray[Any]:
         if name == "doubts":
             return self._doubts()
-        if name not in self.measures:
-            raise InputError(f'{self.path} holds no "{name}". {suggest(name, self.measures)}')
+        if name not in (known := [*self.measures, *self._finals]):
+            raise InputError(f'{self.path} holds no "{name}". {suggest(name, known)}')
         if name in PER_POINT:  # the file has them only once it has been closed
             return mean_and_spread(self["phase"])[[*PER_POINT].index(name)]
         with open_hdf5(self.path) as file:
             return _values(file[name])
+
+    def final_states(self, point: int | None = None, trial: int | None = None) -> dict[str, dict[str, float]]:
+        """Return the states in which one trial ended, such as {"u": {"1": 0.3, …}, "w": {"1→2": 0.8, …}}.
+
+        Points and trials count from 1. For all trials at once, `sweep["final/w"]` is axes × trial × links.
+        """
+        with open_hdf5(self.path) as file:
+            place, group = self._place_of(file, point, trial), file[FINAL]
+            found = {}
+            for name in group:
+                if name in ("u", "v") or f"{name}_node" in group:
+                    nodes = group.get(f"{name}_node", file["node"])[...]
+                    found[name] = dict(zip(map(str, nodes), group[name][place].tolist(), strict=True))
+                elif name in shared_signals(self.plan).values():
+                    found[name] = {SHARED: group[name][place].item()}
+            for name, (sources, targets, values) in link_states(group, place).items():
+                names = labels(sources - 1, targets - 1, "–" if name in ("z", "gain") else "→")
+                found[name] = dict(zip(_told_apart(names), values.tolist(), strict=True))
+        return found
+
+    def _place_of(self, file: Any, point: int | None, trial: int | None) -> tuple[int, ...]:
+        try:
+            return trial_place(file, point, trial)
+        except ValueError as error:
+            raise InputError(f"{self.path}: {error}") from None
+
+    def _ended(self, point: int | None, trial: int | None) -> tuple[Plan, dict[str, NDArray[np.float64]]]:
+        """Return the plan of one trial, and the final states of its links in the order of their columns."""
+        with open_hdf5(self.path) as file:
+            place = self._place_of(file, point, trial)
+            states = {name: each.values for name, each in link_states(file[FINAL], place).items()}
+        return self.plan.for_members(np.ravel_multi_index(place, self.done.shape)), states
 
     @cached_property
     def rate_hz(self) -> NDArray[np.float64]:
@@ -127,7 +172,10 @@ class Sweep:
         """Return axes × trial: where a doubt harms this measure."""
         if measure not in self.measures:
             raise InputError(f'{self.path} holds no "{measure}". {suggest(measure, self.measures)}')
-        if measure not in MEASURES:  # it follows from the phases, or is a trace or the verdict itself
+        if measure not in (
+            *MEASURES,
+            *self._own_measures,
+        ):  # it follows from the phases, or is a trace or the verdict itself
             return self.harmed("phase") if measure in PER_POINT else self.doubtful
         return np.asarray(self.done & harmed_trials(self.doubt_codes, measure, self.plan))
 
@@ -195,6 +243,7 @@ class Sweep:
                 (PER_TRIAL.keys() & self.measures) - {"verdict"},
                 key=lambda name: (len(PER_TRIAL[name].dimensions), [*PER_TRIAL].index(name)),
             ),
+            *self._own_measures,
         ]
         for name in names:
             labels = [self._labels[dimension] for dimension in PER_TRIAL[name].dimensions]

@@ -14,20 +14,25 @@ from numpy.typing import NDArray
 
 from ..analysis.accumulating.phase_response import mean_and_spread
 from ..analysis.measures import MEASURES, Measure
+from ..analysis.own_measures import MeasureTable, own_measures
 from ..analysis.settings import Settings
 from ..config.plan import Plan
 from ..realtime.flags import NAMES
 from ..recording.datasets import TEXT, describe, label, write_dataset
-from ..recording.writer import MODEL_UNITS, SIGNALS
+from ..recording.writer import MODEL_UNITS, SIGNALS, column_axis
 from ..storage.destination import Destination
+from ..storage.final_states import FINAL, end_names
 from ..storage.hdf5 import Store
+from .final_states import has_several_graphs, widest_states
 from .points import CODES, MISSING, TRACED, Finished, Members, trace_rows
 
-PER_TRIAL = {
-    **MEASURES,
-    "verdict": Measure((), str, "", "how far the trial can be trusted"),
-    "repeats": Measure((), int, "", "times run again after a stall"),
-}
+PER_TRIAL = MeasureTable(
+    {
+        **MEASURES,
+        "verdict": Measure((), str, "", "how far the trial can be trusted"),
+        "repeats": Measure((), int, "", "times run again after a stall"),
+    }
+)
 PER_POINT = {
     "phase_mean": Measure(
         (),
@@ -50,6 +55,7 @@ _TAKEN = {
     "done",
     CODES,
     "doubts",
+    FINAL,
     "trial",
     "node",
     "layer",
@@ -86,7 +92,10 @@ def sweep_bytes(plan: Plan, traces: bool) -> int:
     other_values = (
         layers + 6
     ) ** 2  # roughly those of pairs of layers, of single layers and of the whole network
-    return 8 * sweep.points * sweep.trials * (node_values + other_values)
+    final_values = sum(len(state.rows) for state in widest_states(plan)) * (
+        3 if has_several_graphs(plan) else 1
+    )
+    return 8 * sweep.points * sweep.trials * (node_values + other_values + final_values)
 
 
 def _chunks(shape: tuple[int, ...], most: int) -> tuple[int, ...]:
@@ -114,6 +123,35 @@ def _selections(members: Members, shape: tuple[int, ...]) -> list[tuple[Any, sli
     boxes = [box for run in runs for box in _boxes(int(run[0]), int(run[-1]) + 1, shape)]
     ends = itertools.accumulate(size for _, size in boxes)
     return [(box, slice(end - size, end)) for (box, size), end in zip(boxes, ends, strict=True)]
+
+
+def _lay_out_final_axes(file: h5py.File, plan: Plan) -> dict[str, Measure]:
+    """Write the axes along the columns of the final states, and describe the datasets that each trial fills."""
+    group, datasets = file.create_group(FINAL), {}
+    for state in widest_states(plan):
+        if state.ends is None or not has_several_graphs(plan):
+            axis = column_axis(group, state) if state.owner else file["node"]
+        else:  # Each trial has its own links.
+            axis = write_dataset(
+                group, f"{state.name}_link", np.arange(1, len(state.rows) + 1), "link number"
+            )
+            for name, end in zip(end_names(state.name), ("first", "second"), strict=True):
+                datasets[name] = Measure((axis.name,), int, "", f"node at the link's {end} end; 0 for a mean")
+        datasets[state.name] = Measure(
+            (axis.name,), float, MODEL_UNITS, f"{state.meaning}, at the trial's end"
+        )
+    return datasets
+
+
+def own_measures_in(file: h5py.File) -> list[str]:
+    """Return the names of the measures that the sweep's experiment defines. An older file has none."""
+    return [*json.loads(file.attrs.get("own_measures", "[]"))]
+
+
+def final_states_in(file: h5py.File) -> list[str]:
+    """Return the names of the datasets that hold something of each trial's final state."""
+    group = file[FINAL] if f"{FINAL}/u" in file else {}
+    return [f"{FINAL}/{name}" for name, dataset in group.items() if dataset.ndim > 1]
 
 
 def _lay_out(file: h5py.File, plan: Plan, traces: bool) -> None:
@@ -162,10 +200,18 @@ def _lay_out(file: h5py.File, plan: Plan, traces: bool) -> None:
             create(name, measure, [*axes, trial])
     for name, measure in PER_POINT.items():
         create(name, measure, axes)
+    file.attrs["own_measures"] = json.dumps(own := own_measures(plan))
+    for name in own:
+        create(name, PER_TRIAL[name], [*axes, trial])
+    for name, measure in _lay_out_final_axes(file, plan).items():
+        create(f"{FINAL}/{name}", measure, [*axes, trial])
 
 
-def _for_stored_flags(values: NDArray[Any], stored: int) -> NDArray[Any]:
-    """Return one column for each flag of the file, which a labrig with fewer or more flags may have begun."""
+def _with_columns(values: NDArray[Any], stored: int) -> NDArray[Any]:
+    """Return as many columns as the file has.
+
+    A labrig with fewer or more flags may have begun the file, and another trial's graph may have more links.
+    """
     unknown = max(stored - values.shape[1], 0)
     blank = MISSING[int if values.dtype.kind == "i" else float]
     return np.pad(values[:, :stored], ((0, 0), (0, unknown)), constant_values=blank)
@@ -177,6 +223,7 @@ class SweepWriter:
     def __init__(self, store: Store) -> None:
         self.store = store
         names = {*PER_TRIAL, *_TRACES, "done", CODES} - {*coordinates_in(store.file).values()}
+        names |= {*own_measures_in(store.file), *final_states_in(store.file)}
         self._datasets = {name: store.file[name] for name in names if name in store.file}
         self.done: NDArray[np.bool_] = store.file["done"][...].ravel() == 1
 
@@ -235,8 +282,8 @@ class SweepWriter:
             dataset, values = self._datasets[name], values[fresh]
             if values.dtype == np.float64 and np.isnan(values).all():
                 continue  # A measure that does not apply is NaN in the file already.
-            if name in PER_TRIAL and "trouble" in PER_TRIAL[name].dimensions:
-                values = _for_stored_flags(values, dataset.shape[-1])
+            if values.ndim == 2 and values.shape[1] != dataset.shape[-1]:
+                values = _with_columns(values, dataset.shape[-1])
             for box, rows in selections:
                 dataset[box] = values[rows].reshape(-1, *shape[len(box) :], *values.shape[1:])
         self.store.commit()
