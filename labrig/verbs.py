@@ -221,6 +221,8 @@ def plot(
     stop: str | None = None,
     nodes: str | int | Sequence[int | str] | None = None,
     border: float | str | None = None,
+    point: int | None = None,
+    trial: int | None = None,
     out: Source | None = None,
     **settings: Any,
 ) -> "Figure":
@@ -240,7 +242,10 @@ def plot(
     if not isinstance(nodes, str | None):
         nodes = ",".join(map(str, nodes if isinstance(nodes, Iterable) else [nodes]))
     start, stop, border = (None if each is None else str(each) for each in (start, stop, border))
-    figure, _ = Request(kind, start, stop, nodes, measure, border, appearance=appearance).draw(given)
+    request = Request(
+        kind, start, stop, nodes, measure, border, appearance=appearance, point=point, trial=trial
+    )
+    figure, _ = request.draw(given)
     for text in figure.warnings:
         watcher.caution(text)
     if figure.is_clean:  # Its doubts must not go unseen if it is only shown.

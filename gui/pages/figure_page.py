@@ -51,7 +51,7 @@ def _choices(given: Data) -> dict[str, list[str]]:
     if isinstance(given[0], Plan):
         return {"kind": ["network", "steps"]}
     if isinstance(given[0], Sweep):
-        return {"kind": [*sweeps.KINDS], "nodes": [], "measure": [*measured.DRAWABLE], "border": []}
+        return {"kind": [*sweeps.KINDS], "nodes": [], "measure": measured.drawable_in(given[0]), "border": []}
     kinds = {} if given[1:] else {"kind": [*recordings.KINDS]}
     return kinds | {"start": [], "stop": [], "nodes": []}
 

@@ -14,7 +14,7 @@ from .console import caution, compile_notice, say
 _KINDS = (
     "Of a recording: overview, traces, raster, spacetime, portrait (one u against another), rate, synchrony, "
     "spectrum, autocorrelation, field (the mean of u), profile (over the nodes), phases, uv (with nullclines), "
-    "states, network or steps. Of a sweep: curves, map, histogram, profile, threshold (a border in a map) or "
+    "states, network or steps. Of a sweep: curves, map, histogram, profile, network, threshold (a border in a map) or "
     "reset (the phase after a pulse against that before)."
 )
 _BORDER = "Where a threshold curve lies: at this value of the measure, or round this regime."
@@ -69,6 +69,12 @@ def plot(
     time_unit: options.TimeUnit = None,
     orientation: options.Orientation = None,
     border: Annotated[str | None, Option(metavar="LEVEL", help=_BORDER)] = None,
+    point: Annotated[
+        int | None, Option(metavar="N", help="For a sweep's network: its point, from 1.")
+    ] = None,
+    trial: Annotated[
+        int | None, Option(metavar="N", help="For a sweep's network: its trial, from 1.")
+    ] = None,
     with_data: Annotated[
         bool, Option("--with-data", help="Write the figure's data beside it, as CSV of the same name.")
     ] = False,
@@ -99,7 +105,9 @@ def plot(
         for each in files
     ]
     with announcing_compiles(compile_notice()):
-        request = Request(kind, start, stop, nodes, measure, border, appearance=appearance)
+        request = Request(
+            kind, start, stop, nodes, measure, border, appearance=appearance, point=point, trial=trial
+        )
         figure, word = request.draw(given)
         path = out or default_path(files, word)
         writers = data_files(path, request, given) if with_data else {}

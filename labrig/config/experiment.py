@@ -14,7 +14,7 @@ from .couplings import Coupling
 from .equation_lines import readable_lines
 from .knobs import KnobLabel
 from .layers import Generator, GeneratorValues, Layer, NodeNumber
-from .learned import Learned
+from .learned_starts import Learned
 from .models import DIFFUSIVE, MEMRISTIVE, MODELS, Law, Model, OwnName, names_in_tables
 from .section import Section, entry, knobs_in, settings_in, show_place, validate
 from .shared import Shared

@@ -77,11 +77,11 @@ def _is_learned(plan: Plan, where: Place) -> bool:
 def _shared_name_faults(plan: Plan) -> Iterator[str]:
     for name in shared_measures(plan):
         if name in (*MEASURES, "phase_mean", *plan.params):
-            variable, owner = (
-                name.rpartition("_")[0],
-                "a knob" if name in plan.params else "one of labrig's measures",
+            owner = "a knob" if name in plan.params else "one of labrig's measures"
+            yield (
+                f"shared, equations: {name.rpartition('_')[0]} would give the measure {name}, "
+                f"but {owner} has that name. Rename the variable."
             )
-            yield f"shared, equations: {variable} would give the measure {name}, but {owner} has that name. Rename {variable}."
 
 
 def _resolution_faults(plan: Plan) -> Iterator[str]:

@@ -193,6 +193,12 @@ def couplings(values: Values) -> Iterator[str]:
         yield _topology(values, coupling)
         yield values.others(coupling, said + " neighbours p graph")
         yield from _law(values, coupling)
+    if learned := values.plan.experiment.learned:
+        origin = f"another run ({learned.origin})" if learned.origin else "another run"
+        yield (
+            f"In place of those initial values, each link's {', '.join(learned.links)} started as it had ended in "
+            f"{origin}. The data file lists these values."
+        )
     if not values.plan.couplings:
         yield "There were no links."
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..compiled.expressions import names_in, walk
+from ..compiled.expressions import Expr, names_in, walk
 from ..config.models import MEMRISTIVE
 from ..config.plan import Floats, Plan
 from ..models.derivatives import derivatives
@@ -18,20 +18,27 @@ LinkStates = Mapping[
 
 
 def weight_of(bundle: Bundle) -> str | None:
-    """Return the state that stands for what a typed law has learned: the slowest of those in its K or S.
+    """Return the state that stands for what a typed law has learned: the slowest of those that act on its K or S.
 
     A state counts as slow if its own value does little to its slope. A trace of spikes decays, and a weight does not.
+    Of equally slow states, the one that acts most directly is taken.
     """
     law = bundle.law.parsed
-    outputs = [law.named[name] for name in ("K", "S") if name in law.named]
     leaves = {each.data: each for each in walk(law.expressions) if each.op == "symbol"}
+
+    def states_in(*exprs: Expr) -> list[str]:
+        return [state for state in law.slopes if state in names_in(*exprs)]
 
     def decay_rate(state: str) -> float:
         [slope] = derivatives([law.slopes[state]], leaves[state])
         unknown = names_in(slope) - {*bundle.values, *law.slopes, "t"}
         return float(np.nan_to_num(abs(bundle.at_start([slope], **dict.fromkeys(unknown, 0.0))[0])).max())
 
-    return min((state for state in law.slopes if state in names_in(*outputs)), key=decay_rate, default=None)
+    acting = states_in(*(law.named[name] for name in ("K", "S") if name in law.named))
+    for state in acting:  # The list grows meanwhile, by the states that act on this one.
+        assigned = [event.assignments[state] for event in law.events if state in event.assignments]
+        acting.extend([each for each in states_in(law.slopes[state], *assigned) if each not in acting])
+    return min(acting, key=decay_rate, default=None)
 
 
 def shown_weights(plan: Plan, states: LinkStates) -> dict[str, str]:

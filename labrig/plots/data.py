@@ -46,6 +46,8 @@ def _by_ending(
     if isinstance(first, Plan):
         links = network_figure.ShownNetwork.as_written(first)
         return {".csv": partial(steps_figure.export_csv, first) if kind == "steps" else links.export_csv}
+    if isinstance(first, Sweep) and request.is_network:
+        return {".csv": request.network_of(first).export_csv}
     if isinstance(first, Sweep | Branch):
         sweeps = [each for each in given if isinstance(each, Sweep | Branch)]
         endings = ["-1.csv", "-2.csv"] if sweeps[1:] else [".csv"]

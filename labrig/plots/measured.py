@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ..analysis.arrays import Floats
 from ..analysis.measures import Measure
+from ..analysis.own_measures import MeasureTable
 from ..config.sources import read_experiment
 from ..errors import InputError
 from ..sweeps.aggregation import AVERAGEABLE, as_numbers, layer_means
@@ -16,17 +17,24 @@ from ..sweeps.writer import PER_POINT, PER_TRIAL
 from .style import spaced, words
 
 RATE_DIFFERENCE = "rate_difference_hz"
-DRAWABLE = {
-    **AVERAGEABLE,
-    **PER_POINT,
-    "repeats": PER_TRIAL["repeats"],
-    RATE_DIFFERENCE: Measure(("pair",), float, "Hz", "difference of the spike rates"),
-}
+DRAWABLE = MeasureTable(
+    {
+        **AVERAGEABLE,
+        **PER_POINT,
+        "repeats": PER_TRIAL["repeats"],
+        RATE_DIFFERENCE: Measure(("pair",), float, "Hz", "difference of the spike rates"),
+    }
+)
 OWN = "own"  # stands for the name of a measure that the user gives as an array
 _OF_THE_USER = Measure((), float, "", "value")
 _MOST_PARTS = 12
 
 Parts = dict[str, Floats]  # under each one's name, axes × trials
+
+
+def drawable_in(sweep: Sweep) -> list[str]:
+    """Return the names of the measures that can be drawn, with those that the sweep's experiment defines."""
+    return [*DRAWABLE, *sweep._own_measures]
 
 
 def definition_of(measure: str) -> Measure:
@@ -68,6 +76,10 @@ def trial_counts(sweep: Sweep, measure: str, values: Floats) -> NDArray[np.int64
 def _refuse_unmeasured(sweep: Sweep, measure: str) -> None:
     if measure not in sweep.measures and "stage" in DRAWABLE[measure].dimensions:
         raise InputError(f"--measure: {measure} is for an experiment with steps, and {sweep.path} has none.")
+    if measure not in sweep.measures and measure not in DRAWABLE:
+        raise InputError(
+            f"--measure: the experiment of {sweep.path} does not define {measure}. Choose another."
+        )
     if measure not in sweep.measures:
         raise InputError(
             f'--measure: {sweep.path} is too old to hold {measure}. Run it again: labrig sweep "{sweep.path}"'

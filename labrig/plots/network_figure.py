@@ -1,19 +1,25 @@
 """The figure of a network, and its list of links."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Polygon
 
 from ..config.models import MEMRISTIVE
-from ..config.plan import Floats, Plan
+from ..config.plan import Plan
+from ..config.protocol import state_at
+from ..errors import InputError
+from ..network.strengths import LinkStates, shown_weights
 from ..network.topology import MEAN
-from ..recording.settings_at import gains_at, recorded_settings_at
+from ..recording.settings_at import link_states_at, recorded_settings_at
 from ..storage.export import write_csv
+from ..sweeps.result import Sweep
 from .diagram_layout import Diagram, NodePlaces, lay_out, summed_links
 from .style import FAINT, PALETTE, WIDTH_IN, new_figure, page_width_in, spaced, words
 from .view import View
@@ -31,7 +37,7 @@ class ShownNetwork:
     plan: Plan
     layers: dict[str, list[int]]  # the nodes to show
     coupled: bool = True
-    gains: Floats | None = None  # of the memristors
+    states: LinkStates | None = None  # of the links
 
     @classmethod
     def as_written(cls, plan: Plan) -> Self:
@@ -40,7 +46,19 @@ class ShownNetwork:
     @classmethod
     def at_end(cls, view: View) -> Self:
         plan, coupled = recorded_settings_at(view.run_for("network"), view.stop_s)
-        return cls(plan, view.layers, coupled, gains_at(view.recording, view.stop_s))
+        return cls(plan, view.layers, coupled, link_states_at(plan, view.recording, view.stop_s))
+
+    @classmethod
+    def after_trial(cls, sweep: Sweep, point: int | None, trial: int | None, nodes: Sequence[int]) -> Self:
+        """Return these nodes of the network, as it stood at the end of one trial."""
+        plan, states = sweep._ended(point, trial)
+        if not all(np.isfinite(each).all() for each in states.values()):
+            raise InputError(
+                f"{sweep.path}: that trial diverged, so it has no final weights. Choose another."
+            )
+        plan, coupled = state_at(plan, plan.ticks - 1)
+        layers = {name: [node for node in own if node in nodes] for name, own in plan.layers.items()}
+        return cls(plan, {name: own for name, own in layers.items() if own}, coupled, states or None)
 
     @property
     def nodes(self) -> list[int]:
@@ -48,9 +66,18 @@ class ShownNetwork:
 
     def export_csv(self, path: Path) -> None:
         """Write all links among the shown nodes, also those that are too weak to be drawn."""
-        links = zip(*summed_links(self.plan, self.gains, self.nodes), strict=True)
-        rows = (["mean" if source == MEAN else source + 1, target + 1, k] for source, target, k in links)
-        write_csv(path, ["source", "target", "k", "coupled"], ([*row, int(self.coupled)] for row in rows))
+        states = self.states or {}
+        gains = {"gain": states["gain"]} if "gain" in states else None
+        sources, targets, k = summed_links(self.plan, gains, self.nodes)
+        columns: dict[str, Any] = {
+            "source": ["mean" if source == MEAN else source + 1 for source in sources],
+            "target": targets + 1,
+            "k": k,
+            "coupled": [int(self.coupled)] * len(k),
+        }
+        if shown_weights(self.plan, states):
+            columns["k_times_weight"] = summed_links(self.plan, states, self.nodes)[2]
+        write_csv(path, [*columns], zip(*columns.values(), strict=True))
 
 
 def _xy(place: complex) -> tuple[float, float]:
@@ -98,6 +125,7 @@ def _notes(network: ShownNetwork, diagram: Diagram) -> list[str]:
     """Return the sentences of the caption that apply."""
     plan, links = network.plan, diagram.links
     memristive = any(plan.law_of(each) is MEMRISTIVE for each in plan.couplings)
+    has_gains, weights = "gain" in (network.states or {}), shown_weights(plan, network.states or {})
     said = {
         "THE COUPLING WAS OFF: none of these links acted.": not network.coupled,
         f"{len(network.nodes)} of {plan.nodes} nodes.": len(network.nodes) < plan.nodes,
@@ -110,15 +138,19 @@ def _notes(network: ShownNetwork, diagram: Diagram) -> list[str]:
         ),
         "A loop on the right is a node's link to itself.": any(source == target for source, target in links),
         "A loop on the left is a link from the mean field.": any(source == MEAN for source, _ in links),
-        "Grey links have k = 0.": network.coupled and 0.0 in links.values(),
-        "A memristive link has its gain of that moment.": network.gains is not None,
-        "A memristive link has its k, not its gain.": memristive and network.gains is None,
+        f"Grey links have {diagram.quantity or 'k'} = 0.": network.coupled and 0.0 in links.values(),
+        "A memristive link has its gain of that moment.": has_gains,
+        "A memristive link has its k, not its gain.": memristive and not has_gains,
+        **{
+            f"A link of {words(law)} has k times its {words(name)} of that moment.": True
+            for law, name in weights.items()
+        },
     }
     return [text for text, holds in said.items() if holds]
 
 
 def draw(network: ShownNetwork, notes: list[str]) -> Figure:
-    diagram = Diagram.of(network.plan, network.gains, network.nodes)
+    diagram = Diagram.of(network.plan, network.states, network.nodes)
     sizes = [len(nodes) for nodes in network.layers.values()]
     side_in = 0.9 if max(sizes) <= 2 else 2.4 if max(sizes) <= 12 else 4.0
     width_in = min(max(sum(max(side_in, 2.0) if size > 1 else 1.0 for size in sizes), 3.5), WIDTH_IN)

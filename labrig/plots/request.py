@@ -23,9 +23,9 @@ from ..sweeps.result import Sweep
 from . import branches, network_figure, pairs, recordings, steps_figure, sweeps
 from .appearance import Appearance
 from .finishing import finished
-from .measured import DRAWABLE, RATE_DIFFERENCE
+from .measured import DRAWABLE, RATE_DIFFERENCE, drawable_in
 from .page import Page, caption_path
-from .style import caption, styled
+from .style import caption, styled, words
 from .view import View
 
 
@@ -83,6 +83,8 @@ class Request:
     border: str | None = None
     rehearsed: bool = False  # by the scope: the second recording has a clock of its own, and so takes no span
     appearance: Appearance = Appearance()  # noqa: RUF009 (it is frozen)
+    point: int | None = None  # With `trial`, it chooses the trial of a sweep whose network is drawn.
+    trial: int | None = None
 
     def view(self, recording: Recording) -> View:
         """Return the span and the nodes of a recording that the options choose."""
@@ -155,12 +157,37 @@ class Request:
         caption(figure, plan.title or Path(plan.experiment_source).stem, [], notes)
         return figure
 
+    @property
+    def is_network(self) -> bool:
+        return (self.kind or "").strip().lower() == "network"
+
+    def network_of(self, sweep: Sweep) -> network_figure.ShownNetwork:
+        names = [str(node + 1) for node in range(sweep.plan.nodes)]
+        nodes = chosen_columns("--nodes", self.nodes or f"1-{len(names)}", names, sweep.layers)
+        return network_figure.ShownNetwork.after_trial(sweep, self.point, self.trial, nodes)
+
+    def _of_trial(self, given: list[Sweep]) -> Figure:
+        """Draw the network as one trial of a sweep has left it."""
+        if given[1:] or any(each is not None for each in (self.start, self.stop, self.measure, self.border)):
+            raise InputError("--kind network: give one sweep, and no --start, --stop, --measure or --border.")
+        sweep, network = given[0], self.network_of(given[0])
+        knobs = "".join(f", {name} = {network.plan.knobs[name][0]:g}" for name in sweep.axes)
+        rig = f"{'SIMULATED' if sweep.simulated else 'Measured'} ({words(sweep.rig_name, 40)} rig)"
+        notes = [f"{rig}, at the end of trial {self.trial or 1} of point {self.point or 1}{knobs}."]
+        figure = network_figure.draw(network, notes)
+        member = ((self.point or 1) - 1) * sweep.trials + (self.trial or 1) - 1
+        doubts = [f"DOUBTFUL: {sweep['verdict'].flat[member]}."] if sweep.doubtful.flat[member] else []
+        caption(figure, sweep.title or sweep.path.name, doubts, notes)
+        return figure
+
     def _of_sweeps(self, given: list[Sweep]) -> tuple[Figure, str]:
+        if self.is_network:
+            return self._of_trial(given), "network"
         first, nodes = given[0], None
         if self.start or self.stop or (self.kind or "").lower() in recordings.KINDS.keys() - sweeps.KINDS:
             raise InputError(
-                f"{first.path} is a sweep: its kinds are {', '.join(sweeps.KINDS)}, and it has no --start or "
-                f"--stop. For traces, replay a trial: labrig run {first.path} --point 1"
+                f"{first.path} is a sweep: its kinds are {', '.join(sweeps.KINDS)} and network, and it has no "
+                f"--start or --stop. For traces, replay a trial: labrig run {first.path} --point 1"
             )
         border = None if self.border is None else _border(self.border)
         usual = sweeps.default_kind(first) if border is None else "threshold"
@@ -172,7 +199,9 @@ class Request:
                 )
             return sweeps.draw(given, kind, self.measure, None, border), kind
         choices = sweeps.KINDS[kind].choices
-        measure = None if self.measure is None else _named("measure", self.measure, choices or DRAWABLE)
+        measure = (
+            None if self.measure is None else _named("measure", self.measure, choices or drawable_in(first))
+        )
         measure = measure or ("regime" if isinstance(border, str) else None)
         _refuse_misfit(kind, measure, self.nodes, border)
         if self.nodes is not None:
@@ -214,6 +243,8 @@ class Request:
                 )
             return self._of_branches(followed)
         traces = [data for data in given if isinstance(data, Recording)]
+        if (self.point, self.trial) != (None, None) and (traces or not self.is_network):
+            raise InputError("--point, --trial: they are for --kind network of a sweep. Leave them out.")
         if traces and len(traces) < len(given):
             raise InputError(
                 f"{traces[0].path} holds traces, and the other file is a sweep. Give two recordings or two sweeps."

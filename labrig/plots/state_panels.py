@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from ..config.plan import Plan
 from ..errors import InputError
 from ..models.generators import slopes
+from ..network.recorded_states import SHARED
 from ..recording.reader import RunRecording
 from ..recording.settings_at import recorded_settings_at
 from .style import PALETTE, legend, spaced, words
@@ -26,7 +27,7 @@ def columns_of(view: View, state: str) -> list[int]:
     """Return the columns of a state that belong to one of the view's nodes, or to a link with an end among them."""
     if state not in view.recording.states:
         return view.nodes
-    numbers = {str(node + 1) for node in view.nodes}
+    numbers = {SHARED, *(str(node + 1) for node in view.nodes)}
     ends = (label.replace("→", "–").split("–") for label in view.recording.states[state])
     return [column for column, each in enumerate(ends) if numbers.intersection(each)]
 
@@ -41,7 +42,8 @@ def state(axes: Axes, view: View, name: str) -> None:
         band(axes, view, time_s, low[:, column], high[:, column], colour)
         for column, colour in zip(columns, view.colours(names), strict=True)
     ]
-    legend(axes, lines, names)
+    if names != [SHARED]:
+        legend(axes, lines, names)
     axes.set_ylabel(words(name, 16))
     time_axis(axes, view)
 

@@ -13,7 +13,7 @@ from ..config.plan import Floats, Plan
 from ..loop.ring import Frames
 from ..network.graphs import graph_knobs, one_trial_of_each_graph
 from ..network.recorded_states import State, recorded_states, state_places
-from ..storage.final_states import FINAL, end_names
+from ..storage.link_states import FINAL, end_names
 
 Finals = dict[str, Floats]  # Under each state's name stand its values, as lanes × columns.
 

@@ -24,8 +24,8 @@ from ..guard.evidence import Evidence
 from ..guard.verdict import SOUND, codes_in_old_verdict, explain, harmed_by, harmed_trials, texts_of
 from ..network.recorded_states import SHARED, labels, shared_signals
 from ..storage.export import write_csv
-from ..storage.final_states import FINAL, link_states, trial_place
 from ..storage.hdf5 import check_file, open_hdf5, status_of
+from ..storage.link_states import FINAL, link_states, trial_place
 from .points import CODES, MISSING, TRACED
 from .writer import PER_POINT, PER_TRIAL, coordinate_name, coordinates_in, final_states_in, own_measures_in
 

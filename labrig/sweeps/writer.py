@@ -21,8 +21,8 @@ from ..realtime.flags import NAMES
 from ..recording.datasets import TEXT, describe, label, write_dataset
 from ..recording.writer import MODEL_UNITS, SIGNALS, column_axis
 from ..storage.destination import Destination
-from ..storage.final_states import FINAL, end_names
 from ..storage.hdf5 import Store
+from ..storage.link_states import FINAL, end_names
 from .final_states import has_several_graphs, widest_states
 from .points import CODES, MISSING, TRACED, Finished, Members, trace_rows
 

@@ -9,12 +9,20 @@ from pathlib import Path
 
 import numpy as np
 
-from . import delay, memristors, next_experiments, noise_and_forcing, phase_reset, ring_and_hub
+from . import adaptation, delay, memristors, next_experiments, noise_and_forcing, phase_reset, ring_and_hub
 
 VALUES_PATH = Path(__file__).with_name("values.json")
 STUDIES = {
     study.__name__: study
-    for paper in (ring_and_hub, memristors, phase_reset, noise_and_forcing, delay, next_experiments)
+    for paper in (
+        ring_and_hub,
+        memristors,
+        phase_reset,
+        noise_and_forcing,
+        delay,
+        next_experiments,
+        adaptation,
+    )
     for study in paper.STUDIES
 }
 

@@ -93,3 +93,17 @@ def test_each_graph_of_a_sweep_gets_its_own_links(bench):
     u, K = sweep["u"][:, 0, -1], sweep["K"][:, 0, -1]
     np.testing.assert_allclose(K[:, 0] / (u[:, 1] - u[:, 0]), [0, 0.01, 0], atol=1e-4)
     assert bench.outputs_v() == [0.0, 0.0]
+
+
+def test_final_states_and_shared_measures_on_cards(bench):
+    bench.wire(2, a=[1.2, 1.4])
+    law = {"growing": {"equations": "w' = rate\nK = k*(u_j - u_i)", "start": {"w": 1}}}
+    shared = {"equations": "X = mean(u)\ng' = 2*rate", "start": {"g": 0}}
+    coupling = [{"topology": "ring", "law": "growing", "k": 0.001}]
+    file = experiment(
+        2, "100 tu", settle=50, params={"rate": 0.01}, law=law, shared=shared, coupling=coupling
+    )
+    sweep = labrig.sweep(file, bench.rig(), axes={"rate": [0.01, 0.03]}, rest="50 ms")
+    assert sweep.final_states(2)["w"] == pytest.approx({"1→2": 4, "2→1": 4}, rel=0.001)
+    np.testing.assert_allclose(sweep["g_mean"][:, 0], [1.5, 4.5], rtol=0.001)
+    np.testing.assert_allclose(sweep["X_mean"], -1.3, rtol=0.01)

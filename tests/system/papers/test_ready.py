@@ -30,10 +30,12 @@ MEMRISTIVE_PAIR = [expected("memristors", "against z0", "rate")[0][3]]
 # Each experiment has its possible regimes, the mean rates per tu that the reference finds, and a relative tolerance.
 # That is 0.3 % unless mismatch, noise or chaos moves the rate, or a pulse or a step lies within the measured time.
 READY = {
+    "adaptive-control": ({"irregular"}, [np.mean(expected("adaptive_control", "rate")[1])], 0.003),
     "adaptive-pair": ({"synchrony"}, mean_rate("adaptive_pair", "rate"), 0.003),
     "chimera": ({"chimera"}, mean_rate("chimera", "rate"), 0.01),
     "delayed-feedback": ({"synchrony"}, [expected("firing_edges", "far", "rate")[0][1]], 0.03),
     "delayed-ring": ({"travelling wave"}, mean_rate("delayed_rings", "travelling wave", "rate"), 0.003),
+    "driven-neurons": ({"irregular"}, mean_rate("driven_neurons", "rate"), 0.003),
     "forced-hub": ({"synchrony"}, of_eleven_nodes("forced_hub", "node 1.001 1 0.01 0.01"), 0.003),
     "hub": (OUT_OF_PHASE, of_eleven_nodes("hub_rates", "ideal", "-0.05 -0.15") / 1000, 0.01),
     "hysteresis": ({"synchrony"}, expected("hysteresis", "whole run")[1], 0.01),
@@ -56,7 +58,9 @@ READY = {
         0.01,
     ),
     "ring5": (OUT_OF_PHASE, np.divide(expected("ring_rates", "ideal", "-0.05"), 1000), 0.003),
+    "small-world": (OUT_OF_PHASE, [expected("small_world", "rate")[2][0]], 0.003),
     "software-burster": ({"synchrony"}, mean_rate("software_burster", "rate"), 0.03),
+    "stdp-window": (OUT_OF_PHASE, mean_rate("stdp_window", "rate"), 0.003),
     "synaptic-pair": ({"antiphase"}, mean_rate("synaptic_pair", "rate"), 0.003),
 }
 TIME_UNITS_S = {
@@ -68,7 +72,9 @@ TIME_UNITS_S = {
     "remote-link": 0.01,
 }
 # A tick's latency at 50 kHz puts the coupling of these over 12 % off.
-INEXACT = ("chimera", "delayed-ring", "memristive-pair", "memristive-pair-k")
+INEXACT = ("chimera", "delayed-ring", "driven-neurons", "memristive-pair", "memristive-pair-k", "small-world")
+# A notice says that the guard cannot judge the stability of their loop through [shared].
+UNJUDGED = ("adaptive-control",)
 
 
 @pytest.mark.parametrize("name", sorted({*ready_files("experiment")} - {"chimera"}))  # That has its own test.
@@ -85,7 +91,7 @@ def test_the_equations_give_the_regime_and_the_rate(folder, name):
 def test_the_simulated_bench_keeps_the_regime(folder, name):
     summary = labrig.run(name, "sim", fast=True).summary
     assert (summary.verdict, len(summary.warnings)) == (
-        ("inexact coupling", 1) if name in INEXACT else ("sound", 0)
+        ("inexact coupling", 1) if name in INEXACT else ("sound", name in UNJUDGED)
     )
     # The mean field has synchrony as a second stable state, into which a tick's latency tips it.
     assert summary.regime in ({"synchrony"} if name == "mean-field" else READY[name][0])

@@ -1,4 +1,4 @@
-"""Reading the states in which a recording, or one trial of a sweep, ended."""
+"""Reading the states with which the links ended in a recording, or in one trial of a sweep."""
 
 from typing import Any, NamedTuple
 

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, ValidationInfo, model_validator
 
 from ..errors import InputError
-from ..storage.final_states import FINAL, LinkState, link_states, trial_place
+from ..storage.link_states import FINAL, LinkState, link_states, trial_place
 from .section import Section, path_in
 
 _Link = Annotated[list[int | Annotated[float, Field(allow_inf_nan=False)]], Field(min_length=3, max_length=3)]
