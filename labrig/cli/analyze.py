@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -29,7 +29,7 @@ def _write_measures(recording: "Recording", path: Path) -> None:
 
     summary = recording.summary
     layers = [name for name, nodes in recording.layers.items() for _ in nodes]
-    columns = {"node": recording.names, "layer": layers}
+    columns: dict[str, list[Any]] = {"node": recording.names, "layer": layers}
     for name in dict.fromkeys([*_FIRST_COLUMNS.split(), *MEASURES]):
         dimensions = MEASURES[name].dimensions if name in MEASURES else WHOLE
         if dimensions == NODE:
