@@ -1,8 +1,9 @@
 """The commands `labrig list`, `labrig new` and `labrig recover`."""
 
+import json
 from importlib import resources
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -30,49 +31,65 @@ def list_ready() -> None:
     say("\nRun one: labrig run hub --rig ideal      Copy one to change it: labrig new mine --from hub")
 
 
-def _rig_files(source: Path, plan: "Plan", path: Path) -> dict[Path, str]:
-    """Return the text of the rig file under its path, and that of its netlist if it has one."""
-    import json
+def _stored(source: Path, attribute: str) -> Any:
+    from ..storage.hdf5 import open_hdf5
 
+    with open_hdf5(source) as file:
+        return json.loads(file.attrs[attribute])
+
+
+def _rig_files(source: Path, plan: "Plan", path: Path) -> dict[Path, str]:
+    """Return the text of the rig file under its path, and that of its netlist if the source holds one."""
     import tomlkit
 
-    from ..storage.hdf5 import open_hdf5
     from ..text import plain
 
     keys, files, name = plan.rig.as_written(), {}, plain(source.name)
-    if plan.rig.external_solver:
-        with open_hdf5(source) as file:
-            circuit = json.loads(file.attrs["timing"])["details"]["circuit"]
+    if circuit := _stored(source, "timing").get("details", {}).get("circuit"):
         files[path.with_suffix(".cir")] = f"* The circuit that made {name}\n{circuit}"
         keys["spice"]["netlist"] = path.with_suffix(".cir").name
     return {path: f"# The rig that made {name}.\n{tomlkit.dumps(keys)}", **files}
 
 
+def _command_for(data: Any, plan: "Plan", files: str) -> str:
+    """Return the command that makes such a file again from these files."""
+    from ..verbs import Branch, Sweep
+
+    if isinstance(data, Branch):
+        return f"labrig follow {files} --axis " + "{knob}={first!r}:{last!r}".format_map(
+            _stored(data.path, "axis")
+        )
+    if isinstance(data, Sweep):
+        return f"labrig sweep {files}"
+    point, trial = (int(each[0]) + 1 for each in plan.points_and_trials)
+    return f"labrig run {files}" + ("" if plan.members is None else f" --point {point} --trial {trial}")
+
+
 def _restore(source: Path, path: Path) -> None:
-    """Write the experiment and the rig that a recording or a sweep holds. Nothing is run."""
+    """Write the experiment and the rig that one of labrig's files holds. Nothing is run."""
+    from ..config.plan import Plan
     from ..config.saving import save_experiment
+    from ..config.sources import read_experiment, read_rig
     from ..methods.results import changes_by_hand
+    from ..recording.reader import RunRecording
     from ..storage.destination import refuse_existing
     from ..storage.export import write_text
-    from ..verbs import Sweep, load
+    from ..verbs import load
 
     data, rig_path = load(source), path.with_name(f"{path.stem}-rig.toml")
-    is_sweep = isinstance(data, Sweep)
-    plan = data.plan if is_sweep else data._plan
+    is_run = isinstance(data, RunRecording)
+    plan = data._plan if is_run else Plan(read_experiment(source), read_rig(source), str(source))
     rig_files = _rig_files(source, plan, rig_path)
     for each in (path, *rig_files):
         refuse_existing(each)
     save_experiment(plan, path)
     for each, text in rig_files.items():
         write_text(each, text)
-    command = f'labrig {"sweep" if is_sweep else "run"} "{path}" --rig "{rig_path}"'
-    if plan.members is not None:
-        point, trial = (int(each[0]) + 1 for each in plan.points_and_trials)
-        command += f" --point {point} --trial {trial}"
+    command = _command_for(data, plan, f'"{path}" --rig "{rig_path}"')
     say(f"Wrote {path} and {' and '.join(map(str, rig_files))}. To run them again: {command}")
     if not plan.rig.simulated:
         caution(f"{rig_path} drives real cards. Check that they are still wired as it says.")
-    if not is_sweep and (changes_by_hand(data) or data.span_s[0] * plan.rig.rate > plan.record_every):
+    if is_run and (changes_by_hand(data) or data.span_s[0] * plan.rig.rate > plan.record_every):
         caution(
             f"{source} was changed by hand as it ran, or began in mid-run. The files have the settings of its first "
             "sample, so a new run will differ. labrig analyze --methods lists the changes."
