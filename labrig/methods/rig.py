@@ -152,7 +152,7 @@ def _loop(plan: Plan, timing: dict[str, Any]) -> Iterator[str]:
         )
     yield f"The outputs were limited to ±{number(rig.output_limit_v)} V."
     if plan.trims:
-        yield "The loop trimmed the generators: it added to K what made each one follow the experiment's model and values."
+        yield "The loop trimmed the generators: it added to K what made each follow the experiment's model and values."
     if plan.steers:
         yield "Before t = 0 the loop steered each generator towards its initial state through the fast input."
     elif plan.channels and not rig.can_set("start"):
