@@ -26,6 +26,7 @@ class TrainEnds(NamedTuple):
     longest_s: Any = 0.0  # the longest interval within the span
     repeat: Any = 0.0  # the number of intervals after which they repeat, if that is two or more
     surplus_s: Any = 0.0  # the time of the last intervals, which do not make a whole repeat
+    repeating_mean_s: Any = 0.0  # the mean of the latest intervals that were seen to repeat
 
 
 class SpikeRates(NamedTuple):
@@ -78,6 +79,11 @@ def spike_rates(sums: Sums, ends: TrainEnds | None = None, excerpt_period_s: flo
     missing = idle_s / ratio(total_s, count) - (spikes - sums["intervals count"] + (leading_s > 0))
     throughout = abs(missing) <= np.where((spikes >= _MANY_SPIKES) | (excerpt_period_s > 0), 2.0, 1.1)
     throughout |= (repeat > 0) & (idle_s <= 2.1 * ends.longest_s)
+
+    # The sums cannot be cut to whole repeats across a gap. The latest repeats stand for all, if they fit the count.
+    fits_count = abs(ratio(span_s, ends.repeating_mean_s) - spikes) <= ends.repeat
+    mean_s = np.where(~is_unbroken & fits_count, ends.repeating_mean_s, mean_s)
+    throughout |= ~is_unbroken & fits_count
 
     can_count = span_s >= excerpt_period_s * np.where(spikes > 0, PERIODS_TO_COUNT, _PERIODS_TO_BE_SILENT)
     return SpikeRates(

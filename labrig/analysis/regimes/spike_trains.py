@@ -123,6 +123,9 @@ def _read_ends(rings: Floats, totals: Floats, counts: Floats, found: Floats) -> 
             found[1, node, lane], found[2, node, lane] = longest_s, repeat
             for place in range((count - 1) % repeat if repeat else 0):
                 found[3, node, lane] += intervals[place]
+            repeated = max(kept // 2 // repeat, 1) * repeat if repeat else 0
+            for place in range(repeated):
+                found[4, node, lane] += intervals[place] / repeated
 
 
 class Rings:

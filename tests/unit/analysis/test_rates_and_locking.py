@@ -59,6 +59,13 @@ def test_stalls_do_not_shorten_the_mean_of_uneven_intervals(kind):
     assert found["interval_cv"] == approx(intervals.std() / intervals.mean(), rel=0.05)
 
 
+def test_a_few_bursts_with_stalls_between_their_spikes_have_the_true_rate():
+    spikes = np.cumsum(np.tile([1.0, 1.0, 10.0], 12))
+    for until in (100, 104, 109.5, 110.5):
+        found = measure(spikes, until=until, stalls=np.array([16.0, 41.0, 90.0]))
+        assert (found["gaps"], found["rate_hz"]) == (3, approx([0.25]))
+
+
 def test_stalls_that_hide_spikes_leave_a_regular_pair_exact_and_locked():
     found = measure(BEATS, BEATS + 0.4, stalls=np.cumsum(np.random.default_rng(1).uniform(3, 9, 60)))
     assert found["spikes"].max() < 390
