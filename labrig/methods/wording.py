@@ -73,7 +73,9 @@ class Values:
                 low, high = (self.text(part, each, unit) for part in (value.min, value.max))
                 return f"{low} to {high} (uniform, drawn for each {each})"
             case tuple() | list() if len(value) > MOST_LISTED:
-                return f"{len(value):,} values that the data file lists"
+                numbers = all(isinstance(item, float) for item in value)
+                span = f" between {number(min(value))} and {number(max(value))}" if numbers else ""
+                return f"a list of {len(value):,} values{span} (given in the data file)"
             case tuple() | list():
                 return f"({', '.join(self.text(item, each, unit) for item in value)})"
             case bool():

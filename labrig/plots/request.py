@@ -20,12 +20,12 @@ from ..recording.selection import chosen_columns
 from ..storage.destination import file_stem
 from ..storage.hdf5 import open_hdf5
 from ..sweeps.result import Sweep
-from . import branches, network_figure, pairs, recordings, steps_figure, sweeps
+from . import branches, network_figure, pairs, recordings, steps_figure, sweep_caption, sweeps
 from .appearance import Appearance
 from .finishing import finished
 from .measured import DRAWABLE, RATE_DIFFERENCE, drawable_in
 from .page import Page, caption_path
-from .style import caption, styled, words
+from .style import caption, styled
 from .view import View
 
 
@@ -172,7 +172,7 @@ class Request:
             raise InputError("--kind network: give one sweep, and no --start, --stop, --measure or --border.")
         sweep, network = given[0], self.network_of(given[0])
         knobs = "".join(f", {name} = {network.plan.knobs[name][0]:g}" for name in sweep.axes)
-        rig = f"{'SIMULATED' if sweep.simulated else 'Measured'} ({words(sweep.rig_name, 40)} rig)"
+        rig = sweep_caption.origin(sweep)
         notes = [f"{rig}, at the end of trial {self.trial or 1} of point {self.point or 1}{knobs}."]
         figure = network_figure.draw(network, notes)
         member = ((self.point or 1) - 1) * sweep.trials + (self.trial or 1) - 1

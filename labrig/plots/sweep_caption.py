@@ -42,11 +42,16 @@ def _span(counts: NDArray[np.int64]) -> str:
     return " to ".join(dict.fromkeys(f"{each:,}" for each in (counts.min(), counts.max())))
 
 
-def about(sweep: Sweep, letter: str, quantity: SweptMeasure) -> str:
-    """Return the rig, the knobs that have one value, and the number of trials that have a value."""
+def origin(sweep: Sweep) -> str:
+    """Return the words that say whether a sweep was measured or simulated, and on which rig."""
     with open_hdf5(sweep.path) as file:
         simulated = sweep.simulated or on_simulated_cards(json.loads(file.attrs["timing"]))
-    facts = [f"{'SIMULATED' if simulated else 'Measured'} ({words(sweep.rig_name, 40)} rig)"]
+    return f"{'SIMULATED' if simulated else 'Measured'} ({words(sweep.rig_name, 40)} rig)"
+
+
+def about(sweep: Sweep, letter: str, quantity: SweptMeasure) -> str:
+    """Return the rig, the knobs that have one value, and the number of trials that have a value."""
+    facts = [origin(sweep)]
     facts += [
         f"{words(name)} = {number(each[0])} {sweep.plan.unit_of(name)}".strip()
         for name, each in sweep.axes.items()
