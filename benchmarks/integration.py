@@ -43,7 +43,9 @@ LONGER = 50  # The timed runs last so many times as long.
 
 def solved(slopes, start, times_tu, method, tolerance):
     options = {"t_eval": times_tu, "rtol": tolerance, "atol": tolerance * 1e-3}
-    return solve_ivp(lambda _, y: slopes(*y), (0, times_tu[-1]), [*start.values()], method, **options).y[0]
+    with np.errstate(all="ignore"):
+        found = solve_ivp(lambda _, y: slopes(*y), (0, times_tu[-1]), [*start.values()], method, **options)
+    return found.y[0] if found.success else np.inf
 
 
 def scipy_s(slopes, start, times_tu, exact, allowed):

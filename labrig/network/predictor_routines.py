@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ..compiled.expressions import ONE, ZERO, Expr, apply, substitute, symbol
 from ..compiled.programs import Program, program
-from ..compiled.statements import Statement, When, anywhere_above, at, by, own
+from ..compiled.statements import Statement, When, anywhere_above, at, by, local, own
 from ..config.models import Model
 from ..models.derivatives import derivatives
 from ..models.events import event_memory
@@ -19,7 +19,6 @@ from ..realtime.network import Network
 from .routines import (
     Routines,
     fired,
-    kept_aside,
     limited_by_rate,
     moment,
     node_field,
@@ -34,6 +33,7 @@ from .software_tables import published
 SCAN_LAG = symbol("lag in ticks")  # A generator's sample is taken so long after the tick's time.
 _TYPICAL_LAG = 0.1  # A reading whose lag is not known is taken to trail by so many fast times.
 _MOST_GROWTH = 3.0
+_OLD_TRAIL, _SLOPE = own("trail at the start of a step"), local("slope")
 _TRAIL = own("trail")  # A lagging reading is so far below the circuit's own voltage.
 _K, _S = node_field("K"), node_field("S")
 
@@ -88,20 +88,40 @@ def _trail_at_sample(system: System, scan_lag: Expr) -> Expr:
     return _TRAIL * kept + (1 - kept) * LAG * system.slopes[0]
 
 
-def _trail_in_stage(slope: Expr, total: Expr) -> dict[Expr, Expr]:
-    """Return the assignments that take the trail to the next stage of RK4, given the stage's slope and new total.
+def _trail_after(lags: Expr, start: Expr, slope: Expr) -> Expr:
+    """Return the trail after a time of so many lags, under a constant u'.
 
     The trail obeys trail' = u' - trail / lag. That is too stiff for the predictor's steps, so it is solved directly.
-    At a step's end, u' is taken as it was at the mean age of what the trail remembers.
     """
-    start = own("trail at start")
-    first = apply("if_above", moment("first"), 0, _TRAIL, start)
-    lags = (moment("by_slope") + 6 * moment("by_total") + 0.75 * moment("by_probe")) * (SPEED / LAG)
-    # These two ratios stand for exp(-lags), and for twice that mean age as a share of the step.
-    kept = 1 / (1 + lags * (1 + lags * (0.5 + lags / 4)))
-    age = apply("if_above", moment("by_total"), 0, (12 + 2 * lags) / (12 + lags * (4 + lags)), 0)
-    settled = (LAG / SPEED) * (slope + age * (total / 6 - slope))
-    return {start: first, _TRAIL: settled + kept * (first - settled)}
+    kept = 1 / (1 + lags * (1 + lags * (0.5 + lags / 4)))  # This stands for exp(-lags).
+    return (LAG / SPEED) * slope + kept * (start - (LAG / SPEED) * slope)
+
+
+def _trail_at_end(start: Expr, total: Expr) -> dict[Expr, Expr]:
+    """Return the trail at the end of a step. It takes u' as it was at the mean age of what the trail remembers."""
+    lags = 6 * moment("by_total") * (SPEED / LAG)
+    age = (12 + 2 * lags) / (
+        12 + lags * (4 + lags)
+    )  # This stands for twice that age, as a share of the step.
+    return {_TRAIL: _trail_after(lags, start, _SLOPE + age * (total / 6 - _SLOPE))}
+
+
+def _stage(system: System, checked: bool, lagging: bool, trim: TrimLaw | None) -> list[Statement]:
+    """Return one stage of RK4. The trail moves in each stage only where the links see it."""
+    slopes, total = [SPEED * slope for slope in system.slopes], system.beside("total")[0]
+    plain, is_last = staged(system, slopes, checked), anywhere_above(moment("by_total"), 0)
+    if trim:
+        inputs = {_K: trim.fast_gain * _K + trim.bias, _S: trim.slow_gain * _S}
+        trimmed = staged(system, substitute(slopes, inputs), checked) | {_trim("bias"): trim.bias}
+        ending = [When(is_last, [{_OLD_TRAIL: _TRAIL}, _trail_at_end(_OLD_TRAIL, total)])] if lagging else []
+        return [When(anywhere_above(moment("coupled"), 0), [trimmed], [plain | {_SLOPE: slopes[0]}, *ending])]
+    if not lagging:
+        return [plain]
+    lags = (moment("by_slope") + 0.75 * moment("by_probe")) * (SPEED / LAG)
+    return [
+        plain | {_SLOPE: slopes[0], _OLD_TRAIL: apply("if_above", moment("first"), 0, _TRAIL, _OLD_TRAIL)},
+        When(is_last, [_trail_at_end(_OLD_TRAIL, total)], [{_TRAIL: _trail_after(lags, _OLD_TRAIL, _SLOPE)}]),
+    ]
 
 
 def _arrival(system: System, scan_lag: Expr) -> tuple[dict[Expr, Expr], dict[Expr, Expr]]:
@@ -139,40 +159,26 @@ def _motion(
 ) -> tuple[Routines, dict[Expr, Expr]]:
     """Return the routines that move the estimate, and the assignments that show its voltages to the links."""
     u, v = signal("node"), signal("signal_v") if duties.shows_v else None
-    show, slopes, noted = shown(system, u, v), system.slopes, {}
-    weighed: list[Statement] = [limited_by_rate(system.rate, response_of(system), SPEED)]
-    weighed.append({_estimate("growth"): _growth(system)})
-    kept = kept_aside(system) | {
-        own(f"kept memory{index}"): each for index, each in enumerate(event_memory(system))
-    }
+    show, own_limit = shown(system, u, v), limited_by_rate(system.rate, response_of(system), SPEED)
+    coupled_limit, memory = own_limit, [*system.states, *event_memory(system), *([_TRAIL] if lagging else [])]
     if trim:
-        on = moment("coupled")
-        trimmed = {
-            _K: _K + on * ((trim.fast_gain - 1) * _K + trim.bias),
-            _S: _S + on * ((trim.slow_gain - 1) * _S),
-        }
-        slopes, noted = substitute(slopes, trimmed), {_trim("bias"): trim.bias}
         show = {u: trim.u} | ({} if v is None else {v: trim.v})
-        response = SPEED * response_of(system) * trim.fast_gain
-        weighed.append(When(anywhere_above(on, 0), [limited_by_rate(trim.rate, response, ONE)]))
+        coupled_limit = limited_by_rate(trim.rate, SPEED * response_of(system) * trim.fast_gain, ONE)
     elif lagging:
         show[u] -= _TRAIL
-    slopes = [SPEED * slope for slope in slopes]
-    stage, starts = (
-        staged(system, slopes, duties.checked),
-        dict(zip(system.states, system.beside("start"), strict=True)),
-    )
-    if lagging:
-        noted |= _trail_in_stage(slopes[0], stage[system.beside("total")[0]])
-        kept[own("kept trail")], starts[_TRAIL] = _TRAIL, own("trail at start")
+    growth = {_estimate("growth"): _growth(system)}
     routines: Routines = {
-        "weigh": [weighed],
-        "stage": [[stage | noted, show]],
-        "keep": [[kept]],
-        "restore": [[{place: aside for aside, place in kept.items()}, show]],
+        "weigh": [[When(anywhere_above(moment("coupled"), 0), [coupled_limit | growth], [own_limit])]],
+        "stage": [[*_stage(system, duties.checked, lagging, trim), show]],
         "show": [[show]],
     }
+    for keep, restore in (("keep", "restore"), ("keep_ahead", "restore_ahead")):
+        aside = {own(f"{keep} {index}"): each for index, each in enumerate(memory)}
+        routines |= {keep: [[aside]], restore: [[{each: place for place, each in aside.items()}, show]]}
     if duties.checked:  # The samples correct the estimate, so its own error is not judged.
+        starts = dict(zip(system.states, system.beside("start"), strict=True)) | (
+            {_TRAIL: _OLD_TRAIL} if lagging else {}
+        )
         back = {each: apply("if_above", moment("accepted"), 0, each, start) for each, start in starts.items()}
         routines |= {"judge": [[]], "settle": [[back, show]]}
     return routines | fired(system, show), show

@@ -70,7 +70,12 @@ def follow(network: Network, steering: bool, start_tu: float, missed: bool) -> N
     network.moment.time_tu = start_tu
     for model in network.integrator.models:
         run(model.propagate, network, model.rows)
-    _cross(network, GENERATORS if steering else OPEN_LOOP, start_tu, 0.0, network.tick_tu, not steering)
+    if network.predictor.knows_ahead:  # The last prediction began with this very tick.
+        network.predictor.knows_ahead = 0
+        for model in network.integrator.models:
+            run(model.restore_ahead, network, model.rows)
+    else:
+        _cross(network, GENERATORS if steering else OPEN_LOOP, start_tu, 0.0, network.tick_tu, not steering)
     if missed and not steering and len(network.history.values):
         show_samples(network, _is_wild(network))  # A diverged estimate must not be kept for the delays.
         remember(network, 1)
@@ -135,6 +140,12 @@ def _roll(network: Network, steering: bool, now_tu: float) -> None:
         _set_inputs(network, ahead, line.late_share if whole else 0.0)
         span_tu = tick_tu if whole else line.late_share * tick_tu
         _cross(network, what, now_tu + ahead * tick_tu, ahead * tick_tu, span_tu, False)
+        if (
+            whole and ahead == 0 and not len(network.stateful_laws)
+        ):  # The laws' states need their error controlled.
+            network.predictor.knows_ahead = 1
+            for model in network.integrator.models:
+                run(model.keep_ahead, network, model.rows)
 
 
 @compiled

@@ -41,5 +41,6 @@ class Predictor(Struct):
     entry: int  # This is the address of the predictor's tick.
     elapsed_ticks: int  # This is the argument of that tick.
     steering: int  # This is 1 before t = 0.
+    knows_ahead: int  # This is 1 if the last tick has kept its estimate of the tick after it.
     arrivals: int  # The steering has ended so many times.
     largest_u: Lanes  # No reading has been larger.

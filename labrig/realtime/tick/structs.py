@@ -19,6 +19,8 @@ class Group(Struct):
     jump: Code  # Move the states by the noise that is owed.
     keep: Code  # Copy the states aside, where the record reads them.
     restore: Code  # Copy them back.
+    keep_ahead: Code  # Do the same for the estimate of the next tick.
+    restore_ahead: Code
     show: Code  # Set the signals to the states' voltages.
     propagate: Code  # Let the covariance of an estimate grow by one tick.
     correct: Code  # Correct an estimate by the samples.
