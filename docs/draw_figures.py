@@ -90,7 +90,24 @@ def draw_faithful(folder):
     save(figure, path, DPI)
 
 
+def draw_branch(folder):
+    """Draw the example of branches.md, on the equations and on a simulated bench."""
+    experiment, rig = folder / "detuned.toml", folder / "20-kHz.toml"
+    experiment.write_text(
+        (IMAGES.parent / "branches.md").read_text("utf-8").split("```")[1].removeprefix("toml")
+    )
+    flaws = "sim = { adc_noise_v = 0.0005, circuit_noise = 0.001 }"
+    rig.write_text(f'backend = "sim"\nrate = "20 kHz"\ncompensate_latency = "model"\n{flaws}')
+    paths = {each: folder / f"detuned-{Path(each).stem}.h5" for each in ("ideal", rig)}
+    for each, path in paths.items():
+        if not path.exists():
+            labrig.follow(experiment, each, axis={"k": (0, 0.04)}, out=path)
+    (IMAGES / "branch.png").unlink(missing_ok=True)
+    save(Request().draw([*map(labrig.load, paths.values())])[0], IMAGES / "branch.png", DPI)
+
+
 def main(folder):
+    draw_branch(folder)
     with styled():
         draw_faithful(folder)
     for name, (verb, rigs, request) in PICTURES.items():

@@ -21,6 +21,7 @@ _SHARPEST_TURN = (
 _MOST_POINTS = 1000  # in each direction
 _EXPONENT_ERROR = 1e-5  # Exponents that differ by less than this cannot be told apart.
 _UPRIGHT = 1e-6  # The knob's share of a tangent is mere rounding below this, as it is along a canard.
+_MIRRORED = End("It joins a branch of higher symmetry or of half the period, and then repeats itself.")
 
 
 class _Step:
@@ -45,16 +46,16 @@ class _Step:
             self._known[share] = found
         return self._known[share]
 
-    def knob_slopes(self, *ends: BranchSolution) -> list[float]:
+    def _knob_slopes(self, *ends: BranchSolution) -> list[float]:
         return [
             each.tangent[-1] / each.problem.family.axis.width for each in ends or (self.before, self.after)
         ]
 
     def _turns_at(self, share: float) -> bool:
         try:
-            first, last = self.knob_slopes(self.at(max(share - 0.05, 0.0)), self.at(min(share + 0.05, 1.0)))
+            first, last = self._knob_slopes(self.at(max(share - 0.05, 0.0)), self.at(min(share + 0.05, 1.0)))
         except RuntimeError:
-            first, last = self.knob_slopes()
+            first, last = self._knob_slopes()
         return first * last < 0 or max(abs(first), abs(last)) < _UPRIGHT
 
     def _zero_of(self, index: int) -> float:
@@ -84,9 +85,20 @@ class _Step:
             found[share] = Bifurcation(kind, point.knob, point.period_s, multiplicity)
         return [found[share] for share in sorted(found)]
 
-    def turning_knob(self) -> float:
-        knobs = self._curve()(np.linspace(0, 1, 1001))[:, -1]
-        return float(knobs.max() if self.before.tangent[-1] > 0 else knobs.min())
+    def turns_back(self) -> bool:
+        first, last = self._knob_slopes()
+        return first * last < 0 and min(abs(first), abs(last)) > _UPRIGHT
+
+    def turning_point(self) -> Bifurcation:
+        """Locate a turn of the branch at which no multiplier was seen to pass 1.
+
+        The side branch of a pitchfork or a period doubling turns into its own mirror image, so its period turns back
+        too. If the period does not, the turn is a fold after all, and rounding has hidden its multiplier.
+        """
+        problem, knobs = self.before.problem, self._curve()(np.linspace(0, 1, 1001))[:, -1]
+        is_fold = not problem.at_rest and self.before.tangent[-2] * self.after.tangent[-2] > _UPRIGHT**2
+        knob = float(knobs.max() if self.before.tangent[-1] > 0 else knobs.min())
+        return Bifurcation(FOLD if is_fold else BRANCH_POINT, knob, problem.point(self.before).period_s)
 
     def is_smooth(self) -> bool:
         """Return whether the step is short enough that it stays on its branch, and hides no pair of bifurcations."""
@@ -140,19 +152,16 @@ def follow_equations(start: BranchSolution, sign: float) -> Iterator[Found]:
         if not (step := _advance(here, length)):
             length /= 2
             continue
-        bifurcations, (first, last) = step.crossings(), step.knob_slopes()
-        if (
-            first * last < 0
-            and min(abs(first), abs(last)) > _UPRIGHT
-            and FOLD not in [b.kind for b in bifurcations]
-        ):
+        bifurcations = step.crossings()
+        if step.turns_back() and all(each.kind != FOLD for each in bifurcations):
             if length > 4 * _CAREFUL_STEP:
                 length /= 2
                 continue
-            # A branch that turns with no fold is the side branch of a pitchfork, or of a period doubling.
-            yield Bifurcation(BRANCH_POINT, step.turning_knob(), here.problem.point(here).period_s)
-            yield End("It joins a branch of higher symmetry or of half the period, and then repeats itself.")
-            return
+            turn = step.turning_point()
+            if turn.kind == BRANCH_POINT:
+                yield from (turn, _MIRRORED)
+                return
+            bifurcations = [*(each for each in bifurcations if each.kind != BRANCH_POINT), turn]
         if points and _closes(step, start):
             side = step.before.knob - start.knob
             yield from (each for each in bifurcations if (each.knob - start.knob) * side > 0)

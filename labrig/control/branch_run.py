@@ -56,6 +56,11 @@ class BranchRun:
         if not axis.low <= plan.params[axis.knob] <= axis.high:
             plan = self._ends[0]
         refuse_fixed(plan, [axis.knob], running=not plan.rig.continuous)
+        for where, knob in plan.knob_uses:
+            if knob.name == axis.knob and where[0] == "coupling" and where[2] in ("p", "graph"):
+                raise InputError(
+                    f"--axis: {axis.knob} changes which links there are, so no state follows it smoothly."
+                )
         for each in (plan, *self._ends):
             refuse_faults(each)
         self._out = out or DefaultName(f"{Path(plan.experiment_source).stem}_branch")

@@ -6,7 +6,7 @@ the calibration describe, since that is all that a bench would know.
 
 import functools
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,22 +15,23 @@ from ..compiled import Slot, Table
 from ..compiled.expressions import HELD, MOVING, STEADY, ZERO, Expr, apply, substitute, symbol, walk
 from ..compiled.programs import Program, program
 from ..compiled.statements import at, by
-from ..config.equations import TIME, Equations
+from ..config.equations import TIME, Equations, shared_symbol
 from ..config.plan import Floats, Plan
 from ..config.rig import PerNode
 from ..errors import InputError
 from ..models.derivatives import jacobian
 from ..models.generators import ModelGroup, model_groups
 from ..models.learned import believed_groups, simulated_groups
+from ..models.shared_start import shared_settings
 from ..models.systems import K, S, start_of
 from .flow import Tape, TapeContext, TapeRoutine, evaluate_at, integrate, run_routines
 from .links import Bundle, bundles
 from .topology import MEAN, Indices
 
 TOLERANCE = 1e-9  # This is the error of one step, relative to 1 + the size of a state.
-_JUMPS = ("step", "ceil", "floor", "if_above")
+_JUMPS = ("step", "ceil", "floor", "if_above", "choose")
 _SINE = symbol("amplitude") * apply("sin", symbol("omega") * TIME)
-_TERM = symbol("term", MOVING)
+_TERM, _SHARE = symbol("term", MOVING), symbol("share of a mean")
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,13 @@ def _program(inputs: tuple[Expr, ...], outputs: tuple[Expr, ...]) -> tuple[Progr
     return program(TapeContext, {"evaluate": [[assigned]]}), pairs
 
 
+def _also_reading(terms: Terms, slots: Mapping[Expr, int]) -> Terms:
+    """Return the terms with those of some further symbols that they use. All rows read one slot for each."""
+    rows, used = len(terms.outputs[0][1]), {*walk(terms.exprs)}
+    further = {leaf: np.full(rows, slot) for leaf, slot in slots.items() if leaf in used}
+    return replace(terms, inputs={**terms.inputs, **further})
+
+
 def _groups(plan: Plan) -> list[tuple[ModelGroup, PerNode]]:
     if plan.trims:
         return [(group, plan.generators) for group in model_groups(plan)]
@@ -91,8 +99,8 @@ def _groups(plan: Plan) -> list[tuple[ModelGroup, PerNode]]:
 def _unsmooth_parts(plan: Plan) -> Iterator[str]:
     if plan.steps:
         yield "step: steps change the equations as they run. Remove them."
-    if plan.experiment.shared:
-        yield "shared: shared variables cannot be followed. Write a mean field as a coupling, or remove [shared]."
+    if plan.shared and (plan.shared.parsed.pasts or plan.shared.parsed.events):
+        yield "shared: past(…) and when make it more than a smooth differential equation. Remove them."
     tables = {f"model, {name}": model for name, model in zip(plan.model_names, plan.models, strict=True)}
     for place, table in (tables | {f"law, {each.name}": each.law for each in bundles(plan)}).items():
         if table.parsed.events:
@@ -114,15 +122,17 @@ def _jumps(terms: Sequence[Terms]) -> Iterator[str]:
 class VectorField:
     """The equations of a plan with one lane. Creating one raises InputError if they are not a smooth ODE.
 
-    The state holds each model's states, node by node, and then those of the laws. One thread may use it at a time.
+    The state holds each model's states, node by node, then those of the laws, and last the shared ones.
+    One thread may use it at a time.
     """
 
     def __init__(self, plan: Plan) -> None:
         self._plan, groups = plan, _groups(plan)
         self.size = sum(len(group.nodes) * len(group.model.parsed.slopes) for group, _ in groups)
         self.size += sum(len(each.links) * len(each.law.parsed.slopes) for each in bundles(plan))
+        self.size += len(plan.shared.parsed.slopes) if plan.shared else 0
         self.start = np.zeros(self.size)
-        self.node_of = np.full(self.size, -1)  # The states of a law belong to no node.
+        self.node_of = np.full(self.size, -1)  # The states of laws and of [shared] belong to no node.
         # Each slope is multiplied by its speed, which may be changed in place.
         self.speeds = np.ones(self.size)
         self._placed, self._slots = 0, self.size + 1
@@ -131,7 +141,11 @@ class VectorField:
         self._slopes = self._new_slots(self.size)
         readings, models = zip(*(self._model_terms(*each) for each in groups), strict=True)
         laws = [self._law_terms(each) for each in bundles(plan)]
-        self.terms: list[Terms] = [*readings, *self._mean_terms(), *laws, *self._stimulus_terms(), *models]
+        self._shared = dict(
+            zip(map(shared_symbol, plan.shared_names), self._new_slots(len(plan.shared_names)), strict=True)
+        )
+        driven = (_also_reading(each, self._shared) for each in (*laws, *self._stimulus_terms(), *models))
+        self.terms: list[Terms] = [*readings, *self._mean_terms(), *self._shared_terms(), *driven]
         if faults := [*_unsmooth_parts(plan), *_jumps(self.terms)]:
             raise InputError(*(f"{plan.experiment_source}: {fault}" for fault in dict.fromkeys(faults)))
         self._tape = self._compile()
@@ -170,8 +184,27 @@ class VectorField:
             if coupling.topology == "mean":
                 nodes = self._plan.nodes_of(coupling)
                 for voltages, means in ((self._u, self._mean_u), (self._v, self._mean_v)):
-                    outputs = [(symbol("share") * _TERM, np.full(len(nodes), means[index]))]
-                    yield Terms("mean", {_TERM: voltages[nodes]}, outputs, {"share": 1 / len(nodes)})
+                    outputs = [(_SHARE * _TERM, np.full(len(nodes), means[index]))]
+                    yield Terms("mean", {_TERM: voltages[nodes]}, outputs, {_SHARE.data: 1 / len(nodes)})
+
+    def _shared_terms(self) -> Iterator[Terms]:
+        plan = self._plan
+        if not plan.shared:
+            return
+        parsed, values = plan.shared.parsed, shared_settings(plan)
+        states, slopes = self._place_states(parsed, 1, {start_of(x): values[x][None] for x in parsed.slopes})
+        voltages, slots = {"u": self._u, "v": self._v}, {leaf: each[0] for leaf, each in states.items()}
+        slots |= {leaf: voltages[name][node] for leaf, (name, node) in parsed.voltages.items()}
+        for leaf, (averaged, layer) in parsed.means.items():
+            nodes, [mean] = [*(plan.layers[layer] if layer else range(plan.nodes))], self._new_slots(1)
+            inputs = {symbol(name, HELD): each[nodes] for name, each in voltages.items()}
+            outputs = [(_SHARE * averaged, np.full(len(nodes), mean))]
+            yield _also_reading(
+                Terms("shared", inputs, outputs, values | {_SHARE.data: 1 / len(nodes)}), slots
+            )
+            slots[leaf] = mean
+        named = [(each, np.array([self._shared[shared_symbol(name)]])) for name, each in parsed.named.items()]
+        yield _also_reading(Terms("shared", {}, [*named, *slopes], values), slots)
 
     def _law_terms(self, bundle: Bundle) -> Terms:
         parsed, links = bundle.law.parsed, bundle.links

@@ -9,11 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..config.plan import Floats
+from ..config.plan import Floats, Plan
+from ..config.sources import read_experiment, read_rig
 from ..continuation.branch import Branch
 from ..continuation.findings import BRANCH_POINT, FOLD, HOPF, PERIOD_DOUBLING, TORUS
 from ..errors import InputError
-from .style import FAINT, PALETTE, caption, new_figure, words
+from .style import FAINT, PALETTE, caption, is_narrow, legend, new_figure, words
 
 _MARKERS = {FOLD: "o", HOPF: "s", PERIOD_DOUBLING: "^", TORUS: "D", BRANCH_POINT: "X"}
 _MARKED: dict[str, Any] = {"linestyle": "none", "markersize": 5, "markerfacecolor": "white", "zorder": 3}
@@ -48,19 +49,20 @@ def _source(branch: Branch) -> str:
     return f"{branch.rig_name} (simulated)" if branch.simulated else branch.rig_name
 
 
+def _knob_label(branch: Branch) -> str:
+    unit = Plan(read_experiment(branch.path), read_rig("ideal")).unit_of(branch.knob)
+    return words(branch.knob) + (f" ({words(unit)})" if unit else "")
+
+
 def _legend(figure: Figure, branches: Sequence[Branch]) -> None:
     kinds = {each["kind"] for branch in branches for each in branch.bifurcations}
-    entries = {
-        f" {words(_source(each))}" + " " * at: {"color": PALETTE[at]} for at, each in enumerate(branches)
-    }
-    entries |= {" stable": {"color": FAINT}, " unstable": {"color": FAINT, "linestyle": "--"}}
+    entries = {_source(each) + " " * at: {"color": PALETTE[at]} for at, each in enumerate(branches)}
+    entries |= {"stable": {"color": FAINT}, "unstable": {"color": FAINT, "linestyle": (0, (2.5, 1.5))}}
     entries |= {
-        f" {kind}": {"color": FAINT, "marker": _MARKERS[kind], **_MARKED}
-        for kind in _MARKERS
-        if kind in kinds
+        kind: {"color": FAINT, "marker": _MARKERS[kind], **_MARKED} for kind in _MARKERS if kind in kinds
     }
     lines = [Line2D([], [], **style) for style in entries.values()]  # type: ignore[arg-type]
-    figure.axes[0].legend(lines, entries, loc="upper left", bbox_to_anchor=(1, 1.04), handlelength=2)
+    legend(figure.axes[-1 if is_narrow() else 0], lines, [*entries])
 
 
 def draw(branches: Sequence[Branch], node: int) -> Figure:
@@ -85,7 +87,7 @@ def draw(branches: Sequence[Branch], node: int) -> Figure:
             )
             _draw_curve(panels[1], branch, branch["multiplier"], colour)
     panels[-1].set(
-        xlabel=words(branches[0].knob), ylabel=f"{'extremes of ' if has_orbits else ''}u of node {node + 1}"
+        xlabel=_knob_label(branches[0]), ylabel=f"{'extremes of ' if has_orbits else ''}u of node {node + 1}"
     )
     if has_orbits:
         panels[0].set_ylabel("period (ms)")

@@ -52,7 +52,7 @@ class BenchBranch:
     def _step(self, here: Hold, length: float) -> tuple[Hold, Point]:
         axis, twin = self._family.axis, self._holder.twin
         room = (axis.high if here.tangent[-1] > 0 else axis.low) - here.target.knob
-        if abs(room) < length * abs(here.tangent[-1]):
+        if abs(room) < 1.3 * length * abs(here.tangent[-1]):  # A slightly longer step saves a tiny last one.
             length = 1.001 * room / here.tangent[-1]  # The holder takes the knob back to the very end.
         hold = self._holder.hold(here.target.moved(length * here.tangent), here.tangent)
         if twin.weights @ (hold.tangent * here.tangent) < math.cos(_SHARPEST_TURN):

@@ -11,7 +11,7 @@ from ..family import Family
 from ..newton import along_knob
 from .bench_session import BenchSession
 from .target_orbit import NotHeld, TargetOrbit, looked_up, phase_average, refined, rms, swing
-from .twin import Twin
+from .twin import Twin, TwinFit
 
 MOST_CONTROL = 0.01  # An orbit counts as held only if the control's rms is below this share of u's.
 _PARTS, _PERIODS_A_PART = 4, 4  # A measurement is taken in parts, whose scatter gives its error.
@@ -26,6 +26,7 @@ _DIED_AWAY = 0.005  # A measurement waits until disturbances have shrunk by this
 _FEWEST_WAITED = 5
 # A correction is negligible below these, or within the noise: for the table, for log(period), and for the knob.
 _SHAPE_TOLERANCE, _PERIOD_TOLERANCE, _KNOB_TOLERANCE = 0.004, 1e-4, 0.002
+_MOST_NOISE = 10  # Noise excuses no more than so many times those.
 
 
 class Hold(NamedTuple):
@@ -38,6 +39,7 @@ class Hold(NamedTuple):
     control_rms: float
     knob_error: float
     corrections: int
+    fitted: TwinFit
 
 
 class _Unlocked(NotHeld):
@@ -87,9 +89,9 @@ class Holder:
         sizes, noises = (
             np.array([self.twin.length(each * shape), *abs(each[-2:])]) for each in (change, errors)
         )
-        knob_tolerance = _KNOB_TOLERANCE * min(max(abs(target.knob), 0.02 * width), 0.5 * width)
-        tolerances = np.array([_SHAPE_TOLERANCE, _PERIOD_TOLERANCE, knob_tolerance])
-        return bool((sizes < np.clip(3 * noises, tolerances, 10 * tolerances)).all())
+        knob_size = max(abs(target.knob), 0.02 * width)  # Near 0, the knob is judged by its range.
+        tolerances = np.array([_SHAPE_TOLERANCE, _PERIOD_TOLERANCE, _KNOB_TOLERANCE * knob_size])
+        return bool((sizes < np.clip(3 * noises, tolerances, _MOST_NOISE * tolerances)).all())
 
     def _within_range(self, target: TargetOrbit, direction: Floats) -> tuple[TargetOrbit, Floats]:
         """Keep the knob at the end of its range if it would leave that, and a forced orbit at its exact period."""
@@ -117,8 +119,9 @@ class Holder:
                 change[-1] = 0.0  # Rounding must not move a knob that is fixed.
             is_settled = self._is_negligible(change, errors, target)
             if is_settled and control_rms < MOST_CONTROL * rms(target.u):
+                knob_error = math.hypot(change[-1], errors[-1])
                 return Hold(
-                    target, tangent, gain, wait, control_rms, math.hypot(change[-1], errors[-1]), corrections
+                    target, tangent, gain, wait, control_rms, knob_error, corrections, self.twin.fitted
                 )
             if (length := self.twin.length(change)) > _LONGEST_CORRECTION:
                 break
@@ -147,4 +150,4 @@ class Holder:
         """Lead the bench and the twin back to an orbit nearby that has been held before."""
         self._bench.aim(hold.target, hold.gain)
         self._bench.watch(3 * hold.target.period_tu)
-        self.twin.fit(hold.target)
+        self.twin.restore(hold.fitted)

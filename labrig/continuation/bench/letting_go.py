@@ -12,7 +12,7 @@ from scipy.ndimage import uniform_filter1d
 
 from ...config.plan import Floats
 from .bench_session import BenchSession, PhasedSamples, Release
-from .target_orbit import TargetOrbit, by_phase, looked_up, refined, rms, swing
+from .target_orbit import NotHeld, TargetOrbit, by_phase, looked_up, refined, rms, swing
 from .twin import Twin
 
 _DISPLACEMENT = 0.1  # This share of the swing stands well above the noise, and is still nearly linear.
@@ -20,9 +20,9 @@ _LINEAR = 0.25  # A bench that gets farther from the orbit than this share of th
 _LOST = 0.6  # If it gets this far even so, it has left the orbit, and nothing can be measured.
 _SMALLER = (1, 1 / 3, 1 / 10)
 _REPEATS, _MOST_ROUNDS = 3, 3  # Each round lets go so many times, for each displacement.
-_WANTED_ERROR = (
-    0.04  # Further rounds follow while the error is above this share of 1, or of a larger multiplier.
-)
+_WANTED_ERROR = 0.04  # Further rounds follow while the relative error is above this.
+_USELESS_ERROR = 0.3  # If it stays above this, the point is given up.
+_QUICK = 2.0  # Above this multiplier, a displacement stays small for only two periods.
 _MOST_MODES = 4
 _MINOR = 0.3  # A mode is left out if the twin's multiplier for it is below this share of the largest.
 _PAUSE_CYCLES = 0.25  # After letting go, the quick disturbances die away in this time.
@@ -32,6 +32,11 @@ _HARMONICS = 2
 class Multiplier(NamedTuple):
     value: complex  # It is NaN if the bench leaves the orbit too quickly for a measurement.
     error: float
+
+    @property
+    def relative_error(self) -> float:
+        """Return the error as a share of 1, or of a larger multiplier."""
+        return self.error / max(abs(self.value), 1.0)
 
 
 def _quietest_row(target: TargetOrbit) -> int:
@@ -104,7 +109,7 @@ def measure_multiplier(
     """Let go after displacements of both signs. Half their difference is free of drift, and of even-order terms."""
     row = (_quietest_row(target) - round(_PAUSE_CYCLES * len(target.u))) % len(target.u)
     modes, expected = _modes(twin, target, row, is_forced)
-    periods, orbit = 3 if expected < 2 else 2, refined(target.u)
+    periods, orbit = 3 if expected < _QUICK else 2, refined(target.u)
     size = _DISPLACEMENT * swing(target.u) / max(expected, 1.0) ** (periods / 2)
     release = Release(row, periods + _PAUSE_CYCLES, periods + wait)
     phase = row / len(target.u) + _PAUSE_CYCLES
@@ -119,9 +124,12 @@ def measure_multiplier(
         return np.asarray(np.array(found) / math.sqrt(target.u.shape[1]))
 
     def round_of(size: float) -> tuple[Floats, float]:
-        """Return the responses to displacements of this size, and the largest deviation as a share of the swing."""
+        """Return the responses to displacements of this size, and how far they lead, as a share of the swing."""
         seen = np.array([[deviations(sign * size * mode) for sign in (1, -1)] for mode in modes])
-        return (seen[:, 0] - seen[:, 1]) / 2, np.linalg.norm(seen, axis=-1).max() / swing(target.u)
+        farthest = np.median(
+            np.linalg.norm(seen, axis=-1), axis=2
+        ).max()  # Noise alone may lead far just once.
+        return (seen[:, 0] - seen[:, 1]) / 2, farthest / swing(target.u)
 
     for share in _SMALLER:
         responses, farthest = round_of(share * size)
@@ -129,9 +137,11 @@ def measure_multiplier(
             break
     found = _growth(responses, share * size) if farthest < _LOST else Multiplier(math.nan, math.nan)
     for _ in range(_MOST_ROUNDS - 1):
-        if found.error > _WANTED_ERROR * max(abs(found.value), 1):
-            further, farthest = round_of(share * size)
-            responses = np.concatenate([responses, further], axis=1) if farthest < _LOST else responses
+        if found.relative_error > _WANTED_ERROR:
+            responses = np.concatenate([responses, round_of(share * size)[0]], axis=1)
             found = _growth(responses, share * size)
     bench.aim(target, gain)
+    # Noise too can throw the bench off an orbit. So leaving it proves nothing where the twin expects no quick growth.
+    if found.relative_error > _USELESS_ERROR or (farthest >= _LOST and expected < _QUICK):
+        raise NotHeld("noise hides whether it is stable")
     return found

@@ -4,7 +4,7 @@ They never decide where the orbit is. Wrong equations only make the corrections 
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -20,7 +20,16 @@ _FIT_ITERATIONS = 15
 _FITTED = 1e-3  # The fit ends with a change below this share of each state's scale.
 _LONGEST_CHANGE = 0.4
 _NUDGED_PERIODS = 5
-_UNLIKE = "the equations have no orbit like the bench's, so they cannot guide the search. Calibrate the rig"
+_UNLIKE = (
+    "the equations could not be fitted to it, so they cannot guide the search. The orbit may be very sensitive "
+    "there, as along a canard, or the rig may need calibrating"
+)
+
+
+class TwinFit(NamedTuple):
+    target: TargetOrbit
+    states: Floats
+    speeds: Floats
 
 
 class Twin:
@@ -81,21 +90,24 @@ class Twin:
         return change[: len(gaps)].reshape(self._states.shape), change[len(gaps) : len(gaps) + nodes]
 
     def fit(self, target: TargetOrbit) -> None:
-        """Move the orbit to one that the bench has shown. Raise NotHeld, and change nothing, if that fails."""
-        kept = dict(vars(self))
-        try:
-            for _ in range(_FIT_ITERATIONS):
-                states, speeds = self._fitting_change(target)
-                size = abs(states / self._scales).max()
-                share = min(1.0, _LONGEST_CHANGE / max(size, 4 * abs(speeds).max()))
-                self._states, self._speeds = self._states + share * states, self._speeds + share * speeds
-                if size < _FITTED:
-                    self._target = target
-                    return
-            raise NotHeld(_UNLIKE)
-        except NotHeld:
-            vars(self).update(kept)
-            raise
+        """Move the orbit to one that the bench has shown. If that raises NotHeld, `restore` must follow."""
+        for _ in range(_FIT_ITERATIONS):
+            states, speeds = self._fitting_change(target)
+            size = abs(states / self._scales).max()
+            share = min(1.0, _LONGEST_CHANGE / max(size, 4 * abs(speeds).max()))
+            self._states, self._speeds = self._states + share * states, self._speeds + share * speeds
+            if size < _FITTED:
+                self._target = target
+                return
+        raise NotHeld(_UNLIKE)
+
+    @property
+    def fitted(self) -> TwinFit:
+        return TwinFit(self._target, self._states, self._speeds)
+
+    def restore(self, fitted: TwinFit) -> None:
+        self._target, self._states, self._speeds = fitted
+        self._linearise(self._target)
 
     def _period_equation(self) -> tuple[Floats, Floats]:
         """Return the effect of log(period) on each segment, and the row that fixes the phase or the period."""

@@ -1,13 +1,18 @@
 """Control-based continuation on simulated benches and on the stand-in for NI's cards."""
 
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 from hardware.conftest import bench, standin_library  # noqa: F401
-from support import experiment, interrupt, launch, sim, until
+from support import experiment, interrupt, launch, sim, toml, until
 
 import labrig
+from labrig.continuation.findings import Axis
+from labrig.control.branch_run import BranchRun
+from labrig.control.prepare import read_plan
+from labrig.watcher import Watcher
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("folder")]
 
@@ -107,3 +112,15 @@ def test_a_bench_with_no_orbit_to_hold_gives_no_point(pair):
     with pytest.raises(labrig.RunError, match=r"could not be held|has not settled"):
         labrig.follow(pair, cut, axis={"k": (0, 0.04)}, out="none.h5")
     assert not Path("none.h5").exists()
+
+
+def test_on_circuits_the_period_is_that_of_the_circuits(pair):
+    if sys.platform != "linux":
+        pytest.skip("On Windows the test command does not install ngspice.")
+    circuits = {"netlist": "multipliers", "parameters": {"a": [0.7, 0.75]}}
+    rig = toml(backend="spice", time_unit="1 ms", **PREDICTING, spice=circuits)
+    running = BranchRun(read_plan(pair, rig), Axis("k", 0, 0.04))
+    [point] = running.run(Watcher(progress=lambda *_: running.request_stop())).points
+    free = labrig.run(pair, rig, duration="0.25 s", fast=True).summary.rate_hz[0]
+    assert point["period_s"] == pytest.approx(1 / free, rel=3e-4)
+    assert point["period_s"] != pytest.approx(3.49692e-3, rel=2e-3)  # This is the twin's.

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray
+from plots.test_appearance import assert_legible
 from scipy.integrate import solve_ivp
 from support import experiment, in_process
 
@@ -13,7 +14,6 @@ import labrig
 from labrig.continuation.findings import Axis
 from labrig.control.branch_run import BranchRun
 from labrig.control.prepare import read_plan
-from labrig.plots.request import Request
 from labrig.watcher import Watcher
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -46,7 +46,8 @@ def test_a_pair_goes_round_its_fold_from_the_command_line(pair, monkeypatch, cap
     assert "FOLD" in in_process(monkeypatch, capsys, "analyze", "b.h5", "--csv", "b.csv").stdout
     assert len(Path("b.csv").read_text().splitlines()) == 1 + len(points)
     assert in_process(monkeypatch, capsys, "plot", "b.h5", "b.h5", "--with-data").returncode == 0
-    lines = Request().draw([branch])[0].axes[0].lines
+    assert_legible(figure := labrig.plot(branch, width_mm=85))
+    lines = figure.axes[0].lines
     drawn = {line.get_linestyle(): line.get_xdata() for line in lines}
     assert drawn["--"][-1] == drawn["-"][0] == drawn["None"][0] == fold["knob"]
 

@@ -75,3 +75,23 @@ def test_the_flow_carries_tangents_and_the_derivative_by_a_knob():
 def test_what_is_not_smooth_is_refused_with_the_reason(tables, reason):
     with pytest.raises(InputError, match=reason):
         field_of(**tables)
+
+
+def test_shared_variables_are_states_and_terms_like_any_other():
+    shared = {"equations": "X = mean(u)\ng' = k*mean((u - X)^2) - g*v[2]", "start": {"g": 0.4}}
+    law = {"pull": {"equations": "K = k*g*(X - u_i)"}}
+    coupling = [{"topology": "mean", "k": 1, "law": "pull"}]
+    field = field_of(
+        shared=shared, law=law, coupling=coupling, stimulus=[{"kind": "formula", "formula": "X^2"}]
+    )
+
+    def expected(x):
+        u, v, g = x[0:6:2], x[1:6:2], x[6]
+        K = g * (u.mean() - u) + u.mean() ** 2
+        spread = np.mean((u - u.mean()) ** 2)
+        return np.append(np.column_stack([(u - u**3 / 3 - v + K) / 0.1, u + A]), 0.2 * spread - g * v[1])
+
+    found = field.linearise(x := np.array([-1, 0.1, 0.5, 0.1, 1.5, 0.1, 0.4]))
+    assert (field.start.tolist(), found.slopes[0]) == (x.tolist(), pytest.approx(expected(x)))
+    columns = [expected(x + 1e-20j * each).imag * 1e20 for each in np.eye(7)]
+    assert found.jacobian[0] == pytest.approx(np.transpose(columns), abs=1e-11)
