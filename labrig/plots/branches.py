@@ -56,12 +56,14 @@ def _knob_label(branch: Branch) -> str:
 
 def _legend(figure: Figure, branches: Sequence[Branch]) -> None:
     kinds = {each["kind"] for branch in branches for each in branch.bifurcations}
-    entries = {_source(each) + " " * at: {"color": PALETTE[at]} for at, each in enumerate(branches)}
+    entries: dict[str, dict[str, Any]] = {
+        _source(each) + " " * at: {"color": PALETTE[at]} for at, each in enumerate(branches)
+    }
     entries |= {"stable": {"color": FAINT}, "unstable": {"color": FAINT, "linestyle": (0, (2.5, 1.5))}}
     entries |= {
         kind: {"color": FAINT, "marker": _MARKERS[kind], **_MARKED} for kind in _MARKERS if kind in kinds
     }
-    lines = [Line2D([], [], **style) for style in entries.values()]  # type: ignore[arg-type]
+    lines = [Line2D([], [], **style) for style in entries.values()]
     legend(figure.axes[-1 if is_narrow() else 0], lines, [*entries])
 
 
