@@ -27,7 +27,7 @@ with tempfile.TemporaryDirectory() as folder:
     b.defaultclock.dt = 0.02 * b.ms
     neurons = b.NeuronGroup(networks * size, NEURON + current, threshold="u > 1", reset="u = 0", method="rk4")
     neurons.bias, neurons.u = "1.1 + 0.4*rand()", "0.9*rand()"
-    links = b.Synapses(neurons, neurons, link, on_pre=on_pre, on_post=ON_POST, method="rk4")
+    links = b.Synapses(neurons, neurons, link, on_pre=on_pre, on_post=ON_POST, method="exact")
     sources, targets = np.nonzero(1 - np.eye(size))
     firsts = size * np.arange(networks)[:, None]
     links.connect(i=(firsts + sources).ravel(), j=(firsts + targets).ravel())

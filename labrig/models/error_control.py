@@ -107,6 +107,14 @@ def settled(
     return assigned | {UNBOUNDED: unbounded}
 
 
+def noted_if_unbounded(states: list[Expr]) -> dict[Expr, Expr]:
+    """Return the assignment that notes a state that has grown without bound. It is all that an exact step needs."""
+    unbounded = UNBOUNDED
+    for state in states:
+        unbounded = apply("if_above", abs(state), LARGEST_STATE, 1, unbounded)
+    return {UNBOUNDED: unbounded}
+
+
 @dataclass(frozen=True)
 class StepControl:
     """The step-size controller. `left`, `step` and `accepted` are the fields that it works on. Times are in tu."""

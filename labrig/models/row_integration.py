@@ -5,7 +5,15 @@ from dataclasses import replace
 from ..compiled.expressions import JUMPS, ONE, STEADY, ZERO, Expr, apply, fold, node, walk
 from ..compiled.statements import Again, Pass, Statement, While, anywhere_above, flag, local, own
 from .derivatives import jacobian
-from .error_control import StepControl, begun_ranges, longest_step, most_tries, scaled_error, settled
+from .error_control import (
+    StepControl,
+    begun_ranges,
+    longest_step,
+    most_tries,
+    noted_if_unbounded,
+    scaled_error,
+    settled,
+)
 from .events import armed_at_start, crossing_share, firing, noted_triggers, timed_terms
 from .fixed_steps import in_even_steps, tick_in_even_steps
 from .rk4 import CHECKED_STAGES, TICK_TU, SlopeSums, take_stage
@@ -46,7 +54,8 @@ def _exact_tick(system: System) -> dict[Expr, Expr] | None:
         if growth.rank != STEADY or any(each is not ZERO for each in row):
             return None
         state = system.states[index]
-        assigned[state] = state + span * apply("exprel", span * growth) * system.slopes[index]
+        if system.slopes[index] is not ZERO:
+            assigned[state] = state + span * apply("exprel", span * growth) * system.slopes[index]
     return assigned
 
 
@@ -102,8 +111,10 @@ def one_tick(system: System, real_time: bool) -> list[Pass]:
     """Return the passes that take all rows across one tick. In `real_time`, the work of a tick is tightly bounded."""
     if (exact := _exact_tick(system)) is not None:
         statements = [*firing(system, system.time), exact]
-        if system.is_typed:
+        if system.is_typed and "u" in system.named:
             statements.append(settled(system, system.states, system.states, ONE))
+        elif system.is_typed:  # Links are many, and their time goes into each field that they touch.
+            statements.append(noted_if_unbounded(system.states))
         return [statements]
     if not system.is_typed:
         return tick_in_even_steps(system)

@@ -143,3 +143,15 @@ def test_refusals():
         labrig.sweep(growing(learned=first), "ideal", axes={"w0": [0, 1]})
     with pytest.raises(labrig.InputError, match="has no trial 2"):
         sweep.final_states(1, 2)
+
+
+def test_a_trial_whose_weight_runs_away_keeps_nothing():
+    law = {"runaway": {"equations": "w' = rate*w\nK = k*(u_j - u_i)", "start": {"w": 1}}}
+    file = experiment(
+        params={"rate": 0}, law=law, coupling=[{"topology": "ring", "law": "runaway", "k": 0.01}]
+    )
+    sweep = labrig.sweep(file, "sim-clean", axes={"rate": [0.1, 2]}, out="s.h5")
+    assert ["diverged" in each for each in sweep["verdict"].ravel()] == [False, True]
+    np.testing.assert_allclose(sweep["w_final"][:, 0], [np.exp(2), np.nan], rtol=0.005)
+    with pytest.raises(labrig.InputError, match="diverged"):
+        prepare(growing(learned={"file": "s.h5", "point": 2}))
