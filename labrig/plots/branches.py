@@ -17,6 +17,7 @@ from ..errors import InputError
 from .style import FAINT, PALETTE, caption, is_narrow, legend, new_figure, words
 
 _MARKERS = {FOLD: "o", HOPF: "s", PERIOD_DOUBLING: "^", TORUS: "D", BRANCH_POINT: "X"}
+_U_DECIMALS = 7  # Beyond these, a constant u would be drawn as the solver's rounding errors.
 _MARKED: dict[str, Any] = {"linestyle": "none", "markersize": 5, "markerfacecolor": "white", "zorder": 3}
 
 
@@ -56,9 +57,10 @@ def _knob_label(branch: Branch) -> str:
 
 def _legend(figure: Figure, branches: Sequence[Branch]) -> None:
     kinds = {each["kind"] for branch in branches for each in branch.bifurcations}
-    entries: dict[str, dict[str, Any]] = {
-        _source(each) + " " * at: {"color": PALETTE[at]} for at, each in enumerate(branches)
-    }
+    names = [_source(each) for each in branches]
+    if len({*names}) < len(names):
+        names = [f"{letter}: {each.path.stem}" for letter, each in zip("AB", branches, strict=False)]
+    entries: dict[str, dict[str, Any]] = {name: {"color": PALETTE[at]} for at, name in enumerate(names)}
     entries |= {"stable": {"color": FAINT}, "unstable": {"color": FAINT, "linestyle": (0, (2.5, 1.5))}}
     entries |= {
         kind: {"color": FAINT, "marker": _MARKERS[kind], **_MARKED} for kind in _MARKERS if kind in kinds
@@ -82,7 +84,7 @@ def draw(branches: Sequence[Branch], node: int) -> Figure:
     for branch, colour in zip(branches, PALETTE, strict=False):
         is_orbit = np.isfinite(branch["period_s"]).any()
         for name in ("u_max", "u_min") if is_orbit else ("u_max",):
-            _draw_curve(panels[-1], branch, branch[name][:, node], colour)
+            _draw_curve(panels[-1], branch, branch[name][:, node].round(_U_DECIMALS), colour)
         if is_orbit:
             _draw_curve(
                 panels[0], branch, 1e3 * branch["period_s"], colour, lambda found: 1e3 * found["period_s"]
@@ -105,6 +107,9 @@ def draw(branches: Sequence[Branch], node: int) -> Figure:
         for each in branches
         if each.status != "completed"
     ]
+    notes = ["SIMULATED."] * any(each.simulated for each in branches) + notes
     notes += [text for each in branches for text in each.ends if text in each.warnings]
-    caption(figure, branches[0].title or branches[0].path.stem, [], notes)
+    details = [text for each in branches for text in each.warnings if text not in notes]
+    caption(figure, branches[0].title or branches[0].path.stem, [], notes, details=details)
+    figure.align_ylabels()
     return figure

@@ -18,10 +18,11 @@ from .twin import Twin
 _DISPLACEMENT = 0.1  # This share of the swing stands well above the noise, and is still nearly linear.
 _LINEAR = 0.25  # A bench that gets farther from the orbit than this share of the swing needs a smaller displacement.
 _LOST = 0.6  # If it gets this far even so, it has left the orbit, and nothing can be measured.
-_SMALLER = (1, 1 / 3, 1 / 10)
+_SMALLER = (1 / 3, 1 / 10)
+_HELPFUL = 0.6  # A smaller displacement is kept if it shrinks that distance by this factor.
 _REPEATS, _MOST_ROUNDS = 3, 3  # Each round lets go so many times, for each displacement.
 _WANTED_ERROR = 0.04  # Further rounds follow while the relative error is above this.
-_USELESS_ERROR = 0.3  # If it stays above this, the point is given up.
+_USELESS_ERROR = 0.3  # If it stays above this, the point is given up, unless it is clearly unstable.
 _QUICK = 2.0  # Above this multiplier, a displacement stays small for only two periods.
 _MOST_MODES = 4
 _MINOR = 0.3  # A mode is left out if the twin's multiplier for it is below this share of the largest.
@@ -98,9 +99,12 @@ def _growth(responses: Floats, displacement: float) -> Multiplier:
     if not rank and (left_over := float(strengths[0]) / displacement) < _MINOR:
         return Multiplier(left_over, left_over)  # The displacement had died away within the first period.
     rank = max(rank, 1)
-    multipliers = np.linalg.eigvals(left[:, :rank].T @ after @ right[:rank].T / strengths[:rank, None])
-    largest = complex(multipliers[abs(multipliers).argmax()])
-    return Multiplier(largest, noise * math.hypot(1, abs(largest)) / float(strengths[rank - 1]))
+    step = left[:, :rank].T @ after @ right[:rank].T / strengths[:rank, None]
+    largest = complex(max(np.linalg.eigvals(step), key=abs))
+    # Repeats that begin at different distances from the orbit still obey the same map, so only its misfit counts.
+    coordinates = responses @ right[:rank].T
+    misfit = rms(coordinates[:, :, 1:] - coordinates[:, :, :-1] @ step) / math.sqrt(responses.shape[1] - 1)
+    return Multiplier(largest, misfit / float(strengths[rank - 1]))
 
 
 def measure_multiplier(
@@ -131,17 +135,25 @@ def measure_multiplier(
         ).max()  # Noise alone may lead far just once.
         return (seen[:, 0] - seen[:, 1]) / 2, farthest / swing(target.u)
 
-    for share in _SMALLER:
-        responses, farthest = round_of(share * size)
+    share, (responses, farthest) = 1.0, round_of(size)
+    for smaller in _SMALLER:
         if farthest < _LINEAR:
             break
+        again, reached = round_of(smaller * size)
+        if farthest < _LOST and reached > _HELPFUL * farthest:
+            break  # It is noise that leads so far, and a smaller displacement would be lost in it.
+        share, responses, farthest = smaller, again, reached
     found = _growth(responses, share * size) if farthest < _LOST else Multiplier(math.nan, math.nan)
+    if found.relative_error < _WANTED_ERROR * _SMALLER[0] / 2:
+        share *= _SMALLER[0]  # With so little noise, the larger error is that of the displacement's own size.
+        found = _growth(responses := round_of(share * size)[0], share * size)
     for _ in range(_MOST_ROUNDS - 1):
         if found.relative_error > _WANTED_ERROR:
             responses = np.concatenate([responses, round_of(share * size)[0]], axis=1)
             found = _growth(responses, share * size)
     bench.aim(target, gain)
+    is_unclear = found.relative_error > _USELESS_ERROR and abs(found.value) - 1 < 2 * found.error
     # Noise too can throw the bench off an orbit. So leaving it proves nothing where the twin expects no quick growth.
-    if found.relative_error > _USELESS_ERROR or (farthest >= _LOST and expected < _QUICK):
+    if is_unclear or (farthest >= _LOST and expected < _QUICK):
         raise NotHeld("noise hides whether it is stable")
     return found

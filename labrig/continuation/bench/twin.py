@@ -19,7 +19,8 @@ _SPEED_PENALTY = 0.3  # In the fit, a speed that is 2 % off costs as much as a m
 _FIT_ITERATIONS = 15
 _FITTED = 1e-3  # The fit ends with a change below this share of each state's scale.
 _LONGEST_CHANGE = 0.4
-_NUDGED_PERIODS = 5
+_FILTERED_PERIODS = 5
+_DRIFT = 0.1  # The first estimate lets each state stray from its equation by about this share in a period.
 _UNLIKE = (
     "the equations could not be fitted to it, so they cannot guide the search. The orbit may be very sensitive "
     "there, as along a canard, or the rig may need calibrating"
@@ -51,14 +52,22 @@ class Twin:
         self.fit(target)
 
     def _following(self, target: TargetOrbit) -> Floats:
-        """Return the states of the equations while their voltages are pulled towards the target."""
+        """Estimate the states behind the target's voltages, by an extended Kalman filter."""
         field, step_tu = self._family.field(target.knob), target.period_tu / len(target.u)
-        state, states = field.start, np.empty((len(target.u), field.size))
-        for row in [*range(len(target.u))] * _NUDGED_PERIODS:
+        state, states, unit = field.start, np.empty((len(target.u), field.size)), np.eye(field.size)
+        covariance = process_noise = np.diag((_DRIFT * (1 + abs(state))) ** 2) / len(target.u)
+        reading_noise = (_DRIFT * swing(target.u)) ** 2 * np.eye(target.u.shape[1]) / len(target.u)
+        for row in [*range(len(target.u))] * _FILTERED_PERIODS:
             seen = field.linearise(state, row * step_tu)
-            states[row] = state + np.linalg.lstsq(seen.u_by_state[0], target.u[row] - seen.u[0])[0]
-            [state] = field.flow(states[row], row * step_tu, (row + 1) * step_tu, tolerance=1e-6).states
-            if not np.isfinite(state).all():
+            reading = seen.u_by_state[0]
+            gain = np.linalg.solve(reading @ covariance @ reading.T + reading_noise, reading @ covariance).T
+            states[row] = state + gain @ (target.u[row] - seen.u[0])
+            [state], [change], _ = field.flow(
+                states[row], row * step_tu, (row + 1) * step_tu, unit, tolerance=1e-6
+            )
+            covariance = change @ (covariance - gain @ reading @ covariance) @ change.T + process_noise
+            covariance = (covariance + covariance.T) / 2
+            if not np.isfinite(covariance).all():
                 raise NotHeld(_UNLIKE)
         return states
 

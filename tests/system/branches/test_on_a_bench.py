@@ -124,3 +124,12 @@ def test_on_circuits_the_period_is_that_of_the_circuits(pair):
     free = labrig.run(pair, rig, duration="0.25 s", fast=True).summary.rate_hz[0]
     assert point["period_s"] == pytest.approx(1 / free, rel=3e-4)
     assert point["period_s"] != pytest.approx(3.49692e-3, rel=2e-3)  # This is the twin's.
+
+
+def test_a_period_doubling_of_a_typed_model_is_found_by_letting_go():
+    equations = "u' = -v - z + K\nv' = u + 0.2*v\nz' = 0.2 + z*(u - c)"
+    model = {"rossler": {"equations": equations, "start": {"u": 1, "v": 1, "z": 0}, "period": 6}}
+    file = experiment(1, params={"c": 2.5}, model=model, generator={"model": "rossler"})
+    measured = labrig.follow(file, sim({"rate": "20 kHz"}, adc_noise_v=0.0005), axis={"c": (2.5, 3.2)})
+    [doubling] = measured.bifurcations
+    assert (doubling["kind"], doubling["knob"]) == ("period doubling", pytest.approx(2.83245, rel=0.02))
