@@ -197,6 +197,11 @@ class Meter:
         """Return every measure of all that was seen so far."""
         return evaluate(self._observations(), self.lanes) | self.shared.measures()
 
+    def last_spikes(self, count: int) -> Floats:
+        """Return lanes × nodes × count: the last spike times of the measured time, with NaN before the earliest."""
+        times_s = self._classify.rings.last_times(self.tally["intervals"]["spikes"], count)
+        return np.where(times_s >= self.began_s, times_s, np.nan)
+
     def _observations(self) -> Observations:
         settings, tally, sums = self.settings, self.tally, self._so_far()
         uncounted, trough = uncounted_and_trough(tally["swings"], sums["spikes"], settings.lane_levels[0])

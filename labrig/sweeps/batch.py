@@ -30,7 +30,7 @@ from ..realtime.protocol.schedule import Schedule, take_steps
 from ..realtime.tick.respond import RESET_ALL, reset, respond
 from ..realtime.tick.structs import AUDITED
 from .final_states import from_tables
-from .points import TRACED, Finished, Members, blank_traces, finish
+from .points import KEPT_SPIKES, SPIKE_TIMES, TRACED, Finished, Members, blank_traces, finish
 
 _CALM_MARGIN = 2.0  # A loop whose gains could be doubled before it is unstable does not ring.
 _MOST_TICKS = 20_000  # between looks at whether to stop
@@ -167,7 +167,8 @@ def _run_point(
         meter.shared.take_from(batch["shared_sums"], batch["network"]["shared"]["values"], meter.is_measuring)
         if traced:
             _drain(batch, traces)
-    return finish(plan, meter.measures(), traces, from_tables(plan, batch["network"], port.circuits))
+    measures = meter.measures() | {SPIKE_TIMES: meter.last_spikes(KEPT_SPIKES)}
+    return finish(plan, measures, traces, from_tables(plan, batch["network"], port.circuits))
 
 
 def run_job(job: Job, stopped: Callable[[], bool] = lambda: False) -> Iterator[Finished]:

@@ -20,7 +20,7 @@ from ..network.graphs import Graph, graphs_of
 from ..realtime.flags import NAMES, NON_FINITE
 from ..realtime.tick.respond import RESET_ALL, RESET_CLOCK
 from .final_states import from_frames
-from .points import Finished, Members, Source, blank_traces, finish
+from .points import KEPT_SPIKES, SPIKE_TIMES, Finished, Members, Source, blank_traces, finish
 
 _POLL_S = 0.005
 _MOST_REPEATS = 3
@@ -88,7 +88,7 @@ class CardTrials(Source):
                 self._loop.change(Change(resting=True))  # before the disk is waited for
         except Diverged:
             diverged = True
-        measures = meter.measures()
+        measures = meter.measures() | {SPIKE_TIMES: meter.last_spikes(KEPT_SPIKES)}
         measures["trouble_ticks"][0, [*NAMES].index(NON_FINITE)] = diverged
         return finish(plan, measures, traces, from_frames(plan, last), repeats, self._distortions, warnings)
 

@@ -24,7 +24,7 @@ from ..storage.destination import Destination
 from ..storage.hdf5 import Store
 from ..storage.link_states import FINAL, end_names
 from .final_states import has_several_graphs, widest_states
-from .points import CODES, MISSING, TRACED, Finished, Members, trace_rows
+from .points import CODES, KEPT_SPIKES, MISSING, SPIKE_TIMES, TRACED, Finished, Members, trace_rows
 
 PER_TRIAL = MeasureTable(
     {
@@ -47,11 +47,15 @@ PER_POINT = {
     ),
 }
 _TRACES = {name: Measure(("time", "node"), np.float32, MODEL_UNITS, SIGNALS[name]) for name in TRACED}
+_SPIKES = {SPIKE_TIMES: Measure(("node", "last_spike"), float, "s", "times of the last spikes")}
 # The names of datasets, which a knob's coordinate must not take.
 _TAKEN = {
     *PER_TRIAL,
     *PER_POINT,
     *_TRACES,
+    *_SPIKES,
+    "last_spike",
+    "attractor",
     "done",
     CODES,
     "doubts",
@@ -88,7 +92,7 @@ def sweep_bytes(plan: Plan, traces: bool) -> int:
     """Estimate the size of the sweep's file."""
     sweep, layers = plan.sweep, len(plan.layers)
     per_node = sum(measure.dimensions == ("node",) for measure in MEASURES.values())
-    node_values = plan.nodes * (per_node + trace_rows(plan) * traces)
+    node_values = plan.nodes * (per_node + KEPT_SPIKES + trace_rows(plan) * traces)
     other_values = (
         layers + 6
     ) ** 2  # roughly those of pairs of layers, of single layers and of the whole network
@@ -169,6 +173,7 @@ def _lay_out(file: h5py.File, plan: Plan, traces: bool) -> None:
         "the node's layer",
         axes=[node],
     )
+    write_dataset(file, "last_spike", np.arange(-KEPT_SPIKES, 0), "place of the spike, with -1 for the last")
     write_dataset(file, "layer", [*layers], "layer name")
     write_dataset(file, "other_layer", [*layers], "layer name")
     write_dataset(file, "trouble", [*NAMES.values()], "kind of trouble")
@@ -188,14 +193,14 @@ def _lay_out(file: h5py.File, plan: Plan, traces: bool) -> None:
                 "fletcher32": bool(shape),  # HDF5 has no checksum for text or a lone number
                 "fillvalue": 0 if name == "done" else MISSING.get(measure.kind, np.nan),
             }
-        chunks = _chunks(shape, _TRACE_CHUNK_VALUES if name in _TRACES else _CHUNK_VALUES) or None
+        chunks = _chunks(shape, _TRACE_CHUNK_VALUES if name in _TRACES | _SPIKES else _CHUNK_VALUES) or None
         label(
             file.create_dataset(name, shape, chunks=chunks, **options), measure.meaning, measure.units, scales
         )
 
     done = {"done": Measure((), np.int8, "", "1 once the trial has been run")}
     codes = {CODES: Measure((), str, "", "the codes of the trial's doubts, as a JSON list")}
-    for name, measure in {**PER_TRIAL, **done, **codes, **(_TRACES if traces else {})}.items():
+    for name, measure in {**PER_TRIAL, **done, **codes, **_SPIKES, **(_TRACES if traces else {})}.items():
         if stages or "stage" not in measure.dimensions:
             create(name, measure, [*axes, trial])
     for name, measure in PER_POINT.items():
@@ -222,7 +227,7 @@ class SweepWriter:
 
     def __init__(self, store: Store) -> None:
         self.store = store
-        names = {*PER_TRIAL, *_TRACES, "done", CODES} - {*coordinates_in(store.file).values()}
+        names = {*PER_TRIAL, *_TRACES, *_SPIKES, "done", CODES} - {*coordinates_in(store.file).values()}
         names |= {*own_measures_in(store.file), *final_states_in(store.file)}
         self._datasets = {name: store.file[name] for name in names if name in store.file}
         self.done: NDArray[np.bool_] = store.file["done"][...].ravel() == 1

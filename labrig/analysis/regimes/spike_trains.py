@@ -128,6 +128,14 @@ def _read_ends(rings: Floats, totals: Floats, counts: Floats, found: Floats) -> 
                 found[4, node, lane] += intervals[place] / repeated
 
 
+def _last_of(rings: Floats, totals: Floats, count: int) -> Floats:
+    """Return lanes × nodes × count: the last entries of each ring, with the latest last."""
+    (nodes, lanes), width = totals.shape, rings.shape[2]
+    places = (totals.T.astype(np.int64)[..., None] + np.arange(-count, 0)) % RECENT
+    vector, lane = np.divmod(np.arange(lanes)[:, None, None], width)
+    return np.asarray(rings[vector, places + RECENT * np.arange(nodes)[:, None], lane])
+
+
 class Rings:
     """The rings into which a tally writes. They are too large to copy for each window, so they are read in place.
 
@@ -150,10 +158,12 @@ class Rings:
 
     def last_amplitudes(self, totals: Floats) -> Floats:
         """Return lanes × nodes × MOST: the range of u in the cycle before each of the last spikes."""
-        (nodes, lanes), width = totals.shape, self._amplitudes.shape[2]
-        places = (totals.T.astype(np.int64)[..., None] + np.arange(-MOST, 0)) % RECENT
-        vector, lane = np.divmod(np.arange(lanes)[:, None, None], width)
-        return np.asarray(self._amplitudes[vector, places + RECENT * np.arange(nodes)[:, None], lane])
+        return _last_of(self._amplitudes, totals, MOST)
+
+    def last_times(self, totals: Floats, count: int) -> Floats:
+        """Return lanes × nodes × count: the times of the last spikes, with NaN before a node's first."""
+        has_happened = totals.T[..., None] + np.arange(-count, 0) >= 0
+        return np.where(has_happened, _last_of(self._times_s, totals, count), np.nan)
 
     def read(self, totals: Floats, since_s: float, window_s: float, now_s: float) -> RecentSpikes:
         """Return the spikes from `since_s` to `now_s`, of the nodes that still fire in the window from `window_s`."""
