@@ -16,7 +16,9 @@ from labrig.analysis.own_measures import own_measures
 from labrig.config.plan import Plan
 from labrig.guard.verdict import harmed_trials
 from labrig.sweeps.aggregation import AVERAGEABLE, as_numbers, layer_means, mean_of
-from labrig.sweeps.points import CODES, Finished
+from labrig.sweeps.attractors.census import ATTRACTOR, trial_features
+from labrig.sweeps.attractors.grouping import group
+from labrig.sweeps.points import CODES, SPIKE_TIMES, Finished
 from labrig.sweeps.result import Sweep
 
 from ..kit.plotting import new_plot, screen_of
@@ -64,6 +66,10 @@ class Points:
         }
         no_doubts = np.fromiter((() for _ in self.done.flat), object).reshape(self.done.shape)
         self.values[CODES] = stored.doubt_codes.copy() if stored else no_doubts
+        # These are axes × trial: the trials that a mean takes. They are those of the point's commonest attractor.
+        self._averaged, self._changed = np.ones(self.done.shape, bool), np.asarray(self.done.any(axis=-1))
+        self._tells_attractors = trials > 1 and (not stored or ATTRACTOR in stored.measures)
+        self._features = stored._features() if stored and self._tells_attractors else None
 
     @classmethod
     def of(cls, sweep: Sweep) -> "Points":
@@ -91,11 +97,25 @@ class Points:
             self.values[name][where] = finished.values[name]
         for name in self._parts.keys() & finished.values.keys():
             self._numbers(name)[where] = self._reduced(name, finished.values[name])
+        if self._tells_attractors and SPIKE_TIMES in finished.values:
+            features = trial_features(self._plan, finished.values[SPIKE_TIMES], finished.values[CODES])
+            if self._features is None:
+                self._features = np.full((*self.done.shape, features.shape[1]), np.nan)
+            self._features[where], self._changed[where[:-1]] = features, True
+
+    def averaged(self) -> NDArray[np.bool_]:
+        """Return axes × trial: those that have been run and ended in their point's commonest state."""
+        if self._features is not None:
+            for point in map(tuple, np.argwhere(self._changed)):
+                groups = group(self._features[point])
+                self._averaged[point] = groups == np.bincount(groups[self.done[point]]).argmax()
+            self._changed[...] = False
+        return self._averaged & self.done
 
     def mean(self, title: str) -> NDArray[np.float64]:
-        """Return the mean over the trials that have been run, at each point."""
+        """Return the mean at each point, over the trials in its commonest state."""
         name, place = self.measures[title]
-        return mean_of(self._numbers(name)[..., place], AVERAGEABLE[name])
+        return mean_of(np.where(self.averaged(), self._numbers(name)[..., place], np.nan), AVERAGEABLE[name])
 
     def harmed(self, measure: str) -> NDArray[np.bool_]:
         """Return the trials in which a doubt harms this measure."""
@@ -207,7 +227,10 @@ class SweepMap(QWidget):
             self.plot.setLabel("left", html.escape(measure))
             self.plot.setRange(xRange=(x.min(), x.max()), yRange=(low, high), padding=0.05)
         count = int(harmed.sum())
-        self._key.setText(f"× {counted(count, 'doubtful trial')}" if count else "")
+        keys = [f"× {counted(count, 'doubtful trial')}"] if count else []
+        if mixed := int((points.done & ~points.averaged()).any(axis=-1).sum()):
+            keys.append(f"Several states at {counted(mixed, 'point')}: the commonest is shown")
+        self._key.setText("  ·  ".join(keys))
 
     def _point_at(self, position: QPointF) -> tuple[int, ...] | None:
         view = self.plot.getViewBox()
@@ -230,6 +253,8 @@ class SweepMap(QWidget):
         if self.points and (point := self._point_at(position)) is not None:
             words = [f"{name} = {figure(value, 6)}" for name, value in self._knobs_at(point).items()]
             words.append(figure(float(self._means[point])) if self.points.done[point].any() else "not run")
+            if (taken := self.points.averaged()[point].sum()) < (done := self.points.done[point].sum()):
+                words.append(f"in the commonest state, {taken} of {done} trials")
             for name in _WORDS:
                 counts = Counter(filter(None, self.points.values[name][point]))
                 words.append(", ".join(f"{text} ×{count}" for text, count in counts.most_common()))

@@ -14,7 +14,8 @@ from .console import caution, compile_notice, say
 _KINDS = (
     "Of a recording: overview, traces, raster, spacetime, portrait (one u against another), rate, synchrony, "
     "spectrum, autocorrelation, field (the mean of u), profile (over the nodes), phases, uv (with nullclines), "
-    "states, network or steps. Of a sweep: curves, map, histogram, profile, network, threshold (a border in a map) or "
+    "states, network or steps. Of a sweep: curves, map, histogram, profile, attractors, "
+    "network, threshold (a border in a map) or "
     "reset (the phase after a pulse against that before)."
 )
 _BORDER = "Where a threshold curve lies: at this value of the measure, or round this regime."

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _MOST_COLUMNS = 6  # of measures in one table, so that it fits a terminal
 _MOST_ROWS = 40
+_MOST_ATTRACTORS = 8  # that the table lists for one point
 _FIGURES_PER_LINE = 4
 
 
@@ -191,41 +192,64 @@ def sweep_facts(sweep: "Sweep") -> dict[str, Any]:
     }
 
 
-def _show_points(sweep: "Sweep") -> None:
-    """Print one row for each point, with the means over its trials."""
+def _point_columns(sweep: "Sweep") -> list[tuple[str, Any, "Measure"]]:
+    """Return the measures of a sweep's table: each one's title, its values as axes × trial, and its definition."""
     import numpy as np
 
-    from ..sweeps.aggregation import AVERAGEABLE, as_numbers, mean_of
+    from ..analysis.measures import MEASURES
+    from ..sweeps.aggregation import as_numbers
 
-    def means(name: str) -> Any:
-        """Return the measure as its layers or stages × axes."""
-        return np.moveaxis(
-            mean_of(as_numbers(sweep[name], AVERAGEABLE[name]), AVERAGEABLE[name], axis=-2), -1, 0
-        )
-
-    if "stage_rate_hz" in sweep.measures and sweep["stage_R"].shape[-1] <= _MOST_COLUMNS:
-        columns = [(f"stage {number} (Hz)", each) for number, each in enumerate(means("stage_rate_hz"), 1)]
+    if "stage_rate_hz" in sweep.measures and (stages := sweep["stage_R"].shape[-1]) <= _MOST_COLUMNS:
+        titles = {"stage_rate_hz": [f"stage {stage + 1} (Hz)" for stage in range(stages)]}
     else:
-        columns = [
-            (f"{name} (Hz)", each) for name, each in zip(sweep.layers, means("layer_rate_hz"), strict=True)
-        ]
-    columns.append(("R", means("R")[0]))
-    own = [name for name in sweep._own_measures if name.endswith(("_mean", "_final"))]
-    columns += [(name, means(name)[0]) for name in own[:_MOST_COLUMNS]]
-    if np.isfinite(sweep["phase"]).any():
-        if sweep.trials == 1 and "phase_shift" in sweep.measures:  # One trial has no spread.
-            columns += [(name, means(name)[0]) for name in ("phase", "phase_shift")]
-        else:
-            columns += [(name, sweep[name]) for name in ("phase_mean", "phase_spread")]
-    rows = (
-        [
-            *(axis[at] for axis, at in zip(sweep.axes.values(), point, strict=True)),
-            *(values[point] for _, values in columns),
-            sweep.doubtful[point].sum() or "",
-        ]
-        for point in np.ndindex(sweep.done.shape[:-1])
-    )
-    print_table([*sweep.axes, *(title for title, _ in columns), "doubtful"], rows)
+        titles = {"layer_rate_hz": [f"{name} (Hz)" for name in sweep.layers]}
+    titles["R"] = ["R"]
+    if np.isfinite(sweep["phase"]).any() and sweep.trials == 1 and "phase_shift" in sweep.measures:
+        titles |= {"phase": ["phase"], "phase_shift": ["phase_shift"]}  # One trial has no spread.
+    return [
+        (title, values, MEASURES[name])
+        for name, parts in titles.items()
+        for title, values in zip(
+            parts, np.moveaxis(as_numbers(sweep[name], MEASURES[name]), -1, 0), strict=True
+        )
+    ]
+
+
+def _show_points(sweep: "Sweep") -> None:
+    """Print the means over each point's trials. A point has one row for each attractor, so no mean mixes two."""
+    import numpy as np
+
+    from ..analysis.accumulating.phase_response import mean_and_spread
+    from ..sweeps.aggregation import mean_of
+    from ..sweeps.attractors.shares import name_of, numbers_in, share_of
+
+    columns, phases, regimes = _point_columns(sweep), sweep["phase"], sweep["regime"]
+    has_spread = np.isfinite(phases).any() and columns[-1][0] != "phase_shift"
+    is_split = bool(sweep._mixed.any())
+    numbers = sweep["attractor"] if is_split else np.zeros(sweep.done.shape, np.int64)
+    names = {each: name_of(each, regimes[numbers == each]) for each in numbers_in(numbers)}
+    rows, left_out = [], 0
+    for point in np.ndindex(sweep.done.shape[:-1]):
+        found = sorted(numbers_in(numbers[point]), key=lambda each: -np.sum(numbers[point] == each)) or [0]
+        left_out += len(found[_MOST_ATTRACTORS:])
+        for number in found[:_MOST_ATTRACTORS]:
+            chosen = numbers[point] == number
+            row = [axis[at] for axis, at in zip(sweep.axes.values(), point, strict=True)]
+            if is_split:
+                value, low, high = (100 * each for each in share_of(chosen.sum(), sweep.done[point].sum()))
+                row += [names[number], f"{value:.1f} ({low:.1f} to {high:.1f})"] if chosen.any() else ["", ""]
+            row += [mean_of(values[point][chosen], measure).item() for _, values, measure in columns]
+            if has_spread:
+                row += map(float, mean_and_spread(np.where(chosen, phases[point], np.nan)))
+            rows.append([*row, sweep.doubtful[point][chosen].sum() or ""])
+    titles = [*sweep.axes, *["attractor", "% of trials"] * is_split, *(title for title, *_ in columns)]
+    print_table([*titles, *["phase_mean", "phase_spread"] * int(has_spread), "doubtful"], rows)
+    if is_split:
+        say("In brackets: 95 % confidence intervals. To see the states, plot with --kind attractors.")
+    if left_out:
+        say(f"{left_out:,} rows of rarer attractors are left out. --csv gives the attractor of every trial.")
+    if sweep.trials > 1 and "attractor" not in sweep.measures:
+        say("This file is too old to tell attractors apart, so a mean may mix different states.")
 
 
 def show_sweep(sweep: "Sweep") -> None:

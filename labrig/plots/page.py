@@ -20,7 +20,8 @@ from ..text import plain
 # These stand in the footer. Each is also the gid of the artists that it explains, which a clean figure leaves out.
 DOUBTFUL, UNFINISHED, STALL = "×", "○", "▲"
 FEWER = "Small numbers: the trials of a point that has fewer."
-MARKS = (DOUBTFUL, UNFINISHED, STALL, FEWER)
+MIXED = "◇ The trials of this point end in different states, which a mean mixes: see the attractors figure."
+MARKS = (DOUBTFUL, UNFINISHED, STALL, FEWER, MIXED)
 DOUBTFUL_DATA = "doubtful data"  # the gid of values that are drawn as crosses, and as dots in a clean figure
 _FORMATS = (".png", ".pdf", ".svg")
 

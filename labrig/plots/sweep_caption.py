@@ -69,12 +69,15 @@ def details(sweep: Sweep, letter: str, harmed: NDArray[np.bool_], counts: NDArra
     """Yield a line for each point that has a mark, and the sweep's warnings. `counts` is parts × the sweep's axes."""
     yield f"{f'{letter}: ' if letter else ''}Data from {sweep.path.name}."
     verdicts, units = sweep["verdict"], [sweep.plan.unit_of(name) for name in sweep.axes]
-    marked = np.argwhere(harmed.any(axis=-1) | (counts < sweep.trials).any(axis=0) | ~sweep.done.all(axis=-1))
+    marked = np.argwhere(
+        harmed.any(axis=-1) | (counts < sweep.trials).any(axis=0) | ~sweep.done.all(axis=-1) | sweep._mixed
+    )
     for point in map(tuple, marked[:_MOST_POINTS]):
         knobs = zip(sweep.axes.items(), point, units, strict=True)
         place = ", ".join(f"{name} = {each[at]:.10g} {unit}".strip() for (name, each), at, unit in knobs)
         facts = [f"{_span(counts[:, *point])} of {sweep.trials:,} trials have a value"]
         facts += [f"{left:,} not run"] if (left := int((~sweep.done[point]).sum())) else []
+        facts += ["they end in different states"] if sweep._mixed[point] else []
         reasons = Counter(verdicts[point][harmed[point]].tolist())
         facts += [f"{count:,} doubtful ({reason})" for reason, count in reasons.items()]
         yield f"{f'At {place}: ' if place else ''}{'; '.join(facts)}."

@@ -14,7 +14,7 @@ from ..analysis.arrays import Floats
 from ..analysis.regimes.naming import REGIMES
 from .knob_axis import plain_log_ticks
 from .measured import definition_of
-from .page import DOUBTFUL, FEWER, UNFINISHED
+from .page import DOUBTFUL, FEWER, MIXED, UNFINISHED
 from .style import BLANK, PALETTE, colours, say_in
 from .swept_measure import SweptMeasure
 
@@ -29,7 +29,7 @@ REGIME_COLOURS = (
     "#BBBBBB",
     "#882255",
 )
-_MARKERS = {DOUBTFUL: "x", UNFINISHED: "o"}
+_MARKERS = {DOUBTFUL: "x", UNFINISHED: "o", MIXED: "D"}
 _SHARES = ("R", "layer_R", "stage_R", "locked")  # These lie between 0 and 1.
 # A scale spans at least this share of its values, so that equal values are not magnified into a shape.
 _LEAST_SPAN = 0.02
@@ -99,10 +99,14 @@ def colour_bar(
 
 
 def _mark(axes: Axes, quantity: SweptMeasure, x: Any, y: Any, size_pt: float = 5.0, **style: Any) -> None:
-    """Mark the points that are doubtful or unfinished."""
+    """Mark the points that are doubtful or unfinished, or whose trials end in different states."""
     halo = [withStroke(linewidth=0.3 * size_pt, foreground="white")]
     style |= {"ms": size_pt, "mew": 0.14 * size_pt, "mfc": "none", "color": "black", "path_effects": halo}
-    for sign, where in ((DOUBTFUL, quantity.doubtful), (UNFINISHED, quantity.unfinished)):
+    for sign, where in (
+        (DOUBTFUL, quantity.doubtful),
+        (UNFINISHED, quantity.unfinished),
+        (MIXED, quantity.mixed),
+    ):
         if where.any():
             axes.plot(x[where], y[where], _MARKERS[sign], gid=sign, rasterized=where.sum() > 2000, **style)
 
@@ -125,7 +129,7 @@ def _write_counts(axes: Axes, quantity: SweptMeasure, x: Any, y: Any) -> None:
         axes.annotate(str(count), (place[0], place[1]), (2.5, 2), textcoords="offset points", **look)
 
 
-def _mark_foot(axes: Axes, quantity: SweptMeasure, x: Floats) -> None:
+def mark_foot(axes: Axes, quantity: SweptMeasure, x: Floats) -> None:
     """Put the marks on the frame, where they cannot pass for values."""
     _mark(axes, quantity, x, np.zeros(len(x)), transform=axes.get_xaxis_transform(), clip_on=False, zorder=3)
 
@@ -190,7 +194,7 @@ def curves(
     if valueless.any():
         axes.vlines(x[valueless], 0, 1, "0.7", "dotted", transform=axes.get_xaxis_transform())
     for quantity in series:
-        _mark_foot(axes, quantity.at([np.flatnonzero(valueless)]), x[valueless])
+        mark_foot(axes, quantity.at([np.flatnonzero(valueless)]), x[valueless])
     axes.update_datalim([(x.min(), 1), (x.max(), 1)], updatey=False)
     first.axes[0].lay_out(axes, "x", cells=False)
     axes.autoscale(axis="x")
@@ -214,7 +218,7 @@ def regime_shares(axes: Axes, quantity: SweptMeasure) -> None:
     axis.lay_out(axes, "x", cells=True)
     axes.set(ylim=(0, 1), ylabel="share of trials")
     _hatch(axes)
-    _mark_foot(axes, quantity, axis.centres)
+    mark_foot(axes, quantity, axis.centres)
     _write_counts(axes, quantity, axis.centres, np.zeros(len(axis)))
 
 

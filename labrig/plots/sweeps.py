@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 
 from ..errors import InputError
 from ..sweeps.result import Sweep
-from . import borders, measured, sweep_caption, sweep_panels, trial_figures
+from . import attractor_figure, borders, measured, sweep_caption, sweep_panels, trial_figures
 from .appearance import ERROR_BARS
 from .grid import MOST_CURVES, MOST_SLICES, grid, legend_beside, parts, slices
-from .page import DOUBTFUL, FEWER, UNFINISHED
+from .page import DOUBTFUL, FEWER, MIXED, UNFINISHED
 from .style import caption, is_narrow, legend, setting, words
 from .swept_measure import SweptMeasure, default_measure
 
@@ -177,12 +177,19 @@ def _reset(view: SweepView) -> Figure:
     return trial_figures.phase_maps(view.sweeps, view.quantities, view.sides[:2], view.notes)
 
 
+def _attractors(view: SweepView) -> Figure:
+    if view.sweeps[1:] or view.measure:
+        raise InputError("--kind attractors: it draws one sweep, and takes neither --measure nor --nodes.")
+    return attractor_figure.draw(view.sweeps[0], view.quantities[0], view.notes)
+
+
 KINDS = {
     "histogram": SweepKind(_histograms, marks=()),
     "curves": SweepKind(_curves, axes=1),
     "map": SweepKind(_maps, axes=2),
     "threshold": SweepKind(_threshold, axes=2),
     "profile": SweepKind(_profile, measure="rate_hz", marks=(DOUBTFUL,)),
+    "attractors": SweepKind(_attractors, measure="regime"),
     "reset": SweepKind(_reset, measure="phase", marks=(DOUBTFUL,)),
 }
 
@@ -201,8 +208,8 @@ def _write_caption(figure: Figure, view: SweepView, name: str, shown: Any) -> No
             details += sweep_caption.details(sweep, letter, harmed, as_stored.counts)
     if view.sweeps[1:]:
         doubts += sweep_caption.unlike_settings(*view.sweeps)
-    if figure.findobj(lambda artist: artist.get_gid() == FEWER):
-        about.append(FEWER)
+    gids = {artist.get_gid() for artist in figure.findobj()}
+    about += [mark for mark in (FEWER, MIXED) if mark in gids]
     first = view.sweeps[0]
     caption(figure, first.title or first.path.name, doubts, [*about, *view.notes], details)
 

@@ -44,6 +44,7 @@ class SweptMeasure:
     values: Floats  # parts × axes × trials; a regime is its place in REGIMES
     doubtful: NDArray[np.bool_]  # axes
     unfinished: NDArray[np.bool_]
+    mixed: NDArray[np.bool_]  # axes: where a mean is taken over different attractors
     counts: NDArray[np.int64]  # parts × axes: the trials that have a value
     trials: int  # planned at each point
     is_difference: bool = False
@@ -66,11 +67,20 @@ class SweptMeasure:
         doubtful, unfinished = (
             np.asarray(each.any(axis=-1)) for each in (harmed(sweep, measure), ~sweep.done)
         )
-        return cls(measure, axes, parts, values, doubtful, unfinished, counts, sweep.trials)
+        mixed = sweep._mixed & (definition_of(measure).kind is not str)
+        return cls(
+            measure, axes, parts, values, doubtful, unfinished, np.asarray(mixed), counts, sweep.trials
+        )
 
     def at(self, picks: list[Any]) -> Self:
         """Return a selection. For each axis, give an array of indices, or one index, which drops the axis."""
-        arrays: list[Any] = [self.values, self.doubtful[None], self.unfinished[None], self.counts]
+        arrays: list[Any] = [
+            self.values,
+            self.doubtful[None],
+            self.unfinished[None],
+            self.counts,
+            self.mixed[None],
+        ]
         axes: list[KnobAxis] = []
         for axis, pick in zip(self.axes, picks, strict=True):
             arrays = [np.take(array, pick, axis=1 + len(axes)) for array in arrays]
@@ -82,6 +92,7 @@ class SweptMeasure:
             doubtful=arrays[1][0],
             unfinished=arrays[2][0],
             counts=arrays[3],
+            mixed=arrays[4][0],
         )
 
     def ordered_like(self, other: Self) -> Self:
@@ -96,6 +107,7 @@ class SweptMeasure:
             values=self.values.transpose(0, *(1 + at for at in order), -1),
             doubtful=self.doubtful.transpose(order),
             unfinished=self.unfinished.transpose(order),
+            mixed=self.mixed.transpose(order),
             counts=self.counts.transpose(0, *(1 + at for at in order)),
         )
 
@@ -173,6 +185,7 @@ class SweptMeasure:
             values=(wrapped(difference) if self.is_cyclic else difference)[..., None],
             doubtful=self.doubtful | other.doubtful,
             unfinished=self.unfinished | other.unfinished,
+            mixed=self.mixed | other.mixed,
             counts=np.zeros_like(self.counts),  # Each side shows its own.
             is_difference=True,
         )

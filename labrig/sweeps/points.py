@@ -25,7 +25,9 @@ from .final_states import Finals, as_stored
 
 Members = NDArray[np.int64]
 TRACED = ("u", "K")
-SPIKE_TIMES = "spike_time_s"  # for each trial, nodes × KEPT_SPIKES, with the latest last and NaN before the earliest
+SPIKE_TIMES = (
+    "spike_time_s"  # for each trial, nodes × KEPT_SPIKES, with the latest last and NaN before the earliest
+)
 KEPT_SPIKES = 64
 CODES = "doubt_codes"  # for each trial, a tuple of the codes of its doubts; a JSON list in the file
 MISSING: dict[type, Any] = {float: math.nan, int: -1, str: ""}

@@ -26,10 +26,13 @@ from ..network.recorded_states import SHARED, labels, shared_signals
 from ..storage.export import write_csv
 from ..storage.hdf5 import check_file, open_hdf5, status_of
 from ..storage.link_states import FINAL, link_states, trial_place
-from .points import CODES, MISSING, TRACED
+from .attractors.census import ATTRACTOR, blocks_of, number_attractors, trial_features
+from .attractors.grouping import UNSETTLED
+from .points import CODES, MISSING, SPIKE_TIMES, TRACED
 from .writer import PER_POINT, PER_TRIAL, coordinate_name, coordinates_in, final_states_in, own_measures_in
 
 _ROWS_AT_ONCE = 4096
+_TRAINS_AT_ONCE = 2**16  # nodes × trials whose spikes are read together
 
 
 def _values(dataset: Any, where: Any = ...) -> NDArray[Any]:
@@ -65,7 +68,7 @@ class Sweep:
             stored = {*file} - {*coordinates.values()}
             self.measures = [name for name in (*PER_TRIAL, *PER_POINT, *TRACED, "time") if name in stored]
             self._own_measures, self._finals = own_measures_in(file), final_states_in(file)
-            self.measures += self._own_measures
+            self.measures += [*self._own_measures, *[ATTRACTOR] * (SPIKE_TIMES in stored)]
             self._labels = {
                 name: _values(file[name]).tolist()
                 for name in stored & {"node", "layer", "other_layer", "trouble", "stage"}
@@ -83,12 +86,56 @@ class Sweep:
     def __getitem__(self, name: str) -> NDArray[Any]:
         if name == "doubts":
             return self._doubts()
+        if name == ATTRACTOR:
+            return self._attractors.copy()
         if name not in (known := [*self.measures, *self._finals]):
             raise InputError(f'{self.path} holds no "{name}". {suggest(name, known)}')
         if name in PER_POINT:  # the file has them only once it has been closed
             return mean_and_spread(self["phase"])[[*PER_POINT].index(name)]
         with open_hdf5(self.path) as file:
             return _values(file[name])
+
+    def _refuse_without_spikes(self) -> None:
+        if ATTRACTOR not in self.measures:
+            raise InputError(
+                f"{self.path} is too old to hold spike times, from which attractors are found. "
+                f'Run it again: labrig sweep "{self.path}"'
+            )
+
+    def spikes(self, point: int | None = None, trial: int | None = None) -> list[NDArray[np.float64]]:
+        """Return each node's last spike times in one trial, in seconds from its start.
+
+        Points and trials count from 1. A node has at most 64 spikes here, and none from the settling time.
+        """
+        self._refuse_without_spikes()
+        with open_hdf5(self.path) as file:
+            place = self._place_of(file, point, trial)
+            return [times_s[np.isfinite(times_s)] for times_s in file[SPIKE_TIMES][place]]
+
+    def _features(self) -> NDArray[np.float64]:
+        """Return axes × trial × the features by which attractors are told apart, with NaN where there are none."""
+        self._refuse_without_spikes()
+        parts, codes = [], self.doubt_codes
+        with open_hdf5(self.path) as file:
+            stored = file[SPIKE_TIMES]
+            for block in blocks_of(self.done.shape, max(_TRAINS_AT_ONCE // stored.shape[-2], 1)):
+                times_s = stored[block].reshape(-1, *stored.shape[-2:])
+                parts.append(trial_features(self.plan, times_s, codes[block].flat))
+        features = np.vstack(parts).reshape(*self.done.shape, -1)
+        features[~self.done] = np.nan
+        return features
+
+    @cached_property
+    def _attractors(self) -> NDArray[np.int64]:
+        return np.where(self.done, number_attractors(self.plan, self._features()), MISSING[int])
+
+    @cached_property
+    def _mixed(self) -> NDArray[np.bool_]:
+        """Return axes: where the trials did not all end alike. Those that have not settled count as one kind."""
+        if self.trials == 1 or ATTRACTOR not in self.measures:
+            return np.zeros(self.done.shape[:-1], bool)
+        numbers = self._attractors
+        return np.asarray((self.done & (numbers != numbers.max(axis=-1, keepdims=True))).any(axis=-1))
 
     def final_states(self, point: int | None = None, trial: int | None = None) -> dict[str, dict[str, float]]:
         """Return the states in which one trial ended, such as {"u": {"1": 0.3, …}, "w": {"1→2": 0.8, …}}.
@@ -172,6 +219,8 @@ class Sweep:
         """Return axes × trial: where a doubt harms this measure."""
         if measure not in self.measures:
             raise InputError(f'{self.path} holds no "{measure}". {suggest(measure, self.measures)}')
+        if measure == ATTRACTOR:
+            return self.harmed("regime")
         if measure not in (
             *MEASURES,
             *self._own_measures,
@@ -234,6 +283,23 @@ class Sweep:
                 "regimes that outlast a stall: see repeats before you count regimes."
             )
 
+    def _columns_across_trials(self) -> dict[str, NDArray[Any]]:
+        """Return the columns of the CSV that rest on other trials too, each as axes × trial.
+
+        At a point that has several attractors, a mean phase is that of the trial's own attractor.
+        """
+        columns = {name: np.repeat(self[name][..., None], self.trials, axis=-1) for name in PER_POINT}
+        if ATTRACTOR not in self.measures:
+            return columns
+        numbers, phases = self._attractors, self["phase"]
+        for point in map(tuple, np.argwhere(self._mixed & np.isfinite(phases).any(axis=-1))):
+            found = {*numbers[point].tolist()} - {MISSING[int]}
+            for number in found if len(found - {UNSETTLED}) > 1 else ():
+                chosen = numbers[point] == number
+                for name, value in zip(PER_POINT, mean_and_spread(phases[point][chosen]), strict=True):
+                    columns[name][point][chosen] = value
+        return columns | {ATTRACTOR: numbers}
+
     def export_csv(self, path: str | os.PathLike[str]) -> None:
         """Write one row for each trial that has been run."""
         header, shape = ["point", *map(coordinate_name, self.axes), "trial"], self.done.shape
@@ -251,7 +317,7 @@ class Sweep:
                 " ".join([name, *(str(each[at]) for each, at in zip(labels, index, strict=True))])
                 for index in np.ndindex(*map(len, labels))
             ]
-        per_point = np.stack([self[name] for name in PER_POINT], axis=-1)
+        last_columns = self._columns_across_trials()
 
         def rows(file: Any) -> Iterator[list[Any]]:
             step = max(_ROWS_AT_ONCE // math.prod(shape[1:]), 1)
@@ -269,10 +335,16 @@ class Sweep:
                         for block in blocks
                         for cell in block[local].tolist()
                     ]
-                    yield [number, *knobs, trial + 1, *cells, *per_point[tuple(point)]]
+                    yield [
+                        number,
+                        *knobs,
+                        trial + 1,
+                        *cells,
+                        *(each[*point, trial] for each in last_columns.values()),
+                    ]
 
         with open_hdf5(self.path) as file:
-            write_csv(Path(path), [*header, *PER_POINT], rows(file))
+            write_csv(Path(path), [*header, *last_columns], rows(file))
 
     def __repr__(self) -> str:
         return f"<Sweep {self.path}: {self.status}, {int(self.done.sum()):,} of {self.done.size:,} trials>"

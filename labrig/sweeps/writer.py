@@ -23,6 +23,7 @@ from ..recording.writer import MODEL_UNITS, SIGNALS, column_axis
 from ..storage.destination import Destination
 from ..storage.hdf5 import Store
 from ..storage.link_states import FINAL, end_names
+from .attractors.census import ATTRACTOR
 from .final_states import has_several_graphs, widest_states
 from .points import CODES, KEPT_SPIKES, MISSING, SPIKE_TIMES, TRACED, Finished, Members, trace_rows
 
@@ -55,7 +56,7 @@ _TAKEN = {
     *_TRACES,
     *_SPIKES,
     "last_spike",
-    "attractor",
+    ATTRACTOR,
     "done",
     CODES,
     "doubts",
