@@ -21,7 +21,7 @@ from .style import colours, is_narrow, legend, new_figure, say_in
 from .sweep_panels import mark_cells, mark_foot
 from .swept_measure import SweptMeasure
 
-_MOST_SHOWN = 6  # attractors; the rarer ones are drawn together
+_MOST_SHOWN = 9  # attractors; the rarer ones are drawn together
 _EXAMPLE_SPIKES = 11  # of the fastest node
 _EXAMPLE_SLOW_SPIKES = 3  # The example is also long enough for so many of the longest interval.
 
@@ -50,9 +50,9 @@ def _categories(numbers: Any, regimes: Any) -> list[Category]:
         for number, colour in zip(shown, colours(len(shown)), strict=True)
     ]
     if rarer := settled[len(shown) :]:
-        found.append(Category(f"{len(rarer):,} others", rarer, "0.35"))
+        found.append(Category(f"{len(rarer):,} others", rarer, "0.5"))
     if (numbers == UNSETTLED).any():
-        found.append(Category(name_of(UNSETTLED, regimes), [UNSETTLED], "0.75"))
+        found.append(Category(name_of(UNSETTLED, regimes), [UNSETTLED], "0.8"))
     return found
 
 
@@ -78,11 +78,12 @@ def _along_axis(
     x, style = axis.values, dict[str, Any](marker="o", ms=min(3, 150 / len(axis)), mew=0)
     for each in categories:
         chosen = each.holds(numbers.values[0])
-        value, low, high = (100 * part for part in share_of(chosen.sum(axis=-1), numbers.counts[0]))
-        of_shares.fill_between(x, low, high, color=each.colour, alpha=0.2, linewidth=0)
+        counts = chosen.sum(axis=-1)
+        value, low, high = 100 * np.where(counts > 0, share_of(counts, numbers.counts[0]), np.nan)
+        of_shares.vlines(x, low, high, color=each.colour, alpha=0.5)
         of_shares.plot(x, value, color=each.colour, **style)
         if each.is_one_attractor:
-            mean_hz = ratio(np.where(chosen, rates_hz, 0).sum(axis=-1), chosen.sum(axis=-1))
+            mean_hz = ratio(np.where(chosen, rates_hz, 0).sum(axis=-1), counts)
             of_rates.plot(x, mean_hz, color=each.colour, **style)
     of_rates.sharex(of_shares)
     for axes in panels:
@@ -158,7 +159,7 @@ def draw(sweep: Sweep, marks: SweptMeasure, notes: list[str]) -> Figure:
         notes.append("Bars and brackets: 95 % confidence intervals (Wilson).")
     elif len(numbers.axes) == 1:
         _along_axis(panels, categories, numbers, rates_hz.values[0])
-        notes.append("Shaded: 95 % confidence intervals (Wilson).")
+        notes.append("Bars: 95 % confidence intervals (Wilson). A state is drawn where a trial reached it.")
     else:
         _map(panels[0], categories, numbers)
         if {axis.name for axis in numbers.axes} <= start_knobs(sweep.plan):

@@ -102,11 +102,8 @@ def _mark(axes: Axes, quantity: SweptMeasure, x: Any, y: Any, size_pt: float = 5
     """Mark the points that are doubtful or unfinished, or whose trials end in different states."""
     halo = [withStroke(linewidth=0.3 * size_pt, foreground="white")]
     style |= {"ms": size_pt, "mew": 0.14 * size_pt, "mfc": "none", "color": "black", "path_effects": halo}
-    for sign, where in (
-        (DOUBTFUL, quantity.doubtful),
-        (UNFINISHED, quantity.unfinished),
-        (MIXED, quantity.mixed),
-    ):
+    marks = {MIXED: quantity.mixed, DOUBTFUL: quantity.doubtful, UNFINISHED: quantity.unfinished}
+    for sign, where in marks.items():
         if where.any():
             axes.plot(x[where], y[where], _MARKERS[sign], gid=sign, rasterized=where.sum() > 2000, **style)
 

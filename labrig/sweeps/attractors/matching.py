@@ -20,7 +20,7 @@ class Matcher:
     """Gives numbers to the states of each point in turn.
 
     A state takes the number of the most similar state at a neighbouring point, with the closest pairs first. Failing
-    that, it takes the number of a very similar state that was seen earlier, as a rare state may be missed at some points.
+    that, it takes the number of a very similar state that was seen earlier, as a rare one is easily missed.
     Otherwise it is new. A coarse axis can make one state look like two, or two that never coexist look like one.
     """
 

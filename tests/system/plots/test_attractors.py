@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import reference
+from plots.test_appearance import assert_legible
 from support import experiment
 
 import labrig
@@ -19,19 +20,17 @@ from labrig.plots.page import MIXED
 from labrig.sweeps.attractors.symmetry import orbits_of
 from labrig.sweeps.points import CODES, SPIKE_TIMES, Finished
 
-from .test_appearance import assert_legible
-
 pytestmark = pytest.mark.usefixtures("folder")
 
 STARTS = [-1.8, -1.05, 1.5]
 # With delayed coupling, a pair either rests or hands one spike back and forth.
-PAIR = experiment(
-    duration="80 tu",
-    settle="30 tu",
-    params={"u1": 0.0, "u2": 0.0},
-    generator={"eps": 0.1, "a": 1.05, "start": {"u": ["u1", "u2"], "v": -0.66}},
-    coupling=[{"topology": "chain", "k": 0.3, "delay": 2.0}],
-)
+PAIR = {
+    "duration": "80 tu",
+    "settle": "30 tu",
+    "params": {"u1": 0.0, "u2": 0.0},
+    "generator": {"eps": 0.1, "a": 1.05, "start": {"u": ["u1", "u2"], "v": -0.66}},
+    "coupling": [{"topology": "chain", "k": 0.3, "delay": 2.0}],
+}
 
 
 @pytest.fixture(scope="module")
@@ -51,7 +50,7 @@ def test_the_basins_of_a_bistable_pair_are_those_of_the_reference():
         longest_delay=2,
     )
     rates_hz = 1000 * reference.rates(course)[:, 0]
-    sweep = labrig.sweep(PAIR, "ideal", axes={"u1": STARTS, "u2": STARTS})
+    sweep = labrig.sweep(experiment(**PAIR), "ideal", axes={"u1": STARTS, "u2": STARTS})
     assert sweep["attractor"].ravel().tolist() == np.where(rates_hz > 0, 1, 2).tolist()
     assert 1 / np.diff(sweep.spikes(2, 1)[0]) == pytest.approx(rates_hz[1], rel=2e-3)
     assert sweep.spikes(2, 1)[0].min() > 0.03 and not len(sweep.spikes(1, 1)[0])
@@ -105,7 +104,7 @@ def test_a_figure_marks_a_mean_over_different_states(rings):
 def test_the_figure_draws_the_shares_along_an_axis(rings, width_mm):
     figure = labrig.plot(rings, kind="attractors", width_mm=width_mm)
     commonest = figure.axes[0].lines[0].get_ydata()
-    assert commonest[::-1] == pytest.approx(100 * (rings["attractor"] == 1).mean(axis=1))
+    assert np.nan_to_num(commonest[::-1]) == pytest.approx(100 * (rings["attractor"] == 1).mean(axis=1))
     assert_legible(figure)
 
 
