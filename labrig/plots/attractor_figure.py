@@ -166,15 +166,16 @@ def draw(sweep: Sweep, marks: SweptMeasure, notes: list[str]) -> Figure:
             notes.append("The colours are the basins of attraction.")
         if sweep.trials > 1:
             notes.append("Colour: the commonest state, paler where fewer trials reach it.")
-    if numbers.axes:
-        legend(
-            panels[-1], [Patch(color=each.colour) for each in categories], [each.name for each in categories]
-        )
     for place, each in enumerate(examples):
         row, column = divmod(place, across)
         axes = figure.add_subplot(layout[1 + is_stacked + row, 2 * column : 2 * column + 2])
         by_point = (array.reshape(-1, sweep.trials) for array in (each.holds(stored), stored_rates_hz))
         _example(axes, sweep, each, *by_point)
+    if (
+        numbers.axes
+    ):  # In a narrow figure the legend goes below everything, clear of a map's upright tick labels.
+        patches = [Patch(color=each.colour) for each in categories]
+        legend(figure.axes[-1] if is_narrow() else panels[-1], patches, [each.name for each in categories])
     notes.append(
         "States that a symmetry of the network exchanges count as one. A rate is the mean over the nodes."
     )

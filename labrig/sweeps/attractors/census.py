@@ -16,11 +16,11 @@ from ...guard.doubts import DIVERGED
 from .features import features_of
 from .grouping import UNSETTLED, group
 from .matching import Matcher, State
-from .symmetry import orbits_of
+from .symmetry import symmetry_classes
 
 ATTRACTOR = "attractor"
 _NODES_AT_ONCE = 2**11  # nodes × trials; the arrays of so many fit the processor's cache
-_orbits = per_plan(orbits_of)
+_classes_of = per_plan(symmetry_classes)
 
 
 def trial_features(plan: Plan, times_s: Floats, doubt_codes: Iterable[tuple[str, ...]]) -> Floats:
@@ -28,7 +28,9 @@ def trial_features(plan: Plan, times_s: Floats, doubt_codes: Iterable[tuple[str,
     step, end_s = max(_NODES_AT_ONCE // plan.nodes, 1), plan.ticks / plan.rig.rate
     blocks = (times_s[first : first + step] for first in range(0, len(times_s), step))
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        features = np.vstack([*pool.map(partial(features_of, end_s=end_s, orbits=_orbits(plan)), blocks)])
+        features = np.vstack(
+            [*pool.map(partial(features_of, end_s=end_s, classes=_classes_of(plan)), blocks)]
+        )
     features[[DIVERGED in codes for codes in doubt_codes]] = np.nan
     return features
 
@@ -67,4 +69,4 @@ def number_attractors(plan: Plan, features: Floats) -> Ints:
         matched = np.array([UNSETTLED, *(number for number, _ in states[place])])
         numbers[point] = matched[groups].reshape(numbers[point].shape)
     commonest_first = np.argsort(-np.bincount(numbers.ravel())[1:], kind="stable")
-    return np.append(UNSETTLED, np.argsort(commonest_first) + 1)[numbers]
+    return np.asarray(np.append(UNSETTLED, np.argsort(commonest_first) + 1)[numbers])

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ...analysis.arrays import Floats, Ints, ratio
 from ...analysis.regimes.spike_trains import OVERDUE
-from .symmetry import Orbits
+from .symmetry import SymmetryClasses
 
 # Each feature is divided by its resolution, so that two trials are alike if no feature differs by more than 1.
 RATE_RESOLUTION = 0.04  # of the logarithm of a rate
@@ -48,7 +48,7 @@ def _rhythms(times_s: Floats) -> Rhythms:
             rows, cycle = rows[repeats], cycle[repeats]
             found.repeat[rows], found.interval_s[rows] = repeat, cycle.mean(axis=1)
             found.cv[rows] = cycle.std(axis=1) / cycle.mean(axis=1)
-    return Rhythms(*(each.reshape(times_s.shape[:-1]) for each in found))
+    return Rhythms._make(each.reshape(times_s.shape[:-1]) for each in found)
 
 
 def _phases(times_s: Floats, at_s: Floats) -> Floats:
@@ -90,7 +90,7 @@ def _order_parameters(times_s: Floats, cycle_s: Floats) -> Floats:
     return np.stack([abs((vectors**each).mean(axis=1)).mean(axis=1) for each in _HARMONICS], axis=1)
 
 
-def features_of(times_s: Floats, end_s: float, orbits: Orbits) -> Floats:
+def features_of(times_s: Floats, end_s: float, classes: SymmetryClasses) -> Floats:
     """Return trials × features, with NaN for a trial that has not settled.
 
     `times_s` is trials × nodes × spikes, with the latest last and NaN before the earliest. Only the second half of a
@@ -98,7 +98,7 @@ def features_of(times_s: Floats, end_s: float, orbits: Orbits) -> Floats:
     Chaos, drifting phases, strong noise and too few spikes therefore all count as not settled.
 
     The first feature is the mean logarithm of the rates. The others describe the pattern: each node's rate against
-    that mean, how uneven its intervals are, and the lags between nodes. The values within each orbit are sorted, so a
+    that mean, how uneven its intervals are, and the lags between nodes. The values within each class are sorted, so a
     rotated or mirrored copy of a state has the same features.
     """
     times_s = np.where(times_s >= end_s / 2, times_s, np.nan)
@@ -112,12 +112,12 @@ def features_of(times_s: Floats, end_s: float, orbits: Orbits) -> Floats:
     rates = -np.log(rhythms.interval_s) / RATE_RESOLUTION
     common = np.nan_to_num(ratio(np.nansum(rates, axis=1), fires.sum(axis=1)))[:, None]
     of_nodes = (np.nan_to_num(rates - common, nan=_SILENT), rhythms.cv / _CV_RESOLUTION)
-    columns = [common, *(np.sort(each[:, nodes]) for each in of_nodes for nodes in orbits.nodes)]
-    for own, other in orbits.pairs:
+    columns = [common, *(np.sort(each[:, nodes]) for each in of_nodes for nodes in classes.nodes)]
+    for own, other in classes.pairs:
         trains = (times_s[:, nodes].reshape(-1, times_s.shape[-1]) for nodes in (own, other))
         lags, are_steady = _lags(next(trains), next(trains), per_cycle[:, own].ravel())
         has_settled &= are_steady.reshape(len(times_s), -1).all(axis=1)
         columns += [*np.sort(lags.reshape(2, len(times_s), -1)) / (2 * np.pi * _LAG_RESOLUTION)]
-    if not orbits.has_every_pair:
+    if not classes.has_every_pair:
         columns.append(_order_parameters(times_s, cycle_s) / _ORDER_RESOLUTION)
     return np.where(has_settled[:, None], np.hstack(columns), np.nan)

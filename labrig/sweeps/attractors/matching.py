@@ -46,7 +46,7 @@ class Matcher:
                 # The rate is added, so that it decides between states whose patterns are alike.
                 distances = changes[:, 0] + changes[:, 1:].max(axis=1)
                 close += [
-                    (distances[at], new, known[at][0]) for at in np.flatnonzero(changes.max(axis=1) <= 1)
+                    (distances[at], new, known[int(at)][0]) for at in np.flatnonzero(changes.max(axis=1) <= 1)
                 ]
             for _, new, number in sorted(close):
                 if new not in numbers and number not in taken:

@@ -15,7 +15,7 @@ _MOST_PAIRS, _MOST_PAIRS_PER_NODE = 132, 4  # The larger limit holds. 12 nodes h
 _HASH_RANGE = 2**20  # Sums of products of such numbers are exact in floating point.
 
 
-class Orbits(NamedTuple):
+class SymmetryClasses(NamedTuple):
     """The classes within which a symmetry moves nodes, and ordered pairs of nodes."""
 
     nodes: list[Ints]
@@ -92,11 +92,11 @@ def _classes(colours: Ints) -> list[Ints]:
     return np.split(order, np.flatnonzero(np.diff(colours[order])) + 1) if len(order) else []
 
 
-def orbits_of(plan: Plan) -> Orbits:
-    """Return the orbits of the network as its experiment writes it, which hold at every point of its sweep."""
+def symmetry_classes(plan: Plan) -> SymmetryClasses:
+    """Return the classes of the network as its experiment writes it, which hold at every point of its sweep."""
     of_nodes = _numbered(_node_kinds(plan))
     if graph_knobs(plan) & plan.sweep.axes.keys():  # No pair is the same at all points.
-        return Orbits(_classes(of_nodes), [])
+        return SymmetryClasses(_classes(of_nodes), [])
     links = _link_kinds(plan.for_members(0))
     ends, of_pairs = np.array([*links], np.int64).reshape(-1, 2).T, _numbered(links.values())
     if plan.nodes <= _MOST_REFINED_NODES:
@@ -112,4 +112,4 @@ def orbits_of(plan: Plan) -> Orbits:
         if len(chosen) <= room:
             pairs.append(ends[:, chosen])
             room -= len(chosen)
-    return Orbits(_classes(of_nodes), pairs)
+    return SymmetryClasses(_classes(of_nodes), pairs)

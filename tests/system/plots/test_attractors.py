@@ -17,7 +17,7 @@ from labrig.config.sources import read_experiment, read_rig
 from labrig.errors import InputError
 from labrig.gui.pages.sweep_map import Points
 from labrig.plots.page import MIXED
-from labrig.sweeps.attractors.symmetry import orbits_of
+from labrig.sweeps.attractors.symmetry import symmetry_classes
 from labrig.sweeps.points import CODES, SPIKE_TIMES, Finished
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -133,7 +133,7 @@ def test_a_chaotic_oscillator_has_no_crowd_of_states():
 def test_the_symmetry_is_that_of_the_experiment_as_written(keys, expected):
     text = experiment(4, **{"coupling": [{"topology": "ring", "k": 0.1}], **keys})
     plan = Plan(read_experiment(text), read_rig("ideal"))
-    assert sorted(each.tolist() for each in orbits_of(plan).nodes) == expected
+    assert sorted(each.tolist() for each in symmetry_classes(plan).nodes) == expected
 
 
 def test_an_old_sweep_resumes_and_says_why_it_has_no_attractors():

@@ -10,7 +10,7 @@ from labrig.sweeps.attractors.features import features_of
 from labrig.sweeps.attractors.grouping import group
 from labrig.sweeps.attractors.matching import Matcher
 from labrig.sweeps.attractors.shares import share_of
-from labrig.sweeps.attractors.symmetry import Orbits, refined
+from labrig.sweeps.attractors.symmetry import SymmetryClasses, refined
 
 END_S = 1.0
 WAVE = np.arange(5) / 5
@@ -21,7 +21,7 @@ def orbits(graph):
         networkx.to_numpy_array(graph, dtype=int, weight=None) + 2 * np.eye(len(graph), dtype=int)
     )
     is_pair = ~np.eye(len(graph), dtype=bool)
-    return Orbits(
+    return SymmetryClasses(
         [np.flatnonzero(colours.diagonal() == each) for each in np.unique(colours.diagonal())],
         [np.array(np.nonzero(colours == each)) for each in np.unique(colours[is_pair])],
     )
@@ -52,7 +52,7 @@ def groups(trials, graph):
         *(networkx.gnp_random_graph(7, 0.4, seed) for seed in range(5)),
     ],
 )
-def test_the_classes_of_pairs_are_the_orbits_of_the_automorphisms(graph):
+def test_the_classes_of_pairs_are_the_symmetry_classes_the_automorphisms(graph):
     maps = [*networkx.vf2pp_all_isomorphisms(graph, graph)]
     expected = {frozenset((each[i], each[j]) for each in maps) for i in graph for j in graph if i != j}
     assert {frozenset(zip(*pairs.tolist(), strict=True)) for pairs in orbits(graph).pairs} == expected
@@ -103,7 +103,7 @@ def test_chaotic_intervals_give_no_states():
 def test_a_network_too_large_for_its_pairs_still_tells_clusters_from_synchrony():
     halves = np.arange(40) % 2 / 2
     trials = np.array([periodic(lags) for lags in (0 * halves, halves, np.sort(halves), np.arange(40) / 40)])
-    assert group(features_of(trials, END_S, Orbits([np.arange(40)], []))).tolist() == [1, 2, 2, 3]
+    assert group(features_of(trials, END_S, SymmetryClasses([np.arange(40)], []))).tolist() == [1, 2, 2, 3]
 
 
 def test_states_keep_their_numbers_when_their_rates_cross_or_one_is_missed():
