@@ -8,7 +8,7 @@ import numpy as np
 from PySide6.QtCore import QEvent, QEventLoop, QPoint, QPointF, QSettings, Qt, QTimer
 from PySide6.QtGui import QImage, QWheelEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit
+from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit, QMenu
 
 from labrig.control.prepare import prepare
 from labrig.gui.frame.application import favouring_this_thread
@@ -117,7 +117,9 @@ def choose(choice, text):
 
 
 def menu(window, text):
-    actions = [action for top in window.menus.actions() for action in top.menu().actions()]
+    # Old releases of PySide delete a menu that was reached through `QAction.menu`.
+    menus = window.menus.findChildren(QMenu, options=Qt.FindChildOption.FindDirectChildrenOnly)
+    actions = [action for each in menus for action in each.actions()]
     (action,) = (each for each in actions if each.text().replace("&", "").startswith(text))
     action.trigger()
 
