@@ -86,6 +86,9 @@ MEASURES = {
     "uncounted_trough": Measure(
         NODE, float, "", "highest trough before a missed spike",
         lambda seen: seen.uncounted_trough, rests_on=LOOP, printed=NEVER),
+    "uncounted_cycles": Measure(
+        NODE, int, "", "clear cycles of u that were no spikes, where the user set no levels",
+        lambda seen: seen.uncounted_cycles, label="uncounted cycles", rests_on=LOOP, printed=NEVER),
     "chosen_threshold": Measure(
         NODE, float, "", "spike threshold, where it was chosen from the signal",
         lambda seen: seen.chosen_levels[0], label="chosen threshold", rests_on=LOOP),

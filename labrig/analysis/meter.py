@@ -8,6 +8,7 @@ import numpy as np
 from ..config.plan import Plan
 from ..realtime.flags import NAMES, OSCILLATING
 from .accumulating.envelope import LevelSearch, envelope_points
+from .accumulating.final_growth import FinalGrowth
 from .accumulating.loop_errors import LoopErrors
 from .accumulating.phase_response import pulse_phases
 from .accumulating.phase_slips import Slips, phase_slips
@@ -28,6 +29,7 @@ from .regimes.switches import Window as Window
 from .settings import Settings
 from .spectra.decimation import Cells, segment_cells
 from .stages import Stages
+from .uncounted_cycles import notable_cycles
 
 _FEWEST_WINDOW_SAMPLES = 10
 _WORDS_PER_CELL = 6  # of the spectra: the cell itself, and its share of the transforms and their sums
@@ -74,13 +76,20 @@ class Meter:
         self._ticks = self._gaps = 0
         self.began_s = max(settings.settle_s, start_s)
         self._stages = Stages(settings, self.tally, self._classify, self.began_s)
+        self._growth = FinalGrowth(settings, self.tally, self.began_s)
         self._segment_end_s = math.inf
         self._open_window(start_s)
 
     @property
     def until_s(self) -> float:
-        """Return the time at which the next window, segment or stage ends."""
-        return min(self._window_end_s, self._segment_end_s, self._search.end_s, self._stages.next_edge_s)
+        """Return the time at which the next window, segment or stage ends, or u is to be noted."""
+        return min(
+            self._window_end_s,
+            self._segment_end_s,
+            self._search.end_s,
+            self._stages.next_edge_s,
+            self._growth.next_s,
+        )
 
     @property
     def is_measuring(self) -> bool:
@@ -115,6 +124,8 @@ class Meter:
         """Close each window, segment and stage that ends before the next sample, which comes at this time."""
         while next_time_s >= self._stages.next_edge_s:
             self._stages.pass_edge(self._so_far())
+        while next_time_s >= self._growth.next_s:
+            self._growth.note()
         if next_time_s >= self._segment_end_s:
             self._cells.close_segment()
             self._open_segment(next_time_s)
@@ -208,6 +219,7 @@ class Meter:
         trouble_ticks = tally["troubles"]["ticks"]
         # The swings of the loop's own oscillation are no spikes.
         zigzagged = trouble_ticks[[*NAMES].index(OSCILLATING)] > 0
+        cycles = notable_cycles(self._search.uncounted(), sums["spikes"])
         peak_hz, correlation_time_s = self._cells.peak_and_correlation_time(sums.variances)
         window_start_s = max(tally["time_s"][0] - settings.window_s, self.began_s)
         pattern = self._classify(tally, self.began_s, window_start_s)
@@ -231,7 +243,10 @@ class Meter:
             chosen_levels=np.fmax(self._search.levels, settings.chosen_levels),
             uncounted_spikes=np.where(zigzagged, 0, uncounted),
             uncounted_trough=np.where(zigzagged, np.nan, trough),
-            growing_range=growing_range(tally["swings"], self.began_s, tally["time_s"][0]),
+            uncounted_cycles=np.where(zigzagged | (uncounted > 0), 0, cycles),
+            growing_range=growing_range(
+                tally["swings"], self.began_s, tally["time_s"][0], self._growth.is_accelerating(sums.means)
+            ),
             peak_hz=peak_hz,
             correlation_time_s=correlation_time_s,
             switches=self._history.switches,

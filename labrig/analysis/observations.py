@@ -31,8 +31,9 @@ class Observations:
     slips: Slips
     is_locked: NDArray[np.bool_]
     chosen_levels: Floats  # the threshold and the rearm × nodes × lanes
-    uncounted_spikes: Floats  # nodes × lanes, like the four arrays below it
+    uncounted_spikes: Floats  # nodes × lanes, like the five arrays below it
     uncounted_trough: Floats
+    uncounted_cycles: Floats
     growing_range: Floats
     peak_hz: Floats
     correlation_time_s: Floats

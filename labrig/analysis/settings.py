@@ -1,5 +1,6 @@
 """What to measure and how. The settings are in seconds and free of any experiment, so imported traces fit too."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -34,7 +35,7 @@ def _level_groups(plan: Plan) -> list[list[int]]:
     return [
         [node for node, own in enumerate(plan.model_names) if own == name]
         for name, model in plan.own_models.items()
-        if model.threshold == 0 and model.rearm is None and not model.spike_event and name in plan.model_names
+        if not model.has_spike_rule and name in plan.model_names
     ]
 
 
@@ -61,6 +62,7 @@ class Settings:
     typical_period_s: float
     window_s: float
     settle_s: float = 0.0
+    end_s: float = math.inf  # as planned
     has_slow: bool = False  # whether the samples hold v
     finds_spikes: bool = True  # If not, the samples are too sparse, and the spikes are given with them.
     shared_signals: dict[str, str] = field(default_factory=dict)  # each shared variable's recorded name
@@ -110,6 +112,12 @@ class Settings:
         return threshold, rearm
 
     @property
+    def nodes_without_rule(self) -> list[int]:
+        """Return the nodes whose levels were chosen from the signal, or may yet be."""
+        chosen = np.flatnonzero(~np.isnan(self.chosen_levels[0]).all(axis=1)).tolist()
+        return sorted({*chosen}.union(*self.level_groups))
+
+    @property
     def judges_amplitudes(self) -> bool:
         return self.any_waveform and self.finds_spikes
 
@@ -152,6 +160,7 @@ class Settings:
             typical_period_s=period_s or longest_s,
             window_s=measure.window.tu(unit_s) * unit_s if measure.window else WINDOW_PERIODS * longest_s,
             settle_s=plan.settle_tu * unit_s,
+            end_s=plan.duration_tu * unit_s,
             has_slow=plan.uses_slow_input,
             shared_signals=shared_signals(plan),
             level_groups=_level_groups(plan),

@@ -31,8 +31,8 @@ _PAIRS: tuple[tuple[float, float], ...] = (
 _PAIRS += ((0.5, 0.4), (0.55, 0.45), (0.6, 0.5))  # These narrow ones catch the small cycles of chaos.
 _FEWEST_CYCLES, _FEWEST_EVENTS = 2, 5
 _MANY_CYCLES = 30  # Fewer could be even by chance, so the waveform must then repeat as well.
-_SHORTEST_CYCLE = 4  # points; white noise crosses any two levels more often
-_EVEN = 1.5  # Two intervals in a row keep the rhythm if their ratio is smaller. A missed cycle makes it 2.
+SHORTEST_CYCLE = 4  # points; white noise crosses any two levels more often
+EVEN = 1.5  # Two intervals in a row keep the rhythm if their ratio is smaller. A missed cycle makes it 2.
 _MOST_UNEVEN = 0.05  # of the intervals
 _STEADY_SWING = 0.6  # The smallest swing in a part of the signal is at least this share of the largest.
 _SAME_HEIGHT = 0.05  # Amplitudes that differ by less than this share are the same.
@@ -51,7 +51,7 @@ class Levels(NamedTuple):
 
 
 @compiled_on_arrays
-def _crossings(low: Floats, high: Floats, threshold: float, rearm: float) -> Ints:
+def rises_through(low: Floats, high: Floats, threshold: float, rearm: float) -> Ints:
     """Return the points at which the signal has risen through the threshold after a fall below rearm."""
     found, count, armed = np.empty(len(low), np.int64), 0, False
     for point in range(len(low)):
@@ -99,18 +99,18 @@ def _candidates(low: Floats, high: Floats, bottom: float, top: float) -> Iterato
     )
     for threshold, rearm in _PAIRS:
         levels = Levels(bottom + threshold * swing, bottom + rearm * swing)
-        crossings = _crossings(low, high, *levels)
+        crossings = rises_through(low, high, *levels)
         intervals = np.diff(crossings)
-        if len(intervals) < _FEWEST_CYCLES or (period := int(np.median(intervals))) < _SHORTEST_CYCLE:
+        if len(intervals) < _FEWEST_CYCLES or (period := int(np.median(intervals))) < SHORTEST_CYCLE:
             continue
-        uneven = float(np.mean(abs(np.diff(np.log(intervals))) > math.log(_EVEN)))
+        uneven = float(np.mean(abs(np.diff(np.log(intervals))) > math.log(EVEN)))
         shows_rhythm = (
             uneven <= _MOST_UNEVEN
             and (len(intervals) >= _MANY_CYCLES or _repeats(middle, period))
             and _is_sustained(low, high, crossings, levels)
         )
         full_height = bottom + min(max(threshold + 0.2, 0.7), 0.95) * swing
-        events = len(_crossings(low, high, full_height, levels.rearm - 0.1 * swing)) if is_two_state else 0
+        events = len(rises_through(low, high, full_height, levels.rearm - 0.1 * swing)) if is_two_state else 0
         shows_events = events >= max(_FULL_HEIGHT * len(crossings), _FEWEST_EVENTS)
         yield _Candidate(levels, len(crossings), uneven, shows_rhythm, shows_events)
 
@@ -155,6 +155,16 @@ def _levels_of(low: Floats, high: Floats) -> Levels | None:
     return None
 
 
+def is_fhn_at_rest(top: Any, mean: Any) -> Any:
+    """Tell whether a u with this highest value and this mean looks like a generator below its threshold."""
+    return (top < 0) & (mean > _FHN_REST[0]) & (mean < _FHN_REST[1])
+
+
+def is_ripple(swing: Any, mean: Any) -> Any:
+    """Tell whether a driven node swings so little that it only follows its drive."""
+    return swing < _RIPPLE * abs(mean)
+
+
 def choose_levels(
     low: NDArray[Any], high: NDArray[Any], wanted: NDArray[np.bool_], is_driven: Sequence[bool]
 ) -> Floats:
@@ -164,17 +174,16 @@ def choose_levels(
     both be the samples themselves. Only the nodes in `wanted` get levels, and the others serve for comparison.
     """
     found = np.full((2, low.shape[1]), np.nan)
-    if len(low) < 2 * _FEWEST_CYCLES * _SHORTEST_CYCLE:
+    if len(low) < 2 * _FEWEST_CYCLES * SHORTEST_CYCLE:
         return found
     later = slice(len(low) // 2, None)
     with np.errstate(all="ignore"):  # A node may have diverged.
         tops, means = high[later].max(axis=0), (low[later] + high[later]).mean(axis=0) / 2
         swings = tops - low[later].min(axis=0)
         is_finite = np.isfinite(high.max(axis=0) - low.min(axis=0))
-        is_fhn_at_rest = (tops < 0) & (means > _FHN_REST[0]) & (means < _FHN_REST[1])
-        is_ripple = np.asarray(is_driven) & (swings < _RIPPLE * abs(means))
+        is_resting = is_fhn_at_rest(tops, means) | (np.asarray(is_driven) & is_ripple(swings, means))
         is_faint = swings < _FAINT * np.fmax.reduce(swings)
-    for node in np.flatnonzero(wanted & is_finite & ~(is_fhn_at_rest | is_ripple | is_faint)):
+    for node in np.flatnonzero(wanted & is_finite & ~(is_resting | is_faint)):
         if levels := _levels_of(*(np.array(each[:, node], np.float64) for each in (low, high))):
             found[:, node] = levels
     return found

@@ -113,14 +113,17 @@ class Model(EquationTable):
 
     def _take_context(self, context: Mapping[str, Any]) -> None:
         super()._take_context(context)
-        self._has_threshold = (
-            "threshold" in self.model_fields_set or not readable_lines(self.equations).events
-        )
+        self._has_threshold = "threshold" in self.model_fields_set
 
     @property
     def spike_event(self) -> EventRule | None:
         """Return the event that counts as a spike, or None if spikes are found by the threshold."""
-        return None if self._has_threshold else self.parsed.events[0]
+        return None if self._has_threshold else next(iter(self.parsed.events), None)
+
+    @property
+    def has_spike_rule(self) -> bool:
+        """Whether the user has said what a spike is, by a level or by an event."""
+        return self._has_threshold or self.rearm is not None or bool(self.parsed.events)
 
     @property
     def needs_software(self) -> bool:
@@ -137,7 +140,7 @@ class Model(EquationTable):
 
     @model_serializer(mode="wrap")
     def _without_unused_threshold(self, handler: Any) -> Any:
-        """Leave out a threshold that was not given, if storing it would change what counts as a spike."""
+        """Leave out a threshold that was not given, since storing it would make it the user's spike rule."""
         return {
             key: value for key, value in handler(self).items() if key != "threshold" or self._has_threshold
         }

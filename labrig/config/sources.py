@@ -68,7 +68,12 @@ def read_table(source: Source, kind: Kind) -> tuple[dict[str, Any], Path, str]:
     from ..storage.hdf5 import open_hdf5  # h5py is slow to import.
 
     with open_hdf5(path) as file:
-        return json.loads(file.attrs[kind]), path, ""
+        table = json.loads(file.attrs[kind])
+        if "thresholds_as_given" not in file.attrs:  # Older releases stored a model's default threshold too.
+            for model in table.get("model", {}).values():
+                if model.get("threshold") == 0:
+                    del model["threshold"]
+        return table, path, ""
 
 
 def replayed_member(source: Source) -> int | None:

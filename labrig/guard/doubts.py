@@ -327,6 +327,15 @@ DOUBTS = (
         of_samples=True,
     ),
     Doubt(
+        code="uncounted cycles",
+        condition=lambda run: (run["uncounted_cycles"] > 0).any(axis=1),
+        harms=SPIKES,
+        message=spike_rule.describe_cycles,
+        remedy="Set threshold and rearm under [measure] (for a file that exists: labrig analyze --threshold and "
+        "--rearm). Put both within the smallest swing that is a spike, or keep these levels if they count rightly.",
+        of_samples=True,
+    ),
+    Doubt(
         code="swings without spikes",
         condition=lambda run: spike_rule.swings_without_spikes(run).any(axis=1),
         harms=SPIKES,

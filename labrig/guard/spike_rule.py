@@ -68,6 +68,17 @@ def better_levels(run: Evidence) -> str:
     )
 
 
+def describe_cycles(run: Evidence) -> str:
+    missed = run["uncounted_cycles"] > 0
+    lane, node = np.argwhere(missed)[0]
+    threshold, rearm = _levels(run)[:, lane, node]
+    return (
+        f"{named_nodes(missed).capitalize()}: {run['spikes'][missed].sum():,} spikes were counted, but u had at least "
+        f"{run['uncounted_cycles'][missed].sum():,.0f} more clear cycles. A spike of node {node + 1} was a rise "
+        f"through {threshold:g} from below {rearm:g}. If the other cycles are spikes too, the rates are too low."
+    )
+
+
 def growing_phases(run: Evidence) -> NDArray[np.bool_]:
     """Return lanes × nodes: where u runs on at an even pace, as a phase does, and so cannot spike.
 
@@ -98,7 +109,8 @@ def swings_without_spikes(run: Evidence) -> NDArray[np.bool_]:
     lively = run["u_sd"] > _LIVELY * np.minimum(threshold - rearm, 1)
     # Levels that were chosen too late in a long run to be used show an oscillation too.
     swings = (lively & long_enough) | ~np.isnan(run["chosen_threshold"])
-    return np.asarray(swings & (run["spikes"] == 0) & ~(run["uncounted_spikes"] > 0) & ~growing_phases(run))
+    is_growing = growing_phases(run) | growing_swings(run)
+    return np.asarray(swings & (run["spikes"] == 0) & ~(run["uncounted_spikes"] > 0) & ~is_growing)
 
 
 def describe_swings(run: Evidence) -> str:

@@ -22,7 +22,8 @@ _DISTORTION = "distortion"  # the name of a warning by which the backend says th
 _MOST_SHOWN = 8  # events of one kind
 # A file that keeps only some of the ticks cannot show these again, so they are taken from its stored summary.
 _SEEN_ONLY_LIVE = ("ticks", "trouble_ticks", "trouble_onset_s", "disturbed_switches")
-_SEEN_WITH_SPIKES = ("uncounted_spikes", "uncounted_trough")  # and these, if it uses the run's own spikes
+# So are these, if it uses the run's own spikes.
+_SEEN_WITH_SPIKES = ("uncounted_spikes", "uncounted_trough", "uncounted_cycles")
 
 
 def _turned_settings(plan: Plan, events: Sequence[Event]) -> list[ProtocolMoment]:

@@ -40,6 +40,7 @@ def describe(file: h5py.File, kind: str, plan: Plan) -> None:
         versions=json.dumps({**packages, "python": platform.python_version(), "system": platform.platform()}),
         experiment=json.dumps(with_drawn_links(plan, whole_sweep=kind == "sweep").as_written()),
         rig=json.dumps(plan.rig.as_written()),
+        thresholds_as_given=1,
     )
 
 

@@ -1,4 +1,4 @@
-"""The envelope of u, from which spike levels are chosen for the nodes that have no spike rule of the user's."""
+"""The envelope of u, by which spike levels are chosen and checked where the user has set none."""
 
 import itertools
 import math
@@ -9,7 +9,8 @@ from ...compiled import BATCH_WIDTH, Lanes, Rows, Struct, Table, compiled, maxim
 from ...realtime.network import Node
 from ..arrays import Floats
 from ..settings import Settings
-from ..spike_levels import choose_levels
+from ..spike_levels import Levels, choose_levels
+from ..uncounted_cycles import uncounted_cycles
 
 _MOST_POINTS, _FEWEST_POINTS = 4096, 256  # of a node in one segment
 _MOST_VALUES = 2**19  # points of all nodes in one lane
@@ -48,7 +49,7 @@ def extend_envelope(segment: EnvelopeSegment, nodes: Rows[Node]) -> None:
 
 def envelope_points(settings: Settings) -> int:
     """Return how many points of each node a segment holds."""
-    if not settings.level_groups:
+    if not settings.nodes_without_rule:
         return 0
     return min(max(_MOST_VALUES // settings.nodes, _FEWEST_POINTS), _MOST_POINTS)
 
@@ -66,13 +67,33 @@ class LevelSearch:
         self.end_s = math.inf  # of the open segment
         self._turns = itertools.cycle(_POINT_PERIODS)
         self.levels = np.full((2, settings.nodes, lanes), np.nan)  # the threshold and the rearm
+        self._start_s, self._point_s = 0.0, settings.step_s  # of the open segment
+        self._uncounted = np.zeros((2, settings.nodes, lanes))  # in the segments before it
 
     def open_segment(self, time_s: float) -> None:
         if self._points:
-            step_s = self._settings.step_s
+            self._uncounted, step_s = self.uncounted(), self._settings.step_s
             samples = max(round(next(self._turns) * self._settings.typical_period_s / step_s), 1)
             self.table.fill(samples_per_point=samples, points=0, samples_left=0)
+            self._start_s, self._point_s = time_s, samples * step_s
             self.end_s = time_s + (self._points * samples - 0.5) * step_s
+
+    def uncounted(self) -> Floats:
+        """Return the graded and the lasting cycles that the levels in force have left out, as 2 × nodes × lanes."""
+        settings, found = self._settings, self._uncounted.copy()
+        if not (points := int(self.table["points"][0])):
+            return found
+        levels, width = np.broadcast_to(settings.lane_levels, found.shape), self._memory.shape[-1]
+        for _, from_s, stop_s in settings.stages_s or [(0.0, self._start_s, math.inf)]:
+            edges = (np.array([from_s, stop_s]) - self._start_s) / self._point_s
+            first, last = np.clip(edges, 0, points).astype(int)
+            if first >= last:
+                continue
+            for node, lane in itertools.product(settings.nodes_without_rule, range(found.shape[2])):
+                low, high = self._memory[lane // width, first:last, node, :, lane % width].T.copy()
+                rule, is_driven = Levels(*levels[:, node, lane]), node in settings.driven_nodes
+                found[:, node, lane] += uncounted_cycles(low, high, rule, is_driven, edges[1] - edges[0])
+        return found
 
     def look(self, spikes: Floats) -> None:
         """Choose levels from the open segment, for the nodes that have had no spike. `spikes` is nodes × lanes."""

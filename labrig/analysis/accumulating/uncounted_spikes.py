@@ -7,6 +7,7 @@ Swings that keep growing are a divergence.
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...compiled import Lanes, Struct, Table, anywhere, compiled, maximum, minimum, where
 from ..arrays import Floats
@@ -77,8 +78,9 @@ def uncounted_and_trough(swings: Table, spikes: Floats, threshold: Floats) -> tu
     return np.where(notable, uncounted, 0.0), np.where(notable, trough, np.nan)
 
 
-def growing_range(swings: Table, began_s: float, now_s: float) -> Floats:
+def growing_range(swings: Table, began_s: float, now_s: float, is_accelerating: NDArray[np.bool_]) -> Floats:
     """Return the range of u as nodes × lanes where it keeps growing, and NaN elsewhere."""
     ranges = swings["highest"] - swings["lowest"]
     is_recent = now_s - swings["grown_s"] < _LATELY * (now_s - began_s)
-    return np.where((swings["growths"] >= _MANY_GROWTHS) & (ranges > _WIDE_RANGE) & is_recent, ranges, np.nan)
+    is_unbounded = (swings["growths"] >= _MANY_GROWTHS) & (ranges > _WIDE_RANGE) & is_recent
+    return np.where(is_unbounded | is_accelerating, ranges, np.nan)

@@ -4,6 +4,7 @@ import re
 import tomllib
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 from pytest import approx
@@ -61,6 +62,16 @@ def test_the_levels_are_chosen_at_the_full_rate_where_few_ticks_are_kept():
 def test_a_rule_of_the_users_is_kept():
     found = run(changed("spikes-in-volts", measure={"threshold": 0.5})).summary
     assert (found.spikes, np.isnan(found.chosen_threshold)) == ([0], [True])
+
+
+def test_a_threshold_of_zero_is_a_rule_unless_an_older_release_stored_it():
+    model = {"equations": "u' = (5 + sin(t) - u)/0.05", "start": {"u": 5}, "threshold": 0}
+    layer = [{"name": "all", "size": 1, "model": "mine"}]
+    recording = run(experiment(1, "300 tu", model={"mine": model}, layer=layer))
+    assert recording.summary.spikes == labrig.load(recording.path, settle=100).summary.spikes == [0]
+    with h5py.File(recording.path, "r+") as file:
+        del file.attrs["thresholds_as_given"]
+    assert labrig.load(recording.path, settle=100).summary.rate_hz == approx([1000 / (2 * np.pi)], rel=1e-3)
 
 
 def test_levels_that_come_too_late_to_be_used_are_advised(monkeypatch):
@@ -223,3 +234,61 @@ def test_a_swing_that_is_still_growing_at_the_end_has_diverged(equations, verdic
     sweep = labrig.sweep(typed(equations, {"u": 1, "v": 0}, "200 tu"), "ideal")
     assert sweep["verdict"][0] == verdict
     assert ("still growing" in " ".join(sweep.warnings)) == (verdict == "diverged")
+
+
+def following(signal, duration="800 tu", **keys):
+    """A model whose u follows the signal closely."""
+    return typed(f"u' = ({signal} - u)/0.05", {"u": 0}, duration, settle=100, **keys)
+
+
+@pytest.mark.parametrize(
+    ("at", "change", "verdict"),
+    [
+        (350, {"A": 0.4}, "uncounted cycles"),
+        (350, {"A": 0.05}, "uncounted cycles"),
+        (350, {"B": -5}, "uncounted cycles"),
+        (720, {"A": 0.4}, "uncounted cycles"),
+        (350, {"A": 1.5}, "sound"),
+        (350, {"A": 0}, "sound"),
+    ],
+)
+def test_a_stage_that_oscillates_outside_the_levels_is_doubted(at, change, verdict):
+    path = following("A*sin(t) + B", params={"A": 2, "B": 0}, step=[{"at": at, "set": change}])
+    assert run(path).summary.verdict == verdict
+
+
+@pytest.mark.parametrize("size", [0.3, 2])
+def test_a_modulated_sine_is_doubted_until_its_levels_are_set(size):
+    recording = run(following("A*sin(t)*(1 + 0.9*sin(t/20))", params={"A": size}))
+    (doubt,) = recording.summary.doubts
+    assert (doubt["code"], "rate_hz" in doubt["measures"]) == ("uncounted cycles", True)
+    by_hand = labrig.load(recording.path, threshold=0, rearm=-0.01).summary
+    assert (by_hand.rate_hz, by_hand.verdict) == (approx([1000 / (2 * np.pi)], rel=1e-3), "sound")
+
+
+def test_a_sine_that_shrinks_in_a_file_is_doubted():
+    t = np.arange(0, 700, 0.1)
+    table = np.column_stack([t / 1000, np.sin(t) * np.where(t < 350, 0.3, 0.05)])
+    np.savetxt("sine.csv", table, delimiter=",", header="time (s),a", comments="")
+    assert [each["code"] for each in labrig.load("sine.csv").summary.doubts] == ["uncounted cycles"]
+
+
+def test_an_oscillation_that_dies_away_after_a_step_is_sound():
+    step = [{"at": 300, "set": {"b": 1.8}}]
+    path = typed(BRUSSELATOR, {"u": 1, "v": 1}, "600 tu", settle=100, params={"b": 3, "s": 1}, step=step)
+    assert run(path).summary.verdict == "sound"
+
+
+@pytest.mark.parametrize(
+    ("slope", "start", "verdict"),
+    [
+        ("0.002*u^2", 1, "diverged"),
+        ("-0.2*u^2", -0.01, "diverged"),
+        ("0.01*u", 1, "diverged"),
+        ("(900 - u)/200", 1, None),
+        ("(900*(1 + tanh(t - 480)) - u)/50", 0, None),
+    ],
+)
+def test_growth_that_gains_speed_to_the_end_has_diverged(slope, start, verdict):
+    found = run(typed(f"u' = {slope}", {"u": start}, "499.5 tu", settle=100)).summary
+    assert found.verdict == verdict if verdict else "diverged" not in found.verdict

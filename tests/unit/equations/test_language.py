@@ -164,7 +164,7 @@ def test_a_stored_model_keeps_its_rule_for_spikes(given):
     assert stored == first
     assert (stored.model["mine"].spike_event is None) == bool(given)
     plain = experiment_with({"equations": "u' = 1", "start": {"u": 0}})
-    assert plain.as_written()["model"]["mine"]["threshold"] == 0
+    assert "threshold" not in plain.as_written()["model"]["mine"]
 
 
 def test_shared_equations_name_their_means_voltages_and_pasts():
