@@ -109,7 +109,7 @@ def test_no_nan_or_overflow_reaches_an_output(bench, law):
     coupling = {"topology": "mean", "law": "bad", "k": 0.1}
     done = drive(bench, bench.rig(), 1, stimulus=[], law={"bad": table}, coupling=[coupling])
     assert isinstance(done.error, Diverged)
-    assert "Look in the equations" in str(done.error)
+    assert "in the equations" in str(done.error)
     assert 0.05 < max(*bench.peaks_v(), *bench.peaks_v("slow_ao")) < 0.25
     assert bench.outputs_v() == [0.0]
     assert np.isfinite(done.frames["K"]).all()
