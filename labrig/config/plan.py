@@ -163,7 +163,9 @@ class Plan(Trials):
         asked = np.repeat(
             [each.software for each in self.layer_tables], [each.size for each in self.layer_tables]
         )
-        needed = np.array([model.needs_software for model in self.models]) & self.rig.builds_any_model
+        models = dict(zip(self.model_names, self.models, strict=True))
+        needs = {name: model.needs_software for name, model in models.items()}
+        needed = np.array([needs[name] for name in self.model_names]) & self.rig.builds_any_model
         return np.asarray((asked | needed) & (not self.rig.continuous))
 
     @cached_property

@@ -69,9 +69,10 @@ class JournaledFile(io.RawIOBase):
         self._file.seek(start)
         got = self._file.readinto(view) or 0
         view[got:] = bytes(len(view) - got)
+        stop = start + len(view)
         for offset, data in self._patches:
-            low, high = max(offset, start), min(offset + len(data), start + len(view))
-            if low < high:
+            if offset < stop and start < offset + len(data):
+                low, high = max(offset, start), min(offset + len(data), stop)
                 view[low - start : high - start] = data[low - offset : high - offset]
 
     def write(self, buffer: Any) -> int:
