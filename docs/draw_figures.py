@@ -32,7 +32,7 @@ PICTURES = {
     "phase-reset-chain": (labrig.sweep, ["ideal"], Request(kind="curves")),
     "forced-hub": (labrig.sweep, ["sim"], Request()),
     "levy-ring": (labrig.sweep, ["sim"], Request()),
-    "ring-census": (labrig.sweep, ["sim-clean"], Request()),
+    "ring-census": (labrig.sweep, ["sim-clean"], Request(kind="attractors")),
     "hub difference": (labrig.sweep, ["ideal"], Request(measure="rate_difference_hz", nodes="ring1,ring2")),
     "phase-reset-chain map": (
         partial(labrig.sweep, axes={"amplitude": [0, 0.1, 0.5, 3]}),

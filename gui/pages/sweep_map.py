@@ -17,7 +17,7 @@ from labrig.config.plan import Plan
 from labrig.guard.verdict import harmed_trials
 from labrig.sweeps.aggregation import AVERAGEABLE, as_numbers, layer_means, mean_of
 from labrig.sweeps.attractors.census import ATTRACTOR, trial_features
-from labrig.sweeps.attractors.grouping import group
+from labrig.sweeps.attractors.grouping import UNSETTLED, group
 from labrig.sweeps.points import CODES, SPIKE_TIMES, Finished
 from labrig.sweeps.result import Sweep
 
@@ -108,7 +108,9 @@ class Points:
         if self._features is not None:
             for point in map(tuple, np.argwhere(self._changed)):
                 groups = group(self._features[point])
-                self._averaged[point] = groups == np.bincount(groups[self.done[point]]).argmax()
+                counts = np.bincount(groups[self.done[point]]).astype(float)
+                counts[UNSETTLED] -= 0.5  # In a tie, a settled state is shown.
+                self._averaged[point] = groups == counts.argmax()
             self._changed[...] = False
         return self._averaged & self.done
 

@@ -236,8 +236,8 @@ def _show_points(sweep: "Sweep") -> None:
             chosen = numbers[point] == number
             row = [axis[at] for axis, at in zip(sweep.axes.values(), point, strict=True)]
             if is_split:
-                value, low, high = (100 * each for each in share_of(chosen.sum(), sweep.done[point].sum()))
-                row += [names[number], f"{value:.1f} ({low:.1f} to {high:.1f})"] if chosen.any() else ["", ""]
+                share = share_of(chosen.sum(), sweep.done[point].sum())
+                row += [names[number], str(share)] if chosen.any() else ["", ""]
             row += [mean_of(values[point][chosen], measure).item() for _, values, measure in columns]
             if has_spread:
                 row += map(float, mean_and_spread(np.where(chosen, phases[point], np.nan)))

@@ -58,12 +58,12 @@ def _categories(numbers: Any, regimes: Any) -> list[Category]:
 
 def _bars(axes: Axes, categories: list[Category], numbers: Floats) -> None:
     counts = np.array([each.holds(numbers).sum() for each in categories])
-    value, low, high = (100 * each for each in share_of(counts, np.isfinite(numbers).sum()))
+    value, low, high = (100 * each for each in share_of(counts, counts.sum()))
     rows = np.arange(len(categories))
     axes.barh(rows, value, 0.7, color=[each.colour for each in categories])
     axes.errorbar(value, rows, xerr=[value - low, high - value], fmt="none", color="black", capsize=2)
     for row in rows:
-        text = f"{value[row]:.1f} ({low[row]:.1f} to {high[row]:.1f})"
+        text = str(share_of(counts[row], counts.sum()))
         axes.annotate(text, (high[row], row), (4, 0), textcoords="offset points", va="center", size="small")
     axes.set_yticks(rows, [each.name for each in categories])
     axes.set_xticks(range(0, 101, 25))

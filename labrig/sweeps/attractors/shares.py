@@ -1,5 +1,6 @@
 """What a census reports of each attractor: its share of the trials, its rate and its name."""
 
+import math
 from collections import Counter
 from typing import Any, NamedTuple
 
@@ -18,6 +19,11 @@ class Share(NamedTuple):
     value: Floats
     low: Floats
     high: Floats
+
+    def __str__(self) -> str:
+        """Return one share in percent, such as "20.6 (19.8 to 21.4)". A rare state does not round to 0."""
+        decimals = max(1, 1 - math.floor(math.log10(100 * float(self.value) or 1)))
+        return "{} ({} to {})".format(*(f"{100 * each:.{decimals}f}" for each in self))
 
 
 def share_of(count: Any, total: Any) -> Share:

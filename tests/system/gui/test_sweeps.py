@@ -50,7 +50,10 @@ def test_the_map_shows_the_file_and_marks_doubtful_points(qtbot, tmp_path):
 
         for _ in ("as it filled in", "as opened"):
             let_run(0.2)
-            rates_hz = sweep["layer_rate_hz"][..., 0].mean(axis=-1)[::-1]  # k1 rises upwards
+            first, second = np.moveaxis(sweep["attractor"], -1, 0)
+            # Of two trials that end in different states, the map shows the first that has settled.
+            shown = sweep["attractor"] == np.where(first > 0, first, second)[..., None]
+            rates_hz = sweep["layer_rate_hz"][..., 0].mean(axis=-1, where=shown)[::-1]  # k1 rises upwards
             assert pytest.approx(rates_hz) == plot.image.image.T
             image, crosses = pixels(plot.canvas), painted(plot.canvas, QColor(TEXT))
             green = np.zeros((2, 3))

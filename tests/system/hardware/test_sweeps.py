@@ -95,6 +95,14 @@ def test_each_graph_of_a_sweep_gets_its_own_links(bench):
     assert bench.outputs_v() == [0.0, 0.0]
 
 
+def test_attractors_are_found_on_cards(bench):
+    bench.wire(2, a=[0.7, 1.3])
+    sweep = labrig.sweep(experiment(2, "100 tu", settle=50), bench.rig(), trials=2, rest="20 ms")
+    firing, resting = sweep.spikes(1, 2)
+    assert sweep["attractor"].tolist() == [1, 1] and not len(resting)
+    assert 1 / np.diff(firing).mean() == pytest.approx(sweep.rate_hz[1, 0], rel=0.01)
+
+
 def test_final_states_and_shared_measures_on_cards(bench):
     bench.wire(2, a=[1.2, 1.4])
     law = {"growing": {"equations": "w' = rate\nK = k*(u_j - u_i)", "start": {"w": 1}}}
