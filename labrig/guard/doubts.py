@@ -199,6 +199,15 @@ DOUBTS = (
         remedy="Lengthen the shortest time constant. If a state sticks at a step(…), use a sigmoid there.",
     ),
     Doubt(
+        code="crowded spikes",
+        condition=lambda run: run.ticks_with("crowded") > NOTABLE_SHARE / 2 * run["spikes"].max(axis=1),
+        harms=SPIKES,
+        message=lambda run: (
+            f"A neuron was reset twice within {run.how_often('crowded')}. Each counts as one spike."
+        ),
+        remedy=FinerTick(10),
+    ),
+    Doubt(
         code="delay at its limit",
         condition=lambda run: run.ticks_with("overlong") > 0,
         harms=DYNAMICS,

@@ -11,12 +11,15 @@ import numpy as np
 
 from ..analysis.settings import SAMPLES_PER_PERIOD
 from ..compiled.expressions import evaluate, names_in
+from ..config.equations import shared_symbol
 from ..config.models import DIFFUSIVE, MEMRISTIVE, BuiltInModel
 from ..config.plan import Floats, Plan
 from ..config.rig import CouplingMode
 from ..config.stimuli import Stimulus
+from ..models.derivatives import derivatives
 from ..models.frequencies import swing_per_tu
-from ..models.generators import fast_time_tu
+from ..models.generators import fast_time_tu, model_groups
+from ..models.shared_start import quick_shared_names, shared_at_start
 from ..network.links import Bundle, bundles
 from ..network.signals import signals
 from ..network.stimulus_samples import samples_of, turn_per_tick
@@ -45,6 +48,7 @@ _STRIDES = (
 _BUMPY = 1.5  # a curve has a bump if it rises and falls by so many times its net change
 _AREA_ERROR = 0.1
 _SOME_VALUE = 0.7317  # at which no law is likely to vanish by chance
+_MOST_LATE_SHARE = 0.01  # A gain times its lateness is about the share by which that slows a neuron down.
 _ROUNDING = 1 - 1e-9  # keeps a tick that is exactly at a limit within it
 
 
@@ -160,6 +164,23 @@ def for_law(plan: Plan, bundle: Bundle) -> Floats:
     return np.asarray(acting * step / (points * (_SWEPT[1] - _SWEPT[0])))
 
 
+def for_shared_inputs(plan: Plan) -> Floats:
+    """Compare the tick with how strongly software neurons follow the variables of [shared] that move quickly.
+
+    Such a neuron sees a variable as it was at the last sample, which is half a tick late on average.
+    """
+    excess = np.zeros(plan.lanes)
+    for group in model_groups(plan, np.flatnonzero(plan.is_software)) if plan.shared else ():
+        values = group.at_start(plan.generators) | dict.fromkeys(shared_at_start(plan), _SOME_VALUE)
+        for name in quick_shared_names(plan):
+            for gain in evaluate(
+                derivatives(group.model.parsed.slopes.values(), shared_symbol(name)), values
+            ):
+                late_share = np.nan_to_num(abs(gain)) * plan.tick_tu / 2 + np.zeros((1, plan.lanes))
+                excess = np.maximum(excess, late_share.max(axis=0) / _MOST_LATE_SHARE)
+    return excess
+
+
 class TickLimit(NamedTuple):
     """One reason for which a tick can be too long."""
 
@@ -184,6 +205,11 @@ def _limits_of(plan: Plan) -> Iterator[TickLimit]:
     )
     yield TickLimit(
         for_delays(plan), 2, "A delay is under five ticks, too few for the oscillation that it can set up."
+    )
+    yield TickLimit(
+        for_shared_inputs(plan),
+        2,
+        "A model follows a variable of [shared] too closely for a loop that samples it.",
     )
     for bundle in () if plan.rig.continuous else bundles(plan):
         yield TickLimit(

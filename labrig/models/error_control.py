@@ -13,7 +13,7 @@ from ..compiled.statements import Assign, at, own
 from .bends import bends_in
 from .derivatives import derivatives
 from .rk4 import TICK_TU
-from .systems import System
+from .systems import SPEED, System
 
 TOLERANCE = 1e-5  # A step's estimated error is at most this share of a state's size.
 LARGEST_STATE = 1e12  # A state past this has grown without bound. A file's own numbers end at 1e9.
@@ -30,6 +30,7 @@ _ROUNDING = 1e-9
 # These are the usual factors of a step-size controller.
 _SAFETY, _MOST_SHRINKING, _MOST_GROWTH = 0.85, 0.2, 4.0
 _OVERSHOOT_TU = 1e-6  # A step that sets off an event ends at most so long after the crossing.
+_SHORTEST_RUN_UP_TU = 1e-60  # Before a reset, u may run away in no time, as in the exponential neuron.
 _LEAST_CUT = 0.01  # A step is cut to no less than this share for an event, since a secant can be far off.
 # This stands for infinity where arithmetic must stay finite.
 _HUGE = 1e30
@@ -62,6 +63,23 @@ def longest_step(exprs: Iterable[Expr], time: Expr) -> Expr:
         else:
             distance = expression(_LONGEST_TURN) if width is None else abs(value) + width
             limits.append(apply("if_above", abs(speed), 0, distance / abs(speed), _HUGE))
+    return _min(*limits)
+
+
+def longest_near_events(system: System) -> Expr:
+    """Return the longest step that passes over no brief time in which an event's condition changes and changes back.
+
+    If a trigger runs towards 0 along a parabola and crosses it, it is beyond 0 after twice the time that its tangent
+    takes to get there.
+    """
+    limits: list[Expr | float] = [_HUGE]
+    for trigger, _ in system.events:
+        shares = (derivatives([trigger], state)[0] for state in system.states)
+        if (speed := SPEED * sum(map(Expr.__mul__, shares, system.slopes), ZERO)) is ZERO:
+            continue
+        limits.append(
+            apply("if_above", 0, trigger * speed, _larger(2 * abs(trigger / speed), _OVERSHOOT_TU), _HUGE)
+        )
     return _min(*limits)
 
 
@@ -131,7 +149,8 @@ class StepControl:
 
     @property
     def _shortest(self) -> Expr:
-        return apply("if_above", self._tries, self.most_tries, TICK_TU / _LAST_STEPS, _SHORTEST_TU)
+        usual = _SHORTEST_RUN_UP_TU if self.locates else _SHORTEST_TU
+        return apply("if_above", self._tries, self.most_tries, TICK_TU / _LAST_STEPS, usual)
 
     def begun(self) -> Assign:
         return {self._tries: ZERO}
@@ -140,7 +159,9 @@ class StepControl:
         wanted = apply("if_above", self._wanted, 0, self._wanted, self.left)
         if self.locates:
             wanted = apply("if_above", self._cut, 0, self._cut, wanted)
-        return {self.step: _min(self.left, _larger(_min(wanted, longest), self._shortest))}
+        return {
+            self.step: _min(self.left, _larger(_min(wanted, _larger(longest, _SHORTEST_TU)), self._shortest))
+        }
 
     def decided(self, error: Expr, crossing: Expr) -> Assign:
         """Accept or reject the step, and size the next. A lane that has crossed its span is left as it is.

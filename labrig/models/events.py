@@ -5,6 +5,7 @@ time of that: it takes a step again, shorter, until the step ends just past the 
 """
 
 import math
+from dataclasses import replace
 
 from ..compiled.expressions import ONE, ZERO, Expr, apply, names_in, node, substitute, symbol, walk
 from ..compiled.statements import Statement, While, anywhere_above, at, local, own
@@ -15,7 +16,7 @@ PEAK_SAMPLES = symbol("peak samples")  # So many samples show the voltage at whi
 SPIKED, SPIKE_TIME, PEAK, PEAK_LEFT = own("spiked"), own("spike time"), own("peak"), own("peak samples left")
 ENDLESS = at("moment", "endless")
 
-_DRAWS = own("draws")
+_DRAWS, _CROWDED = own("draws"), at("moment", "crowded")
 # An event fires without end if it does so this many times in a row, each time within so short a time.
 _MOST_QUICK_FIRINGS, _QUICK_TU = 10, 1e-3
 _ROUNDING = 1e-6  # A peak is shown higher by this share, so that it is still past its threshold as a float32.
@@ -25,7 +26,22 @@ def _field(name: str, number: int) -> Expr:
     return own(f"{name} of event {number}")
 
 
-def event_memory(system: System) -> list[Expr]:
+def _numbered(system: System) -> list[tuple[int, tuple[Expr, dict[Expr, Expr]]]]:
+    return [each for each in enumerate(system.events) if each[0] not in system.ignored_events]
+
+
+def split_by_cause(system: System) -> tuple[System, System]:
+    """Return the system with only the events that its own states and t set off, and with only the others."""
+    own_places, numbers = {*system.states, system.time}, frozenset(range(len(system.events)))
+    internal = frozenset(
+        number
+        for number, (trigger, _) in enumerate(system.events)
+        if all(part.op != "place" or part in own_places for part in walk([trigger]))
+    )
+    return replace(system, ignored_events=numbers - internal), replace(system, ignored_events=internal)
+
+
+def _memory(system: System) -> list[Expr]:
     """Return the fields that the events carry from one step to the next."""
     numbers = range(len(system.events))
     fields = [_field(name, number) for number in numbers for name in ("armed", "last", "quick")]
@@ -34,7 +50,7 @@ def event_memory(system: System) -> list[Expr]:
 
 def armed_at_start(system: System) -> dict[Expr, Expr]:
     """Return the start of the events. One whose condition holds already fires only if it resets that condition."""
-    start = dict.fromkeys(event_memory(system), ZERO)
+    start = dict.fromkeys(_memory(system), ZERO)
     for number, (trigger, assignments) in enumerate(system.events):
         start[_field("armed", number)] = ZERO if assignments.keys().isdisjoint(walk([trigger])) else ONE
     return start | ({SPIKED: ZERO, PEAK_LEFT: ZERO} if system.spikes_by_event else {})
@@ -54,11 +70,11 @@ def firing(system: System, time: Expr, active: Expr = ONE, *then: Statement) -> 
     All conditions are looked at before any event acts, and again afterwards, since one event can set off another.
     The statements in `then` follow each round of firing.
     """
-    if not system.events:
+    if not _numbered(system):
         return []
     check: dict[Expr, Expr] = {}
     acts: list[Statement] = []
-    for number, (condition, assignments) in enumerate(system.events):
+    for number, (condition, assignments) in _numbered(system):
         [trigger] = system.at(system.states, time, condition)
         armed, last, quick = (_field(name, number) for name in ("armed", "last", "quick"))
         due = local(f"due{number}")
@@ -70,13 +86,14 @@ def firing(system: System, time: Expr, active: Expr = ONE, *then: Statement) -> 
         if number == 0 and system.spikes_by_event:
             peak = system.named["u"] + _ROUNDING * abs(system.named["u"])
             jumps |= {SPIKED: ONE, SPIKE_TIME: time, PEAK: peak, PEAK_LEFT: PEAK_SAMPLES}
+            jumps[_CROWDED] = apply("larger", _CROWDED, SPIKED)
         acts.append({place: apply("if_above", due, 0, value, place) for place, value in jumps.items()})
         # Without states that are numbers, no condition holds and no step is shortened, so nothing can hang.
         ended = {ENDLESS: ONE} | dict.fromkeys(system.states, math.nan + ZERO)
         acts.append(
             {place: apply("if_above", quick, _MOST_QUICK_FIRINGS, end, place) for place, end in ended.items()}
         )
-    any_due = sum((local(f"due{number}") for number in range(len(system.events))), ZERO)
+    any_due = sum((local(f"due{number}") for number, _ in _numbered(system)), ZERO)
     return [check, While(anywhere_above(any_due, 0), [*acts, *then, check])]
 
 
@@ -89,8 +106,8 @@ def noted_triggers(system: System, time: Expr) -> dict[Expr, Expr]:
 def crossing_share(system: System, ends: list[Expr], time: Expr) -> Expr:
     """Return the share of a step at which its first event is due, by a secant, or 1 if none is."""
     first = ONE
-    for number, end in enumerate(system.at(ends, time, *(trigger for trigger, _ in system.events))):
-        start = _field("trigger", number)
+    for number, (trigger, _) in _numbered(system):
+        start, [end] = _field("trigger", number), system.at(ends, time, trigger)
         share = apply("if_above", _field("armed", number) * end, 0, start / (start - end), 1)
         first = apply("if_above", first, share, share, first)
     return first

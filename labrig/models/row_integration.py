@@ -8,6 +8,7 @@ from .derivatives import jacobian
 from .error_control import (
     StepControl,
     begun_ranges,
+    longest_near_events,
     longest_step,
     most_tries,
     noted_if_unbounded,
@@ -65,7 +66,8 @@ def _controlled_step(
     """Return the two halves of one try. As with even steps, the processor overlaps the halves of different rows."""
     began, step = system.time + (span_tu - control.left), control.step * SPEED
     count = len(system.states)
-    [longest] = system.at(system.states, began, longest_step(timed_terms(system), system.time))
+    limits = apply("min", longest_step(timed_terms(system), system.time), longest_near_events(system))
+    [longest] = system.at(system.states, began, limits)
     events = firing(system, began, apply("if_above", control.left, 0, 1, 0))
     opening = [*events, noted_triggers(system, began), control.chosen(longest)]
     steps: list[Statement] = []

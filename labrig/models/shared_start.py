@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ..compiled.expressions import STEADY, evaluate
+from ..compiled.expressions import STEADY, evaluate, names_in
 from ..config.equations import shared_symbol
 from ..config.plan import Floats, Plan, per_plan
+from .derivatives import derivatives
 
 
 @per_plan
@@ -68,3 +69,15 @@ def longest_shared_delay_tu(plan: Plan) -> float:
     largest = {key: plan.largest(value) for key, value in plan.shared.defaults.items()}
     steady = [delay for _, delay in plan.shared.parsed.pasts.values() if delay.rank == STEADY]
     return float(np.nanmax([shared_delays_tu(plan).max(), *evaluate(steady, largest), 0.0]))
+
+
+def quick_shared_names(plan: Plan) -> list[str]:
+    """Return the variables that follow the voltages at once, or through a state that settles within a time unit."""
+    assert plan.shared
+    parsed = plan.shared.parsed
+    quick = {leaf.data for leaf in (*parsed.means, *parsed.voltages, *parsed.pasts)}
+    for name, slope in parsed.slopes.items():
+        [growth] = derivatives([slope], parsed.named[name])
+        if growth.rank == STEADY and (abs(evaluate([growth], shared_settings(plan))[0]) > 1).any():
+            quick.add(name)
+    return [name for name, value in parsed.named.items() if names_in(value) & quick]

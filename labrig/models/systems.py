@@ -93,6 +93,7 @@ class System:
     is_typed: bool  # A user wrote it, so `rate` is only a guess, and its steps are sized by their error.
     # Each event has its trigger, and the states' new values.
     events: tuple[tuple[Expr, dict[Expr, Expr]], ...] = ()
+    ignored_events: frozenset[int] = frozenset()  # Another routine fires the events with these numbers.
     spikes_by_event: bool = False  # The first event counts as a spike.
 
     @classmethod

@@ -106,7 +106,7 @@ def _continuous_models(plan: Plan, checked: bool) -> list[tuple[Program, Table]]
 
 def _integration(plan: Plan, checked: bool) -> dict[str, Table]:
     continuous, (predictor, models) = plan.mode is CouplingMode.CONTINUOUS, predictor_tables(plan, checked)
-    controllers = [controller_program(not continuous, continuous and plan.has_events)] if checked else []
+    controllers = [controller_program(not continuous, plan.has_events)] if checked else []
     controls = [(code, code.table(1, plan.lanes, {TICK_TU.data: plan.tick_tu})) for code in controllers]
     integrator = Table(Integrator, 1, plan.lanes).fill(
         models=grouped(_continuous_models(plan, checked) if continuous else models, plan.lanes),

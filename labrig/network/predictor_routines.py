@@ -1,6 +1,7 @@
 """The code that estimates one model's states, and that predicts, steers and trims by them."""
 
 import functools
+from dataclasses import replace
 from typing import NamedTuple
 
 from ..compiled.expressions import ONE, ZERO, Expr, apply, substitute, symbol
@@ -8,7 +9,6 @@ from ..compiled.programs import Program, program
 from ..compiled.statements import Statement, When, anywhere_above, at, by, local, own
 from ..config.models import Model
 from ..models.derivatives import derivatives
-from ..models.events import event_memory
 from ..models.kalman import QUICKNESS, KalmanFilter
 from ..models.learned import LAG, LearnedModel
 from ..models.rk4 import TICK_TU
@@ -18,7 +18,6 @@ from ..models.trim import TrimLaw
 from ..realtime.network import Network
 from .routines import (
     Routines,
-    fired,
     limited_by_rate,
     moment,
     node_field,
@@ -160,7 +159,7 @@ def _motion(
     """Return the routines that move the estimate, and the assignments that show its voltages to the links."""
     u, v = signal("node"), signal("signal_v") if duties.shows_v else None
     show, own_limit = shown(system, u, v), limited_by_rate(system.rate, response_of(system), SPEED)
-    coupled_limit, memory = own_limit, [*system.states, *event_memory(system), *([_TRAIL] if lagging else [])]
+    coupled_limit, memory = own_limit, [*system.states, *([_TRAIL] if lagging else [])]
     if trim:
         show = {u: trim.u} | ({} if v is None else {v: trim.v})
         coupled_limit = limited_by_rate(trim.rate, SPEED * response_of(system) * trim.fast_gain, ONE)
@@ -181,13 +180,17 @@ def _motion(
         )
         back = {each: apply("if_above", moment("accepted"), 0, each, start) for each, start in starts.items()}
         routines |= {"judge": [[]], "settle": [[back, show]]}
-    return routines | fired(system, show), show
+    return routines, show
 
 
 @functools.cache
 def copying_program(model: Model, duties: Duties) -> Program:
     """Return the predictor's code for software neurons. It need not estimate their states, and copies them."""
     system = node_system(model)
+    if (
+        system.events
+    ):  # A reset cannot be foreseen with a bounded number of steps, so such a neuron is not predicted.
+        system = replace(system, slopes=[ZERO] * len(system.slopes), rate=ONE)
     routines, show = _motion(system, duties, False, None)
     as_sampled = {
         signal("node"): node_field("u")

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ..compiled import Struct, Table
@@ -15,6 +16,7 @@ from ..models.error_control import (
     LARGEST_STATE,
     StepControl,
     begun_ranges,
+    longest_near_events,
     longest_step,
     most_tries,
     scaled_error,
@@ -29,6 +31,7 @@ from ..models.events import (
     firing,
     noted_triggers,
     spike_age,
+    split_by_cause,
     timed_terms,
 )
 from ..models.fixed_steps import steps_needed
@@ -107,7 +110,7 @@ def staged(system: System, slopes: list[Expr], checked: bool) -> dict[Expr, Expr
     return assigned
 
 
-def checking(system: System, locates: bool, *then: Statement) -> Routines:
+def checking(system: System, *then: Statement) -> Routines:
     """Return the routines that judge a step of the whole network, and then keep it or take it back."""
     starts, errors = system.beside("start"), [moment("step_tu") * each for each in system.beside("error")]
     error = scaled_error(system, starts, system.states, errors)
@@ -115,7 +118,7 @@ def checking(system: System, locates: bool, *then: Statement) -> Routines:
         system, starts, system.states, moment("accepted"), LARGEST_STATE if system.is_typed else LARGEST_U
     )
     judged = {moment("error"): apply("larger", moment("error"), error)}
-    if locates and system.events:
+    if system.events:
         judged[moment("crossing")] = apply(
             "min", moment("crossing"), crossing_share(system, system.states, TIME)
         )
@@ -127,6 +130,15 @@ def limited_by_time(exprs: list[Expr], time: Expr = TIME) -> dict[Expr, Expr]:
     longest = substitute([longest_step(exprs, time)], {time: TIME})[0]
     return (
         {} if longest.op == "number" else {moment("longest_tu"): apply("min", moment("longest_tu"), longest)}
+    )
+
+
+def limited_by_events(system: System) -> dict[Expr, Expr]:
+    """Return the assignment that keeps the next step from passing over an event."""
+    return (
+        {moment("longest_tu"): apply("min", moment("longest_tu"), longest_near_events(system))}
+        if system.events
+        else {}
     )
 
 
@@ -169,8 +181,23 @@ class LawDuties(NamedTuple):
         """The names of the routines that a law with states needs."""
         checks = ["judge", "settle"] if self.checked else []
         return (
-            ["begin", "advance"] if self.sampled else ["begin", "stage", "fire", "keep", "restore", *checks]
+            ["begin", "advance"]
+            if self.sampled
+            else ["begin", "stage", "fire", "react", "keep", "restore", *checks]
         )
+
+
+def _predicted_slopes(system: System) -> list[Expr]:
+    """Return the slopes, but let a state that events change stand still within a prediction.
+
+    Its jumps cannot be foreseen. If only its decay were, each pulse would lose a part of its area.
+    """
+    jumping = {state for _, assignments in system.events for state in assignments}
+    pairs = zip(system.states, system.slopes, strict=True)
+    return [
+        apply("if_above", moment("predicting"), 0, 0, slope) if state in jumping else slope
+        for state, slope in pairs
+    ]
 
 
 def law_routines(system: System, law: Equations, duties: LawDuties) -> Routines:
@@ -203,13 +230,15 @@ def law_routines(system: System, law: Equations, duties: LawDuties) -> Routines:
     unspoiled = {state: apply("if_above", moment("lost"), 0, old, state) for state, old in restored.items()}
     routines: Routines = {
         "begin": [[system.begun() | armed_at_start(system) | (begun_ranges(system) if checked else {})]],
-        "weigh": [[weighed]],
+        "weigh": [[weighed, limited_by_events(system)]],
         "couple": [[coupled]],
-        "stage": [[staged(system, system.slopes, checked)]],
+        "stage": [[staged(system, system.slopes if continuous else _predicted_slopes(system), checked)]],
         "keep": [[unspoiled, kept_aside(system) | watched]],
         "restore": [[restored]],
     }
-    return routines | fired(system) | (checking(system, continuous) if checked else {})
+    # The estimate is corrected on each tick, and could cross a level twice. So events on the voltages take the samples.
+    timed, sensed = (system, replace(system, events=())) if continuous else split_by_cause(system)
+    return routines | fired(timed) | {"react": [firing(sensed, TIME)]} | (checking(timed) if checked else {})
 
 
 @functools.cache
@@ -262,11 +291,9 @@ def continuous_program(model: Model, shows_v: bool, checked: bool) -> Program:
         ],
         "show": [[show]],
         "peak": [[peak]],
-        "weigh": [[limited]],
+        "weigh": [[limited, limited_by_events(system)]],
         "stage": [[staged(system, [SPEED * slope for slope in system.slopes], checked), show]],
         "jump": [[jumped, show]],
         "keep": [[kept_aside(system), read]],
     }
-    return program(
-        Network, routines | fired(system, show) | (checking(system, True, show) if checked else {})
-    )
+    return program(Network, routines | fired(system, show) | (checking(system, show) if checked else {}))

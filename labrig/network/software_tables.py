@@ -11,32 +11,30 @@ from ..compiled.programs import Program, program
 from ..compiled.statements import Statement, at, by
 from ..config.models import Model
 from ..config.plan import Plan, per_plan
-from ..models.events import PEAK, PEAK_LEFT, SPIKED, event_memory, spike_age
+from ..models.events import PEAK, PEAK_LEFT, SPIKED, spike_age
 from ..models.generators import model_groups
 from ..models.rk4 import TICK_TU
 from ..models.row_integration import one_tick, started
 from ..models.systems import System, model_system
 from ..realtime.network import Network
 from ..realtime.tick.structs import Neuron, Software
-from .routines import TIME, grouped, node_system, outside_inputs, shown
+from .routines import TIME, grouped, outside_inputs, shown
 from .signals import signals
 
 
 def published(system: System) -> dict[Expr, Expr]:
-    """Return, for each field that makes up a neuron's state, the place where the predictor reads it."""
-    memory = [*system.states, *event_memory(system)]
+    """Return, for each of a neuron's states, the place where the predictor reads it."""
     return {
-        each: at("software", "states", by("published", index), "value") for index, each in enumerate(memory)
+        each: at("software", "states", by("published", index), "value")
+        for index, each in enumerate(system.states)
     }
 
 
 @per_plan
 def first_published(plan: Plan) -> NDArray[np.int64]:
     """Return where each node's published state begins. One more entry says where the last one ends."""
-    sizes = (
-        {model: len(published(node_system(model))) for model in set(plan.models)} if plan.estimates else {}
-    )
-    return np.cumsum([0, *(sizes.get(model, 0) for model in plan.models)] * np.r_[0, plan.is_software])
+    sizes = np.array([len(model.start) for model in plan.models]) * plan.is_software * plan.estimates
+    return np.cumsum([0, *sizes])
 
 
 def _sampled(system: System) -> list[Statement]:

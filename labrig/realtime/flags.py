@@ -35,3 +35,4 @@ NON_FINITE = define_flag("non_finite")  # A value was infinite or NaN.
 OSCILLATING = define_flag("oscillating")  # The measures set this flag, and the loop never does.
 INACCURATE = define_flag("inaccurate")  # The integration of typed equations missed its tolerance.
 OVERLONG = define_flag("overlong")  # A delay of [shared] was below 0 or past longest_delay.
+CROWDED = define_flag("crowded")  # A neuron was reset twice within the tick, which counts as one spike.

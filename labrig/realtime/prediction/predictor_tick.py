@@ -31,12 +31,11 @@ def _catch_up(network: Network, now_tu: float, passed_ticks: int) -> None:
 
 @compiled
 def _fire_laws(network: Network) -> None:
-    """Let the events of the laws and of [shared] happen. They see each tick once, as they do without prediction."""
+    """Let the laws and [shared] react to the voltages. They see each tick once, as they do without prediction."""
     if len(network.history.echoes):
         recall(network, 0.0)
-    network.moment.left_tu = network.tick_tu
     for law in network.stateful_laws:
-        run(law.fire, network, law.rows)
+        run(law.react, network, law.rows)
         run(law.keep, network, law.rows)
     share(network, 0.0)
     revise(network)

@@ -70,7 +70,7 @@ def _choose_step(network: Network, what: int, left_tu: Lanes, checked: bool) -> 
 def nudge_laws(network: Network, first: bool, weight: float, span_tu: Lanes) -> None:
     """Add the laws' weighted slopes to their totals, and move their states by those totals over `span_tu`."""
     moment = network.moment
-    moment.first, moment.weight = 1.0 if first else 0.0, weight
+    moment.first, moment.weight, moment.predicting = 1.0 if first else 0.0, weight, 0.0
     moment.by_slope, moment.by_total, moment.by_probe = 0.0, span_tu, 0.0
     for law in network.stateful_laws:
         run(law.stage, network, law.rows)
@@ -122,14 +122,15 @@ def _judge_step(network: Network) -> Lanes:
 
 @compiled
 def _fire(network: Network) -> bool:
-    """Let the events happen that are due, and return whether any did. On a sampled rig, laws fire once a tick."""
+    """Let the events happen that are due, and return whether any did."""
     network.moment.fired = 0.0
-    if network.mode == CONTINUOUS:
-        # The laws come first, so that they see a neuron's voltage before its reset.
-        for law in network.stateful_laws:
-            run(law.fire, network, law.rows)
-    for model in network.integrator.models:
-        run(model.fire, network, model.rows)
+    for (
+        law
+    ) in network.stateful_laws:  # They come first, so that they see a neuron's voltage before its reset.
+        run(law.fire, network, law.rows)
+    if network.mode == CONTINUOUS:  # The predictor does not follow a neuron through its reset.
+        for model in network.integrator.models:
+            run(model.fire, network, model.rows)
     return anywhere(network.moment.fired != 0.0)
 
 
@@ -150,11 +151,12 @@ def cross(
     """
     checked = lasting and len(network.integrator.controllers) > 0
     first, count = (_PLAIN, _CHECKED) if checked else (0, _PLAIN)
+    network.moment.predicting = 0.0 if lasting else 1.0
     network.moment.coupled = 1.0 if what == COUPLED else 0.0
     if checked:
         for controller in network.integrator.controllers:
             run(controller.begin, network, controller.rows)
-    left_tu, step_tu, locates = span_tu, 0.0, 1 if network.has_events and network.mode == CONTINUOUS else 0
+    left_tu, step_tu, locates = span_tu, 0.0, 1 if network.has_events and checked else 0
     while anywhere(left_tu > 0.0):
         done_tu, row = span_tu - left_tu, first
         while row < first + count + locates:  # To find an event, the end of the step is evaluated too.
@@ -166,7 +168,7 @@ def cross(
             evaluated = False
             if row == first:
                 network.moment.left_tu = left_tu
-                if network.has_events and _fire(network):
+                if locates and _fire(network):
                     continue
                 step_tu = _choose_step(network, what, left_tu, checked)
             if row < first + count:

@@ -1,7 +1,7 @@
 """One tick, between a rig's read and its write: convert the inputs, couple the nodes, and limit the outputs."""
 
 from ...compiled import Lanes, anywhere, call_c, compiled, compiled_aside, free_registers, maximum, run, where
-from ..flags import CLIPPED, DEFERRED, INACCURATE, NON_FINITE, OVERGAIN, OVERLONG, RAILED
+from ..flags import CLIPPED, CROWDED, DEFERRED, INACCURATE, NON_FINITE, OVERGAIN, OVERLONG, RAILED
 from ..modes import CONTINUOUS, EXTRAPOLATED, PREDICTED
 from ..network import Network
 from ..stimuli.levels import add_stimuli, is_stimulated, restart_stimuli, stimulate
@@ -64,8 +64,8 @@ def _flags(network: Network, clipped: Lanes, deferred: Lanes, overgain: Lanes) -
     flags += (
         where(deferred > 0.0, DEFERRED, 0.0) + overgain * OVERGAIN + network.moment.inaccurate * INACCURATE
     )
-    flags += network.moment.overlong * OVERLONG
-    network.moment.overlong = 0.0
+    flags += network.moment.overlong * OVERLONG + network.moment.crowded * CROWDED
+    network.moment.overlong, network.moment.crowded = 0.0, 0.0
     diverged = (total - total != 0.0) | (network.moment.unbounded + network.moment.endless != 0.0)
     network.moment.inaccurate = where(diverged, network.moment.inaccurate, 0.0)  # It then tells the cause.
     return where(diverged, NON_FINITE, flags)
@@ -142,7 +142,7 @@ def respond(network: Network, elapsed_ticks: int) -> None:
         send(network)
     if network.integrator.watches_errors:
         moment = network.moment
-        suspicion += moment.inaccurate + moment.unbounded + moment.endless + moment.overlong
+        suspicion += moment.inaccurate + moment.unbounded + moment.endless + moment.overlong + moment.crowded
         for slot in network.shared.values:
             suspicion += 0.0 * slot.value
         for neuron in network.software.neurons:

@@ -15,6 +15,7 @@ class Group(Struct):
     judge: Code  # Raise the step's error to that of these rows.
     settle: Code  # Keep the step if it was accepted, or else take it back.
     fire: Code  # Let the events happen that are due.
+    react: Code  # Do the same for the events that the samples set off, in a loop that predicts.
     peak: Code  # Set the signal of a neuron that was just reset to the peak before that.
     jump: Code  # Move the states by the noise that is owed.
     keep: Code  # Copy the states aside, where the record reads them.
@@ -117,11 +118,13 @@ class Moment(Struct):
     by_probe: Lanes
 
     coupled: float  # This is 1 while the nodes' inputs come from the links, and 0 while they are outputs.
+    predicting: float  # This is 1 while the integration runs ahead of the samples.
     steering: Lanes  # This is 1 before t = 0.
     lost: Lanes  # This is 1 where the estimate has diverged.
     inaccurate: Lanes  # This is 1 where an integration has missed its tolerance in this tick.
     unbounded: Lanes  # This is 1 where a state has grown past all bounds.
     endless: Lanes  # This is 1 where an event fires without end.
+    crowded: Lanes  # This is 1 where a neuron has been reset twice in this tick.
     overlong: Lanes  # This is 1 where a delay of [shared] has left its range in this tick.
 
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
+from equations import plain
 from scipy import stats
-from scipy.integrate import solve_ivp
+from scipy.integrate import quad, solve_ivp
 from support import experiment, sim
 
 import labrig
@@ -58,6 +59,53 @@ def test_the_interval_of_izhikevichs_neuron(rig):
     assert np.diff(spikes_tu(run(neurons(IZHIKEVICH, 1, 400), rig)))[-1] == pytest.approx(44.8124, rel=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("slope", "top", "reset"),
+    [("(2*exp((u + 50)/2) - u - 45)/10", 20, -65), ("u^2 + 0.25", 1000, -1000)],
+    ids=["exponential", "quadratic"],
+)
+def test_neurons_that_run_away_before_their_reset(rig, slope, top, reset):
+    model = {"equations": f"u' = {slope}\nwhen u > {top}: u = {reset}", "start": {"u": reset}}
+    interval_tu = quad(lambda u: 1 / plain.value(slope, {"u": u}), reset, top, points=[0])[0]
+    recording = run(neurons(model, 1, 100), rig)
+    assert np.diff(spikes_tu(recording)) == pytest.approx(interval_tu, rel=1e-4)
+    assert recording.summary.verdict == "sound"
+
+
+@pytest.mark.parametrize("name", ["ideal", "sim-clean"])
+def test_a_condition_that_holds_for_less_than_a_step_is_not_missed(name):
+    grazing = {
+        "equations": "u' = w\nw' = -u\nn' = 0\nwhen u > 0.99999: n += 1",
+        "start": {"u": 0, "w": 1, "n": 0},
+    }
+    assert run(neurons(grazing, 1, 100), name).read("n")[-1, 0] == 16
+
+
+def test_a_clock_in_a_law_keeps_exact_time(rig):
+    clock = {"equations": "c' = 1\nn' = 0\nwhen c > 0.505: c = 0; n += 1\nK = 0*k", "start": {"c": 0, "n": 0}}
+    links = [{"topology": "ring", "k": 1, "law": "mine"}]
+    assert run(experiment(2, "100.2 tu", law={"mine": clock}, coupling=links), rig).read("n")[-1, 0] == 198
+
+
+def test_a_predicted_pulse_keeps_its_area():
+    synapse = {"equations": "s' = -s/0.5\nwhen u_j > 1: s += 1\nK = k*s", "start": {"s": 0}}
+    link = {"topology": "chain", "directed": True, "k": 1e-3, "law": "mine"}
+    slow = LEAKY | {"defaults": {"drive": 1.0001}}
+    recording = run(neurons(slow, 2, 17, law={"mine": synapse}, coupling=[link]), sim(LOOPS["predicted"]))
+    assert 0.02 * recording.read("K")[:, 1].sum() == pytest.approx(0.5e-3, rel=0.025)
+
+
+def test_a_model_that_follows_a_sampled_mean_too_closely_is_doubted():
+    def pulled(gain):
+        model = {
+            "equations": f"0.1*u' = u - u^3/3 - w + {gain}*(X - u)\nw' = u + 0.5",
+            "start": {"u": 1, "w": 0},
+        }
+        return run(neurons(model, 2, 50, shared={"equations": "X = mean(u)"}), "sim-clean").summary.verdict
+
+    assert (pulled(0.05), pulled(8)) == ("sound", "coarse tick")
+
+
 def test_spikes_are_counted_at_a_threshold_that_moves():
     adapting = {
         "equations": "u' = 3 - u\nh' = (1 - h)/4\nwhen u > h: u = 0; h = h + 0.5",
@@ -108,6 +156,7 @@ def test_a_law_sees_each_spike_once(rig, model, level, delay):
     [
         "u' = 1\nwhen u > 1: u = 1 - 1e-9",
         "u' = v\nv' = -1\nwhen u < 0: u = 0; v = -0.8*v",
+        "u' = v\nv' = -1\nwhen u < 0: v = -0.8*v",
         "u' = 1\nwhen u > 2: u = -1\nwhen u < 0: u = 3",
     ],
 )
@@ -124,6 +173,9 @@ def test_random_pulses_are_poisson_and_repeatable():
     intervals = np.diff(spikes_tu(first))
     assert stats.kstest(intervals, "expon").pvalue > 0.01
     assert abs(np.corrcoef(intervals[1:], intervals[:-1])[0, 1]) < 0.1
+    assert (
+        "crowded spikes" in first.summary.verdict
+    )  # one interval in a hundred ends in the tick in which it began
     np.testing.assert_array_equal(spikes_tu(first), spikes_tu(again))
     assert len({spikes_tu(each, node)[3] for each in (first, other) for node in (0, 1)}) == 4
 
