@@ -55,7 +55,7 @@ class Measured(Section):
     lag: Seconds | None = None
     probed: list[Real] | None = Field(default=None, min_length=2, max_length=2)  # It is the range of u.
     curve: Curve | None = None
-    # Standard deviations, under the names that `labrig calibrate --json` gives the values. Only reports use them.
+    # Standard deviations, under the names that `labrig calibrate --json` gives the values.
     uncertainty: dict[str, PositiveReal] | None = None
 
     @field_validator("model", mode="before")

@@ -13,6 +13,8 @@ from .evidence import Evidence, highest, named_nodes
 
 # A curve goes on smoothly, so a reading may pass the probed range by this share of it before the curve is a guess.
 _NEAR_ENOUGH = 0.05
+_ROUGH_EPS = 0.02  # It is a share of eps. From here on, labrig calibrate calls a fit rough.
+_ROUGH_A = 0.005  # Near the edge of a regime, this change of a moves a rate by 10 %.
 _SPIKE_SWINGS = (2.0, 1.0)  # An ordinary spike reaches these sizes of u and v.
 _VOLTAGES = np.linspace(-3, 3, 601)  # The knees of every built-in model lie within these.
 
@@ -33,10 +35,33 @@ def beyond_probe(run: Evidence) -> NDArray[np.bool_]:
     return np.asarray((run["u_min"] < lowest - room) | (run["u_max"] > top + room))
 
 
+def _is_twin(plan: Plan) -> bool:
+    timed = any(each and each.time_unit for each in plan.rig.known_generators())
+    return plan.rig.simulated and timed and not plan.rig.external_solver
+
+
 def relies_on_curves(plan: Plan) -> bool:
     """Return whether the result rests on what the calibration found: in a prediction, or in a twin."""
-    is_twin = plan.rig.simulated and any(each and each.time_unit for each in plan.rig.known_generators())
-    return plan.estimates or (is_twin and not plan.rig.external_solver)
+    return plan.estimates or _is_twin(plan)
+
+
+def rough_values(plan: Plan) -> list[str]:
+    """Describe each calibrated value that is too uncertain for a twin or a trim to rest on it.
+
+    A prediction alone does not, because each sample corrects it.
+    """
+    if not (plan.trims or _is_twin(plan)):
+        return []
+    return [
+        f"{key} = {value:.3g} ± {sd:.2g} for node {node + 1}"
+        for node, known in zip(plan.wired, plan.rig.measured_generators(), strict=False)
+        if known and known.uncertainty
+        for key, value, most_sd in (
+            ("eps", known.eps, _ROUGH_EPS * (known.eps or 0)),
+            ("a", known.a, _ROUGH_A),
+        )
+        if value is not None and (sd := known.uncertainty.get(key, 0.0)) > most_sd
+    ]
 
 
 def describe_excursion(run: Evidence) -> str:

@@ -186,7 +186,10 @@ DOUBTS = (
             "generators do not follow the model by which the outputs are worked out. The rates may be several "
             "per cent off."
         ),
-        remedy="Run labrig calibrate, and use the rig file that it writes.",
+        remedy=(
+            "Run labrig calibrate, and use the rig file that it writes. If you have, the model does not describe "
+            "the circuits in this run: type their equations and fit those."
+        ),
     ),
     Doubt(
         code="inaccurate",
@@ -244,7 +247,17 @@ DOUBTS = (
         ),
         harms=DYNAMICS,
         message=calibrated.describe_excursion,
-        remedy="Calibrate again with a larger --amplitude.",
+        remedy="Calibrate again with a larger --amplitude. If that reaches the input's rail, widen its range.",
+    ),
+    Doubt(
+        code="rough calibration",
+        condition=lambda run: bool(calibrated.rough_values(run.plan)),
+        harms=DYNAMICS,
+        message=lambda run: (
+            f"The result rests on a rough calibration: {calibrated.rough_values(run.plan)[0]}. The circuit may have "
+            "something that the model lacks, such as a third, slow state. Rates and regimes may then be far off."
+        ),
+        remedy="Calibrate with a longer --duration. If that does not help, type the circuit's equations and fit those.",
     ),
     Doubt(
         code="start missed",

@@ -62,6 +62,11 @@ def start_notices(plan: Plan) -> Iterator[str]:
         ]
         fix = "If the result depends on that, write steer_start = true in the rig file."
         if np.isnan(distances).any():
-            yield f"These generators oscillate by themselves: they begin at any phase, not at the file's start. {fix}"
+            # The search for a rest knows a generator's parameters, but not its learned curve or leak.
+            may = "may " if any(each and each.is_learned for each in plan.rig.known_generators()) else ""
+            yield (
+                f"These generators {may}oscillate by themselves: they begin at any phase, not at the file's start. "
+                f"{fix}"
+            )
         elif max(distances, default=0) > _NEAR_REST:
             yield f"These generators begin at rest, not at the file's start. {fix}"

@@ -35,7 +35,10 @@ def _loading_advice(circuit: Netlist) -> str:
             f'The subcircuit must have two pins, as in "{HEADING}", but it has: {" ".join(circuit.pins)}. '
             "Put supplies inside it, and use node 0 for the ground."
         )
-    return "Correct the netlist, and check that it runs in ngspice itself."
+    return (
+        "Correct the netlist, and check that it runs in ngspice itself. "
+        f'The pins must be in the order of "{HEADING}": the voltage that is read, then the input that is driven.'
+    )
 
 
 class SpiceBackend(Backend):

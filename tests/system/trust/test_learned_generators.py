@@ -167,6 +167,19 @@ def test_a_trim_that_outweighs_the_circuit_is_a_doubt_and_stays_within_the_limit
     assert "clipped" in recording.summary.verdict
 
 
+@pytest.mark.parametrize(
+    ("uncertainty", "verdict"),
+    [
+        ({"eps": 0.001, "a": 0.001}, "sound"),
+        ({"eps": 0.005}, "rough calibration"),
+        ({"a": 0.011}, "rough calibration"),
+    ],
+)
+def test_a_twin_that_rests_on_a_rough_fit_says_so(folder, uncertainty, verdict):
+    rig = twin([measured("bent", uncertainty=uncertainty)] * 2, compensate_latency="model")
+    assert run(pair(-0.25), rig).summary.verdict == verdict
+
+
 def test_a_run_that_leaves_the_probed_range_says_so(folder):
     narrow, wide = (
         twin([measured("bent", probed=[-top, top])] * 2, compensate_latency="model") for top in (1.5, 2.6)
