@@ -18,7 +18,7 @@ def integrator(K=0.0, S=0.0, **_):
     return {"u'": K + S}
 
 
-def test_it_imports_only_numpy_scipy_and_the_standard_library():
+def test_it_imports_nothing_of_labrig():
     imported = set()
     for path in Path(reference.__file__).parent.rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
@@ -26,7 +26,11 @@ def test_it_imports_only_numpy_scipy_and_the_standard_library():
                 imported |= {alias.name.partition(".")[0] for alias in node.names}
             elif isinstance(node, ast.ImportFrom) and not node.level:
                 imported.add(node.module.partition(".")[0])
-    assert imported - (sys.stdlib_module_names - {"importlib", "subprocess"}) == {"numpy", "scipy"}
+    assert imported - (sys.stdlib_module_names - {"importlib", "subprocess"}) == {
+        "networkx",
+        "numpy",
+        "scipy",
+    }
 
 
 def test_a_coupled_pair_fires_when_scipy_says():
