@@ -73,6 +73,8 @@ class Exports:
         window = self._window
         if window.page is window.sweeps:
             window.files.export_sweep()
+        elif window.page is window.branches:
+            window.files.export_branch()
         elif isinstance(window.page, MeasurePage | ComparePage):
             window.files.export_table(window.page.table)
         elif window.page is not window.bench:

@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QMainWindow, QStackedWidget, QTabBar, QWidget
 
 from ..bench.bench_page import BenchPage
 from ..editors.experiment_page import ExperimentPage
+from ..pages.branch_page import BranchPage
 from ..pages.compare import ComparePage
 from ..pages.figure_page import FigurePage
 from ..pages.library_page import LibraryPage
@@ -38,6 +39,7 @@ class PagedWindow(QMainWindow):
         files, traces = self.files, self.traces
         self.measure, self.compare = MeasurePage(session, traces), ComparePage(session, traces, files)
         self.sweeps, self.library = SweepPage(session), LibraryPage(session, files)
+        self.branches = BranchPage(session)
         self.figure, self.manual = FigurePage(session, files), ManualPage()
         self.bench, self.experiment = BenchPage(session, files), ExperimentPage(session, files)
         self.pages: dict[str, QWidget] = {
@@ -47,11 +49,12 @@ class PagedWindow(QMainWindow):
             "Measure": self.measure,
             "Compare": self.compare,
             "Sweep": self.sweeps,
+            "Branch": self.branches,
             "Library": self.library,
             "Figure": self.figure,
             "Manual": self.manual,
         }
-        docked = (traces, self.measure, self.compare, self.sweeps)
+        docked = (traces, self.measure, self.compare, self.sweeps, self.branches)
         self.tabs, self._stack = QTabBar(drawBase=False, expanding=False), _Stack()
         self.tabs.setObjectName("pages")
         self.tabs.setFocusPolicy(Qt.FocusPolicy.TabFocus)

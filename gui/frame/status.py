@@ -17,7 +17,7 @@ from labrig.sweeps.result import Sweep, overall_verdict
 
 from ..kit.widgets import ElidedLabel, Label, counted, set_tip
 from ..panels.log import ERROR_TIP, SETTLING, UNMEASURED, coupling_error, verdict_of
-from ..session.activity import IDLE, PROBING, RUNNING, STARTING, SWEEPING
+from ..session.activity import IDLE, PROBING, RUNNING, STARTING, SWEEPING, TURNING_KNOBS
 from ..session.session import Session
 
 _GAP = 7  # pixels, between labels
@@ -117,7 +117,9 @@ class Status(QStatusBar):
     def _show_outputs(self) -> None:
         session = self._session
         running = session.state == RUNNING and session.run and session.run.outputs_live
-        live = running or session.state == SWEEPING or (session.state == PROBING and session.probe_drives)
+        live = (
+            running or session.state in TURNING_KNOBS or (session.state == PROBING and session.probe_drives)
+        )
         if session.danger:
             self.outputs.say("OUTPUTS MAY BE LIVE", "alarm", session.danger)
         elif session.state == STARTING:
@@ -198,8 +200,8 @@ class Status(QStatusBar):
         if run and run.path and session.recording:
             folder = run.path.parent
             self.recording.say("● RECORDING", "alarm", str(run.path))
-        elif session.state == SWEEPING:
-            self.recording.say("● Saving the sweep", "plain")
+        elif session.state in TURNING_KNOBS:
+            self.recording.say(f"● Saving the {'sweep' if session.state == SWEEPING else 'branch'}", "plain")
         else:
             self.recording.say("Not recording", "plain" if session.state == RUNNING else "quiet")
         self._disk_reader.do_newest(lambda: _free_bytes(folder), lambda free: self._show_disk(folder, free))

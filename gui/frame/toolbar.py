@@ -90,7 +90,7 @@ class Toolbar(QToolBar):
             5.0, Bounds(0.0, _MOST_PAST_S), 3, "A recording begins with this much of what has already run"
         )
         self.safe = button(
-            f"OUTPUTS TO SAFE  ({SAFE_KEY})", session.force_safe, "At once. It ends the run or sweep."
+            f"OUTPUTS TO SAFE  ({SAFE_KEY})", session.force_safe, "At once. It ends the run, sweep or branch."
         )
         self.safe.setObjectName("safe")
         self.safe.pressed.connect(session.make_safe)  # without waiting for the release

@@ -11,7 +11,7 @@ from ..panels.live_plots import Panel, Portrait, Raster, Rates
 from ..panels.network_view import NetworkView
 from ..panels.protocol_view import ProtocolView
 from ..panels.states_panel import States
-from ..session.activity import IDLE, PROBING, STARTING, SWEEPING
+from ..session.activity import BRANCHING, IDLE, PROBING, STARTING, SWEEPING
 from ..session.feed import FileFeed, TraceFeed
 from ..session.session import Session
 from ..traces.oscilloscope import Oscilloscope
@@ -75,6 +75,7 @@ class Views(QObject):
             busy = {
                 STARTING: "Starting…",
                 SWEEPING: "A sweep is running.",
+                BRANCHING: "A branch is being followed.",
                 PROBING: "The bench is being measured.",
             }
             self.traces.display.clear(busy.get(session.state, idle))

@@ -7,12 +7,13 @@ from PySide6.QtCore import QSettings, QSize
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QMenuBar, QSizePolicy
 
+from labrig.continuation.branch import Branch
 from labrig.sweeps.result import Sweep
 
 from ..editors.fields import end_typing
 from ..kit.theme import apply_theme
 from ..kit.widgets import column, holding, row
-from ..session.activity import PROBING, STARTING, SWEEPING
+from ..session.activity import BRANCHING, PROBING, STARTING, SWEEPING
 from ..session.session import SAFE_KEY, Question, Session
 from . import preferences
 from .exports import Exports
@@ -55,7 +56,8 @@ class ScopeWindow(PagedWindow):
 
     def _menu_items(self) -> dict[str, list[MenuItem]]:
         files, bar, traces = self.files, self.toolbar, self.traces
-        pages = enumerate(self.pages.items(), 1)
+        # The digits run out before the last page, the manual, which has F1.
+        pages = zip(self.pages.items(), [*(f"Ctrl+{digit}" for digit in range(1, 10)), ""], strict=True)
         return {
             "&File": [
                 ("Open &experiment…", files.open_experiment, "Ctrl+O"),
@@ -82,7 +84,7 @@ class ScopeWindow(PagedWindow):
                 ("&Outputs to safe", self.session.force_safe, SAFE_KEY),
             ],
             "&View": [
-                *((title, partial(self.turn_to, page), f"Ctrl+{number}") for number, (title, page) in pages),
+                *((title, partial(self.turn_to, page), key) for (title, page), key in pages),
                 None,
                 ("&Freeze", traces.freeze.click, "F8"),
                 ("&Cursors", traces.measure.click, "F7"),
@@ -109,9 +111,11 @@ class ScopeWindow(PagedWindow):
         session = self.session
         if session.state == SWEEPING or (session.opened and isinstance(session.opened.data, Sweep)):
             self.turn_to(self.sweeps)
+        elif session.state == BRANCHING or (session.opened and isinstance(session.opened.data, Branch)):
+            self.turn_to(self.branches)
         elif session.opened or (session.state == STARTING and self.page not in (self.measure, self.compare)):
             self.turn_to(self.traces)
-        if session.state in (STARTING, PROBING):
+        if session.state in (STARTING, PROBING, BRANCHING):
             self.banner.hide()
 
     def start(self, once: bool = False) -> None:
@@ -143,6 +147,7 @@ class ScopeWindow(PagedWindow):
             "The rig that is being set up has not been saved.": self.bench.draft.document.unsaved,
             "A recording is under way, and would end here.": session.recording,
             "A sweep is under way. Its finished points would be kept.": session.state == SWEEPING,
+            "A branch is being followed. Its points so far would be kept.": session.state == BRANCHING,
             "THE OUTPUTS MAY STILL BE LIVE.": bool(session.danger),
         }
         return [text for text, there in stakes.items() if there]

@@ -14,6 +14,7 @@ from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QWidget
 
 from labrig.config.plan import Plan
+from labrig.continuation.branch import Branch
 from labrig.recording.base import Recording
 from labrig.storage.destination import file_stem
 from labrig.sweeps.result import Sweep
@@ -28,7 +29,7 @@ from ..session.feed import Picture, RingFeed, RunFeed, TraceFeed
 from ..session.present import save_view
 from ..session.session import Session
 
-Data = Sequence[Recording | Sweep | Plan]  # a plan comes alone
+Data = Sequence[Recording | Sweep | Branch | Plan]  # a plan comes alone
 
 _USUAL = "the usual"
 _EMPTY = "Start a run or open a file, and its figure appears here."
@@ -50,6 +51,8 @@ def _choices(given: Data) -> dict[str, list[str]]:
 
     if isinstance(given[0], Plan):
         return {"kind": ["network", "steps"]}
+    if isinstance(given[0], Branch):
+        return {"nodes": []}
     if isinstance(given[0], Sweep):
         return {"kind": [*sweeps.KINDS], "nodes": [], "measure": measured.drawable_in(given[0]), "border": []}
     kinds = {} if given[1:] else {"kind": [*recordings.KINDS]}
@@ -106,7 +109,8 @@ def _kept(feed: RingFeed, picture: Picture, path: Path, every_tick: bool = False
     return recording
 
 
-def _preview(given: Data, options: dict[str, Any]) -> QImage:
+def figure_image(given: Data, options: dict[str, Any]) -> QImage:
+    """Draw the figure for the screen. That is slow, so call this on a worker's thread."""
     png = io.BytesIO()
     _with_figure(given, options, ".png", lambda figure: figure.savefig(png, format="png", dpi=_PREVIEW_DPI))
     return QImage.fromData(png.getvalue())
@@ -161,7 +165,7 @@ class FigurePage(QWidget):
         self._scratch = _Scratch()
         return self._scratch.folder
 
-    def _name_of(self, data: Recording | Sweep | Plan) -> str:
+    def _name_of(self, data: Recording | Sweep | Branch | Plan) -> str:
         if isinstance(data, Plan):
             return "The experiment, as it was just now"
         is_live = self._scratch and data.path.parent == self._scratch.folder
@@ -271,7 +275,7 @@ class FigurePage(QWidget):
 
         if given:
             self._show(None, "Drawing…")
-            self._worker.do_newest(lambda: _preview(given, request), drawn)
+            self._worker.do_newest(lambda: figure_image(given, request), drawn)
 
     def _save(self, suffix: str) -> None:
         given, request, with_data = self._given, self._request, self.with_data.isChecked()

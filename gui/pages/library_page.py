@@ -20,7 +20,7 @@ from ..kit.theme import YELLOW
 from ..kit.widgets import ElidedLabel, button, column, counted, row
 from ..panels.file_dialogs import Files
 from ..session.activity import words_of
-from ..session.catalogue import RECORDING, SWEEP, CatalogueEntry, catalogue
+from ..session.catalogue import BRANCH, RECORDING, SWEEP, CatalogueEntry, catalogue
 from ..session.session import Session
 
 # Of the columns, in letters; those with 0 share the rest.
@@ -95,7 +95,7 @@ class LibraryPage(QWidget):
         self.open = button("Open", self._open, "View it. A double click does the same.")
         self.open.setObjectName("main")
         self.figure = button(
-            "Figure", self._figure, "Of one file, or of two recordings or two sweeps side by side"
+            "Figure", self._figure, "Of one file, or of two recordings, sweeps or branches side by side"
         )
         self.resume = button(
             "Resume sweep", lambda: session.resume(self.selected[0].path), "Run the trials that are left"
@@ -162,7 +162,7 @@ class LibraryPage(QWidget):
         selected = self.selected
         one = selected[0] if len(selected) == 1 else None
         self.open.setEnabled(bool(one and one.kind))
-        two_alike = [each.kind for each in selected] in ([SWEEP] * 2, [RECORDING] * 2)
+        two_alike = [each.kind for each in selected] in ([SWEEP] * 2, [RECORDING] * 2, [BRANCH] * 2)
         self.figure.setEnabled(self.open.isEnabled() or two_alike)
         self.resume.setEnabled(bool(one and one.resumable))
         if one:

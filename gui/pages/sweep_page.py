@@ -13,8 +13,19 @@ from labrig.errors import InputError
 from labrig.sweeps.points import Finished
 from labrig.sweeps.result import Sweep
 
-from ..kit.widgets import Choice, ElidedLabel, NumberField, button, column, figure, holding, row, set_tip
-from ..session.activity import IDLE, SWEEPING
+from ..kit.widgets import (
+    Choice,
+    ElidedLabel,
+    NumberField,
+    Part,
+    button,
+    column,
+    figure,
+    holding,
+    row,
+    set_tip,
+)
+from ..session.activity import IDLE, SWEEPING, TURNING_KNOBS
 from ..session.feed import caption_of
 from ..session.session import Session
 from .sweep_map import Points, SweepMap
@@ -23,7 +34,9 @@ _NO_KNOB = "(none)"
 
 
 class AxisRow(QWidget):
-    def __init__(self, title: str) -> None:
+    """A knob and its range. With a title it is a sweep's axis, which also has a number of points."""
+
+    def __init__(self, title: str = "") -> None:
         super().__init__()
         self._plan: Plan | None = None
         self.knob, self.first, self.last = (
@@ -33,13 +46,16 @@ class AxisRow(QWidget):
         )
         self.count = NumberField(11, Bounds(2, whole=True), letters=4)
         self.knob.activated.connect(lambda _: self._suggest())
-        self.setLayout(
-            row(self.knob, "from", self.first, "to", self.last, "in", self.count, f"points, {title}", None)
-        )
+        points: list[Part] = ["in", self.count, f"points, {title}"] if title else []
+        self.setLayout(row(self.knob, "from", self.first, "to", self.last, *points, None))
 
-    def offer(self, plan: Plan, name: str) -> None:
+    @property
+    def chosen_knob(self) -> str | None:
+        return self.knob.currentText() if self.knob.currentIndex() > 0 else None
+
+    def offer(self, plan: Plan, name: str | None) -> None:
         self._plan, names = plan, [_NO_KNOB, *plan.params]
-        self.knob.refill(names, names.index(name))
+        self.knob.refill(names, names.index(name or _NO_KNOB))
         self._suggest()
 
     def _suggest(self) -> None:
@@ -57,7 +73,7 @@ class AxisRow(QWidget):
 
     def axis(self) -> dict[str, Any]:
         span = {"from": self.first.value, "to": self.last.value, "points": int(self.count.value)}
-        return {self.knob.currentText(): span} if self.knob.currentIndex() > 0 else {}
+        return {self.chosen_knob: span} if self.chosen_knob else {}
 
 
 class SweepPage(QWidget):
@@ -105,7 +121,7 @@ class SweepPage(QWidget):
 
     def _refresh(self) -> None:
         session, own = self._session, self.own_axes.isChecked()
-        free = bool(session.plan) and session.state != SWEEPING
+        free = bool(session.plan) and session.state not in TURNING_KNOBS
         for widget in (self.trials, self.own_axes, self._form):
             widget.setEnabled(free)
         self.start.setEnabled(free and not session.recording)

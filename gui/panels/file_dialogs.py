@@ -7,6 +7,7 @@ from PySide6.QtCore import QBuffer, QObject, Qt, Signal
 from PySide6.QtWidgets import QFileDialog, QToolButton, QTreeView, QWidget
 
 from labrig.config.saving import save_experiment
+from labrig.continuation.branch import Branch
 from labrig.errors import InputError
 from labrig.importing.traces import SUFFIXES
 from labrig.recording.selection import refuse_long_csv
@@ -163,6 +164,13 @@ class Files(QObject):
     def export_table(self, table: Grid) -> None:
         header, rows = table.header, table.rows
         self.save("Export the table", ".csv", lambda path: write_csv(path, header, rows))
+
+    def export_branch(self) -> None:
+        opened = self._session.opened
+        if opened and isinstance(opened.data, Branch):
+            self.save("Export the branch", ".csv", opened.data.export_csv)
+        else:
+            self._session.fail(InputError("There is no branch to export. Follow one, or open its file."))
 
     def export_sweep(self) -> None:
         opened = self._session.opened

@@ -19,7 +19,7 @@ from labrig.sweeps.result import Sweep, overall_verdict
 from ..kit.displays import cell
 from ..kit.theme import DIM
 from ..kit.widgets import counted, figure
-from ..session.activity import RUNNING
+from ..session.activity import RUNNING, SWEEPING
 from ..session.event_index import in_order, words_for
 from ..session.session import Session
 
@@ -103,7 +103,11 @@ class Verdict(QTextEdit):
         elif opened and isinstance(opened.data, Sweep):
             text = _section(f"Sweep: {overall_verdict(opened.data)}", [], opened.data.warnings)
         else:
-            text = _section("Sweep", [], session.sweep_warnings) if session.sweep_warnings else ""
+            text = (
+                _section("Sweep", [], session.cautions)
+                if session.state == SWEEPING and session.cautions
+                else ""
+            )
         if text != self._shown and not self.textCursor().hasSelection():
             self._shown, scrolled = text, self.verticalScrollBar().value()
             self.setHtml(text)

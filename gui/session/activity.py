@@ -1,4 +1,4 @@
-"""Starting and ending runs, sweeps and probes, without ever making the window wait."""
+"""Starting and ending runs, sweeps, branches and probes, without ever making the window wait."""
 
 import contextlib
 import re
@@ -13,6 +13,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from labrig.analysis.summary import Summary
 from labrig.calibration.probe import Stopped
 from labrig.config.plan import Plan
+from labrig.control.branch_run import BranchRun
 from labrig.control.run import Run
 from labrig.control.sweep_run import SweepRun
 from labrig.errors import LabrigError, StillLive
@@ -31,8 +32,11 @@ from .worker import OnFailure, Worker
 
 T = TypeVar("T")
 IDLE, STARTING, RUNNING, SWEEPING, PROBING = "idle", "starting", "running", "sweeping", "probing"
+BRANCHING = "following a branch"
+# In these states labrig turns the knobs by itself, and saves what it finds.
+TURNING_KNOBS = (SWEEPING, BRANCHING)
 # What labrig itself appends to the name of a new file.
-_STAMPS = re.compile(r"(_sweep)?_\d{4}-\d\d-\d\d_\d\d-\d\d-\d\d(_\d+)?")
+_STAMPS = re.compile(r"(_sweep|_branch)?_\d{4}-\d\d-\d\d_\d\d-\d\d-\d\d(_\d+)?")
 
 
 def words_of(error: BaseException) -> str:
@@ -56,7 +60,7 @@ class _Halt:
 
 
 class Activity(QObject):
-    """The state of the scope's work: a run, a sweep or a probe, of which only one goes on at a time."""
+    """The state of the scope's work: a run, a sweep, a branch or a probe, of which only one goes on at a time."""
 
     changed = Signal()  # any attribute
     shown = Signal()  # another run or file to look at
@@ -67,6 +71,7 @@ class Activity(QObject):
     told = Signal(str)
     sweep_began = Signal(object, object)  # its Plan, and the Sweep that it resumes
     sweep_advanced = Signal(object)  # a Finished
+    branch_advanced = Signal(float, str)  # the share of the range that is covered, and where it is now
     probe_advanced = Signal(float, str)  # the share that is done, and of what
 
     def __init__(self, plan: Plan | None, rig: str = "sim", timed: bool = False, out: Path | None = None):
@@ -77,7 +82,7 @@ class Activity(QObject):
         self.opened: Opened | None = None
         self.summary: Summary | None = None
         self.present: Summary | None = None  # of a live run's last moments
-        self.sweep_warnings: list[str] = []
+        self.cautions: list[str] = []  # of the sweep or the branch that is going on
         self.danger = ""  # why the outputs may be live with nothing running
         self.driven: Plan | None = None  # by what is going on, or went on last
         self.probe_drives = False
@@ -104,7 +109,7 @@ class Activity(QObject):
 
     @property
     def real(self) -> bool:
-        plan = self.driven if self.state in (SWEEPING, PROBING) else self.plan
+        plan = self.driven if self.state in (*TURNING_KNOBS, PROBING) else self.plan
         return bool(plan and not plan.rig.simulated)
 
     @property
@@ -130,7 +135,7 @@ class Activity(QObject):
         self.make_safe()
         self.state, self._halt, self.driven = state, _Halt(), driven or self.driven
         self.feed = self.opened = self.summary = self.present = None
-        self.sweep_warnings = []
+        self.cautions = []
         return self._halt
 
     def _announce(self) -> None:
@@ -240,14 +245,33 @@ class Activity(QObject):
             self._commands.do(write, written, self.changed.emit)
 
     def _sweep(self, running: SweepRun, earlier: Sweep | None) -> None:
-        halt, post, rig = self._enter(SWEEPING, running.plan), self._commands.post, self.rig_source
+        post = self._commands.post
         watcher = Watcher(
             self._compiling,
-            lambda text: post(lambda: self.sweep_warnings.append(text)),
+            self._caution,
             finished=lambda finished: post(lambda: self.sweep_advanced.emit(finished)),
         )
+        self._run_into_file(SWEEPING, running, watcher)
+        self.sweep_began.emit(running.plan, earlier)
 
-        def sweep() -> Opened:
+    def _follow(self, running: BranchRun) -> None:
+        def progress(done: float, total: float, words: str) -> None:
+            self._commands.post(lambda: self.branch_advanced.emit(done / total, words))
+
+        self._run_into_file(BRANCHING, running, Watcher(self._compiling, self._caution, progress))
+
+    def _caution(self, text: str) -> None:
+        def note() -> None:
+            self.cautions.append(text)
+            self.changed.emit()
+
+        self._commands.post(note)
+
+    def _run_into_file(self, state: str, running: SweepRun | BranchRun, watcher: Watcher) -> None:
+        """Run a sweep or a branch in this state, and open its file once it has ended."""
+        halt, rig = self._enter(state, running.plan), self.rig_source
+
+        def work() -> Opened:
             self._finish_run()
             halt.calls(running.request_stop)
             return open_data(running.run(watcher).path, rig)
@@ -256,9 +280,8 @@ class Activity(QObject):
             self.opened = opened
             self.told.emit(f"Saved {opened.data.path}")
 
-        self._commands.do(sweep, ended, lambda: self._fall_idle(SWEEPING, halt))
+        self._commands.do(work, ended, lambda: self._fall_idle(state, halt))
         self._announce()
-        self.sweep_began.emit(running.plan, earlier)
 
     def _probe(self, plan: Plan, drives: bool, job: Callable[[Watcher], T], then: Callable[[T], Any]) -> None:
         halt, post = self._enter(PROBING, plan), self._commands.post

@@ -17,7 +17,7 @@ from labrig.verbs import load
 from ..kit.widgets import counted, figure
 from .event_index import in_order, words_for
 
-RECORDING, SWEEP = "recording", "sweep"
+RECORDING, SWEEP, BRANCH = "recording", "sweep", "branch"
 _MOST_CHANGES = 30  # that are listed for one recording
 
 
@@ -57,7 +57,7 @@ def _described(path: Path) -> CatalogueEntry:
         knobs=listed,
     )
     if isinstance(data, Branch):
-        return entry(kind="branch", extent=counted(len(data["knob"]), "point"), warnings=data.warnings)
+        return entry(kind=BRANCH, extent=counted(len(data["knob"]), "point"), warnings=data.warnings)
     if isinstance(data, Sweep):
         trials, whole = counted(data.done.size, "trial"), bool(data.done.all())
         return entry(

@@ -1,4 +1,4 @@
-"""Opening a recording, another program's traces, or a sweep."""
+"""Opening a recording, another program's traces, a sweep or a branch."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +9,6 @@ from labrig.config.plan import Plan
 from labrig.config.sources import is_hdf5, read_rig
 from labrig.continuation.branch import Branch
 from labrig.control.prepare import read_plan
-from labrig.errors import InputError
 from labrig.importing.traces import SUFFIXES
 from labrig.recording.base import Recording
 from labrig.sweeps.result import Sweep
@@ -20,7 +19,7 @@ from .feed import compile_drawing
 
 @dataclass(frozen=True)
 class Opened:
-    data: Recording | Sweep
+    data: Recording | Sweep | Branch
     summary: Summary | None = None
     plan: Plan | None = None  # as it ran; another program's traces have none
     plan_to_run: Plan | None = None  # the same experiment on the rig that is chosen now
@@ -40,14 +39,10 @@ def holds_data(path: Path) -> bool:
 def open_data(path: Path, rig: str, **reading: Any) -> Opened:
     """Open a file. All that is slow is done here, so that the window never waits for it."""
     data = load(path, **reading)
-    if isinstance(data, Branch):
-        raise InputError(
-            f'{path} is a branch, which the scope does not show. Draw it with: labrig plot "{path}"'
-        )
     plans = (read_plan(path, path), read_plan(path, rig)) if is_hdf5(path) else ()
     if not plans:
         read_rig(rig)
-    if isinstance(data, Sweep):
+    if isinstance(data, Sweep | Branch):
         _ = data.warnings  # kept from now on
         return Opened(data, None, *plans)
     compile_drawing()

@@ -10,6 +10,7 @@ from PySide6.QtCore import Signal
 from labrig.config.plan import Plan
 from labrig.config.protocol import state_at
 from labrig.config.sources import is_hdf5, read_rig
+from labrig.control.branch_run import BranchRun, chosen_axis
 from labrig.control.prepare import read_plan
 from labrig.control.run import Run
 from labrig.control.sweep_run import SweepRun
@@ -20,7 +21,7 @@ from labrig.sweeps.result import Sweep
 from labrig.watcher import Watcher
 
 from ..kit.widgets import counted, figure
-from .activity import IDLE, PROBING, RUNNING, SWEEPING, Activity
+from .activity import IDLE, PROBING, RUNNING, TURNING_KNOBS, Activity
 from .opening import Opened, holds_data, open_data
 
 T = TypeVar("T")
@@ -73,7 +74,7 @@ class Session(Activity):
         """Tell whether other work may begin. What drives real outputs, or is being saved, must be stopped first."""
         if self.state == PROBING:
             return not self.probe_drives
-        return self.state == IDLE or not (self.real or self.recording or self.state == SWEEPING)
+        return self.state == IDLE or not (self.real or self.recording or self.state in TURNING_KNOBS)
 
     def _can_switch(self) -> bool:
         if not self.may_switch:
@@ -184,7 +185,7 @@ class Session(Activity):
             self._commands.do(lambda: risks(plan), go_on)
 
     def sweep(self, plan: Plan, resumed: Sweep | None = None) -> None:
-        if self.recording or self.state in (SWEEPING, PROBING):
+        if self.recording or self.state in (*TURNING_KNOBS, PROBING):
             return self.fail(RunError("Press Stop first. A sweep would cut short what is running."))
         path = resumed.path if resumed else DefaultName(f"{self.stem}_sweep", ".h5", self.folder)
         stops = self.stops
@@ -196,6 +197,34 @@ class Session(Activity):
         def go_on(result: tuple[SweepRun, list[str]]) -> None:
             if stops == self.stops:
                 self._with_consent(plan, result[1], lambda: self._sweep(result[0], resumed))
+
+        self.files.do(checked, go_on)
+
+    def follow(self, knob: str | None, first: float, last: float) -> None:
+        """Follow a branch of the chosen plan. Real cards always ask, since the guard cannot judge the control."""
+        if self.recording or self.state in (*TURNING_KNOBS, PROBING):
+            return self.fail(RunError("Press Stop first. A branch would cut short what is running."))
+        if not (plan := self.plan) or not knob:
+            return self.fail(
+                InputError("A branch follows one knob. Choose it, or add one to the experiment.")
+            )
+        path, stops = DefaultName(f"{self.stem}_branch", ".h5", self.folder), self.stops
+        control = (
+            f"labrig will turn {knob} between {figure(first, 10)} and {figure(last, 10)}. "
+            "The control that holds each orbit may drive the outputs up to the output limit."
+        )
+
+        def checked() -> tuple[BranchRun, list[str]]:
+            try:
+                running = BranchRun(plan, chosen_axis(plan, {knob: (first, last)}), path)
+            except InputError as error:
+                raise InputError(str(error).removeprefix("--axis: ")) from None
+            return running, [] if plan.rig.simulated else [control, *running.risks()]
+
+        def go_on(result: tuple[BranchRun, list[str]]) -> None:
+            running, concerns = result
+            if plan is self.plan and stops == self.stops:
+                self._with_consent(running.plan, concerns, lambda: self._follow(running))
 
         self.files.do(checked, go_on)
 
