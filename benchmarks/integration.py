@@ -2,7 +2,7 @@
 
 Each model runs as one trial. The error is that of u over the first few periods, against a solution that is far more
 exact. SciPy gets the loosest tolerance, and the quickest of three methods, with which its error is no larger. labrig's
-time is a whole sweep of that one trial, with its measures and its file. Times are the processor's.
+run is its compiled code, and its whole adds the planning, the measures and the file. Times are the processor's.
 """
 
 import contextlib
@@ -75,8 +75,9 @@ if __name__ == "__main__":
             times_tu = 0.02 * np.arange(len(u))
             exact = solved(slopes, start, times_tu, "LSODA", 1e-12)
             error = abs(u - exact).mean()
-            ours_s = min(sweep_s("model.toml", "ideal", 1, f"{LONGER * span_tu} tu")[1] for _ in range(3))
+            rounds = [sweep_s("model.toml", "ideal", 1, f"{LONGER * span_tu} tu")[:2] for _ in range(3)]
+            run_s, whole_s = np.min(rounds, axis=0)
             theirs_s, method = scipy_s(slopes, start, times_tu, exact, error)
-            times = f"labrig {ours_s:.3f} s, {method} {theirs_s:.2f} s: {theirs_s / ours_s:.0f} times"
+            times = f"{method} / run {theirs_s / run_s:.0f}, / whole {theirs_s / whole_s:.0f}"
             print(f"{name}: mean error {error:.1e}; {times}")
     print("Target: 10 times as fast.")
