@@ -48,6 +48,13 @@ def chosen_axis(plan: Plan, given: Mapping[str, Any] | None) -> Axis:
     return axis
 
 
+def _caution(writer: BranchWriter, watcher: Watcher, plan: Plan, *warnings: str) -> None:
+    """Show these warnings and those that a run of this plan would begin with, and keep them in the file."""
+    cautions = writer.notes["cautions"] = [*warnings, *(each.text for each in doubts_and_notices(plan))]
+    for text in cautions:
+        watcher.caution(text)
+
+
 class BranchRun:
     """Creating one checks everything. `run` then blocks, and any thread may call `request_stop`."""
 
@@ -90,7 +97,8 @@ class BranchRun:
         if self._stopping.is_set():
             raise RunError("The branch was stopped.")
 
-    def _begin_on_equations(self) -> tuple[Point, Follower]:
+    def _begin_on_equations(self, writer: BranchWriter, watcher: Watcher) -> tuple[Point, Follower]:
+        _caution(writer, watcher, self.plan)
         start = settle(self._family, self._check_stop)
         return start.problem.point(start), partial(follow_equations, start)
 
@@ -100,10 +108,8 @@ class BranchRun:
         )
         self._check_stop()
         timing = bench.open()
-        cautions = [*timing.warnings, *(each.text for each in doubts_and_notices(bench.plan))]
-        writer.notes |= {"timing": timing.as_recorded(bench.plan), "cautions": cautions}
-        for text in cautions:
-            watcher.caution(text)
+        writer.notes["timing"] = timing.as_recorded(bench.plan)
+        _caution(writer, watcher, bench.plan, *timing.warnings)
         try:
             branch = BenchBranch(bench, self._family)
         except NotHeld as error:
@@ -124,8 +130,8 @@ class BranchRun:
         watcher.progress(max(knobs) - min(knobs), self.axis.width, words)
 
     def _follow(self, writer: BranchWriter, watcher: Watcher) -> None:
-        on_equations = self.plan.rig.continuous
-        first, follow = self._begin_on_equations() if on_equations else self._begin_on_bench(writer, watcher)
+        begin = self._begin_on_equations if self.plan.rig.continuous else self._begin_on_bench
+        first, follow = begin(writer, watcher)
         self._add(writer, watcher, 0, first)
         forwards = 1 if self.axis.last > self.axis.first else -1
         for side, way in (("last", 1), ("first", -1)):

@@ -20,6 +20,8 @@ from .fixed_steps import in_even_steps, tick_in_even_steps
 from .rk4 import CHECKED_STAGES, TICK_TU, SlopeSums, take_stage
 from .systems import SPEED, System
 
+_NO_ERROR = ONE * 1e-30  # The step-size controller divides by the error.
+
 
 def started(system: System) -> dict[Expr, Expr]:
     """Return the assignments that set a row to its start."""
@@ -43,13 +45,12 @@ def _with_constant_parts(system: System) -> tuple[System, dict[Expr, Expr]]:
     return replace(system, slopes=slopes), {place: expr for expr, place in constant.items() if place in used}
 
 
-def _exact_tick(system: System) -> dict[Expr, Expr] | None:
-    """Solve a tick exactly, if each state only decays or grows at a steady rate towards what the inputs set."""
-    moving, parts = {*system.states, system.time}, {*walk(system.slopes)}
-    jumping = [*(each for each in parts if each.op in JUMPS), *(trigger for trigger, _ in system.events)]
-    if system.time in parts or not moving.isdisjoint(walk(jumping)):
+def _exact_step(system: System, span: Expr) -> dict[Expr, Expr] | None:
+    """Solve a step exactly, if each state only decays or grows at a steady rate towards what the inputs set."""
+    parts = {*walk(system.slopes)}
+    if system.time in parts or _any_moves(system, [each for each in parts if each.op in JUMPS]):
         return None
-    assigned, span = {}, TICK_TU * SPEED
+    assigned = {}
     for index, row in enumerate(jacobian(system.slopes, system.states)):
         growth = row.pop(index)
         if growth.rank != STEADY or any(each is not ZERO for each in row):
@@ -60,21 +61,19 @@ def _exact_tick(system: System) -> dict[Expr, Expr] | None:
     return assigned
 
 
-def _controlled_step(
-    system: System, control: StepControl, span_tu: Expr
-) -> tuple[list[Statement], list[Statement]]:
-    """Return the two halves of one try. As with even steps, the processor overlaps the halves of different rows."""
-    began, step = system.time + (span_tu - control.left), control.step * SPEED
-    count = len(system.states)
-    limits = apply("min", longest_step(timed_terms(system), system.time), longest_near_events(system))
-    [longest] = system.at(system.states, began, limits)
-    events = firing(system, began, apply("if_above", control.left, 0, 1, 0))
-    opening = [*events, noted_triggers(system, began), control.chosen(longest)]
-    steps: list[Statement] = []
+def _any_moves(system: System, exprs: list[Expr]) -> bool:
+    """Return whether any of these can change within a tick."""
+    return not {*system.states, system.time}.isdisjoint(walk(exprs))
+
+
+def _checked_step(system: System, began: Expr, step_tu: Expr) -> tuple[list[Statement], list[Expr], Expr]:
+    """Return the stages of one step of RK4, the states at its end, and its error as a share of the tolerance."""
+    step, count = step_tu * SPEED, len(system.states)
+    stages: list[Statement] = []
     values, sums = system.states, [SlopeSums()] * count
     for number, stage in enumerate(CHECKED_STAGES):
-        place = own if number == 2 else local  # The first half ends with the third stage.
-        slopes = system.slopes_at(values, began + stage.time * control.step)
+        place = own if number == 2 else local  # The first half of a try ends with the third stage.
+        slopes = system.slopes_at(values, began + stage.time * step_tu)
         values, assigned = [place(f"staged{index}") for index in range(count)], {}
         for index in range(count):
             assigned[values[index]], summed = take_stage(
@@ -82,11 +81,27 @@ def _controlled_step(
             )
             sums[index] = SlopeSums(*(place(f"{name}{index}") for name in SlopeSums._fields))
             assigned |= dict(zip(sums[index], summed, strict=True))
-        steps.append(assigned)
-    error = scaled_error(system, system.states, values, [step * each.error for each in sums])
+        stages.append(assigned)
+    return stages, values, scaled_error(system, system.states, values, [step * each.error for each in sums])
+
+
+def _controlled_step(
+    system: System, control: StepControl, span_tu: Expr
+) -> tuple[list[Statement], list[Statement]]:
+    """Return the two halves of one try. As with even steps, the processor overlaps the halves of different rows."""
+    began = system.time + (span_tu - control.left)
+    limits = apply("min", longest_step(timed_terms(system), system.time), longest_near_events(system))
+    [longest] = system.at(system.states, began, limits)
+    events = firing(system, began, apply("if_above", control.left, 0, 1, 0))
+    opening = [*events, noted_triggers(system, began), control.chosen(longest)]
+    if (exact := _exact_step(system, control.step * SPEED)) is None:
+        stages, values, error = _checked_step(system, began, control.step)
+    else:  # Only its events are left to be found.
+        ends = {local(f"end{index}"): exact.get(state, state) for index, state in enumerate(system.states)}
+        stages, values, error = [{}, {}, {}, ends], [*ends], _NO_ERROR
     decided = control.decided(error, crossing_share(system, values, began + control.step))
-    return [*opening, *steps[:3]], [
-        *steps[3:],
+    return [*opening, *stages[:3]], [
+        *stages[3:],
         decided,
         settled(system, system.states, values, control.accepted),
     ]
@@ -111,7 +126,8 @@ def across(system: System, ticks: Expr) -> list[Statement]:
 
 def one_tick(system: System, real_time: bool) -> list[Pass]:
     """Return the passes that take all rows across one tick. In `real_time`, the work of a tick is tightly bounded."""
-    if (exact := _exact_tick(system)) is not None:
+    exact = _exact_step(system, TICK_TU * SPEED)
+    if exact is not None and not _any_moves(system, [trigger for trigger, _ in system.events]):
         statements = [*firing(system, system.time), exact]
         if system.is_typed and "u" in system.named:
             statements.append(settled(system, system.states, system.states, ONE))

@@ -28,6 +28,12 @@ def typed(equations, start, value, **keys):
     return experiment(1, "500 tu", params={"p": value}, model=model, generator={"model": "own"})
 
 
+def test_a_twin_that_is_not_the_experiments_network_is_warned_of(pair):
+    Path("twin.toml").write_text('backend = "ideal"\n[sim]\ngenerator = [{ a = 1.06 }, { a = 1.06 }]\n')
+    branch = labrig.follow(pair, "twin.toml", axis={"k": (0, 0.03)})
+    assert any("not the experiment's" in each for each in branch.warnings)
+
+
 def test_a_pair_goes_round_its_fold_from_the_command_line(pair, monkeypatch, capsys):
     arguments = ("follow", pair, "--axis", "k=0:0.03", "--rig", "ideal", "--out", "b.h5", "--json")
     printed = json.loads(in_process(monkeypatch, capsys, *arguments).stdout)
