@@ -85,19 +85,39 @@ def _checked_step(system: System, began: Expr, step_tu: Expr) -> tuple[list[Stat
     return stages, values, scaled_error(system, system.states, values, [step * each.error for each in sums])
 
 
+def _longest_step(system: System, began: Expr) -> Expr:
+    limits = apply("min", longest_step(timed_terms(system), system.time), longest_near_events(system))
+    return system.at(system.states, began, limits)[0]
+
+
+def _ends(system: System, exact: dict[Expr, Expr]) -> dict[Expr, Expr]:
+    return {local(f"end{index}"): exact.get(state, state) for index, state in enumerate(system.states)}
+
+
+def _unless_eventful(system: System, exact: dict[Expr, Expr], left: Expr) -> list[Statement]:
+    """Take the whole tick in one exact step. A lane in which an event may fall keeps all of the tick in `left`."""
+    ends = _ends(system, exact)
+    share = crossing_share(system, [*ends], system.time + TICK_TU)
+    is_near = apply("if_above", TICK_TU, _longest_step(system, system.time), 1, 0)
+    return [
+        *firing(system, system.time),
+        noted_triggers(system, system.time) | ends,
+        {left: TICK_TU * apply("if_above", 1, share, 1, is_near)},
+        settled(system, system.states, [*ends], apply("if_above", left, 0, 0, 1)),
+    ]
+
+
 def _controlled_step(
     system: System, control: StepControl, span_tu: Expr
 ) -> tuple[list[Statement], list[Statement]]:
     """Return the two halves of one try. As with even steps, the processor overlaps the halves of different rows."""
     began = system.time + (span_tu - control.left)
-    limits = apply("min", longest_step(timed_terms(system), system.time), longest_near_events(system))
-    [longest] = system.at(system.states, began, limits)
     events = firing(system, began, apply("if_above", control.left, 0, 1, 0))
-    opening = [*events, noted_triggers(system, began), control.chosen(longest)]
+    opening = [*events, noted_triggers(system, began), control.chosen(_longest_step(system, began))]
     if (exact := _exact_step(system, control.step * SPEED)) is None:
         stages, values, error = _checked_step(system, began, control.step)
     else:  # Only its events are left to be found.
-        ends = {local(f"end{index}"): exact.get(state, state) for index, state in enumerate(system.states)}
+        ends = _ends(system, exact)
         stages, values, error = [{}, {}, {}, ends], [*ends], _NO_ERROR
     decided = control.decided(error, crossing_share(system, values, began + control.step))
     return [*opening, *stages[:3]], [
@@ -136,12 +156,13 @@ def one_tick(system: System, real_time: bool) -> list[Pass]:
         return [statements]
     if not system.is_typed:
         return tick_in_even_steps(system)
-    system, constant = _with_constant_parts(system)
     control = _control(system, real_time)
+    opening = [{control.left: TICK_TU}] if exact is None else _unless_eventful(system, exact, control.left)
+    system, constant = _with_constant_parts(system)
     busy = flag("busy")
     first, second = _controlled_step(system, control, TICK_TU)
     still_busy = {busy: anywhere_above(control.left, 0)}
     return [
-        [constant, control.begun(), {control.left: TICK_TU}, still_busy],
+        [constant, control.begun(), *opening, still_busy],
         Again(busy, [first, [*second, still_busy]]),
     ]

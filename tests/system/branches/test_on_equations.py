@@ -29,7 +29,7 @@ def typed(equations, start, value, **keys):
 
 
 def test_a_twin_that_is_not_the_experiments_network_is_warned_of(pair):
-    Path("twin.toml").write_text('backend = "ideal"\n[sim]\ngenerator = [{ a = 1.06 }, { a = 1.06 }]\n')
+    Path("twin.toml").write_text('backend = "ideal"\n' + "[[sim.generator]]\na = 1.06\nleak = 0.01\n" * 2)
     branch = labrig.follow(pair, "twin.toml", axis={"k": (0, 0.03)})
     assert any("not the experiment's" in each for each in branch.warnings)
 
