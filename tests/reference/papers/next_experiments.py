@@ -40,8 +40,9 @@ def mean_field():
         now, before = (field.mean(axis=-1, keepdims=True) for field in (u, past("u", tau[:, None])))
         return {"K": 0.1 * (now - u) + k[:, None] * (before - u)}
 
-    start = {"u": np.tile(np.linspace(-2, 2, 20), (3, 1)), "v": np.zeros((3, 20))}
-    circuits = fhn(a=np.linspace(0.6, 0.8, 20))
+    # The values are rounded as in the experiment's file, since the state out of synchrony is sensitive to them.
+    start = {"u": np.tile(np.linspace(-2, 2, 20).round(5), (3, 1)), "v": np.zeros((3, 20))}
+    circuits = fhn(a=np.linspace(0.6, 0.8, 20).round(6))
     return {"k": k, "tau": tau} | _second_half(circuits, coupling, start, longest_delay=2)
 
 
