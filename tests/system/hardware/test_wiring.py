@@ -82,7 +82,8 @@ def test_a_wire_that_comes_off_in_mid_run_is_named_also_when_the_file_is_measure
         until(lambda: run.time_s > 1)
         assert "dead channel" not in run.summary().verdict
         bench.generators[1].ao = -1
-        until(lambda since_s=run.time_s: run.time_s > since_s + 1)
+        # How soon that shows depends on the phases at which the wire came off.
+        until(lambda: "dead channel" in run.summary().verdict)
     for summary in (run.summary(), labrig.load(run.path, threshold=0.1).summary):
         [text] = [each["text"] for each in summary.doubts if each["code"] == "dead channel"]
         assert text.startswith("Node 2:")
