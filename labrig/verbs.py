@@ -3,9 +3,9 @@
 import functools
 import logging
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from .analysis.summary import Summary as Summary
 from .config.sources import Source, is_hdf5
@@ -80,6 +80,19 @@ def start(
     return Run(plan, False, endless, watcher.compiling, watcher.caution).begin(path)
 
 
+_Result = TypeVar("_Result", Sweep, Branch)
+
+
+def _run_to_its_end(run: Callable[[Watcher], _Result], request_stop: Callable[[], None]) -> _Result:
+    """Run a sweep or a branch so that Ctrl-C stops it safely, and log its warnings."""
+    watcher = _logging_watcher()
+    with stop_signals_calling(request_stop, pass_on=True):
+        result = run(watcher)
+    for text in result.warnings:
+        watcher.caution(text)
+    return result
+
+
 def sweep(
     experiment: Source,
     rig: Source | None = None,
@@ -108,12 +121,7 @@ def sweep(
     )
     path = None if out is None else Path(out)
     running = SweepRun(plan, path, resume=resume, traces=traces, workers=workers, scheduler=scheduler)
-    watcher = _logging_watcher()
-    with stop_signals_calling(running.request_stop, pass_on=True):
-        result = running.run(watcher)
-    for text in result.warnings:
-        watcher.caution(text)
-    return result
+    return _run_to_its_end(running.run, running.request_stop)
 
 
 def follow(
@@ -130,12 +138,7 @@ def follow(
 
     plan = read_plan(experiment, rig, knobs, seed=seed)
     running = BranchRun(plan, chosen_axis(plan, axis), None if out is None else Path(out))
-    watcher = _logging_watcher()
-    with stop_signals_calling(running.request_stop, pass_on=True):
-        branch = running.run(watcher)
-    for text in branch.warnings:
-        watcher.caution(text)
-    return branch
+    return _run_to_its_end(running.run, running.request_stop)
 
 
 def _settle(value: str | float) -> Time:

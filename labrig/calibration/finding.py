@@ -7,6 +7,7 @@ import numpy as np
 
 from ..config.plan import Floats
 from ..config.units import show_seconds
+from ..guard.calibrated import ROUGH_SHARE
 from .channel_fit import ChannelFit, fit_generator, fit_typed
 from .fitting.assessment import FittedValue
 from .fitting.reading_noise import converter_step_v, input_noise_v
@@ -17,7 +18,7 @@ from .target import WIRING_KEYS, Target
 from .wiring import Connection, is_copy
 
 _MOST_MISFIT = 0.05
-_ROUGH_SD, _MOST_SD = 0.02, 0.1  # Both are relative.
+_MOST_SD = 0.1  # It is relative.
 _LEAST_SD = 1e-4  # Relative. Neither a converter's gain nor the fit's integration is surer than this.
 _PINNED = ("volts_per_unit", "ao_volts_per_unit", "time_unit_s")  # These must be sure, and so must eps.
 _LARGE_LEAK = 0.3  # With more, a generator is nearer to fhn-leaky than to fhn.
@@ -136,12 +137,12 @@ def _accepted(probe: Probe, node: int, fit: ChannelFit, target: Target) -> tuple
         "output": best["ao_volts_per_unit"] * channel.ao_scale,
     }
     inverted = " and ".join(side for side in signs if signs[side] < 0)
-    vague = ", ".join(_vaguer_than(_ROUGH_SD, fit, target))
+    vague = ", ".join(_vaguer_than(ROUGH_SHARE, fit, target))
     remarks = []
     if inverted:
         remarks.append(f"The rig file has the wrong sign for its {inverted}. Calibration corrects that.")
     if vague:
-        remarks.append(f"The fit is rough: uncertain by over {100 * _ROUGH_SD:g} % are {vague}.")
+        remarks.append(f"The fit is rough: uncertain by over {100 * ROUGH_SHARE:g} % are {vague}.")
     if target.name == "fhn" and not target.is_typed and best.get("leak", 0) > _LARGE_LEAK:
         remarks.append(
             f"Its leak is {best['leak']:.2g}, where fhn has none. --model fhn-leaky may suit it better."

@@ -13,7 +13,7 @@ from .evidence import Evidence, highest, named_nodes
 
 # A curve goes on smoothly, so a reading may pass the probed range by this share of it before the curve is a guess.
 _NEAR_ENOUGH = 0.05
-_ROUGH_EPS = 0.02  # It is a share of eps. From here on, labrig calibrate calls a fit rough.
+ROUGH_SHARE = 0.02  # A fit is rough if a value is uncertain by more than this share of itself.
 _ROUGH_A = 0.005  # Near the edge of a regime, this change of a moves a rate by 10 %.
 _SPIKE_SWINGS = (2.0, 1.0)  # An ordinary spike reaches these sizes of u and v.
 _VOLTAGES = np.linspace(-3, 3, 601)  # The knees of every built-in model lie within these.
@@ -57,7 +57,7 @@ def rough_values(plan: Plan) -> list[str]:
         for node, known in zip(plan.wired, plan.rig.measured_generators(), strict=False)
         if known and known.uncertainty
         for key, value, most_sd in (
-            ("eps", known.eps, _ROUGH_EPS * (known.eps or 0)),
+            ("eps", known.eps, ROUGH_SHARE * (known.eps or 0)),
             ("a", known.a, _ROUGH_A),
         )
         if value is not None and (sd := known.uncertainty.get(key, 0.0)) > most_sd

@@ -4,9 +4,9 @@ import re
 import shutil
 
 import pytest
+from branches.conftest import pair  # noqa: F401
 from hardware.conftest import bench, standin_library  # noqa: F401
 from PySide6.QtCore import Qt
-from support import experiment
 
 import labrig
 from labrig.gui.session.activity import BRANCHING, IDLE
@@ -33,15 +33,6 @@ SAFE_V = 0.25
 
 
 @pytest.fixture
-def pair(folder):
-    """Two detuned oscillators. By SciPy and AUTO-07p, their two locked states meet at k = 0.0109951."""
-    coupling = [{"topology": "ring", "k": "k"}]
-    return experiment(
-        2, "1 s", settle=100, params={"k": 0.03}, generator={"a": [0.7, 0.75]}, coupling=coupling
-    )
-
-
-@pytest.fixture
 def on_cards(qtbot, tmp_path, pair, bench):  # noqa: F811
     bench.wire(2, a=[0.7, 0.75])
     with scope_in(tmp_path, pair, bench.rig({"safe_v": SAFE_V}, rate="20 kHz")) as window:
@@ -62,7 +53,7 @@ def wait_for_points(window):
     assert not error_in(window) and window.session.state == BRANCHING
 
 
-def test_the_equations_branch_is_drawn_exported_and_opened_again(qtbot, tmp_path, pair):
+def test_the_equations_branch_is_drawn_exported_and_opened_again(qtbot, tmp_path, pair):  # noqa: F811
     with scope_in(tmp_path, pair, "ideal") as window:
         page = follow(window, "0.04", "0.04")
         assert until(lambda: error_in(window), 30).startswith("k: the two ends are the same")
