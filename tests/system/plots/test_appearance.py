@@ -138,8 +138,9 @@ def test_a_clean_figure_loses_nothing(gappy):
     figure = labrig.plot(gappy, clean=True, out="a.pdf")
     assert not figure.texts and not figure.findobj(lambda artist: artist.get_gid() in MARKS)
     caption = Path("a.pdf.caption.txt").read_text("utf-8")
-    for fact in (gappy.title, "SIMULATED", "DOUBTFUL: 4 of 16", "At k = -0.1: 3 of 4 trials have a value"):
+    for fact in (gappy.title, "SIMULATED", "DOUBTFUL: 4 of 16"):
         assert fact in caption
+    assert "At k = -0.1: 3 of 4 trials have a value; they end in different states." in caption
     assert "At k = -0.05: 1 of 4 trials have a value; 3 not run." in caption
     assert "At k = 3: 4 of 4 trials have a value; 4 doubtful (unstable" in caption and "×" not in caption
     figure.savefig("b k=0.5")
