@@ -12,7 +12,10 @@ def repeated_class_names(root):
     """Map each class name that is defined more than once to the files that define it."""
     files = defaultdict(list)
     for folder in FOLDERS:
-        for path in sorted(each for each in (root / folder).rglob("*.py") if ".brian2" not in each.parts):
+        # The benchmarks keep their peers, which are not our source, in these two folders.
+        for path in sorted(
+            each for each in (root / folder).rglob("*.py") if not {".brian2", ".released"} & {*each.parts}
+        ):
             for node in ast.walk(ast.parse(path.read_text("utf-8"))):
                 if isinstance(node, ast.ClassDef):
                     files[node.name].append(path.relative_to(root).as_posix())
