@@ -187,8 +187,8 @@ DOUBTS = (
             "per cent off."
         ),
         remedy=(
-            "Run labrig calibrate, and use the rig file that it writes. If you have, the model does not describe "
-            "the circuits in this run: type their equations and fit those."
+            "Run labrig calibrate, and use the rig file that it writes. If this run already used that file, type "
+            "the circuits' own equations and calibrate with those."
         ),
     ),
     Doubt(
